@@ -1,0 +1,50 @@
+"""Where files live, how they are written, and how bad input is reported."""
+
+import difflib
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+# A wheel carries book/ and data/ inside the package; a checkout has them beside it.
+ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+SHIPPED = ROOT / "data"
+
+
+class InputError(ValueError):
+    """Something that the user supplied is wrong. The message says what, and is all they need."""
+
+
+def choose(what: str, value: object, choices: Iterable[str]) -> str:
+    """Return `value` if it is one of `choices`; otherwise raise an error that lists them."""
+    choices = list(choices)
+    if isinstance(value, str) and value in choices:
+        return value
+    close = difflib.get_close_matches(str(value), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(choices) or 'none'}")
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_format(path: Path, found: object, known: int) -> None:
+    """Refuse a stored file whose format version this release cannot read."""
+    if not isinstance(found, int) or not 1 <= found <= known:
+        raise InputError(
+            f"{path} has format {found!r}, and this release reads formats up to {known}. "
+            "A newer lossbench may have written it."
+        )

@@ -1,0 +1,174 @@
+"""Read, write and resample audio. Waveforms are float32 [channel, time]."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+import soxr
+import torch
+from torch import Tensor
+
+from ._common import InputError, atomic
+
+__all__ = ["read", "resample", "write"]
+
+_BLOCK = 1 << 18
+
+
+class Info(NamedTuple):
+    rate: int
+    channels: int
+    length: int
+    """In samples, as the file's header has it."""
+
+
+def read(
+    path: str | Path, *, start: int = 0, length: int | None = None, stream: int = 0
+) -> tuple[Tensor, int]:
+    """Return a file's samples [channel, time] and its rate.
+
+    `start` and `length`, in samples, select an excerpt without decoding the rest. `stream`
+    selects one of several audio streams, as in a `.stem.mp4`.
+    """
+    parts = list(blocks(path, start=start, length=length, stream=stream))
+    return torch.cat(parts, -1), info(path).rate
+
+
+def info(path: str | Path) -> Info:
+    """What a file's header says."""
+    path = Path(path)
+    with _named_errors(path):
+        if _native(path):
+            header = soundfile.info(path)
+            return Info(header.samplerate, header.channels, header.frames)
+        import av
+
+        with path.open("rb") as file, av.open(file, "r") as container:
+            track = container.streams.audio[0]
+            if track.duration and track.time_base:
+                seconds = float(track.duration * track.time_base)
+            else:
+                seconds = (container.duration or 0) / av.time_base
+            return Info(track.rate, track.channels, round(seconds * track.rate))
+
+
+def blocks(
+    path: str | Path, *, start: int = 0, length: int | None = None, stream: int = 0
+) -> Iterator[Tensor]:
+    """Yield a file as [channel, time] blocks, and raise if it turns out to be damaged."""
+    path, count = Path(path), 0
+    with _named_errors(path):
+        if _native(path):
+            decoded = _soundfile_blocks(path, start, length)
+        else:
+            decoded = _av_blocks(path, start, length, stream)
+        for block in decoded:
+            if not np.isfinite(block).all():
+                raise InputError(f"{path} holds NaN or infinite samples")
+            count += block.shape[1]
+            yield torch.from_numpy(np.ascontiguousarray(block))
+    if count == 0:
+        raise InputError(f"{path} holds no samples" + (f" from sample {start}" if start else ""))
+
+
+def write(path: str | Path, wave: Tensor, rate: int) -> None:
+    """Write [channel, time] or [time]. WAV holds floats, so nothing clips."""
+    path = Path(path)
+    kind = path.suffix[1:].upper()
+    if kind not in soundfile.available_formats():
+        raise InputError(f"Cannot write {path}: use .wav, .flac, .ogg or .mp3")
+    if kind != "WAV" and wave.abs().max() > 1:
+        raise InputError(f"{path} would clip: lower the level, or write .wav")
+    with atomic(path) as scratch:
+        samples = torch.atleast_2d(wave).detach().cpu().float().numpy().T
+        soundfile.write(scratch, samples, rate, "FLOAT" if kind == "WAV" else None, format=kind)
+
+
+def resample(wave: Tensor, rate: int, new_rate: int) -> Tensor:
+    """[..., time] at `rate` -> [..., time] at `new_rate`, with soxr's `HQ` filter."""
+    if rate == new_rate:
+        return wave
+    rows = wave.detach().cpu().float().reshape(-1, wave.shape[-1]).numpy()
+    converted = np.stack([soxr.resample(row, rate, new_rate, "HQ") for row in rows])
+    return torch.from_numpy(converted).reshape(*wave.shape[:-1], converted.shape[-1])
+
+
+def fit(wave: Tensor, length: int) -> Tensor:
+    """Cut or zero-pad [..., time] to [..., length]."""
+    return torch.nn.functional.pad(wave, (0, length - wave.shape[-1]))
+
+
+def round_to_16_bits(wave: Tensor) -> Tensor:
+    return (wave * 32768).round().clamp(-32768, 32767) / 32768
+
+
+@contextmanager
+def _named_errors(path: Path) -> Iterator[None]:
+    """Turn whatever a decoder raises into one line that names the file."""
+    if not path.is_file():
+        raise InputError(f"{path} is a folder" if path.is_dir() else f"{path} does not exist")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path} is empty")
+    try:
+        yield
+    except (InputError, PermissionError):
+        raise
+    except (RuntimeError, ValueError, IndexError, EOFError, OSError) as error:
+        raise InputError(f"{path} is not audio, or it is damaged or truncated") from error
+
+
+def _native(path: Path) -> bool:
+    """Whether libsndfile reads this file. PyAV takes the rest, and MP3, whose length libsndfile
+    only guesses when a header does not state it."""
+    with path.open("rb") as file:
+        magic = file.read(4)
+    return magic in (b"RIFF", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS")
+
+
+def _soundfile_blocks(path: Path, start: int, length: int | None) -> Iterator[np.ndarray]:
+    with soundfile.SoundFile(path) as file:
+        _check_complete(path, file.extra_info)
+        file.seek(min(start, file.frames))
+        left = file.frames - start if length is None else min(length, file.frames - start)
+        while left > 0:
+            block = file.read(min(left, _BLOCK), dtype="float32", always_2d=True)
+            if not len(block):
+                raise InputError(f"{path} is truncated")
+            left -= len(block)
+            yield block.T
+
+
+def _check_complete(path: Path, log: str) -> None:
+    """libsndfile reads a cut-off WAV, AIFF or Ogg as a shorter one, and only logs the fact."""
+    sizes = re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", log)
+    # A writer that cannot seek leaves a placeholder near 2³¹ or 2³² in place of the size.
+    if (sizes and int(sizes[2]) < int(sizes[1]) < 0x7F000000) or "lacks an end-of-stream" in log:
+        raise InputError(f"{path} is truncated")
+
+
+def _av_blocks(path: Path, start: int, length: int | None, stream: int) -> Iterator[np.ndarray]:
+    import av
+
+    # An open file, since FFmpeg would take some names for network addresses.
+    with path.open("rb") as file, av.open(file, "r") as container:
+        track = container.streams.audio[stream]
+        tick = track.time_base
+        assert tick is not None
+        origin = track.start_time or 0
+        if lead := max(0, start - 8192):  # a decoder needs a few frames to settle
+            container.seek(origin + int(lead / (tick * track.rate)), stream=track)
+        to_planar = av.AudioResampler(format="fltp")
+        position = None if lead else 0
+        for frame in container.decode(track):
+            if position is None:
+                position = round(((frame.pts or 0) - origin) * tick * track.rate)
+            for converted in to_planar.resample(frame):
+                stop = None if length is None else start + length - position
+                yield converted.to_ndarray()[:, max(0, start - position) : stop]
+                position += converted.samples
+                if length is not None and position >= start + length:
+                    return

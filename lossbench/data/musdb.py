@@ -1,0 +1,60 @@
+"""The folders of MUSDB18 (AAC stems) and MUSDB18-HQ (WAV), by Rafii et al."""
+
+from pathlib import Path
+
+from .._common import InputError
+from .music import STEMS, Song, Stem
+
+LAYOUTS = {
+    "musdb18": "{train,test}/<Artist - Title>.stem.mp4",
+    "musdb18hq": "{train,test}/<Artist - Title>/{mixture,vocals,drums,bass,other}.wav",
+}
+_STREAMS = ("mixture", "drums", "bass", "other", "vocals")
+VALIDATION = {
+    "Actions - One Minute Smile",
+    "Alexander Ross - Goodbye Bolero",
+    "ANiMAL - Rockshow",
+    "Clara Berry And Wooldog - Waltz For My Victims",
+    "Fergessen - Nos Palpitants",
+    "James May - On The Line",
+    "Johnny Lokke - Promises & Lies",
+    "Leaf - Summerghost",
+    "Meaxic - Take A Step",
+    "Patrick Talbot - A Reason To Leave",
+    "Skelpolu - Human Mistakes",
+    "Traffic Experiment - Sirens",
+    "Triviul - Angelsaint",
+    "Young Griffo - Pennies",
+}
+
+
+def songs(edition: str, root: Path, split: str) -> list[Song]:
+    """A split's songs. The 14 customary validation songs are taken out of `train`."""
+    folder = root / ("test" if split == "test" else "train")
+    found = listing(edition, folder)
+    if not found:
+        raise InputError(f"{folder} holds no {edition} songs. Expected {LAYOUTS[edition]}")
+    if split != "test":
+        found = [song for song in found if (song.name in VALIDATION) == (split == "valid")]
+    if not found:
+        raise InputError(
+            f"{folder} needs songs both in and out of MUSDB18's validation list: "
+            + ", ".join(sorted(VALIDATION))
+        )
+    for song in found:
+        if missing := [stem.path for stem in song.stems if not stem.path.is_file()]:
+            raise InputError(f"{missing[0]} is missing. Expected {LAYOUTS[edition]}")
+    return found
+
+
+def listing(edition: str, folder: Path) -> list[Song]:
+    """The songs in a folder, passing over stray and hidden files."""
+    found = []
+    for path in sorted(folder.glob("[!.]*")):
+        if edition == "musdb18" and path.name.endswith(".stem.mp4"):
+            stems = tuple(Stem(path, _STREAMS.index(stem)) for stem in STEMS)
+            found.append(Song(path.name.removesuffix(".stem.mp4"), stems, Stem(path)))
+        elif edition == "musdb18hq" and any((path / f"{stem}.wav").is_file() for stem in STEMS):
+            stems, mix = tuple(Stem(path / f"{stem}.wav") for stem in STEMS), path / "mixture.wav"
+            found.append(Song(path.name, stems, Stem(mix) if mix.is_file() else None))
+    return found

@@ -1,0 +1,13 @@
+"""Losses that compare an estimate with its target. Lower is better.
+
+>>> import torch
+>>> from lossbench import losses
+>>> target = torch.ones(2, 4, 8000)  # [batch, source, time]
+>>> losses.get("l1_time")(0.75 * target, target)
+tensor(0.2500)
+"""
+
+from . import masks, phase_sensitive, spectrogram, waveform  # noqa: F401 (they declare losses)
+from .base import Loss, declaration, get, names
+
+__all__ = ["Loss", "declaration", "get", "names"]

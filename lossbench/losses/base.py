@@ -1,0 +1,165 @@
+"""How a loss is declared, and the module that turns its formula into a batch's value."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from .._common import InputError, choose
+from ..signals import STFT, Signals, check_same_shape
+
+Formula = Callable[..., Tensor]
+FAMILIES = ("distance", "log distance", "ratio", "mask", "phase-sensitive", "composite")
+DOMAINS = ("spectrogram", "waveform")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """All that the catalogue, the tables and the command line know about a loss."""
+
+    name: str
+    family: str
+    domain: str
+    latex: str
+    citation: str
+    splits_by_source: bool
+    """With its default options, the loss is the mean of one term for each source."""
+    function: Formula
+
+    @property
+    def summary(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The loss's own keyword options, with their defaults."""
+        return dict(self.function.__kwdefaults__ or {})
+
+
+_DECLARED: dict[str, Declaration] = {}
+
+
+def declare(
+    family: str, domain: str, latex: str, citation: str, *, splits_by_source: bool = True
+) -> Callable[[Formula], Formula]:
+    """Register a formula under its function's name.
+
+    A formula takes `Signals` named `estimate`, `target` and, if it needs it, `mixture`.
+    It returns [batch] or [batch, source].
+    """
+
+    def register(function: Formula) -> Formula:
+        _DECLARED[function.__name__] = Declaration(
+            function.__name__,
+            choose("family", family, FAMILIES),
+            choose("domain", domain, DOMAINS),
+            latex,
+            citation,
+            splits_by_source,
+            function,
+        )
+        return function
+
+    return register
+
+
+def names() -> list[str]:
+    """Every loss that compares an estimate with a target."""
+    return list(_DECLARED)
+
+
+def declaration(name: str) -> Declaration:
+    """A loss's family, domain, formula, citation and options."""
+    return _DECLARED[choose("loss", name, _DECLARED)]
+
+
+class Loss(nn.Module):
+    """A declared loss with its options set. `losses.get` makes one."""
+
+    def __init__(
+        self, declared: Declaration, stft: STFT, reduction: str, options: dict[str, Any]
+    ) -> None:
+        super().__init__()
+        for option, value in options.items():
+            default = declared.options[choose(f"{declared.name} option", option, declared.options)]
+            if isinstance(default, float) and not isinstance(value, int | float):
+                raise InputError(f"{declared.name} needs a number for {option}; got {value!r}")
+        self.declaration, self.stft, self.options = declared, stft, options
+        self.reduction = choose("reduction", reduction, ("mean", "none"))
+        self._needs_mixture = "mixture" in inspect.signature(declared.function).parameters
+
+    def extra_repr(self) -> str:
+        return ", ".join([self.declaration.name, *(f"{k}={v}" for k, v in self.options.items())])
+
+    def forward(
+        self,
+        estimate: Tensor | Signals,
+        target: Tensor | Signals,
+        mixture: Tensor | Signals | None = None,
+        *,
+        reduction: str | None = None,
+    ) -> Tensor:
+        """Compare [batch, source, (channel,) time] waveforms, or `Signals`.
+
+        `mixture` is [batch, (channel,) time], and defaults to the targets' sum. An estimate that
+        arrives as `Signals` brings its own STFT. Returns a scalar, or [batch] without reduction.
+        """
+        reduction = choose("reduction", reduction or self.reduction, ("mean", "none"))
+        if isinstance(estimate, Tensor) and isinstance(target, Tensor):
+            check_same_shape(estimate.shape, target.shape)
+        stft = estimate.stft if isinstance(estimate, Signals) else self.stft
+        estimate, target = _view(estimate, stft), _view(target, stft)
+        check_same_shape(estimate.shape, target.shape)
+        if mixture is not None:
+            mixture = _mixture_view(mixture, target)
+        device = target.wave.device.type
+        can_cast = torch.amp.is_autocast_available(device)
+        with torch.autocast(device, enabled=False) if can_cast else nullcontext():
+            inputs = [estimate, target]
+            if self._needs_mixture:
+                inputs.append(mixture or Signals(target.wave.sum(1, keepdim=True), stft))
+            values = self.declaration.function(*inputs, **self.options)
+            values = values.reshape(len(values), -1).mean(1)
+        return values.mean() if reduction == "mean" else values
+
+
+def _view(sources: Tensor | Signals, stft: STFT) -> Signals:
+    if not isinstance(sources, Tensor | Signals):
+        raise InputError(f"A loss takes torch tensors; got {type(sources).__name__}")
+    if isinstance(sources, Tensor):
+        return Signals(sources, stft)
+    return sources if sources.stft == stft else Signals(sources.wave, stft)
+
+
+def _mixture_view(mixture: Tensor | Signals, target: Signals) -> Signals:
+    batch, _, channels, length = target.shape
+    fitting = [(batch, channels, length), (batch, 1, channels, length)]
+    if mixture.shape not in fitting + [(batch, length)] * (channels == 1):
+        raise InputError(f"The mixture has shape {tuple(mixture.shape)}, the target {target.shape}")
+    if isinstance(mixture, Tensor):
+        mixture = mixture.reshape(batch, 1, channels, length)
+    return _view(mixture, target.stft)
+
+
+def get(
+    name: str,
+    *,
+    sample_rate: int = 44100,
+    n_fft: int | None = None,
+    hop: int | None = None,
+    reduction: str = "mean",
+    **options: Any,
+) -> Loss:
+    """Make the loss called `name`.
+
+    Waveforms go through an STFT of about 80 ms at `sample_rate`, with a hop of a quarter of
+    that, unless `n_fft` or `hop` say otherwise. Further options are the loss's own.
+    """
+    if sample_rate < 1000:
+        raise InputError(f"sample_rate is in hertz; got {sample_rate}")
+    n_fft = n_fft or STFT.for_rate(sample_rate).n_fft
+    return Loss(declaration(name), STFT(n_fft, hop or n_fft // 4), reduction, options)

@@ -1,0 +1,35 @@
+"""Losses whose target magnitude shrinks where the mixture's phase is wrong for the source."""
+
+import torch
+from torch import Tensor
+
+from ..signals import Signals
+from .base import declare
+from .terms import EPS, db, energy, l2
+
+
+def _in_phase(target: Signals, mixture: Signals) -> Tensor:
+    """|S| cos(∠X − ∠S), kept within [0, |X|]: [batch, source, channel, frame, bin]."""
+    s, x = target.spectrum, mixture.spectrum
+    projected = (s.real * x.real + s.imag * x.imag) / mixture.magnitude.clamp_min(EPS)
+    return projected.clamp_min(0).minimum(mixture.magnitude)
+
+
+@declare("phase-sensitive", "spectrogram", r"\operatorname{mean} (\hat A - P)^2", "erdogan2015")
+def psa(estimate: Signals, target: Signals, mixture: Signals) -> Tensor:
+    """L2 to the part of the target that is in phase with the mixture."""
+    return l2(estimate.magnitude, _in_phase(target, mixture))
+
+
+@declare(
+    "phase-sensitive",
+    "spectrogram",
+    r"-c \tanh\left(\frac{1}{c} \operatorname{dB}"
+    r" \frac{\sum P}{\sum (\sqrt{\hat A} - \sqrt{P})^2}\right)",
+    "erdogan2018",
+)
+def snr_psa(estimate: Signals, target: Signals, mixture: Signals, *, cap: float = 20.0) -> Tensor:
+    """An SNR on square-rooted phase-sensitive magnitudes that saturates at c = `cap` dB."""
+    wanted = _in_phase(target, mixture).flatten(2)
+    error = (estimate.magnitude.flatten(2) + EPS).sqrt() - (wanted + EPS).sqrt()
+    return -cap * torch.tanh(db(wanted.sum(-1) / (energy(error) + EPS)) / cap)

@@ -1,0 +1,42 @@
+"""The pieces that formulas share."""
+
+import torch
+from torch import Tensor
+
+EPS = 1e-8
+
+
+def db(value: Tensor) -> Tensor:
+    """Decibels, with a floor of -80."""
+    return 10 * torch.log10(value + EPS)
+
+
+def l1(estimate: Tensor, target: Tensor) -> Tensor:
+    """Mean absolute error: [batch, source, ...] -> [batch, source]."""
+    return (estimate - target).abs().flatten(2).mean(-1)
+
+
+def l2(estimate: Tensor, target: Tensor) -> Tensor:
+    """Mean squared error: [batch, source, ...] -> [batch, source]."""
+    return (estimate - target).square().flatten(2).mean(-1)
+
+
+def vectors(sources: Tensor, per_source: bool) -> Tensor:
+    """[batch, source, ...] -> [batch, source, n], or [batch, 1, n] with all sources pooled."""
+    return sources.flatten(2) if per_source else sources.flatten(1)[:, None]
+
+
+def energy(vector: Tensor) -> Tensor:
+    """[..., n] -> [...]."""
+    return vector.square().sum(-1)
+
+
+def best_gain(estimate: Tensor, target: Tensor) -> Tensor:
+    """The gain that takes the target nearest to the estimate: [..., n] -> [...]."""
+    return (estimate * target).sum(-1) / (energy(target) + EPS)
+
+
+def si_sdr(estimate: Tensor, target: Tensor) -> Tensor:
+    """[..., n] -> [...], in dB. The guard is outside the ratio, so that silence scores worst."""
+    scaled = best_gain(estimate, target)[..., None] * target
+    return db(energy(scaled) / (energy(scaled - estimate) + EPS))

@@ -1,0 +1,95 @@
+"""Losses on waveforms. A masking model reaches them through the inverse STFT."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from ..signals import STFT, Signals, modulus
+from .base import declare
+from .terms import EPS, best_gain, db, energy, l1, l2, si_sdr, vectors
+
+
+@declare("distance", "waveform", r"\operatorname{mean} |\hat s - s|", "defossez2019")
+def l1_time(estimate: Signals, target: Signals) -> Tensor:
+    """The mean absolute error of the samples."""
+    return l1(estimate.wave, target.wave)
+
+
+@declare("distance", "waveform", r"\operatorname{mean} (\hat s - s)^2", "guso2020")
+def l2_time(estimate: Signals, target: Signals) -> Tensor:
+    """The mean squared error of the samples."""
+    return l2(estimate.wave, target.wave)
+
+
+@declare(
+    "log distance", "waveform", r"\operatorname{dB}(\operatorname{mean} |\hat s - s|)", "guso2020"
+)
+def log_l1_time(estimate: Signals, target: Signals) -> Tensor:
+    """Each source's absolute error of the samples, in decibels."""
+    return db(l1(estimate.wave, target.wave))
+
+
+@declare(
+    "log distance",
+    "waveform",
+    r"\operatorname{dB}(\operatorname{mean} (\hat s - s)^2)",
+    "heitkaemper2020",
+)
+def log_l2_time(estimate: Signals, target: Signals) -> Tensor:
+    """Each source's squared error in decibels: its negative SNR, up to a constant."""
+    return db(l2(estimate.wave, target.wave))
+
+
+@declare(
+    "ratio", "waveform", r"-\operatorname{SI}(\hat s, s)", "leroux2019", splits_by_source=False
+)
+def sisdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) -> Tensor:
+    """Scale-invariant SDR. One gain serves all sources, unless `per_source`."""
+    return -si_sdr(vectors(estimate.wave, per_source), vectors(target.wave, per_source))
+
+
+@declare(
+    "ratio",
+    "waveform",
+    r"-\operatorname{dB} \frac{\|s\|^2}{\|s - \hat s\|^2} - \min(0, \operatorname{dB}(\alpha^2))",
+    "leroux2019",
+    splits_by_source=False,
+)
+def sdsdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) -> Tensor:
+    """Scale-dependent SDR: the SNR over all sources, less a penalty for being too quiet."""
+    found, wanted = vectors(estimate.wave, per_source), vectors(target.wave, per_source)
+    snr = db(energy(wanted) / (energy(wanted - found) + EPS))
+    return -snr - db(best_gain(found, wanted).square()).clamp_max(0)
+
+
+@declare(
+    "composite",
+    "waveform",
+    r"\operatorname*{mean}_{\text{resolutions}} \left( \frac{\|\hat A - A\|}{\|A\|}"
+    r" + \operatorname{mean} |\log_{10} \hat A - \log_{10} A| \right)",
+    "yamamoto2020",
+    splits_by_source=False,
+)
+def multi_stft(
+    estimate: Signals, target: Signals, *, n_ffts: Sequence[int] = (4096, 2048, 1024)
+) -> Tensor:
+    """Spectral convergence plus log-magnitude error, on fresh STFTs of the waveforms.
+
+    Each hop is a quarter of its FFT. Magnitudes under 1e-4 count as equally silent.
+    """
+    # On a CPU, one example's spectrograms fit in the cache, and a whole batch's do not.
+    size = 1 if target.wave.is_cpu else target.shape[0]
+    pieces = zip(estimate.wave.split(size), target.wave.split(size), strict=True)
+    terms = [torch.stack([_one_stft(e, t, n) for n in n_ffts], 1) for e, t in pieces]
+    return torch.cat(terms).mean(1)
+
+
+def _one_stft(estimate: Tensor, target: Tensor, n_fft: int) -> Tensor:
+    """[batch, source, channel, time] -> [batch]."""
+    stft = STFT(n_fft, n_fft // 4)
+    found, wanted = modulus(stft(estimate)).flatten(1), modulus(stft(target)).flatten(1)
+    size = wanted.norm(dim=1)
+    # Convergence is relative to the target, so it is left out where that is silent.
+    convergence = (found - wanted).norm(dim=1) / size.clamp_min(EPS) * (size > EPS)
+    return convergence + (found.clamp_min(1e-4) / wanted.clamp_min(1e-4)).log10().abs().mean(1)

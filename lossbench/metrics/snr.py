@@ -1,0 +1,32 @@
+"""Scale-invariant signal-to-noise ratio (Le Roux et al., 2019)."""
+
+import torch
+from torch import Tensor
+
+from ..signals import check_same_shape, widen
+
+LIMIT = 120.0
+
+
+def si_snr(estimate: Tensor, target: Tensor, *, zero_mean: bool = True) -> Tensor:
+    """[..., time] -> [...], in dB, between -120 and 120.
+
+    No guard depends on the signals' level. Silence on either side gets the lowest score.
+
+    >>> si_snr(torch.tensor([3.0, -1, 1, -3]), torch.tensor([1.0, -1, 1, -1]))
+    tensor(6.0206)
+    """
+    check_same_shape(estimate.shape, target.shape)
+    estimate, target = _unit(estimate, zero_mean), _unit(target, zero_mean)
+    cosine = (estimate * target).sum(-1, keepdim=True)
+    noise = (estimate - cosine * target).square().sum(-1)  # 1 - cosine² would cancel to nothing
+    floor = 10 ** (-LIMIT / 10)
+    return 10 * torch.log10((cosine[..., 0].square() / noise.clamp_min(floor)).clamp_min(floor))
+
+
+def _unit(wave: Tensor, zero_mean: bool) -> Tensor:
+    wave = widen(wave)
+    if zero_mean:
+        wave = wave - wave.mean(-1, keepdim=True)
+    energy = wave.square().sum(-1, keepdim=True)
+    return wave / torch.where(energy > 0, energy, 1).sqrt()

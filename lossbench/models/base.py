@@ -1,0 +1,41 @@
+"""What every model offers to the training loop and to separation."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from .._common import InputError
+from ..signals import STFT, Signals
+
+
+class Separator(nn.Module):
+    """Takes a mixture [batch, (channel,) time], and returns its sources as `Signals`."""
+
+    level: Tensor
+    """The RMS of the training mixtures, or 0 if it has not been measured."""
+
+    def __init__(self, sources: Sequence[str], sample_rate: int, channels: int, stft: STFT) -> None:
+        super().__init__()
+        self.sources, self.sample_rate, self.channels = tuple(sources), sample_rate, channels
+        self.stft = stft
+        self.trained_sources = len(self.sources)  # the loss sees this many, from the first
+        self.config: dict[str, Any] = {}  # the arguments of `models.build` that make this model
+        self.register_buffer("level", torch.zeros(()))
+
+    def analyse(self, mixture: Tensor | Signals) -> Signals:
+        """The mixture as `Signals` with one source, and this model's STFT."""
+        if isinstance(mixture, Signals):
+            return mixture
+        signals = Signals(mixture.unsqueeze(1), self.stft) if mixture.ndim in (2, 3) else None
+        if signals is None or signals.shape[2] != self.channels:
+            raise InputError(
+                f"This model takes [batch, {self.channels}, time]; got {tuple(mixture.shape)}"
+            )
+        return signals
+
+    def calibrate(self, mixtures: Iterable[Tensor]) -> None:
+        """Take statistics from the training mixtures, each [channel, time], before training."""
+        powers = [float(mixture.square().mean()) for mixture in mixtures]
+        self.level.fill_((sum(powers) / len(powers)) ** 0.5)

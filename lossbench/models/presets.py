@@ -1,0 +1,42 @@
+"""Each architecture's sizes at each preset."""
+
+import inspect
+from typing import Any
+
+from .._common import choose
+from .base import Separator
+from .umx import UMX
+
+PRESETS = ("smoke", "cpu", "paper")
+
+_JUMX: dict[str, dict[str, Any]] = {
+    "smoke": dict(sample_rate=16000, channels=1, n_fft=512, hop=256, hidden=16, layers=1),
+    "cpu": dict(sample_rate=16000, channels=1, n_fft=1024, hop=512, hidden=128, layers=2),
+    "paper": dict(sample_rate=44100, channels=2, n_fft=4096, hop=1024, hidden=1024, layers=3),
+}
+_MODELS: dict[str, tuple[type[Separator], dict[str, dict[str, Any]]]] = {
+    "jumx": (UMX, {preset: size | {"joint": True} for preset, size in _JUMX.items()}),
+    # Four networks of half the width have about as many weights as the joint one.
+    "umx": (UMX, {p: s | {"joint": False, "hidden": s["hidden"] // 2} for p, s in _JUMX.items()}),
+}
+
+
+def names() -> list[str]:
+    """The architectures that `build` knows."""
+    return list(_MODELS)
+
+
+def configure(name: str, preset: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The preset's sizes, with `options` checked and put in their place."""
+    architecture, sizes = _MODELS[choose("model", name, _MODELS)]
+    for option in options:
+        choose(f"{name} option", option, inspect.signature(architecture).parameters)
+    return sizes[choose("preset", preset, PRESETS)] | options
+
+
+def build(name: str, *, preset: str = "cpu", **options: Any) -> Separator:
+    """Make an untrained model. `options` replace the preset's sizes, or select a variant."""
+    config = configure(name, preset, options)
+    model = _MODELS[name][0](**config)
+    model.config = {"name": name, **config}
+    return model

@@ -1,0 +1,111 @@
+"""Open-Unmix (Stöter et al., 2019) and the variants of Gusó's thesis."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import torch
+from torch import Tensor, nn
+
+from .._common import InputError
+from ..signals import STFT, Signals, widen
+from .base import Separator
+
+
+def _dense(inputs: int, outputs: int) -> nn.Sequential:
+    return nn.Sequential(nn.Linear(inputs, outputs, bias=False), nn.BatchNorm1d(outputs))
+
+
+class _Network(nn.Module):
+    """One Open-Unmix network, with an output head for each of its sources."""
+
+    def __init__(
+        self, heads: int, channels: int, heard: int, bins: int, hidden: int, layers: int
+    ) -> None:
+        super().__init__()
+        self.input_offset = nn.Parameter(torch.zeros(heard))
+        self.input_scale = nn.Parameter(torch.ones(heard))
+        self.encode = _dense(channels * heard, hidden)
+        dropout = 0.4 if layers > 1 else 0.0
+        self.lstm = nn.LSTM(
+            hidden, hidden // 2, layers, batch_first=True, dropout=dropout, bidirectional=True
+        )
+        self.merge = _dense(2 * hidden, hidden)
+        self.decode = _dense(hidden, heads * channels * bins)
+        self.output_scale = nn.Parameter(torch.ones(bins))
+        self.output_offset = nn.Parameter(torch.ones(bins))
+
+    def forward(self, magnitude: Tensor) -> Tensor:
+        """[batch, channel, frame, bin] -> [batch, head, channel, frame, bin], before the ReLU."""
+        batch, channels, frames, bins = magnitude.shape
+        x = (magnitude[..., : len(self.input_scale)] + self.input_offset) * self.input_scale
+        x = x.transpose(1, 2).reshape(batch * frames, -1)  # [batch × frame, channel × bin]
+        x = self.encode(x).tanh().reshape(batch, frames, -1)  # [batch, frame, hidden]
+        x = torch.cat([x, self.lstm(x)[0]], -1).flatten(0, 1)  # [batch × frame, 2 × hidden]
+        x = self.decode(self.merge(x).relu()).reshape(batch, frames, -1, channels, bins)
+        x = widen(x.permute(0, 2, 3, 1, 4).contiguous())
+        return torch.addcmul(self.output_offset, x, self.output_scale)
+
+
+class UMX(Separator):
+    """Predicts a magnitude mask for each source.
+
+    With `joint`, one network serves all sources; otherwise each has its own. With `residual`,
+    the last source is whatever the others leave. With `softmax`, the masks add up to one.
+    The networks hear the mixture up to `bandwidth` hertz, and mask all of it.
+    """
+
+    def __init__(
+        self,
+        *,
+        sample_rate: int,
+        channels: int,
+        n_fft: int,
+        hop: int,
+        hidden: int,
+        layers: int,
+        joint: bool,
+        residual: bool = False,
+        softmax: bool = False,
+        bandwidth: int = 16000,
+        sources: Sequence[str] = ("vocals", "drums", "bass", "other"),
+    ) -> None:
+        super().__init__(sources, sample_rate, channels, STFT(n_fft, hop))
+        if residual and softmax:
+            raise InputError("Softmax masks leave no residual: choose one of the two")
+        if hidden % 2:
+            raise InputError(f"The LSTM's two directions need an even hidden size; got {hidden}")
+        self.residual, self.softmax = residual, softmax
+        self.trained_sources = len(sources) - residual
+        bins = n_fft // 2 + 1
+        self.heard = min(bins, bandwidth * n_fft // sample_rate + 1)
+        heads = [self.trained_sources] if joint else [1] * self.trained_sources
+        self.networks = nn.ModuleList(
+            _Network(count, channels, self.heard, bins, hidden, layers) for count in heads
+        )
+
+    def forward(self, mixture: Tensor | Signals) -> Signals:
+        mixture = self.analyse(mixture)
+        outputs = [network(mixture.magnitude[:, 0]) for network in self.networks]
+        scores = torch.cat(outputs, 1) if len(outputs) > 1 else outputs[0]
+        mask = scores.softmax(1) if self.softmax else scores.relu()
+        if self.residual:
+            mask = torch.cat([mask, 1 - mask.sum(1, keepdim=True)], 1)
+        return mixture.masked(mask)
+
+    @torch.no_grad()
+    def calibrate(self, mixtures: Iterable[Tensor]) -> None:
+        """Start the input scalers at each bin's mean and deviation in the mono mixtures."""
+        moments = torch.zeros(3, self.heard, dtype=torch.float64)  # count, sum, sum of squares
+
+        def measured() -> Iterator[Tensor]:
+            for mixture in mixtures:
+                magnitude = self.stft(mixture.mean(0))[:, : self.heard].abs().double()
+                moments.add_(torch.stack([magnitude.pow(power).sum(0) for power in range(3)]))
+                yield mixture
+
+        super().calibrate(measured())
+        mean, square = moments[1:] / moments[0]
+        deviation = (square - mean.square()).clamp_min(1e-12).sqrt()
+        for network in self.networks:
+            assert isinstance(network, _Network)
+            network.input_offset.copy_(-mean)
+            network.input_scale.copy_(1 / deviation.clamp_min(1e-4 * deviation.max()))

@@ -1,0 +1,43 @@
+"""Where a run trains, and in which precision."""
+
+import os
+import platform
+import re
+from pathlib import Path
+
+import torch
+
+from .._common import InputError
+
+
+def resolve(name: str) -> torch.device:
+    """`auto` takes CUDA, then MPS, then the CPU."""
+    present = [f"cuda:{index}" for index in range(torch.cuda.device_count())]
+    present = ["cuda", *present] if torch.cuda.is_available() else []
+    present += ["mps"] * torch.backends.mps.is_available() + ["cpu"]
+    if name != "auto" and name not in present:
+        raise InputError(f"No device {name!r} here. Choose from: auto, {', '.join(present)}")
+    return torch.device(present[0] if name == "auto" else name)
+
+
+def compute_type(precision: str, device: torch.device) -> torch.dtype:
+    """What `mixed` means on a device. A CPU without bfloat16 instructions would only slow down."""
+    if precision == "mixed" and device.type == "cuda":
+        return torch.float16
+    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
+    if precision == "mixed" and device.type == "cpu" and native():
+        return torch.bfloat16
+    return torch.float32
+
+
+def cores() -> int:
+    """The CPU cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def describe(device: torch.device) -> str:
+    if device.type == "cuda":
+        return torch.cuda.get_device_name(device)
+    cpuinfo = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return name[1] if name else platform.processor() or platform.machine()

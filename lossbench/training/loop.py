@@ -1,0 +1,136 @@
+"""Train one run to its end: steps, validation, the best checkpoint, resuming, and the record."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+import torch
+from filelock import FileLock
+from torch import Tensor
+
+from .. import models
+from .._common import InputError
+from . import devices, schedules, scoring, state
+from .records import Record, origin
+from .run import ORACLES, Run
+from .trainer import FLOAT32_STEPS, Trainer
+
+MAX_SKIPS_IN_A_ROW = 25
+CURVE_POINTS = 100
+
+
+class Files:
+    """Where a run's files are, in a folder of runs."""
+
+    def __init__(self, folder: Path, run: Run) -> None:
+        self.record = folder / f"{run.key}.json"
+        self.model = folder / f"{run.key}.safetensors"
+        self.state = folder / "unfinished" / f"{run.key}.safetensors"
+        self.lock = folder / "unfinished" / f"{run.key}.lock"
+
+
+@dataclass
+class _Log:
+    """All that a run has measured so far."""
+
+    step: int = 0
+    wall_seconds: float = 0.0
+    best_step: int = 0
+    best_score: float = -np.inf
+    skipped_steps: int = 0
+    skips_in_a_row: int = 0
+    first_losses: list[float] = field(default_factory=list)
+    since_last_point: list[dict[str, float]] = field(default_factory=list)
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    validation: dict[str, list[float]] = field(default_factory=dict)
+
+    def add_step(self, run: Run, values: dict[str, float] | None) -> None:
+        self.step += 1
+        self.skipped_steps += values is None
+        self.skips_in_a_row = 0 if values else self.skips_in_a_row + 1
+        if self.skips_in_a_row >= min(MAX_SKIPS_IN_A_ROW, run.steps):
+            raise InputError(
+                f"{run.key} stopped at step {self.step}: the loss or its gradient was not finite "
+                f"{self.skips_in_a_row} times in a row. Try a lower learning rate, or float32."
+            )
+        if values:
+            self.since_last_point.append(values)
+            if self.step <= FLOAT32_STEPS:
+                self.first_losses.append(values["separator"])
+        every = min(run.validate_every, max(1, run.steps // CURVE_POINTS))
+        if (held := self.since_last_point) and (self.step % every == 0 or self.step == run.steps):
+            means = {name: float(np.mean([each[name] for each in held])) for name in held[0]}
+            _append(self.curves, step=self.step, **means)
+            held.clear()
+
+
+def _append(series: dict[str, list[float]], **point: float) -> None:
+    for name, value in point.items():
+        series.setdefault(name, []).append(value)
+
+
+def train(
+    run: Run, folder: Path, device_name: str, on_step: Callable[[], object] = lambda: None
+) -> None:
+    """Train or resume `run`, score it once, and write its record and best model to `folder`."""
+    files, device = Files(folder, run), devices.resolve(device_name)
+    files.lock.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(files.lock), torch.random.fork_rng(range(torch.cuda.device_count())):
+        if files.record.exists():  # another process held the lock, and finished
+            return
+        trainer, log, began = Trainer(run, device), _Log(), time.perf_counter()
+        source = origin(device, trainer.dtype)
+        trainer.corpus.songs("test")  # a bad folder should fail now, not after the training
+        if run.model not in ORACLES:
+            log = _fit(trainer, files, on_step)
+            began = time.perf_counter()
+            models.save(trainer.model, files.model)
+        scores = scoring.score(run, trainer.model, trainer.corpus)
+        Record(
+            run=run,
+            origin=source,
+            wall_seconds=round(log.wall_seconds + time.perf_counter() - began, 1),
+            parameters=sum(p.numel() for p in trainer.model.parameters()) if log.step else 0,
+            first_losses=log.first_losses,
+            curves=log.curves,
+            validation=log.validation,
+            best_step=log.best_step,
+            skipped_steps=log.skipped_steps,
+            scores=scores,
+        ).save(files.record)
+        files.state.unlink(missing_ok=True)
+
+
+def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
+    """Leave the trainer's model at its best validation SDR."""
+    run, log, best = trainer.run, _Log(), dict[str, Tensor]()
+    began = time.perf_counter()
+    trainer.corpus.songs("valid")
+    if files.state.exists():
+        saved = state.load(files.state)
+        trainer.load_state_dict(saved["trainer"])
+        log, best = _Log(**saved["log"]), saved["best"]
+        began -= log.wall_seconds
+    else:
+        trainer.calibrate()
+    # On a CPU the cores are better spent on training than on reading ahead.
+    reads_ahead = trainer.device.type != "cpu" and not trainer.corpus.in_memory
+    batches = trainer.batches.stream(log.step, min(8, devices.cores() - 1) * reads_ahead)
+    while not schedules.finished(run, log.step, history := log.validation.get("loss", [])):
+        rate = schedules.learning_rate(run, log.step, history)
+        log.add_step(run, trainer.step(log.step, next(batches), rate))
+        if log.step % run.validate_every == 0 or log.step == run.steps:
+            sdr, loss = scoring.validate(run, trainer.objective, trainer.corpus)
+            _append(log.validation, step=log.step, sdr=sdr, loss=loss, learning_rate=rate)
+            if sdr > log.best_score or not best:
+                log.best_step, log.best_score = log.step, max(log.best_score, sdr)
+                best = {k: v.to("cpu", copy=True) for k, v in trainer.model.state_dict().items()}
+            log.wall_seconds = time.perf_counter() - began
+            state.save(
+                files.state, {"trainer": trainer.state_dict(), "best": best, "log": asdict(log)}
+            )
+        on_step()
+    trainer.model.load_state_dict(best)
+    return log

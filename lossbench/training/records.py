@@ -1,0 +1,115 @@
+"""What a finished run leaves behind, as one JSON file."""
+
+from __future__ import annotations
+
+import json
+import math
+import platform
+import subprocess
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from .. import __version__
+from .._common import ROOT, InputError, atomic, check_format
+from . import devices
+from .run import Run
+
+FORMAT = 1
+
+
+class Scores(NamedTuple):
+    """Test scores: each metric's value is [item, source], with NaN for unscorable."""
+
+    items: list[str]
+    sources: list[str]
+    values: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Record:
+    """A run's settings, origin, curves and test scores."""
+
+    run: Run
+    origin: dict[str, Any]
+    """The commit, date, library versions, hardware and precision."""
+    wall_seconds: float
+    parameters: int
+    first_losses: list[float]
+    """The first steps always run in float32, so that another machine can replay them."""
+    curves: dict[str, list[float]]
+    """`step`, and each network's mean training loss since the previous point."""
+    validation: dict[str, list[float]]
+    """`step`, `sdr`, `loss` and `learning_rate` at each validation."""
+    best_step: int
+    skipped_steps: int
+    scores: Scores
+
+    def __repr__(self) -> str:
+        return f"<Record {self.run.key}>"
+
+    @property
+    def validation_score(self) -> float:
+        """The validation SDR of the checkpoint that was tested."""
+        score = self.validation["sdr"][self.validation["step"].index(self.best_step)]
+        return -math.inf if math.isnan(score) else score
+
+    def save(self, path: Path) -> None:
+        measured = vars(self) | {"run": None, "scores": self.scores._asdict()}
+        fields = {"format": FORMAT} | _to_json(measured) | {"run": self.run.to_dict()}
+        lines = (f'"{k}": {json.dumps(v, separators=(",", ":"))}' for k, v in fields.items())
+        with atomic(path) as scratch:
+            scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | Path) -> Record:
+        try:
+            fields = json.loads(Path(path).read_text(encoding="utf-8"))
+            check_format(Path(path), fields.pop("format"), FORMAT)
+            scores = Scores(**fields.pop("scores"))
+            scores.values.update({k: np.array(v, float) for k, v in scores.values.items()})
+            for series in *fields["curves"].values(), *fields["validation"].values():
+                series[:] = [math.nan if value is None else value for value in series]
+            return cls(run=Run.from_dict(fields.pop("run")), scores=scores, **fields)
+        except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{path} is not a lossbench record, or it is damaged") from error
+
+
+def _to_json(value: Any) -> Any:
+    """Seven significant digits, and null for what is not finite."""
+    if isinstance(value, dict):
+        return {key: _to_json(each) for key, each in value.items()}
+    if isinstance(value, list | np.ndarray):
+        return [_to_json(each) for each in value]
+    if isinstance(value, float):
+        return float(f"{value:.7g}") if math.isfinite(value) else None
+    return value
+
+
+def origin(device: torch.device, dtype: torch.dtype) -> dict[str, Any]:
+    libraries = {name: version(name) for name in ("torch", "numpy", "soundfile", "soxr")}
+    return {
+        "commit": _commit(),
+        "date": datetime.now(UTC).date().isoformat(),
+        "versions": {"lossbench": __version__, "python": platform.python_version(), **libraries},
+        "hardware": devices.describe(device),
+        "device": device.type,
+        "threads": torch.get_num_threads(),
+        "dtype": str(dtype).removeprefix("torch."),
+    }
+
+
+def _commit() -> str | None:
+    """The checkout's commit, marked if it has uncommitted changes. An installed copy has none."""
+    if not (ROOT / ".git").exists():
+        return None
+    command = ["git", "describe", "--always", "--abbrev=12", "--dirty", "--exclude=*"]
+    try:
+        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.strip()
+    except OSError:
+        return None

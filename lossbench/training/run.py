@@ -1,0 +1,181 @@
+"""The description of one training."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import hashlib
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import data, losses
+from .._common import InputError, choose
+from ..models.presets import PRESETS, configure
+from ..separate import POSTFILTERS
+from .objectives import OBJECTIVES
+
+ORACLES = ("mixture", "irm")
+"""Models that need no training: the floor and the ceiling of every table."""
+
+_RECIPES: dict[str, dict[str, Any]] = {
+    "smoke": dict(
+        corpus="embedded_music",
+        steps=4,
+        batch_size=2,
+        seconds=0.5,
+        learning_rate=3e-3,
+        weight_decay=0.0,
+        schedule="cosine",
+        validate_every=4,
+        precision="float32",
+        postfilter="softmask",
+    ),
+    "cpu": dict(
+        corpus="mini_music",
+        steps=1200,
+        batch_size=8,
+        seconds=2.0,
+        learning_rate=3e-3,
+        weight_decay=0.0,
+        schedule="cosine",
+        validate_every=120,
+        precision="mixed",
+        postfilter="softmask",
+    ),
+    # An epoch is 64 excerpts for each of 86 songs, in batches of 16; at most 1000 of them.
+    "paper": dict(
+        corpus="musdb18",
+        steps=344_000,
+        batch_size=16,
+        seconds=6.0,
+        learning_rate=1e-3,
+        weight_decay=1e-5,
+        schedule="plateau",
+        validate_every=344,
+        precision="float32",
+        postfilter="wiener",
+    ),
+}
+_FROM_PRESET: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """Everything that decides a training's result. Settings left out come from the preset.
+
+    >>> run = Run(loss="log_l1_freq", seed=1)
+    >>> run.batch_size, run.but(batch_size=4).batch_size
+    (8, 4)
+    """
+
+    # A setting added later needs a default that means "as before": `key` leaves defaults out,
+    # so older records keep their names.
+    loss: str = "l2_freq"
+    loss_options: dict[str, Any] = field(default_factory=dict)
+    model: str = "jumx"
+    model_options: dict[str, Any] = field(default_factory=dict)
+    objective: str = "supervised"
+    preset: str = "cpu"
+    seed: int = 0
+    corpus: str = _FROM_PRESET
+    data: str | None = None
+    steps: int = _FROM_PRESET
+    batch_size: int = _FROM_PRESET
+    seconds: float = _FROM_PRESET
+    learning_rate: float = _FROM_PRESET
+    weight_decay: float = _FROM_PRESET
+    schedule: str = _FROM_PRESET
+    validate_every: int = _FROM_PRESET
+    precision: str = _FROM_PRESET
+    postfilter: str = _FROM_PRESET
+    sdr_only: bool = False
+
+    def __post_init__(self) -> None:
+        def put(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        for name, value in _RECIPES[choose("preset", self.preset, PRESETS)].items():
+            if getattr(self, name) is None:
+                put(name, value)
+        for name, least in dict(seed=0, steps=1, batch_size=1, validate_every=1).items():
+            put(name, number(name, getattr(self, name), int, least))
+        for name, low in dict(seconds=0.1, learning_rate=1e-12, weight_decay=0).items():
+            put(name, number(name, getattr(self, name), float, low))
+        for name in "loss_options", "model_options":
+            put(name, _json_object(name, getattr(self, name)))
+        if not isinstance(self.sdr_only, bool):
+            raise InputError(f"sdr_only is true or false; got {self.sdr_only!r}")
+        put("data", str(self.data) if self.data else None)
+        choose("objective", self.objective, OBJECTIVES)
+        choose("corpus", self.corpus, data.names())
+        choose("schedule", self.schedule, ("cosine", "plateau"))
+        choose("precision", self.precision, ("float32", "mixed"))
+        choose("postfilter", self.postfilter, POSTFILTERS)
+        losses.get(self.loss, **self.loss_options)
+        configure(self.architecture, self.preset, self.model_options)
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @property
+    def architecture(self) -> str:
+        """The model, or for an oracle the one whose rate, channels and STFT it borrows."""
+        return "jumx" if self.model in ORACLES else self.model
+
+    @property
+    def key(self) -> str:
+        """The name of this run's files."""
+        defaults = {each.name: each.default for each in dataclasses.fields(self)}
+        changed = {k: v for k, v in self.to_dict().items() if v not in (defaults[k], {})}
+        digest = hashlib.sha256(json.dumps(changed, sort_keys=True).encode()).hexdigest()[:12]
+        label = self.model if self.model in ORACLES else f"{self.model}-{self.loss}-s{self.seed}"
+        return f"{label}-{digest}"
+
+    def but(self, **changes: Any) -> Run:
+        """A copy with some settings changed. A new `preset` does not refill the others."""
+        return Run.from_dict(self.to_dict() | changes)
+
+    def oracle(self, name: str) -> Run:
+        """The floor (`mixture`) or the ceiling (`irm`) on this run's test data."""
+        framing = ("sample_rate", "channels", "n_fft", "hop")
+        return Run(
+            model=choose("oracle", name, ORACLES),
+            model_options={k: v for k, v in self.model_options.items() if k in framing},
+            preset=self.preset,
+            corpus=self.corpus,
+            data=self.data,
+            postfilter="none",
+            sdr_only=self.sdr_only,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return copy.deepcopy(vars(self))
+
+    @classmethod
+    def from_dict(cls, settings: dict[str, Any]) -> Run:
+        for name in _json_object("A run", settings | {"data": None}):
+            choose("setting", name, (each.name for each in dataclasses.fields(cls)))
+        return cls(**settings)
+
+
+def number(name: str, value: Any, kind: type, least: float) -> Any:
+    """`value` as an int or a float, or an error that names the setting."""
+    try:
+        parsed = float(value)
+    except (TypeError, ValueError):
+        parsed = math.nan
+    if isinstance(value, bool) or not least <= parsed < math.inf or kind(parsed) != parsed:
+        what = "a whole number" if kind is int else "a number"
+        raise InputError(f"{name} must be {what} of at least {least:g}; got {value!r}")
+    return kind(parsed)
+
+
+def _json_object(name: str, value: Any) -> dict[str, Any]:
+    try:
+        if isinstance(value, dict):
+            return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be a mapping of names to JSON values; got {value!r}")

@@ -1,0 +1,30 @@
+"""The learning rate, as a function of the step and of the validation losses so far."""
+
+import math
+
+from .run import Run
+
+FACTOR, PATIENCE, COOLDOWN, STOP = 0.3, 80, 10, 140
+
+
+def learning_rate(run: Run, step: int, validation_losses: list[float]) -> float:
+    """`cosine` warms up over the first 5% of the steps, then falls to zero. `plateau` is
+    Open-Unmix's: 0.3 times the rate after 80 validations without progress, then a rest of 10."""
+    if run.schedule == "cosine":
+        warm_up = min(1.0, (step + 1) / (0.05 * run.steps))
+        return run.learning_rate * warm_up * (1 + math.cos(math.pi * step / run.steps)) / 2
+    rate, best, stale, resting = run.learning_rate, math.inf, 0, 0
+    for loss in validation_losses:
+        best, stale = (loss, 0) if loss < best else (best, stale + 1)
+        if resting:
+            resting, stale = resting - 1, 0
+        if stale > PATIENCE:
+            rate, stale, resting = rate * FACTOR, 0, COOLDOWN
+    return rate
+
+
+def finished(run: Run, step: int, validation_losses: list[float]) -> bool:
+    """`plateau` also stops after 140 validations without progress."""
+    recent, earlier = validation_losses[-STOP:], validation_losses[:-STOP]
+    stalled = run.schedule == "plateau" and bool(earlier) and min(earlier) <= min(recent)
+    return step >= run.steps or stalled

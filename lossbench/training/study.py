@@ -1,0 +1,97 @@
+"""Get the records of many runs: read those that exist, and train the rest."""
+
+import sys
+from collections.abc import Iterable
+from concurrent.futures import FIRST_EXCEPTION, wait
+from pathlib import Path
+
+from tqdm import tqdm
+
+from .. import data, models
+from .._common import SHIPPED, InputError
+from ..data.music import SPLITS
+from . import devices, state
+from .loop import Files, train
+from .records import Record
+from .run import ORACLES, Run, number
+
+RECORDED = SHIPPED / "results"
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # glibc would hand each large tensor back to the kernel, and fault it in again next step.
+    "MALLOC_MMAP_THRESHOLD_": str(2**30),
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+}
+
+
+def results(
+    runs: Iterable[Run],
+    *,
+    folder: str | Path = "runs",
+    retrain: bool = False,
+    device: str = "auto",
+    jobs: int | None = None,
+    progress: bool = True,
+) -> list[Record]:
+    """Each run's record, in order.
+
+    A record in `folder` comes first, then one that ships with the book, unless `retrain` is set.
+    Other runs train, or resume, into `folder`. On a CPU, `jobs` of them train side by side, one
+    thread each; by default one for each core.
+    """
+    runs, folder = list(runs), Path(folder).expanduser().resolve()
+    on_cpu = devices.resolve(device).type == "cpu"
+    jobs = number("jobs", jobs, int, 1) if jobs else devices.cores() if on_cpu else 1
+    missing = [run for run in dict.fromkeys(runs) if not _find(run, folder, retrain)]
+    for corpus, path in {(run.corpus, run.data) for run in missing}:
+        for split in SPLITS:  # download, or fail, once and before any training
+            data.load(corpus, path).songs(split)
+    if missing:
+        total, count = sum(_steps(run) for run in missing), len(missing)
+        done = sum(state.step(Files(folder, run).state) for run in missing)
+        label = f"Training {count} run{'s' * (count > 1)}"
+        hidden = not progress or not total
+        with tqdm(None, label, total, initial=done, disable=hidden, file=sys.stdout) as bar:
+            # Starting processes takes seconds, which is longer than a few steps do.
+            if min(jobs, count) > 1 and total > 100 * count:
+                _side_by_side(missing, folder, device, min(jobs, count), bar)
+            else:
+                for run in missing:
+                    train(run, folder, device, bar.update)
+    return [Record.load(path) for run in runs if (path := _find(run, folder, retrain))]
+
+
+def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
+    """A finished run's best model: from `folder`, or else from those that ship with the book."""
+    for place in Path(folder).expanduser(), SHIPPED / "checkpoints" / "runs":
+        if (path := Files(place, run).model).exists():
+            return models.load(path)
+    raise InputError(f"{run.key} has no model in {folder}. Train it, with retrain if need be")
+
+
+def _find(run: Run, folder: Path, retrain: bool) -> Path | None:
+    paths = (Files(place, run).record for place in ([folder] if retrain else [folder, RECORDED]))
+    return next((path for path in paths if path.exists()), None)
+
+
+def _steps(run: Run) -> int:
+    return 0 if run.model in ORACLES else run.steps
+
+
+def _side_by_side(runs: list[Run], folder: Path, device: str, jobs: int, bar: tqdm) -> None:
+    from loky import ProcessPoolExecutor  # unlike the standard one, needs no __main__ guard
+
+    pool = ProcessPoolExecutor(jobs, env=_WORKER_ENVIRONMENT)
+    try:
+        pending = {pool.submit(train, run, folder, device): run for run in runs}
+        finished = 0
+        while pending:
+            for future in wait(pending, 1, FIRST_EXCEPTION).done:
+                future.result()
+                finished += _steps(pending.pop(future))
+            underway = sum(state.step(Files(folder, run).state) for run in pending.values())
+            if finished + underway > bar.n:
+                bar.update(finished + underway - bar.n)
+    finally:
+        pool.shutdown(kill_workers=True)

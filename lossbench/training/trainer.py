@@ -1,0 +1,108 @@
+"""One run's networks, optimisers and training step."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader, Dataset
+
+from .. import data, losses, models
+from . import devices
+from .objectives import OBJECTIVES
+from .run import Run
+
+FLOAT32_STEPS = 5
+
+
+class Batches(Dataset[Tensor]):
+    """Batch `step` depends only on the seed and the step: every condition gets the same one,
+    whichever process mixes it, and whether or not the run was interrupted."""
+
+    def __init__(self, run: Run, corpus: data.Music) -> None:
+        self.run, self.corpus = run, corpus
+
+    def __getitem__(self, step: int) -> Tensor:
+        rng = np.random.default_rng([self.run.seed, step])
+        return self.corpus.batch(rng, self.run.batch_size, self.run.seconds)
+
+    def stream(self, start: int, workers: int) -> Iterator[Tensor]:
+        steps = range(start, self.run.steps)
+        return iter(
+            DataLoader(self, None, sampler=steps, num_workers=workers, generator=torch.Generator())
+        )
+
+
+class Trainer:
+    """Builds what a run describes. It seeds torch's global generator."""
+
+    def __init__(self, run: Run, device: torch.device) -> None:
+        self.run, self.device = run, device
+        self.dtype = devices.compute_type(run.precision, device)
+        torch.manual_seed(run.seed)
+        self.model = model = models.build(run.architecture, preset=run.preset, **run.model_options)
+        self.corpus = data.load(
+            run.corpus, run.data, sample_rate=model.sample_rate, channels=model.channels
+        )
+        self.batches = Batches(run, self.corpus)
+        loss = losses.get(run.loss, **{"sample_rate": model.sample_rate} | run.loss_options)
+        self.objective = OBJECTIVES[run.objective](model, loss).to(device)
+        self.optimisers = {
+            name: torch.optim.Adam(weights, weight_decay=run.weight_decay, fused=True)
+            for name, network in self.objective.named_children()
+            if (weights := list(network.parameters()))
+        }
+        self.scaler = torch.GradScaler(device.type, enabled=self.dtype == torch.float16)
+
+    def calibrate(self) -> None:
+        self.model.calibrate(example.mixture for example in self.corpus.examples("train"))
+
+    def step(self, index: int, sources: Tensor, learning_rate: float) -> dict[str, float] | None:
+        """Train on sources [batch, source, channel, time], and return each network's loss.
+
+        If a loss or a gradient is not finite, that update is not made, and the result is None.
+        """
+        if index % self.run.validate_every == 0:  # where a run may resume, dropout starts anew
+            torch.manual_seed(int(np.random.default_rng([self.run.seed, index, 1]).integers(2**62)))
+        statistics = [(buffer, buffer.clone()) for buffer in self.objective.buffers()]
+        mixed = self.dtype != torch.float32 and index >= FLOAT32_STEPS
+        updates, values = self.objective.train()(sources.to(self.device)), {}
+        while True:
+            with torch.autocast(self.device.type, self.dtype) if mixed else nullcontext():
+                name, loss = next(updates, ("", None))
+            if loss is None:
+                return values
+            if not self._update(self.optimisers[name], loss, learning_rate):
+                for buffer, before in statistics:  # batch normalisation has seen the bad batch
+                    buffer.copy_(before)
+                return None
+            values[name] = loss.item()
+
+    def _update(self, optimiser: torch.optim.Optimizer, loss: Tensor, rate: float) -> bool:
+        (group,) = optimiser.param_groups
+        group["lr"] = rate
+        optimiser.zero_grad()
+        self.scaler.scale(loss).backward()
+        self.scaler.unscale_(optimiser)
+        gradients = [weight.grad for weight in group["params"] if weight.grad is not None]
+        finite = bool((loss + torch.nn.utils.get_total_norm(gradients)).isfinite())
+        if finite:
+            self.scaler.step(optimiser)
+        self.scaler.update()
+        return finite
+
+    def state_dict(self) -> dict[str, Any]:
+        return {
+            "objective": self.objective.state_dict(),
+            "optimisers": {name: each.state_dict() for name, each in self.optimisers.items()},
+            "scaler": self.scaler.state_dict(),
+        }
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.objective.load_state_dict(state["objective"])
+        for name, optimiser in self.optimisers.items():
+            optimiser.load_state_dict(state["optimisers"][name])
+        if state["scaler"]:  # empty if the run began without float16
+            self.scaler.load_state_dict(state["scaler"])

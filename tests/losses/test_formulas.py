@@ -1,0 +1,101 @@
+"""Every loss against a plain NumPy reading of its formula, on SciPy's STFT."""
+
+import auraloss
+import numpy as np
+import pytest
+import torch
+from scipy.signal import ShortTimeFFT, get_window
+from scipy.special import log_softmax
+from torchmetrics.functional.audio import scale_invariant_signal_distortion_ratio
+
+from lossbench import losses
+
+
+def stft(wave, n_fft=1024):
+    transform = ShortTimeFFT(get_window("hann", n_fft), n_fft // 4, 1)
+    return transform.stft(wave, 0, 1 + wave.shape[-1] // (n_fft // 4), padding="even")
+
+
+def db(x):
+    return 10 * np.log10(x)
+
+
+def si(found, wanted):
+    alpha = np.sum(found * wanted) / np.sum(wanted**2)
+    return db(np.sum((alpha * wanted) ** 2) / np.sum((alpha * wanted - found) ** 2))
+
+
+def by_hand(e, s):
+    """One example [source, channel, time]."""
+    E, S, X = np.abs(stft(e)), np.abs(stft(s)), stft(s.sum(0))
+    P = np.clip(S * np.cos(np.angle(X) - np.angle(stft(s))), 0, np.abs(X))
+    mask, ideal, count = E / E.sum(0), S / S.sum(0), len(s)
+    snr = db(np.sum(s**2) / np.sum((s - e) ** 2))
+    q = [db(p.sum() / np.sum((a**0.5 - p**0.5) ** 2)) for a, p in zip(E, P, strict=True)]
+    others = sum(np.mean((E[k] - S[j]) ** 2) for k in range(count) for j in range(count) if j != k)
+    pairs = [(np.abs(stft(e, n)), np.abs(stft(s, n))) for n in (4096, 2048, 1024)]
+    return {
+        "l1_freq": np.mean(np.abs(E - S)),
+        "l2_freq": np.mean((E - S) ** 2),
+        "l1_mask": np.mean(np.abs(mask - ideal)),
+        "l2_mask": np.mean((mask - ideal) ** 2),
+        "l1_time": np.mean(np.abs(e - s)),
+        "l2_time": np.mean((e - s) ** 2),
+        "sisdr_time": -si(e, s),
+        "sisdr_freq": -si(E, S),
+        "sdsdr_time": -min(snr, snr + db((np.sum(e * s) / np.sum(s**2)) ** 2)),
+        "cross_entropy": -np.take_along_axis(log_softmax(mask, 0), S.argmax(0)[None], 0).mean(),
+        "log_l1_time": np.mean([db(np.mean(np.abs(d))) for d in e - s]),
+        "log_l2_time": np.mean([db(np.mean(d**2)) for d in e - s]),
+        "log_l1_freq": np.mean([db(np.mean(np.abs(d))) for d in E - S]),
+        "log_l2_freq": np.mean([db(np.mean(d**2)) for d in E - S]),
+        "psa": np.mean((E - P) ** 2),
+        "snr_psa": np.mean(-20 * np.tanh(np.array(q) / 20)),
+        "dissimilarity": np.mean((E - S) ** 2) - 0.05 * others / count,
+        "multi_stft": np.mean(
+            [
+                np.linalg.norm(a - b) / np.linalg.norm(b) + np.mean(np.abs(np.log10(a / b)))
+                for a, b in pairs
+            ]
+        ),
+    }
+
+
+@pytest.fixture(scope="module")
+def case():
+    rng = np.random.default_rng(0)
+    target = rng.normal(size=(2, 3, 2, 6000)) * rng.uniform(0.2, 2, (2, 3, 1, 1))
+    # One example is too quiet and one too loud, for both branches of SD-SDR.
+    estimate = target * np.reshape([0.7, 1.2], (2, 1, 1, 1)) + 0.3 * rng.normal(size=target.shape)
+    expected = [by_hand(e, s) for e, s in zip(estimate, target, strict=True)]
+    return torch.tensor(estimate), torch.tensor(target), expected
+
+
+@pytest.mark.parametrize("name", losses.names())
+def test_matches_its_formula(name, case):
+    estimate, target, expected = case
+    values = losses.get(name, sample_rate=16000)(estimate, target, reduction="none")
+    assert values.tolist() == pytest.approx([each[name] for each in expected], rel=1e-4, abs=1e-3)
+
+
+def test_per_source_si_sdr_matches_torchmetrics(case):
+    estimate, target, _ = case
+    peer = scale_invariant_signal_distortion_ratio(estimate.flatten(2), target.flatten(2))
+    found = losses.get("sisdr_time", per_source=True)(estimate, target)
+    torch.testing.assert_close(found, -peer.mean())
+
+
+def test_multi_stft_matches_auraloss(case):
+    estimate, target = (each[:1, :, 0].float() for each in case[:2])
+    sizes = [4096, 2048, 1024]
+    peer = auraloss.freq.MultiResolutionSTFTLoss(
+        sizes, [n // 4 for n in sizes], sizes, w_log_mag=1 / np.log(10)
+    )
+    torch.testing.assert_close(losses.get("multi_stft")(estimate, target), peer(estimate, target))
+
+
+def test_a_given_mixture_replaces_the_sum_of_the_targets():
+    target, loss = torch.randn(2, 1, 4000), losses.get("psa")
+    assert loss(target, target) < 1e-8
+    opposite = loss(target, target, mixture=-target[:, 0])  # nothing is in phase with it
+    torch.testing.assert_close(opposite, losses.get("l2_freq")(target, 0 * target))

@@ -1,0 +1,94 @@
+"""Awkward inputs, for every loss."""
+
+import pytest
+import torch
+
+from lossbench import losses
+
+pytestmark = pytest.mark.parametrize("name", losses.names())
+
+
+def pair(*shape):
+    target = 0.1 * torch.randn(*shape)
+    return target + 0.05 * torch.randn(*shape), target
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float16, torch.bfloat16])
+def test_silence_and_perfection_give_finite_values_and_gradients(name, dtype):
+    sound, silence = 0.1 * torch.randn(2, 2, 3000), torch.zeros(2, 2, 3000)
+    one_stem = sound * torch.tensor([[1.0], [0.0]])
+    for estimate in sound, silence, one_stem:
+        for target in sound, silence, one_stem:
+            leaf = estimate.to(dtype, copy=True).requires_grad_()
+            value = losses.get(name, sample_rate=16000)(leaf, target.to(dtype))
+            value.backward()
+            assert value.isfinite() and leaf.grad.isfinite().all()
+
+
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
+def test_half_precision_and_autocast_stay_close_to_float32(name, dtype):
+    estimate, target = (30 * each for each in pair(2, 2, 16000))  # float16 sums would overflow
+    loss = losses.get(name, sample_rate=16000)
+    exact, half = loss(estimate, target), loss(estimate.to(dtype), target.to(dtype))
+    assert half.dtype == torch.float32
+    assert half.item() == pytest.approx(exact.item(), rel=0.01)
+    with torch.autocast("cpu", dtype):
+        assert loss(estimate, target) == exact
+
+
+@pytest.mark.parametrize("snr", [45, 70])
+def test_a_very_good_estimate_gets_the_float64_value(name, snr):
+    target = torch.randn(1, 2, 16000)
+    estimate, loss = target + 10 ** (-snr / 20) * torch.randn(1, 2, 16000), losses.get(name)
+    exact = loss(estimate.double(), target.double()).item()
+    assert loss(estimate, target).item() == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(1, 2, 100), (2, 1, 100), (2, 2, 1), (2, 2, 1, 100)])
+def test_shapes_that_would_broadcast_are_an_error_that_shows_both(name, shape):
+    with pytest.raises(ValueError) as error:
+        losses.get(name)(torch.ones(shape), torch.ones(2, 2, 100))
+    assert str(shape) in str(error.value) and "(2, 2, 100)" in str(error.value)
+
+
+def test_a_mixture_of_the_wrong_shape_is_an_error(name):
+    with pytest.raises(ValueError, match=r"mixture has shape \(1, 100\)"):
+        losses.get(name)(*pair(2, 2, 100), mixture=torch.ones(1, 100))
+
+
+def test_without_reduction_each_example_gets_its_own_value(name):
+    estimate, target = (each * torch.tensor([1, 5, 0.1])[:, None, None] for each in pair(3, 2, 900))
+    values = losses.get(name, reduction="none")(estimate, target)
+    alone = [losses.get(name)(e[None], t[None]) for e, t in zip(estimate, target, strict=True)]
+    torch.testing.assert_close(values, torch.stack(alone))
+    torch.testing.assert_close(losses.get(name)(estimate, target), values.mean())
+
+
+@pytest.mark.parametrize("length", [2, 50, 2048])
+def test_a_clip_shorter_than_the_fft_works(name, length):
+    estimate, target = pair(2, 3, 2, length)
+    value = losses.get(name)(estimate.requires_grad_(), target)
+    value.backward()
+    assert value.isfinite() and estimate.grad.isfinite().all() and estimate.grad.any()
+
+
+def test_a_poor_estimate_loses_to_a_good_one_and_a_silent_one_to_both(name):
+    _, target = pair(2, 2, 8000)
+    noise, loss = 0.1 * torch.randn(2, 2, 8000), losses.get(name, sample_rate=16000)
+    assert loss(target + 0.1 * noise, target) < loss(target + 5 * noise, target)
+    if name.startswith("sisdr"):
+        assert loss(target + 30 * noise, target) < loss(0 * target, target)
+
+
+def test_nothing_is_made_on_another_device(name):
+    estimate = torch.empty(2, 2, 5000, device="meta", requires_grad=True)
+    value = losses.get(name)(estimate, estimate.detach())
+    value.backward()
+    assert value.is_meta and estimate.grad.is_meta
+
+
+def test_a_misspelt_name_or_option_lists_the_choices(name):
+    with pytest.raises(ValueError, match=f"Did you mean '{name}'"):
+        losses.get(name + "_")
+    with pytest.raises(ValueError, match="option 'gama'"):
+        losses.get(name, gama=1)
