@@ -1,0 +1,32 @@
+title: lossbench
+author: the lossbench developers
+copyright: "2026"
+only_build_toc_files: true
+
+# `lossbench book` runs the notebooks through papermill before Jupyter Book sees them.
+execute:
+  execute_notebooks: "off"
+
+bibtex_bibfiles:
+  - references.bib
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+html:
+  home_page_in_navbar: true
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+  config:
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    myst_heading_anchors: 2
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    html_title: lossbench
+    html_theme_options:
+      navbar_persistent: []  # the sidebar has a search field already
+      use_fullscreen_button: false
+      home_page_in_toc: true

@@ -27,6 +27,19 @@ def choose(what: str, value: object, choices: Iterable[str]) -> str:
     raise InputError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(choices) or 'none'}")
 
 
+def check_like(name: str, value: object, example: object) -> None:
+    """Refuse an option that is not of its example's kind: a flag, a number, or a list of such."""
+    if isinstance(example, tuple | list):
+        if not isinstance(value, tuple | list) or not value:
+            raise InputError(f"{name} must be a list like {list(example)}; got {value!r}")
+        for each in value:
+            check_like(name, each, example[0])
+    elif isinstance(example, float) and isinstance(value, int | float):
+        return
+    elif type(value) is not type(example) or (type(value) is int and value < 1):
+        raise InputError(f"{name} must be a value like {example!r}; got {value!r}")
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""

@@ -1,10 +1,12 @@
 """Read, write and resample audio. Waveforms are float32 [channel, time]."""
 
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import soundfile
@@ -63,6 +65,8 @@ def blocks(
     path, count = Path(path), 0
     with _named_errors(path):
         if _native(path):
+            if stream:
+                raise InputError(f"{path} has only one audio stream")
             decoded = _soundfile_blocks(path, start, length)
         else:
             decoded = _av_blocks(path, start, length, stream)
@@ -155,20 +159,50 @@ def _av_blocks(path: Path, start: int, length: int | None, stream: int) -> Itera
 
     # An open file, since FFmpeg would take some names for network addresses.
     with path.open("rb") as file, av.open(file, "r") as container:
-        track = container.streams.audio[stream]
-        tick = track.time_base
-        assert tick is not None
-        origin = track.start_time or 0
+        track, kind = container.streams.audio[stream], container.format.name
+        tick, origin = track.time_base or Fraction(1, track.rate), track.start_time or 0
+        stated = round((track.duration or 0) * tick * track.rate)
+        stop = sys.maxsize if length is None else start + length
+        if "mp4" in kind and stated:  # the encoder padded the last frame
+            stop = min(stop, stated)
         if lead := max(0, start - 8192):  # a decoder needs a few frames to settle
             container.seek(origin + int(lead / (tick * track.rate)), stream=track)
-        to_planar = av.AudioResampler(format="fltp")
-        position = None if lead else 0
-        for frame in container.decode(track):
+        to_planar, position = av.AudioResampler(format="fltp"), None if lead else 0
+        for frame in _decoded(container.demux(track)):
             if position is None:
                 position = round(((frame.pts or 0) - origin) * tick * track.rate)
             for converted in to_planar.resample(frame):
-                stop = None if length is None else start + length - position
-                yield converted.to_ndarray()[:, max(0, start - position) : stop]
+                yield converted.to_ndarray()[:, max(0, start - position) : stop - position]
                 position += converted.samples
-                if length is not None and position >= start + length:
+                if position >= stop:
                     return
+        # Other formats' lengths are guesses. The slack is for the codec's own padding.
+        exact = "mp4" in kind or (kind == "mp3" and _has_length_header(path))
+        if exact and (position or 0) < stated - 4096:
+            raise InputError(f"{path} is truncated")
+
+
+def _decoded(packets: Iterator[Any]) -> Iterator[Any]:
+    """Frames. Tags at either end of an MP3 fail to decode, and only a failure between is damage."""
+    from av.error import InvalidDataError
+
+    began, failure = False, None
+    for packet in packets:
+        try:
+            frames = packet.decode()
+        except InvalidDataError as error:
+            failure = error if began else None
+            continue
+        if frames and failure:
+            raise failure
+        began = began or bool(frames)
+        yield from frames
+
+
+def _has_length_header(path: Path) -> bool:
+    """Whether an MP3's first frame, after any ID3 tag, is a Xing or Info header."""
+    with path.open("rb") as file:
+        tag = file.read(10)
+        size = sum(byte << 7 * k for k, byte in enumerate(reversed(tag[6:])))
+        file.seek(10 + size if tag.startswith(b"ID3") else 0)
+        return bool(re.search(b"Xing|Info", file.read(64)))

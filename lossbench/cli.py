@@ -1,1 +1,188 @@
-def main() -> None: ...
+"""The `lossbench` command. Heavy imports wait until a command runs, so `--help` is instant."""
+
+import argparse
+import csv
+import json
+import math
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from . import __version__
+from ._common import InputError, choose
+
+
+def main(arguments: list[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _complain
+            options.command(options)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError) as error:
+        _complain(error)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _complain(message: object, *_: Any, **__: Any) -> None:
+    print(f"lossbench: {message}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("lossbench", description="Compare source separation losses.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Any) -> Any:
+        name, summary = function.__name__.strip("_"), function.__doc__
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(command=function)
+        return added.add_argument
+
+    device = dict(default="auto", help="auto (the default), cpu, cuda, cuda:N or mps")
+    add = command(_results)
+    add("study", nargs="?", help="such as guso or guso/wiener; without one, list them")
+    add("--csv", action="store_true", help="print every metric as CSV")
+    add("--runs", type=Path, metavar="DIR", help="read your own tables from this folder of runs")
+    add = command(_separate)
+    add("file", type=Path, help="WAV, FLAC, Ogg, MP3, M4A and more")
+    add("--model", default="music", help="music (the default), or a .safetensors checkpoint")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for <source>.wav")
+    add("--postfilter", default="auto", choices=["auto", "softmask", "wiener", "none"])
+    add("--overwrite", action="store_true", help="replace stems that are already there")
+    add("--device", **device)
+    add = command(_evaluate)
+    add("references", type=Path, help="a file, a folder of stems, or a folder of such folders")
+    add("estimates", type=Path, help="the same, with matching names")
+    add("--csv", action="store_true", help="print CSV")
+    add = command(_train)
+    add("file", type=Path, metavar="RUN.json", help="one run's settings, or a list of them")
+    add("--runs", type=Path, default="runs", metavar="DIR", help="where runs go (default: runs)")
+    add("--retrain", action="store_true", help="ignore the records that ship with the book")
+    add("--jobs", type=int, help="runs side by side on a CPU (default: one for each core)")
+    add("--device", **device)
+    add = command(_fetch)
+    add("corpus", help="music, for the mini songs")
+    add = command(_book)
+    add("folder", type=Path, metavar="DIR")
+    add("--preset", default="cpu", choices=["cpu", "smoke"], help="smoke only tests the pages")
+    return parser
+
+
+def _results(options: argparse.Namespace) -> None:
+    """Print a study's table from its records."""
+    from .show import Table, scope
+    from .show.tables import table_names
+
+    if not options.study and not options.csv:
+        print("\n".join(table_names(options.runs)) or f"No tables in {options.runs}")
+        return
+    names = [options.study] if options.study else table_names(options.runs)
+    tables = {name: Table.load(name, options.runs) for name in names}
+    if options.csv:
+        rows = []
+        for name, table in tables.items():
+            frame = table.frame()
+            if not options.study:
+                frame["condition"] = f"{name}/" + frame["condition"]
+            rows += frame.to_dict("records")
+        _print(rows, True)
+        return
+    table = tables[options.study]
+    order = ["irm", *table.ranked(), "mixture"]
+    _print([{"condition": name, **table.score(name)._asdict()} for name in order], False)
+    print(f"\nSDR in dB, with 95% intervals. {scope(table)}")
+
+
+def _separate(options: argparse.Namespace) -> None:
+    """Split a recording into stems that add up to it."""
+    from . import models
+    from .separate import separate_file
+    from .training import devices
+
+    model = models.load(options.model).to(devices.resolve(options.device))
+    how = dict(postfilter=options.postfilter, overwrite=options.overwrite)
+    print(*separate_file(model, options.file, options.out, **how), sep="\n")
+
+
+def _evaluate(options: argparse.Namespace) -> None:
+    """Score estimates against references with BSS Eval v4."""
+    from .evaluate import evaluate
+
+    _print(list(evaluate(options.references, options.estimates)), options.csv)
+
+
+def _train(options: argparse.Namespace) -> None:
+    """Train or resume the runs that a JSON file describes."""
+    from .training import Run, results
+    from .training.loop import Files
+    from .training.scoring import aggregate
+
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        names = [name for name, _ in pairs]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"{twice[0]!r} is set twice")
+        return dict(pairs)
+
+    try:
+        given = json.loads(options.file.read_bytes(), object_pairs_hook=once_each)
+        runs = [Run.from_dict(each) for each in (given if isinstance(given, list) else [given])]
+    except InputError as error:
+        raise InputError(f"{options.file}: {error}") from error
+    except ValueError as error:
+        raise InputError(f"{options.file} is not JSON in UTF-8: {error}") from error
+    if not runs:
+        raise InputError(f"{options.file} lists no runs")
+    how = dict(retrain=options.retrain, device=options.device, jobs=options.jobs)
+    for record in results(runs, folder=options.runs, **how):
+        files = Files(options.runs, record.run)
+        print(f"{record.run.key}: test SDR {aggregate(record.scores.values['sdr']):.2f} dB")
+        kept = [f"  {path}" for path in (files.record, files.model) if path.exists()]
+        print("\n".join(kept) or "  from the book's records; --retrain trains it here")
+
+
+def _fetch(options: argparse.Namespace) -> None:
+    """Download a corpus into the cache, with checksums."""
+    from . import data
+
+    zenodo = {"musdb18": 1117372, "musdb18hq": 3338373}
+    if choose("corpus", options.corpus, ["music", "mini_music", *zenodo]) in zenodo:
+        raise InputError(
+            f"{options.corpus} has its own terms. Get it from "
+            f"https://zenodo.org/records/{zenodo[options.corpus]}, and give its folder as data"
+        )
+    print(data.fetch() / "music")
+
+
+def _book(options: argparse.Namespace) -> None:
+    """Copy the book to a folder, unless it is there already, and build it."""
+    from .publish import build
+
+    print(f"Open {build(options.folder, options.preset)}")
+
+
+def _print(rows: list[dict[str, Any]], as_csv: bool) -> None:
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            if math.isnan(value):
+                return "nan" if as_csv else "unscorable"
+            return f"{value:.4f}" if as_csv else f"{value:.2f}"
+        # A spreadsheet would run such a name as a formula.
+        return "'" * (as_csv and str(value).startswith(tuple("=+-@\t\r"))) + str(value)
+
+    if not rows:
+        raise InputError("There is nothing to print")
+    lines = [list(rows[0]), *([cell(value) for value in row.values()] for row in rows)]
+    if as_csv:
+        csv.writer(sys.stdout, lineterminator="\n").writerows(lines)
+        return
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    sides = ["<" if isinstance(value, str) else ">" for value in rows[0].values()]
+    for line in lines:
+        print("  ".join(f"{c:{s}{w}}" for c, s, w in zip(line, sides, widths, strict=True)))

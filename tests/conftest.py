@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -50,3 +51,25 @@ def stem_file():
 def real_stems(stem_file):
     """[source, channel, time] at 44.1 kHz, decoded to floats."""
     return torch.stack([audio.read(stem_file, stream=stream)[0] for stream in (4, 1, 2, 3)])
+
+
+@pytest.fixture
+def musdb(tmp_path, stem_file, real_stems):
+    """Makes a miniature MUSDB18 or MUSDB18-HQ, with stray files in it."""
+
+    def make(edition):
+        root = tmp_path / edition
+        for song in "train/M.E.R.C. Music - Knockout", "train/Leaf - Summerghost", "test/A - B":
+            (root / song).parent.mkdir(parents=True, exist_ok=True)
+            (root / song).with_name("._stray.stem.mp4").touch()
+            if edition == "musdb18":
+                shutil.copy(stem_file, root / f"{song}.stem.mp4")
+                continue
+            waves = [*real_stems, real_stems.sum(0)]
+            for name, wave in zip(
+                ["vocals", "drums", "bass", "other", "mixture"], waves, strict=True
+            ):
+                audio.write(root / song / f"{name}.wav", audio.round_to_16_bits(wave), 44100)
+        return root
+
+    return make

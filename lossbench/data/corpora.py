@@ -33,7 +33,7 @@ def identify(path: str | Path) -> str:
     """Which corpus a folder holds, by its layout."""
     root = Path(path).expanduser()
     if not root.is_dir():
-        raise InputError(f"{root} is not a folder")
+        raise InputError(f"The data path {root} is not a folder")
     for edition in ("musdb18hq", "musdb18"):
         if musdb.listing(edition, root / "train"):
             return edition

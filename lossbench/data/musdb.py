@@ -9,7 +9,7 @@ LAYOUTS = {
     "musdb18": "{train,test}/<Artist - Title>.stem.mp4",
     "musdb18hq": "{train,test}/<Artist - Title>/{mixture,vocals,drums,bass,other}.wav",
 }
-_STREAMS = ("mixture", "drums", "bass", "other", "vocals")
+STREAMS = ("mixture", "drums", "bass", "other", "vocals")
 VALIDATION = {
     "Actions - One Minute Smile",
     "Alexander Ross - Goodbye Bolero",
@@ -52,7 +52,7 @@ def listing(edition: str, folder: Path) -> list[Song]:
     found = []
     for path in sorted(folder.glob("[!.]*")):
         if edition == "musdb18" and path.name.endswith(".stem.mp4"):
-            stems = tuple(Stem(path, _STREAMS.index(stem)) for stem in STEMS)
+            stems = tuple(Stem(path, STREAMS.index(stem)) for stem in STEMS)
             found.append(Song(path.name.removesuffix(".stem.mp4"), stems, Stem(path)))
         elif edition == "musdb18hq" and any((path / f"{stem}.wav").is_file() for stem in STEMS):
             stems, mix = tuple(Stem(path / f"{stem}.wav") for stem in STEMS), path / "mixture.wav"

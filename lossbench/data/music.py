@@ -73,15 +73,17 @@ class Music:
 
     def examples(self, split: str) -> Iterator[Example]:
         """The whole songs of `train`, `valid` or `test`."""
-        for song in self.songs(split):
-            rng = np.random.default_rng(zlib.crc32(song.name.encode()))
-            stems = [self._placed(self._whole(stem), rng) for stem in song.stems]
-            length = min(stem.shape[-1] for stem in stems)
-            sources = torch.stack([stem[:, :length] for stem in stems])
-            mixture = sources.sum(0)
-            if song.mixture and len(mixed := self._whole(song.mixture)) in (2, self.channels):
-                mixture = audio.fit(self._placed(mixed, rng), length)
-            yield Example(song.name, mixture, sources)
+        return (self.example(song) for song in self.songs(split))
+
+    def example(self, song: Song) -> Example:
+        rng = np.random.default_rng(zlib.crc32(song.name.encode()))
+        stems = [self._placed(self._whole(stem), rng) for stem in song.stems]
+        length = min(stem.shape[-1] for stem in stems)
+        sources = torch.stack([stem[:, :length] for stem in stems])
+        mixture = sources.sum(0)
+        if song.mixture and len(mixed := self._whole(song.mixture)) in (2, self.channels):
+            mixture = audio.fit(self._placed(mixed, rng), length)
+        return Example(song.name, mixture, sources)
 
     def batch(self, rng: np.random.Generator, size: int, seconds: float) -> Tensor:
         """Training sources [batch, source, channel, time], with Open-Unmix's augmentations.

@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from .._common import InputError, choose
+from .._common import InputError, check_like, choose
 from ..signals import STFT, Signals, check_same_shape
 
 Formula = Callable[..., Tensor]
@@ -86,8 +86,7 @@ class Loss(nn.Module):
         super().__init__()
         for option, value in options.items():
             default = declared.options[choose(f"{declared.name} option", option, declared.options)]
-            if isinstance(default, float) and not isinstance(value, int | float):
-                raise InputError(f"{declared.name} needs a number for {option}; got {value!r}")
+            check_like(option, value, default)
         self.declaration, self.stft, self.options = declared, stft, options
         self.reduction = choose("reduction", reduction, ("mean", "none"))
         self._needs_mixture = "mixture" in inspect.signature(declared.function).parameters

@@ -34,7 +34,7 @@ def log_l1_time(estimate: Signals, target: Signals) -> Tensor:
     "log distance",
     "waveform",
     r"\operatorname{dB}(\operatorname{mean} (\hat s - s)^2)",
-    "heitkaemper2020",
+    "heitkaemper2019",
 )
 def log_l2_time(estimate: Signals, target: Signals) -> Tensor:
     """Each source's squared error in decibels: its negative SNR, up to a constant."""

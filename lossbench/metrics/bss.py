@@ -28,7 +28,7 @@ class BSSScores(NamedTuple):
 
 
 def sdr(estimate: Tensor, target: Tensor, *, window: int = 44100, hop: int | None = None) -> Tensor:
-    """`bss_eval`'s SDR alone, which needs no filters: [source, channel, time] -> [source, frame]."""
+    """`bss_eval`'s SDR alone, with no filters: [source, channel, time] -> [source, frame]."""
     estimate, target = _checked(estimate, target)
     found, wanted = _frames(estimate, window, hop), _frames(target, window, hop)
     scores = _ratio(wanted, found - wanted)

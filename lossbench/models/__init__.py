@@ -1,8 +1,9 @@
 """Separation models, at three sizes, and their checkpoints.
 
 >>> from lossbench import models
->>> sum(p.numel() for p in models.build("jumx", preset="cpu").parameters())
-566028
+>>> import torch
+>>> models.build("jumx", preset="cpu")(torch.zeros(1, 16000)).wave.shape
+torch.Size([1, 4, 1, 16000])
 """
 
 from .base import Separator

@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from .._common import choose
+from .._common import check_like, choose
 from .base import Separator
 from .umx import UMX
 
@@ -29,9 +29,12 @@ def names() -> list[str]:
 def configure(name: str, preset: str, options: dict[str, Any]) -> dict[str, Any]:
     """The preset's sizes, with `options` checked and put in their place."""
     architecture, sizes = _MODELS[choose("model", name, _MODELS)]
-    for option in options:
-        choose(f"{name} option", option, inspect.signature(architecture).parameters)
-    return sizes[choose("preset", preset, PRESETS)] | options
+    size = sizes[choose("preset", preset, PRESETS)]
+    known = inspect.signature(architecture).parameters
+    for option, value in options.items():
+        default = known[choose(f"{name} option", option, known)].default
+        check_like(option, value, size.get(option, default))
+    return size | options
 
 
 def build(name: str, *, preset: str = "cpu", **options: Any) -> Separator:

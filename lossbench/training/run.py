@@ -113,6 +113,8 @@ class Run:
         choose("schedule", self.schedule, ("cosine", "plateau"))
         choose("precision", self.precision, ("float32", "mixed"))
         choose("postfilter", self.postfilter, POSTFILTERS)
+        for option in self.loss_options:  # the STFT and the rate are the model's
+            choose(f"{self.loss} option", option, losses.declaration(self.loss).options)
         losses.get(self.loss, **self.loss_options)
         configure(self.architecture, self.preset, self.model_options)
 
@@ -155,7 +157,9 @@ class Run:
 
     @classmethod
     def from_dict(cls, settings: dict[str, Any]) -> Run:
-        for name in _json_object("A run", settings | {"data": None}):
+        if not isinstance(settings, dict):
+            raise InputError(f"A run is a mapping of settings; got {settings!r}")
+        for name in settings:
             choose("setting", name, (each.name for each in dataclasses.fields(cls)))
         return cls(**settings)
 

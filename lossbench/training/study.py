@@ -8,7 +8,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from .. import data, models
-from .._common import SHIPPED, InputError
+from .._common import SHIPPED
 from ..data.music import SPLITS
 from . import devices, state
 from .loop import Files, train
@@ -44,9 +44,9 @@ def results(
     on_cpu = devices.resolve(device).type == "cpu"
     jobs = number("jobs", jobs, int, 1) if jobs else devices.cores() if on_cpu else 1
     missing = [run for run in dict.fromkeys(runs) if not _find(run, folder, retrain)]
-    for corpus, path in {(run.corpus, run.data) for run in missing}:
+    for corpus, where in {(run.corpus, run.data) for run in missing}:
         for split in SPLITS:  # download, or fail, once and before any training
-            data.load(corpus, path).songs(split)
+            data.load(corpus, where).songs(split)
     if missing:
         total, count = sum(_steps(run) for run in missing), len(missing)
         done = sum(state.step(Files(folder, run).state) for run in missing)
@@ -67,7 +67,7 @@ def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
     for place in Path(folder).expanduser(), SHIPPED / "checkpoints" / "runs":
         if (path := Files(place, run).model).exists():
             return models.load(path)
-    raise InputError(f"{run.key} has no model in {folder}. Train it, with retrain if need be")
+    raise FileNotFoundError(f"{run.key} has no model in {folder}. Train it with retrain")
 
 
 def _find(run: Run, folder: Path, retrain: bool) -> Path | None:

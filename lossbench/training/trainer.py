@@ -47,7 +47,7 @@ class Trainer:
             run.corpus, run.data, sample_rate=model.sample_rate, channels=model.channels
         )
         self.batches = Batches(run, self.corpus)
-        loss = losses.get(run.loss, **{"sample_rate": model.sample_rate} | run.loss_options)
+        loss = losses.get(run.loss, sample_rate=model.sample_rate, **run.loss_options)
         self.objective = OBJECTIVES[run.objective](model, loss).to(device)
         self.optimisers = {
             name: torch.optim.Adam(weights, weight_decay=run.weight_decay, fused=True)
@@ -68,7 +68,7 @@ class Trainer:
             torch.manual_seed(int(np.random.default_rng([self.run.seed, index, 1]).integers(2**62)))
         statistics = [(buffer, buffer.clone()) for buffer in self.objective.buffers()]
         mixed = self.dtype != torch.float32 and index >= FLOAT32_STEPS
-        updates, values = self.objective.train()(sources.to(self.device)), {}
+        updates, values = self.objective.train()(sources.to(self.device)), dict[str, float]()
         while True:
             with torch.autocast(self.device.type, self.dtype) if mixed else nullcontext():
                 name, loss = next(updates, ("", None))

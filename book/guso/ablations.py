@@ -1,0 +1,256 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Around the loss: filters, heads and scale
+#
+# A loss does not work alone. This page repeats the smaller experiments of {cite:t}`guso2020`: on
+# the filter after the model, on the model's outputs, and on two losses' details. Every run takes
+# the learning rate that [the benchmark](benchmark.ipynb) found for its loss.
+
+# %% tags=["parameters", "hide-input"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+learning_rates = None  # the rates to search; by default 1e-3,3e-3,1e-2 at cpu
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import torch
+
+from lossbench import losses, models, show
+from lossbench.separate import separate
+from lossbench.training import Run
+
+study = show.Study(
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    learning_rates=learning_rates,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+needed = "l2_freq sisdr_freq sisdr_time sdsdr_time dissimilarity log_l1_time log_l2_time"
+tuned = study.tuned(needed.split())
+
+# %% [markdown]
+# ## The Wiener filter, or a softmax? (Table 1)
+#
+# Open-Unmix trains a network for each source, so its stems need not add up to the mixture. The
+# [multichannel Wiener filter](../reference/models.md#after-the-model) mends that afterwards, and
+# also uses where each source sits between the speakers. A softmax over the masks would make the
+# stems add up by design. Could it take the filter's place?
+#
+# The filter needs stereo, and the `mini` songs are mono. **For this table and the next, we pan
+# each stem to a seeded position.** Such point sources, with no stereo reverberation, flatter a
+# spatial filter.
+
+
+# %%
+def stereo(run: Run, **options: bool) -> Run:
+    return run.but(model_options={"channels": 2, **options}, sdr_only=True)
+
+
+umx = tuned["l2_freq"].but(model="umx")
+wiener = study.table(
+    "guso/wiener",
+    {  # each model trains once, and is scored with the filter and without
+        "umx+wiener": (stereo(umx), "wiener"),
+        "umx": (stereo(umx), "none"),
+        "softmax+wiener": (stereo(umx, softmax=True), "wiener"),
+        "softmax": (stereo(umx, softmax=True), "none"),
+    },
+)
+show.scores(wiener, show.published("guso/table1"))
+
+# %% tags=["hide-input"]
+show.verdicts(
+    wiener,
+    {
+        "The Wiener filter helps Open-Unmix": ("umx+wiener", "umx"),
+        "Without the filter, a softmax helps": ("softmax", "umx"),
+        "A softmax cannot replace the filter": ("umx+wiener", "softmax"),
+        "With the filter, a softmax does harm": ("umx+wiener", "softmax+wiener"),
+    },
+)
+
+# %% [markdown]
+# The ceiling here is the ideal mask alone, which makes no use of position.
+#
+# ## Scale invariance needs a filter (Table 5)
+#
+# SI-SDR does not care how loud the estimates are, so nothing teaches the model their level. The
+# filter hides that, since it only uses the estimates to share out the mixture.
+
+# %%
+scale = study.table(
+    "guso/scale",
+    {
+        name + suffix: (stereo(tuned[name]), postfilter)
+        for name in ["l2_freq", "sisdr_freq", "sdsdr_time", "sisdr_time"]
+        for suffix, postfilter in [("+wiener", "wiener"), ("", "none")]
+    },
+)
+show.scores(scale, show.published("guso/table5"))
+
+# %% tags=["hide-input"]
+show.verdicts(
+    scale,
+    {
+        "Unfiltered, SI-SDR on magnitudes falls behind L2": ("l2_freq", "sisdr_freq"),
+        "Unfiltered, SI-SDR on waveforms falls behind SD-SDR": ("sdsdr_time", "sisdr_time"),
+        "The filter rescues SI-SDR on magnitudes": ("sisdr_freq+wiener", "sisdr_freq"),
+        "The filter rescues SI-SDR on waveforms": ("sisdr_time+wiener", "sisdr_time"),
+    },
+)
+
+# %% [markdown]
+# The published values with the filter are those of the thesis's Table 4. Its Table 5 prints 5.51
+# for `l2_freq` and 5.11 for `sisdr_time`, which do not match its own scores by source.
+#
+# Hear it, on the benchmark's mono models. All clips share one gain, so the levels are the
+# models' own.
+
+# %% tags=["hide-input"]
+pair = study.table("guso/scale_mono", {name: tuned[name] for name in ["l2_freq", "sisdr_freq"]})
+kept = study.models(pair, pair.trained)
+model = next(iter(kept.values()))
+example, rate = study.excerpt(song=0, seconds=5, like=model), model.sample_rate
+drums = {"reference": example.sources[1]} | {
+    f"{name}, {label}": separate(each, example.mixture, rate, postfilter=postfilter)[1]
+    for name, each in kept.items()
+    for label, postfilter in [("unfiltered", "none"), ("filtered", "auto")]
+}
+show.player({"drums": drums}, rate, f"The drums. {study.credit(example)}")
+
+# %% [markdown]
+# ## One network or four? (Table 2)
+#
+# Some losses need all sources at once, so the thesis joins Open-Unmix's four networks into one,
+# jUMX, of twice the width. It also tries predicting three sources, and calling what is left
+# *other*.
+
+# %%
+joint = tuned["l2_freq"]
+narrow = models.build("umx", preset=preset).config["hidden"]
+heads = study.table(
+    "guso/joint",
+    {
+        "umx": umx,
+        "jumx_narrow": joint.but(model_options={"hidden": narrow}),
+        "residual": joint.but(model_options={"residual": True}),
+        "jumx": joint,
+    },
+)
+show.scores(heads, show.published("guso/table2"), against="jumx")
+
+# %% tags=["hide-input"]
+sizes = ", ".join(f"`{name}` {heads[name][0].parameters:,}" for name in heads.trained)
+show.say(f"Parameters: {sizes}.")
+show.verdicts(
+    heads,
+    {
+        "One wide network does better than four": ("jumx", "umx"),
+        "The joint network gains from its width": ("jumx", "jumx_narrow"),
+        "Leaving other to the residual does harm": ("jumx", "residual"),
+    },
+)
+
+# %% [markdown]
+# ## How much dissimilarity?
+#
+# The dissimilarity loss rewards an estimate for being far from the *other* sources, with a weight
+# γ. At γ = 0 it is `l2_freq`. Of the three weights that the thesis tried, it reports only that
+# 0.05 did best.
+
+# %%
+weights = {
+    "gamma_0": tuned["l2_freq"],
+    "gamma_0.05": tuned["dissimilarity"],
+    "gamma_0.1": tuned["dissimilarity"].but(loss_options={"gamma": 0.1}),
+    "gamma_0.15": tuned["dissimilarity"].but(loss_options={"gamma": 0.15}),
+}
+sweep = study.table("guso/gamma", weights)
+show.ranking(sweep, against="gamma_0", ranked=False)
+
+# %% tags=["hide-input"]
+if not study.base.sdr_only:
+    sir, sar = (sweep.difference("gamma_0.15", "gamma_0", metric) for metric in ("sir", "sar"))
+    show.say(f"""The term is meant to cut leakage. From γ = 0 to 0.15, SIR changes by {sir:+} dB,
+    and SAR by {sar:+} dB.""")
+show.verdicts(
+    sweep,
+    {
+        "γ = 0.05 beats 0.1": ("gamma_0.05", "gamma_0.1"),
+        "γ = 0.05 beats 0.15": ("gamma_0.05", "gamma_0.15"),
+    },
+)
+
+# %% [markdown]
+# ## Is SI-SDR just log-L2? (Section 4.2.1)
+#
+# Following {cite:t}`heitkaemper2019`, the thesis writes SI-SDR as log-L2 divided by the target's
+# energy. That energy is a constant, so the two should train alike; yet it finds SI-SDR ahead, and
+# suggests that the energy matters after all.
+#
+# The gradients settle part of this with no training. That formula is the plain SNR, and its
+# gradient is log-L2's. SI-SDR also fits a gain, which makes it another loss.
+
+# %%
+generator = torch.Generator().manual_seed(0)
+target = torch.randn(1, 1, 8000, generator=generator)
+estimate = (0.5 * target + 0.3 * torch.randn(1, 1, 8000, generator=generator)).requires_grad_()
+values = {
+    "log_l2_time": losses.get("log_l2_time")(estimate, target),
+    "negative SNR": 10 * ((estimate - target).square().sum() / target.square().sum()).log10(),
+    "sisdr_time": losses.get("sisdr_time")(estimate, target),
+}
+slopes = {k: torch.autograd.grad(v, estimate)[0].flatten() for k, v in values.items()}
+show.grid(
+    {
+        "Loss": k,
+        "Cosine with log-L2's gradient": float(v.cosine_similarity(slopes["log_l2_time"], 0)),
+    }
+    for k, v in slopes.items()
+)
+
+# %% [markdown]
+# The benchmark's two losses differ in a second way: `sisdr_time` pools the four sources into one
+# ratio, while `log_l2_time` takes a logarithm for each. So we add SI-SDR per source. It has
+# log-L2's pooling, and a free gain for each source; `sdsdr_time` has SI-SDR's pooling, and none.
+
+# %%
+names = ["log_l2_time", "log_l1_time", "sisdr_time", "sdsdr_time"]
+per_source = tuned["sisdr_time"].but(loss_options={"per_source": True})
+logs = study.table("guso/log_l2", {k: tuned[k] for k in names} | {"sisdr_per_source": per_source})
+show.scores(logs, show.published("guso/table4"), against="log_l2_time")
+
+# %% tags=["hide-input"]
+show.verdicts(
+    logs,
+    {
+        "SI-SDR beats log-L2": ("sisdr_time", "log_l2_time"),
+        "Log-L1 beats log-L2": ("log_l1_time", "log_l2_time"),
+    },
+)
+
+# %% [markdown]
+# ## What to try next
+#
+# - Score a table after the soft mask, by writing `"softmask"` for `"wiener"`. Every record holds
+#   all three post-filters, so nothing trains.
+# - Push γ towards 1/3, where with four sources the loss no longer has a minimum.

@@ -1,0 +1,262 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The benchmark: 18 losses, one model
+#
+# A new loss usually arrives together with a new model and new data, so it is hard to say what the
+# loss contributed. {cite:t}`guso2020` held all else still, and trained one separator with each
+# of 18 losses. We repeat that at a small scale, with three seeds and error bars.
+#
+# The separator is [jUMX](../reference/models.md). From the mixture's STFT $X$, it predicts a mask
+# $\hat M_k$ for each of four sources: vocals, drums, bass and other. A loss may look at
+# [any of three stages](why.ipynb#a-map-of-the-losses):
+#
+# $$\hat M_k \quad\longrightarrow\quad \hat A_k = \hat M_k |X|
+# \quad\longrightarrow\quad \hat s_k = \operatorname{iSTFT}(\hat M_k X)$$
+#
+# The [catalogue](../reference/losses.ipynb) has every formula. In short, `_mask`, `_freq` and
+# `_time` name the three stages.
+
+# %% tags=["parameters"]
+losses = "all"  # or such as l2_freq,log_l1_freq
+preset = "cpu"  # smoke, cpu or paper
+data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+learning_rates = None  # the rates to search; by default 1e-3,3e-3,1e-2 at cpu
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import pandas as pd
+from IPython.display import display
+from scipy import stats
+
+from lossbench import show
+from lossbench.separate import separate
+from lossbench.training import Run
+
+study = show.Study(
+    losses=losses,
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    learning_rates=learning_rates,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# Every loss gets the same search for a learning rate, judged by SDR on validation data. The
+# winner then trains with each seed. Runs that the book has recorded return at once, and any
+# others train now.
+
+# %%
+tuned = study.tuned(study.losses)
+thesis_rates = show.published("guso/table3").learning_rate
+if preset == "paper" and learning_rates is None:  # the thesis has done that search
+    tuned = {name: run.but(learning_rate=thesis_rates[name]) for name, run in tuned.items()}
+
+table = study.table("guso", tuned)
+ranked = table.ranked()
+baseline = "l2_freq" if "l2_freq" in table else ranked[0]
+
+# %% [markdown]
+# ## Hear it
+#
+# These models span the ranking, from the highest SDR to the lowest. Switch while it plays.
+
+# %% tags=["hide-input"]
+models = study.models(table, ranked)
+if len(models) > 8:
+    spaced = [list(models)[k * (len(models) - 1) // 7] for k in range(8)]
+    models = {name: models[name] for name in spaced}
+if models:
+    example = study.excerpt(song=1, like=next(iter(models.values())))
+    display(show.separations(example, models, study.credit(example)))
+else:
+    show.say("The book has no weights for these losses. Set `retrain` to train and hear them.")
+
+# %% [markdown]
+# ## The ranking
+#
+# This is the thesis's Figure 13. The intervals on the left are wide, because some songs are
+# easier than others. On the right, each loss is compared with the baseline on the same songs and
+# seeds, which cancels much of that: judge differences there.
+
+# %%
+show.ranking(table, against=baseline)
+
+# %% [markdown]
+# The same as numbers, beside the thesis's Table 4. Its values are from a model about 70 times
+# larger, on MUSDB18, so compare the order and not the levels.
+
+# %%
+thesis = show.published("guso/table4")
+show.scores(table, thesis, against=baseline, ranked=True)
+
+# %% [markdown]
+# And for each source:
+
+# %% tags=["hide-cell"]
+show.scores(table, thesis, by_source=True, ranked=True)
+
+# %% [markdown]
+# ## Do the two rankings agree?
+
+# %% tags=["hide-input"]
+ours = pd.Series({name: table.score(name).mean for name in ranked}, name="Measured SDR (dB)")
+theirs = thesis.sdr[ranked].rename("Published SDR on MUSDB18 (dB)")
+show.scatter(table, theirs, ours)
+if len(ranked) > 3:
+    rho = stats.spearmanr(theirs, ours)
+    show.say(f"""Over {len(ranked)} losses, Spearman's rank correlation is
+    **{rho.statistic:.2f}** (p = {rho.pvalue:.2g}), where 1 is the same order and 0 is no relation.""")
+
+# %% [markdown]
+# ## Verdicts
+#
+# Each of the thesis's claims says that some losses score above others. Where a side has several
+# losses, we take their mean.
+
+# %%
+masks = ["l1_mask", "l2_mask", "cross_entropy"]
+spectral = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
+temporal = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
+logarithmic = ["log_l1_time", "log_l2_time", "sisdr_time", "sdsdr_time"]
+claims = {
+    "L1 and L2 do better on magnitudes than on masks": (spectral[:2], masks[:2]),
+    "Cross-entropy is worse than L2 on magnitudes": ("l2_freq", "cross_entropy"),
+    "A phase-sensitive target does harm": ("l2_freq", "psa"),
+    "SNR-PSA is worse than plain PSA": ("psa", "snr_psa"),
+    "A dissimilarity term does harm": ("l2_freq", "dissimilarity"),
+    "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
+    "Spectrogram losses beat their waveform twins": (spectral, temporal),
+    "On waveforms, a logarithm helps": (logarithmic, ["l1_time", "l2_time", "multi_stft"]),
+    "On magnitudes, a logarithm helps L1": ("log_l1_freq", "l1_freq"),
+    "Multi-resolution STFT is worse than L2 on magnitudes": ("l2_freq", "multi_stft"),
+}
+show.verdicts(table, claims)
+
+# %% [markdown]
+# *Cannot tell* does not mean *equal*: the interval says how large a difference may hide there.
+#
+# ## Leakage or artefacts?
+#
+# SDR lumps two faults together. SIR measures how little of the other sources leaks in, and SAR
+# how little the separator adds that was in none of them. Losses with the same SDR can strike
+# different bargains.
+
+# %% tags=["hide-input"]
+if not study.base.sdr_only:
+    sir, sar = (
+        pd.Series({name: table.score(name, metric).mean for name in ranked}, name=label)
+        for metric, label in [
+            ("sir", "SIR (dB): less leakage →"),
+            ("sar", "SAR (dB): fewer artefacts →"),
+        ]
+    )
+    show.scatter(table, sir, sar)
+
+# %% [markdown]
+# The thesis's Figure 15 makes a similar point with the vocals of its three best losses. The true
+# vocals are in colour, over each estimate in grey: any grey that shows is too much.
+
+# %% tags=["hide-input"]
+trio = study.models(table, [k for k in ("l2_freq", "sisdr_freq", "log_l1_freq") if k in table])
+if trio:
+    model = next(iter(trio.values()))
+    song, rate = study.excerpt(song=2, seconds=15, like=model), model.sample_rate
+    vocals = {name: separate(each, song.mixture, rate)[0] for name, each in trio.items()}
+    show.waveforms(vocals, rate, source="vocals", over=song.sources[0])
+    show.say(study.credit(song))
+
+# %% [markdown]
+# ## Learning rates
+#
+# What our search found, beside the thesis's Table 3. The middle columns are validation SDR in dB,
+# from seed 0 alone.
+
+# %% tags=["hide-input"]
+searched = study.search(study.losses) if len(study.learning_rates) > 1 else {}
+show.grid(
+    {"Loss": name}
+    | {f"At {each.run.learning_rate:g}": each.validation_score for each in searched.get(name, [])}
+    | {"Chosen": f"{run.learning_rate:g}", "Published": f"{thesis_rates[name]:g}"}
+    for name, run in tuned.items()
+)
+
+# %% [markdown]
+# The thesis gave L1 and L2 on waveforms a far lower rate than the rest, and they ranked near the
+# bottom. [A later page](waveform_losses.ipynb) asks whether that is why.
+#
+# ## Loss curves
+#
+# The thesis's Figure 14 finds L1's training curve noisier on waveforms than on magnitudes. We
+# measure noise as the typical jump from one point to the next, relative to the curve's level, in
+# the second half of training.
+
+# %% tags=["hide-input"]
+pair = ["l1_freq", "l1_time"] if "l1_freq" in table and "l1_time" in table else ranked[:3]
+show.curves({name: table[name] for name in pair})
+if pair == ["l1_freq", "l1_time"]:
+    jitter = {}
+    for name in pair:
+        lines = [pd.Series(each.curves["separator"]) for each in table[name]]
+        jitter[name] = pd.Series(x.pct_change()[len(x) // 2 :].abs().mean() for x in lines)
+    extra = jitter["l1_time"] - jitter["l1_freq"]
+    half = stats.t.ppf(0.975, len(extra) - 1) * extra.sem()
+    clear = len(extra) >= 3 and abs(extra.mean()) > half
+    verdict = "cannot tell" if not clear else "holds" if extra.mean() > 0 else "reversed"
+    show.say(f"""The jumps are {jitter["l1_time"].mean():.2%} on waveforms and
+    {jitter["l1_freq"].mean():.2%} on magnitudes. Verdict, paired over seeds: **{verdict}**.""")
+
+# %% [markdown]
+# ## Train one here
+#
+# All of the above may have come from records. This short run was made by the machine that ran
+# this page.
+
+# %%
+live = Run(loss=ranked[0], corpus=study.at_hand.corpus, data=study.base.data, sdr_only=True)
+live = live.but(steps=4 if preset == "smoke" else 150, validate_every=15)
+show.curves({live.loss: study.results([live])})
+
+# %% [markdown]
+# ## How this differs from the thesis
+#
+# | | `cpu`, recorded here | `paper`, as in the thesis |
+# |---|---|---|
+# | Songs for training, validation, test | 8, 1 and 4, each under a minute | 86, 14 and 50 from MUSDB18 |
+# | Audio | 16 kHz mono, stems of equal loudness | 44.1 kHz stereo |
+# | Model | 2 LSTM layers of 128; STFT 1024/512 | 3 layers of 1024; STFT 4096/1024 |
+# | Training | 1,200 steps of 8 × 2 s, in bfloat16 | Up to 344,000 steps of 16 × 6 s |
+# | Schedule | Warm-up, then cosine decay | Decay on a plateau, and early stopping |
+# | Weight decay | None | 1e-5 |
+# | After the model | Soft mask | Wiener filter |
+#
+# Both presets depart from the thesis in three ways. The checkpoint is chosen by validation SDR,
+# not by each loss's own value. Every loss is computed per example, where the thesis's code pools
+# the batch inside logarithms and ratios. And sources are averaged, not summed, which makes a
+# given weight decay four times as strong.
+#
+# ## What to try next
+#
+# - Other seeds: `-p losses l2_freq,log_l1_freq -p seeds 7,8,9`.
+# - Longer training, which may reorder the slow starters: `-p steps 12000`.
+# - The full experiment, [on a GPU](../start/rerun.md): `-p preset paper -p data ~/musdb18hq`.

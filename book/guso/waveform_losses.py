@@ -1,0 +1,150 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Are L1 and L2 on waveforms really bad?
+#
+# In the benchmark of {cite:t}`guso2020`, `l1_time` and `l2_time` finish far behind their
+# logarithmic twins, and the thesis credits the logarithm. But these two also trained under a
+# handicap, or perhaps two:
+#
+# 1. Their learning rate was 1e-5, a hundredth of most others'.
+# 2. All losses had the same weight decay, whatever their size.
+
+# %% tags=["parameters", "hide-input"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+learning_rates = None  # the rates to search; by default 1e-3,3e-3,1e-2 at cpu
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import torch
+
+from lossbench import losses, models, show
+
+study = show.Study(
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    learning_rates=learning_rates,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## Why size matters
+#
+# Adam divides each step by the gradient's own size, so multiplying a loss by a thousand should
+# change nothing. But Open-Unmix adds the weight decay to the gradient *before* that division:
+#
+# $$g = \nabla_w L + \lambda w$$
+#
+# If the loss is tiny, the decay wins, and training mostly shrinks the weights. The thesis uses
+# λ = 1e-5 on a sum over four sources. Our losses average them, so the same balance is a quarter
+# of that. Here are the two terms for an untrained model, on one excerpt:
+
+# %%
+decay = 1e-5 / 4
+torch.manual_seed(0)
+model = models.build("jumx", preset=preset)
+example = study.excerpt(like=model)
+model.calibrate([example.mixture])
+weights = list(model.parameters())
+pull = decay * torch.nn.utils.get_total_norm(weights)
+
+rows = []
+for name in ["l2_freq", "log_l2_time", "l1_time", "l2_time"]:
+    value = losses.get(name)(model(example.mixture[None]), example.sources[None])
+    push = torch.nn.utils.get_total_norm(torch.autograd.grad(value, weights))
+    rows.append(
+        {"Loss": name, "Gradient's norm": f"{push:.2g}", "Times the decay's": f"{push / pull:,.0f}"}
+    )
+show.grid(rows, study.credit(example))
+
+# %% [markdown]
+# A gradient shrinks as training goes on, and the decay does not, so these ratios only fall.
+#
+# ## The experiment
+#
+# We give each handicap, and then both, to the two waveform losses. `l2_freq` gets the same, as a
+# control: what sinks it too says nothing about waveforms.
+
+# %%
+handicaps = {
+    "": {},
+    "+decay": {"weight_decay": decay},
+    "+slow": {"learning_rate": 1e-5},
+    "+slow+decay": {"learning_rate": 1e-5, "weight_decay": decay},
+}
+tuned = study.tuned(["l1_time", "l2_time", "l2_freq", "log_l1_time", "log_l2_time"])
+conditions = {
+    name + suffix: tuned[name].but(**{"weight_decay": 0} | change)
+    for name in ["l1_time", "l2_time", "l2_freq"]
+    for suffix, change in handicaps.items()
+}
+twins = {name: tuned[name].but(weight_decay=0) for name in ["log_l1_time", "log_l2_time"]}
+table = study.table("guso/waveform", conditions | twins)
+show.ranking(table, against="l2_freq", ranked=False)
+
+# %% tags=["hide-input"]
+show.grid(
+    [
+        {"Loss": name, "Unhindered": table.score(name)}
+        | {suffix: f"{table.difference(name + suffix, name):+}" for suffix in handicaps if suffix}
+        for name in ["l1_time", "l2_time", "l2_freq"]
+    ],
+    f"SDR in dB, and what each handicap adds to it. {show.scope(table)}",
+)
+
+# %% [markdown]
+# ## Verdicts
+#
+# The first two claims are the thesis's, tested without the handicaps. The rest are ours.
+
+# %% tags=["hide-input"]
+plain = ["l1_time", "l2_time"]
+show.verdicts(
+    table,
+    {
+        "L1 and L2 on waveforms are worse than L2 on magnitudes": ("l2_freq", plain),
+        "They are worse than their logarithmic twins": (list(twins), plain),
+        "A rate of 1e-5 sinks them": (plain, [name + "+slow" for name in plain]),
+        "It sinks L2 on magnitudes too": ("l2_freq", "l2_freq+slow"),
+        "Weight decay harms L1 on waveforms": ("l1_time", "l1_time+decay"),
+        "Weight decay harms L2 on waveforms": ("l2_time", "l2_time+decay"),
+    },
+)
+
+# %% tags=["remove-input"]
+thesis = show.published("guso/table4").sdr
+show.say(f"""In the thesis, the two trail `l2_freq` by {thesis.l2_freq - thesis[plain].mean():.2f} dB
+on average. Here, with a searched rate and no decay, they differ from it by
+{table.difference(plain, "l2_freq"):+} dB. With the thesis's rate and decay, they differ by
+{table.difference([name + "+slow+decay" for name in plain], "l2_freq"):+} dB.""")
+
+# %% [markdown]
+# One caution. A low rate costs far more in our short runs than in the thesis's, which were up to
+# 300 times longer, so the second figure overstates what it cost there. The first is the one to
+# take away. Only `-p preset paper` can show whether it holds at full size.
+#
+# ## What to try next
+#
+# - Give the slow runs time to catch up: `-p steps 12000`.
+# - Raise `decay` until `l2_freq` suffers too.
+# - In your own work: when you change a loss, search the learning rate again, and use a weight
+#   decay that does not pass through the gradient, such as AdamW's.

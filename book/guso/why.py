@@ -1,0 +1,165 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Why the loss matters
+#
+# A separator learns whatever its loss rewards. The usual choice is the mean squared error between
+# the estimate $\hat s$ and the true source $s$:
+#
+# $$\mathrm{MSE} = \operatorname{mean}\,(\hat s - s)^2$$
+#
+# Does a small MSE mean that two clips sound alike? {cite:t}`guso2020` answers with two figures,
+# numbers 2 and 3 of the thesis. Here they are as sound.
+
+# %% tags=["parameters", "hide-input"]
+preset = "cpu"  # smoke uses synthetic audio
+song = 3  # which test song
+
+# %% tags=["hide-input"]
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from scipy import optimize, signal
+from torch import Tensor
+
+from lossbench import losses, show
+
+study = show.Study(preset=preset)
+example = study.excerpt(song, seconds=4)
+clean, rate = example.sources[3], 16000  # the "other" stem, as [channel, time]
+generator = torch.Generator().manual_seed(0)
+
+
+def mse(wave: Tensor) -> float:
+    return float((wave - clean).square().mean())
+
+
+# %% [markdown]
+# ## One error, four sounds
+#
+# We damage a clip in four ways, and set each one's strength so that all have the same MSE: a
+# tenth of the clip's own power.
+
+# %%
+noise = torch.randn(clean.shape, generator=generator)
+clicks = (torch.arange(clean.shape[-1]) % (rate // 8) < 4).float()  # eight a second
+
+
+def high_pass(hertz: float) -> Tensor:
+    sections = signal.butter(4, hertz, "highpass", fs=rate, output="sos")
+    return torch.tensor(signal.sosfiltfilt(sections, clean).copy()).float()
+
+
+def at_fixed_error(damage: Callable[[float], Tensor], weakest: float, strongest: float) -> Tensor:
+    wanted = 0.1 * mse(0 * clean)
+    return damage(optimize.brentq(lambda x: mse(damage(x)) - wanted, weakest, strongest))
+
+
+damaged = {
+    "hiss": at_fixed_error(lambda level: clean + level * noise, 0, 1),
+    "clicks": at_fixed_error(lambda level: clean + level * clicks, 0, 10),
+    "bass removed": at_fixed_error(high_pass, 10, 7000),
+    "just quieter": at_fixed_error(lambda cut: clean * (1 - cut), 0, 1),
+}
+
+# %% tags=["hide-input"]
+clips = {"original": clean} | damaged
+show.waveforms({f"{k}: MSE {mse(v):.5f}": v for k, v in clips.items()}, rate, source="other")
+show.player({"Same MSE": clips}, rate, study.credit(example))
+
+# %% [markdown]
+# To the MSE, these four are equally wrong. Yet a volume knob undoes one of them, and nothing
+# brings back the missing bass.
+#
+# ## One sound, a large error
+#
+# Now the reverse. Flipping the polarity, or delaying some frequencies by a fraction of a
+# millisecond with an all-pass filter, leaves the level of every frequency as it was. The ear is
+# nearly deaf to such changes.
+
+# %%
+warp = np.tan(np.pi * 500 / rate)  # a first-order all-pass filter, centred on 500 Hz
+pole = (warp - 1) / (warp + 1)
+shifted = {
+    "polarity flipped": -clean,
+    "all-pass filtered": torch.tensor(signal.lfilter([pole, 1], [1, pole], clean)).float(),
+}
+
+# %% tags=["hide-input"]
+clips = {"original": clean} | shifted
+peak = int(clean[0, :-400].abs().argmax())
+zoomed = {f"{k}: MSE {mse(v):.5f}": v[:, peak : peak + 400] for k, v in clips.items()}
+show.waveforms(zoomed, rate, source="other")
+show.player({"Same sound": clips}, rate, study.credit(example))
+
+# %% tags=["remove-input"]
+flipped, filtered = (mse(wave) / mse(damaged["hiss"]) for wave in shifted.values())
+show.say(f"""The figure shows 25 ms. Flipping the polarity costs {flipped:.0f} times the MSE of the
+hiss, and the all-pass filter {filtered:.0f} times.""")
+
+# %% [markdown]
+# ## Other losses hear other things
+#
+# Each column shows what one loss charges for each change, as a multiple of its charge for the
+# hiss. Losses on magnitudes forgive the phase changes, and disagree about the rest.
+
+
+# %%
+def charge(name: str, wave: Tensor) -> float:
+    return float(losses.get(name, sample_rate=rate)(wave[None], clean[None]))
+
+
+columns = ["l2_time", "l1_time", "l2_freq", "l1_freq", "multi_stft"]
+show.grid(
+    {"Change": change} | {k: charge(k, wave) / charge(k, damaged["hiss"]) for k in columns}
+    for change, wave in (damaged | shifted).items()
+)
+
+# %% [markdown]
+# ## A map of the losses
+#
+# The thesis sorts losses into four kinds, by where along the separator they take their
+# measurement.
+
+# %% tags=["hide-input"]
+(axes,) = show.panels(height=1.9)
+stages = ["mixture", "masks", "magnitudes", "waveforms", "a second\nnetwork"]
+kinds = {
+    "Spectrogram\nlosses": [1, 2],
+    "Waveform\nlosses": [3],
+    "Adversarial and\ndeep feature": [4],
+}
+box, arrow = dict(boxstyle="round,pad=0.5", fc="#EEEEEE", ec="#666666"), dict(arrowstyle="->")
+for x, stage in enumerate(stages):
+    axes.text(x, 1, stage, ha="center", va="center", bbox=box)
+for x, step in enumerate(["separator", "× mixture", "inverse STFT", ""]):
+    axes.annotate("", (x + 0.68, 1), (x + 0.32, 1), arrowprops=arrow)
+    axes.text(x + 0.5, 1.25, step, ha="center", style="italic")
+for kind, places in kinds.items():
+    axes.text(np.mean(places), 0, kind, ha="center", va="center", weight="bold")
+    for x in places:
+        axes.annotate("", (np.mean(places), 0.25), (x, 0.75), arrowprops=arrow)
+axes.set(xlim=(-0.4, 4.5), ylim=(-0.3, 1.5))
+axes.axis("off")
+by_domain = {"spectrogram": [], "waveform": []}
+for name in losses.names():
+    by_domain[losses.declaration(name).domain].append(f"`{name}`")
+
+# %% tags=["remove-input"]
+show.say(f"""**Spectrogram losses** compare masks or magnitudes, before any sound is made:
+{", ".join(by_domain["spectrogram"])}.""")
+show.say(f"""**Waveform losses** compare the sound itself, so they also see what borrowing the
+mixture's phase does to it: {", ".join(by_domain["waveform"])}.""")
+
+# %% [markdown]
+# **Adversarial losses** ask a second network, trained alongside, whether the estimate could be a
+# real source. **Deep feature losses** compare what a fixed, pretrained network makes of the
+# estimate and of the target. The thesis reviews these two kinds and benchmarks the first two,
+# as does [the next page](benchmark.ipynb).

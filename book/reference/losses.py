@@ -1,0 +1,95 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Losses
+#
+# Every loss is an `nn.Module` that takes the estimate first and the target second. Lower is
+# better. This page is generated from the losses' declarations.
+
+# %% tags=["parameters", "remove-cell"]
+preset = "cpu"  # this page is the same at every preset
+
+# %% tags=["remove-cell"]
+from IPython.display import Markdown
+
+from lossbench import show
+
+show.Study(preset=preset)
+
+
+def catalogue(domain: str) -> Markdown:
+    entries = []
+    for each in map(losses.declaration, losses.names()):
+        if each.domain == domain:
+            options = "".join(f" Option `{k}={v!r}`." for k, v in each.options.items())
+            entries += [
+                f"**`{each.name}`** · {each.family} · {{cite:t}}`{each.citation}`",
+                f"{each.summary}{options}",
+                f"$${each.latex}$$",
+            ]
+    return Markdown("\n\n".join(entries))
+
+
+# %%
+import torch
+
+from lossbench import losses
+
+target = torch.ones(8, 4, 16000)  # [batch, source, time], or with channel before time
+loss = losses.get("log_l1_freq", sample_rate=16000)
+loss(0.5 * target, target)
+
+# %% [markdown]
+# | Argument of `get` | Meaning |
+# |---|---|
+# | `sample_rate` | Sets the STFT to about 80 ms: 1024 at 16 kHz, 4096 at 44.1 kHz (the default) |
+# | `n_fft`, `hop` | Set it yourself. The hop is a quarter by default, and must divide `n_fft` |
+# | `reduction` | `"mean"`, or `"none"` for one value per example |
+#
+# The phase-sensitive losses also take `mixture=`, which defaults to the targets' sum. A model's
+# output can go straight into a loss, which then uses the model's own STFT and masks.
+#
+# Values and gradients are finite on silence and on perfect estimates. Half-precision inputs are
+# computed in float32. Shapes that differ are an error, even where they would broadcast.
+#
+# ## Notation
+#
+# | Symbol | Meaning |
+# |---|---|
+# | $s$, $S$, $A$ | A true source's waveform, STFT and magnitude. A hat marks the estimate's |
+# | $X$ | The mixture's STFT |
+# | $M$ | The ideal ratio mask, $A / \sum_k A_k$ |
+# | $\hat M$ | The model's mask; for waveforms, $\hat A / \sum_k \hat A_k$ |
+# | $P$ | $A \cos(\angle X - \angle S)$, kept between zero and the mixture's magnitude |
+# | $\operatorname{dB}(x)$ | $10 \log_{10}(x + 10^{-8})$ |
+# | $\alpha$ | The best gain, $\langle \hat v, v \rangle / \lVert v \rVert^2$ |
+# | $\operatorname{SI}(\hat v, v)$ | $\operatorname{dB}(\lVert \alpha v \rVert^2 / \lVert \alpha v - \hat v \rVert^2)$, with no mean removed |
+#
+# Means and sums run over channels and time, or frames and bins, within one example. Norms also
+# run over the sources. What remains is averaged over sources, and then over the batch.
+#
+# ## On spectrograms
+
+# %% tags=["remove-input"]
+catalogue("spectrogram")
+
+# %% [markdown]
+# ## On waveforms
+
+# %% tags=["remove-input"]
+catalogue("waveform")
+
+# %% [markdown]
+# ## Where we had to choose
+#
+# - The thesis's phase-sensitive target can be negative, and SNR-PSA takes its root. We clip it.
+# - Its multi-resolution formula lacks magnitude bars, and we add them. Its text adds two
+#   resolutions to the model's, which we read as three in all.
+# - Its prose on dissimilarity speaks of the other *estimates*, and its equation of the other
+#   *targets*. We follow the equation.

@@ -1,0 +1,82 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # A first comparison
+#
+# This page trains two small separators, which differ only in their loss. Nothing here comes from
+# the book's records: both train on the machine that runs the page, in under a minute.
+
+# %% tags=["parameters"]
+losses = "l2_freq,l1_mask"  # any of the names in the catalogue
+seeds = 0
+steps = None  # by default 300, or the smoke preset's few
+preset = "cpu"
+data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+device = "auto"
+runs = "runs"  # the folder for your own records
+
+# %%
+from lossbench import show
+
+study = show.Study(
+    losses=losses,
+    seeds=seeds,
+    steps=steps or (None if preset == "smoke" else 300),
+    preset=preset,
+    data=data,
+    device=device,
+    runs=runs,
+    retrain=True,
+)
+
+# %% [markdown]
+# ## Describe, then train
+#
+# A `Run` describes one training completely. For a given seed, runs start from the same weights
+# and see the same batches, so any difference between them is the loss's doing.
+
+# %%
+conditions = {name: study.at_hand.but(loss=name) for name in study.losses}
+table = study.table("first_comparison", conditions)
+
+# %% [markdown]
+# The records and the models are now in `runs/`. Run the cell again and it returns at once;
+# interrupt it, and it resumes.
+#
+# ## Look
+#
+# Each loss has its own units, so their curves cannot be compared. The signal-to-distortion ratio
+# (SDR) on a song that the models never trained on can.
+
+# %%
+show.curves({name: table[name] for name in study.losses})
+
+# %% [markdown]
+# The test songs give the score. The *floor* does no separating at all: it returns a quarter of
+# the mixture as each stem. The *ceiling* is a mask made with knowledge of the true stems.
+
+# %%
+show.scores(table, against=study.losses[0])
+
+# %% [markdown]
+# ## Listen
+#
+# Press **Play**, then switch sources and losses. The position stays where it is.
+
+# %%
+models = study.models(table, study.losses)
+example = study.excerpt(like=models[study.losses[0]])
+show.separations(example, models, study.credit(example))
+
+# %% [markdown]
+# ## What to try next
+#
+# One seed can mislead: set `seeds = "0,1,2"`, and the intervals include the luck of training
+# too. Then swap in other [losses](../reference/losses.ipynb), or see how all 18 fare in
+# [the benchmark](../guso/benchmark.ipynb).

@@ -1,0 +1,119 @@
+"""Pair files of references with files of estimates, align them, and score them."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from . import audio, metrics
+from ._common import InputError
+from .data.musdb import STREAMS
+from .data.music import STEMS, Stem
+from .training.scoring import frame_median
+
+SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".aif", ".aiff", ".mp4"}
+SUMS = {"mixture", "mix", "accompaniment", "linear_mixture"}
+SLACK_SECONDS = 0.5  # codecs and models pad or trim by less than this
+
+
+def evaluate(references: Path, estimates: Path) -> Iterator[dict[str, Any]]:
+    """One row for each source of each track: its median BSS Eval scores over one-second frames.
+
+    The two paths are two files, two folders of stems, or two folders of such folders.
+    """
+    for path in references, estimates:
+        if not path.exists():
+            raise InputError(f"{path} does not exist")
+    wanted, found = _tracks(references), _tracks(estimates)
+    if len(wanted) == len(found) == 1:
+        found = dict(zip(wanted, found.values(), strict=True))
+    tracks = _pair(wanted, found)
+    paired = {
+        name: {references.stem: (Stem(wanted), Stem(found))}
+        if _is_single(wanted) and _is_single(found)
+        else _pair(_stems(wanted), _stems(found))
+        for name, (wanted, found) in tracks.items()
+    }
+    for track, stems in paired.items():
+        target, estimate, rate = _aligned(list(stems.values()))
+        scores = metrics.bss_eval(estimate, target, window=rate)._asdict()
+        medians = {metric: frame_median(frames) for metric, frames in scores.items()}
+        for k, source in enumerate(stems):
+            yield {"track": track, "source": source} | {m: v[k] for m, v in medians.items()}
+
+
+def _is_bundle(path: Path) -> bool:
+    return path.name.endswith(".stem.mp4")
+
+
+def _is_single(path: Path) -> bool:
+    return path.is_file() and not _is_bundle(path)
+
+
+def _files(folder: Path) -> list[Path]:
+    return [
+        p for p in sorted(folder.glob("[!.]*")) if p.suffix.lower() in SUFFIXES and _is_single(p)
+    ]
+
+
+def _tracks(path: Path) -> dict[str, Path]:
+    if path.is_file() or _files(path):
+        return {path.resolve().name.removesuffix(".stem.mp4"): path}
+    inside = [p for p in sorted(path.glob("[!.]*")) if _is_bundle(p) or _files(p)]
+    if not inside:
+        raise InputError(f"{path} holds no audio files, and no folders of them")
+    return {each.name.removesuffix(".stem.mp4"): each for each in inside}
+
+
+def _stems(track: Path) -> dict[str, Stem]:
+    if _is_bundle(track):
+        return {name: Stem(track, STREAMS.index(name)) for name in STEMS}
+    stems: dict[str, Stem] = {}
+    for path in [track] if track.is_file() else _files(track):
+        if (name := path.stem.lower()) in stems:
+            raise InputError(f"Both {stems[name].path} and {path} could be {name!r}: remove one")
+        stems[name] = Stem(path)
+    # Accompaniment is a source of its own only in a two-stem separation.
+    sums = SUMS - {"accompaniment"} if len(stems.keys() - SUMS) < 2 else SUMS
+    return {name: stem for name, stem in stems.items() if name not in sums} or stems
+
+
+def _pair(wanted: dict[str, Any], found: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """Match equal names, or else the one name that has the reference's as a word."""
+    pairs, left = {}, dict(found)
+    for name in sorted(wanted, key=lambda each: each not in found):
+        word = re.compile(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", re.IGNORECASE)
+        matches = [name] if name in left else [each for each in left if word.search(each)]
+        if len(matches) == 1:
+            pairs[name] = wanted[name], left.pop(matches[0])
+    unmatched = [each for name, each in wanted.items() if name not in pairs]
+    if unmatched or left:
+        lists = (
+            ", ".join(str(getattr(p, "path", p)) for p in x) for x in (unmatched, left.values())
+        )
+        references, estimates = (text or "none" for text in lists)
+        raise InputError(
+            f"Cannot pair by name. References left: {references}. Estimates left: {estimates}"
+        )
+    return {name: pairs[name] for name in wanted}
+
+
+def _aligned(pairs: list[tuple[Stem, Stem]]) -> tuple[Tensor, Tensor, int]:
+    """References and estimates [source, channel, time], like the first reference."""
+    first = pairs[0][0]
+    like, rate = first.read()
+
+    def read(stem: Stem) -> Tensor:
+        wave = audio.resample(*stem.read(), rate)
+        if len(wave) != len(like):
+            raise InputError(f"{stem.path} has {len(wave)} channel(s), {first.path} {len(like)}")
+        own, other = wave.shape[-1] / rate, like.shape[-1] / rate
+        if abs(own - other) > SLACK_SECONDS:
+            raise InputError(f"{stem.path} lasts {own:.2f} s, but {first.path} {other:.2f} s")
+        return audio.fit(wave, like.shape[-1])
+
+    target, estimate = (torch.stack([read(pair[side]) for pair in pairs]) for side in (0, 1))
+    return target, estimate, rate

@@ -1,0 +1,71 @@
+"""Build the book: run every notebook through papermill, then hand the pages to Jupyter Book."""
+
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import papermill
+
+from ._common import ROOT, InputError
+
+_MARK = ".lossbench"
+_SKIP = shutil.ignore_patterns("*.py", "runs", ".ipynb_checkpoints", "__pycache__")
+
+
+def build(folder: Path, preset: str = "cpu") -> Path:
+    """Build `folder/book`, copying the book there if it is missing. Returns the front page."""
+    folder = folder.expanduser().resolve()
+    book, output = folder / "book", folder / "_build"
+    if book.exists() and not (book / "guso").is_dir():
+        raise InputError(f"{book} exists, and is not this book: choose another folder")
+    if output.exists() and not (output / _MARK).exists():
+        raise InputError(f"{output} exists, and lossbench did not make it: move it away")
+    if not book.exists():
+        shutil.copytree(ROOT / "book", book, ignore=shutil.ignore_patterns("runs", ".*"))
+    if not (folder / "_config.yml").exists():
+        shutil.copy(ROOT / "_config.yml", folder)
+    output.mkdir(exist_ok=True)
+    (output / _MARK).touch()
+    pages = output / "pages"
+    shutil.rmtree(pages, ignore_errors=True)
+    shutil.copytree(book, pages, ignore=_SKIP)
+    for notebook in sorted(pages.rglob("*.ipynb")):
+        began = time.perf_counter()
+        print(notebook.relative_to(pages), end=" ", flush=True)
+        _execute(notebook, {"preset": preset, "runs": "runs"}, folder)
+        print(f"({time.perf_counter() - began:.0f} s)")
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    options = [
+        "--config",
+        f"{folder}/_config.yml",
+        "--path-output",
+        str(folder),
+        "--all",
+        "-W",
+        "-q",
+    ]
+    done = subprocess.run(
+        [*command, pages, *options, "--keep-going"], capture_output=True, text=True
+    )
+    if done.returncode:
+        raise InputError(f"Jupyter Book failed:\n{done.stderr}")
+    return output / "html" / "index.html"
+
+
+def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> None:
+    """Run a notebook in place, and tidy it for the page."""
+    declared = papermill.inspect_notebook(path)
+    parameters = {name: value for name, value in parameters.items() if name in declared}
+    try:
+        notebook = papermill.execute_notebook(path, None, parameters, progress_bar=False, cwd=cwd)
+    except papermill.PapermillExecutionError as error:
+        raise InputError(f"{path.name} failed: {error.ename}: {error.evalue}") from error
+    for cell in notebook.cells:
+        if "injected-parameters" in cell.metadata.get("tags", []):
+            cell.metadata.tags.append("remove-cell")
+        if cell.cell_type == "code":  # a progress bar is of no use once the work is done
+            cell.outputs = [each for each in cell.outputs if "\r" not in each.get("text", "")]
+    nbformat.write(notebook, path)

@@ -1,0 +1,56 @@
+"""95% intervals from a bootstrap over seeds and test items."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from ..training.scoring import aggregate
+
+DRAWS = 2000
+
+
+class Interval(NamedTuple):
+    mean: float
+    low: float
+    high: float
+    seeds: int
+
+    def __format__(self, spec: str) -> str:
+        """`+` marks a difference."""
+        if np.isnan(self.mean):
+            return "unscorable"
+        mean, low, high = (f"{value:{spec}.2f}".replace("-", "−") for value in self[:3])
+        return mean if np.isnan(self.low) else f"{mean} [{low}, {high}]"
+
+    @property
+    def verdict(self) -> str:
+        """On the claim that this difference is above zero. It takes three seeds to tell."""
+        if self.seeds >= 3 and self.low > 0:
+            return "holds"
+        return "reversed" if self.seeds >= 3 and self.high < 0 else "cannot tell"
+
+
+def bootstrap(terms: list[tuple[float, np.ndarray]]) -> Interval:
+    """The interval of a weighted sum of conditions, each scored as [seed, item, source].
+
+    All conditions get the same draws, which pairs them. Percentiles of so few seeds and items
+    would be too narrow. So each axis gives an unbiased variance, and the interval is Student's
+    for their sum, with Satterthwaite's degrees of freedom.
+    """
+    items = terms[0][1].shape[1]
+    draws = np.random.default_rng(0).integers(items, size=(DRAWS, items))
+    by_seed = np.sum(np.broadcast_arrays(*(w * aggregate(scores) for w, scores in terms)), 0)
+    by_draw = np.sum([w * aggregate(scores[:, draws]).mean(0) for w, scores in terms], 0)
+    mean, seeds = float(by_seed.mean()), len(by_seed)
+    if items < 2 or np.isnan(mean):
+        return Interval(mean, np.nan, np.nan, seeds)
+    parts = [(np.nanvar(by_draw) * items / (items - 1), items - 1)]
+    if seeds > 1:  # the bootstrap variance of a mean is known without drawing
+        parts.append((by_seed.var(ddof=1) / seeds, seeds - 1))
+    variance = sum(part for part, _ in parts)
+    if variance < 1e-20:
+        return Interval(mean, mean, mean, seeds)
+    freedom = variance**2 / sum(part**2 / count for part, count in parts)
+    half = float(stats.t.ppf(0.975, freedom) * variance**0.5)
+    return Interval(mean, mean - half, mean + half, seeds)

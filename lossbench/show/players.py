@@ -1,0 +1,85 @@
+"""A player that switches between clips in place. It needs no kernel and no network."""
+
+import base64
+import io
+import json
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+import soundfile
+from IPython.display import HTML
+from torch import Tensor
+
+from ..data import Example
+from ..models import Separator
+from ..separate import separate
+from ..signals import STFT
+
+RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 700
+
+
+def player(groups: Mapping[str, Mapping[str, Tensor]], rate: int, caption: str = "") -> HTML:
+    """Clips [channel, time] by group (a source, say), then by name.
+
+    All clips share one gain and one colour scale, so a quiet clip stays quiet. The audio is
+    lossless, since a codec would add artefacts of its own.
+    """
+    clips = {id(wave): wave for group in groups.values() for wave in group.values()}
+    gain = 0.9 / max(1e-9, *(float(wave.abs().max()) for wave in clips.values()))
+    levels = [_spectrogram(wave, rate) for wave in clips.values()]
+    top = max(level.max() for level in levels)
+    ticks = [hertz for hertz in (100, 300, 1000, 3000, 10000) if hertz < rate / 2]
+    content = {
+        "groups": [
+            [title, [[name, list(clips).index(id(wave))] for name, wave in group.items()]]
+            for title, group in groups.items()
+        ],
+        "sounds": [_flac(wave * gain, rate) for wave in clips.values()],
+        "pictures": [_picture(level, top) for level in levels],
+        "seconds": max(wave.shape[-1] for wave in clips.values()) / rate,
+        "ticks": [[f, np.log(f / LOWEST_HZ) / np.log(rate / 2 / LOWEST_HZ)] for f in ticks],
+        "caption": caption,
+    }
+    script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    return HTML(
+        f'<lossbench-player data-content="{escape(json.dumps(content))}">This player needs '
+        f"JavaScript, and in JupyterLab a trusted notebook.</lossbench-player>"
+        f"<script>{script}</script>"
+    )
+
+
+def separations(example: Example, models: Mapping[str, Separator], caption: str = "") -> HTML:
+    """A player with the mixture, each reference and each model's estimate of it."""
+    first = next(iter(models.values()))
+    stems = {"reference": example.sources}
+    stems |= {name: separate(m, example.mixture, first.sample_rate) for name, m in models.items()}
+    groups = {
+        source: {"mixture": example.mixture} | {name: each[k] for name, each in stems.items()}
+        for k, source in enumerate(first.sources)
+    }
+    return player(groups, first.sample_rate, caption)
+
+
+def _spectrogram(wave: Tensor, rate: int) -> np.ndarray:
+    """[channel, time] -> [row, column] in dB, on a logarithmic frequency axis."""
+    stft = STFT(n_fft := STFT.for_rate(rate).n_fft, n_fft // 8)
+    power = stft(wave.detach().cpu()).abs().square().mean(0).numpy()  # [frame, bin]
+    power = power[:: max(1, len(power) // COLUMNS)]
+    rows = np.geomspace(LOWEST_HZ, rate / 2, ROWS) * n_fft / rate
+    level = 10 * np.log10(power + 1e-20)
+    return np.stack([np.interp(rows, np.arange(len(frame)), frame) for frame in level], 1)
+
+
+def _picture(level: np.ndarray, top: float) -> str:
+    file = io.BytesIO()
+    matplotlib.image.imsave(file, level, top - RANGE_DB, top, "magma", "jpeg", "lower")
+    return base64.b64encode(file.getvalue()).decode()
+
+
+def _flac(wave: Tensor, rate: int) -> str:
+    file = io.BytesIO()
+    soundfile.write(file, wave.detach().cpu().numpy().T, rate, "PCM_16", format="FLAC")
+    return base64.b64encode(file.getvalue()).decode()

@@ -1,0 +1,137 @@
+"""Conditions, their records, and the numbers that are computed from them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._common import SHIPPED, InputError, atomic, check_format, choose
+from ..training import Record
+from ..training.run import ORACLES
+from ..training.study import RECORDED
+from .intervals import Interval, bootstrap
+
+FORMAT = 1
+Names = str | Iterable[str]
+
+
+class Row(NamedTuple):
+    """A condition's records, one for each seed."""
+
+    records: list[Record]
+    postfilter: str | None = None
+    """Read the SDR after this post-filter, in place of the run's own."""
+
+    @property
+    def metrics(self) -> list[str]:
+        known = ("sdr",) if self.postfilter else ("sdr", "isr", "sir", "sar")
+        return [name for name in known if name in self.records[0].scores.values]
+
+    def scores(self, metric: str, source: str | None) -> np.ndarray:
+        """[seed, item, source]."""
+        name = choose("metric", metric, self.metrics)
+        name = f"sdr_{self.postfilter}" if self.postfilter else name
+        values = np.stack([record.scores.values[name] for record in self.records])
+        sources = self.records[0].scores.sources
+        return values[..., [sources.index(choose("source", source, sources))]] if source else values
+
+
+class Table:
+    """Test scores by condition. `mixture` is the floor, and `irm` the ceiling."""
+
+    def __init__(self, rows: dict[str, Row]) -> None:
+        self.rows = rows
+        self.first = next(iter(rows.values())).records[0]
+
+    def __getitem__(self, condition: str) -> list[Record]:
+        return self._row(condition).records
+
+    def __contains__(self, condition: str) -> bool:
+        return condition in self.rows
+
+    def _row(self, condition: str) -> Row:
+        return self.rows[choose("condition", condition, self.rows)]
+
+    @property
+    def trained(self) -> list[str]:
+        """The conditions other than the floor and the ceiling."""
+        return [name for name in self.rows if self[name][0].run.model not in ORACLES]
+
+    def ranked(self) -> list[str]:
+        """The trained conditions, from the highest SDR down."""
+        return sorted(self.trained, key=lambda name: -self.score(name).mean)
+
+    def score(self, condition: str, metric: str = "sdr", source: str | None = None) -> Interval:
+        """The mean over seeds, with its interval. The floor and the ceiling have no seeds."""
+        found = bootstrap([(1, self._row(condition).scores(metric, source))])
+        return found if condition in self.trained else found._replace(seeds=0)
+
+    def difference(self, first: Names, second: Names, metric: str = "sdr") -> Interval:
+        """`first` less `second`, paired by seed and item. A list stands for its mean."""
+        terms = []
+        for sign, side in (1, listed(first)), (-1, listed(second)):
+            terms += [(sign / len(side), self._row(name).scores(metric, None)) for name in side]
+        return bootstrap(terms)
+
+    def frame(self) -> pd.DataFrame:
+        """Every score, with the columns condition, metric, mean, low, high and seeds."""
+        lines = []
+        for name, row in self.rows.items():
+            lines += [(name, metric, *self.score(name, metric)) for metric in row.metrics]
+            for source in self.first.scores.sources:
+                lines.append((name, f"sdr_{source}", *self.score(name, source=source)))
+        return pd.DataFrame(lines, columns=["condition", "metric", *Interval._fields])
+
+    def save(self, name: str, folder: Path) -> None:
+        """Write which records make up the table. It holds no scores of its own."""
+        rows = {
+            condition: {"runs": [each.run.key for each in records], "postfilter": postfilter}
+            for condition, (records, postfilter) in self.rows.items()
+        }
+        with atomic(folder / "tables" / f"{name}.json") as scratch:
+            scratch.write_text(json.dumps({"format": FORMAT, "rows": rows}, indent=1) + "\n")
+
+    @classmethod
+    def load(cls, name: str, folder: str | Path | None = None) -> Table:
+        """Read one of the book's tables, or one that a notebook left in a folder of runs."""
+        folder = Path(folder or RECORDED).expanduser()
+        path = folder / "tables" / f"{choose('table', name, table_names(folder))}.json"
+
+        def record(key: str) -> Record:
+            own = folder / f"{key}.json"
+            if not own.exists() and not (RECORDED / own.name).exists():
+                raise InputError(f"{path} needs the record {own}, which is missing")
+            return Record.load(own if own.exists() else RECORDED / own.name)
+
+        try:
+            index = json.loads(path.read_bytes())
+            check_format(path, index["format"], FORMAT)
+            rows = index["rows"].items()
+            return cls({k: Row([record(r) for r in v["runs"]], v["postfilter"]) for k, v in rows})
+        except (json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged. Run its notebook again") from error
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def table_names(folder: str | Path | None = None) -> list[str]:
+    root = Path(folder or RECORDED).expanduser() / "tables"
+    return sorted(p.relative_to(root).with_suffix("").as_posix() for p in root.rglob("*.json"))
+
+
+def published(name: str) -> pd.DataFrame:
+    """A paper's table, such as `guso/table4`, with our condition names as its index.
+
+    Where the paper gives only each source's SDR, `sdr` is their mean.
+    """
+    table = pd.read_csv(SHIPPED / "published" / f"{name}.csv", index_col="condition")
+    return (
+        table.assign(sdr=table.mean(axis=1)) if "vocals" in table and "sdr" not in table else table
+    )

@@ -1,0 +1,146 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import jupytext
+import nbformat
+import papermill
+import pytest
+
+from lossbench._common import ROOT, SHIPPED
+from lossbench.cli import main
+
+BOOK = ROOT / "book"
+PAGES = {
+    p.with_suffix("")
+    for p in BOOK.rglob("*.*py*")
+    if p.is_file() and "/." not in p.relative_to(ROOT).as_posix()
+}
+
+
+def run(page, **parameters):
+    notebook = papermill.execute_notebook(
+        BOOK / f"{page}.ipynb", None, parameters, progress_bar=False
+    )
+    return json.dumps([cell.get("outputs") for cell in notebook.cells], ensure_ascii=False)
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
+def test_each_pair_is_in_step_and_starts_with_its_parameters(page):
+    script, notebook = jupytext.read(f"{page}.py"), nbformat.read(f"{page}.ipynb", 4)
+    one, other = ([(c.source, c.metadata.get("tags")) for c in n.cells] for n in (script, notebook))
+    assert one == other, "run: make notebooks"
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert "parameters" in code[0].metadata.tags and not any(cell.outputs for cell in code)
+
+
+def test_a_misspelt_parameter_stops_the_notebook_at_once():
+    with pytest.raises(papermill.PapermillExecutionError, match=r"'seed'\. Did you mean 'seeds'"):
+        run("guso/benchmark", seed=7)
+    assert not Path("runs").exists()
+
+
+def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
+    """There are no real songs here, so a run that lacked its record would fail."""
+    outputs = [run(f"guso/{page}") for page in ("benchmark", "ablations", "waveform_losses")]
+    assert all("the real songs could not be fetched" in each for each in outputs)
+    made, shipped = (
+        {path.relative_to(folder): path.read_text() for path in folder.rglob("*.json")}
+        for folder in (Path("runs/tables"), SHIPPED / "results/tables")
+    )
+    assert made == shipped
+
+
+def test_chosen_losses_and_seeds_train_on_the_real_songs(mini):
+    text = run("guso/benchmark", losses="l2_freq,psa", seeds=7, steps=10, learning_rates=0.003)
+    assert "4 real test songs, with ONE SEED" in text and "lossbench-player" in text
+    assert len(list(Path("runs").glob("*-s7-*.json"))) == 2
+
+
+@pytest.mark.slow
+def test_the_benchmark_runs_at_the_paper_preset(musdb):
+    data = str(musdb("musdb18hq"))
+    text = run(
+        "guso/benchmark",
+        preset="paper",
+        data=data,
+        losses="l2_time",
+        seeds=0,
+        steps=1,
+        batch_size=1,
+    )
+    assert "paper preset, on only 1 MUSDB18-HQ test song" in text
+
+
+def test_building_never_replaces_what_is_not_its_own(capsys):
+    for name in "book", "_build":
+        Path(f"in{name}", name).mkdir(parents=True)
+        assert main(["book", f"in{name}"]) == 1
+        assert f"{name} exists" in capsys.readouterr().err
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """Every notebook through papermill at smoke, and the pages with warnings as errors."""
+    folder = tmp_path_factory.mktemp("site")
+    subprocess.run(
+        [sys.executable, "-m", "lossbench", "book", folder, "--preset", "smoke"], check=True
+    )
+    return folder / "_build" / "html"
+
+
+def test_the_book_builds_at_smoke_without_stray_output(site):
+    pages = {p.relative_to(site).as_posix(): p.read_text() for p in site.rglob("[!_]*/*.html")}
+    assert "smoke preset" in pages["guso/benchmark.html"]
+    assert not [
+        name for name, text in pages.items() if re.search("output (stderr|traceback)", text)
+    ]
+
+
+@pytest.fixture
+def page(site):
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium on the path")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page()
+        problems = []
+        page.on("pageerror", lambda error: problems.append(error.message))
+        page.route("http*://**", lambda route: problems.append(route.request.url) or route.abort())
+        yield page
+        assert not problems
+
+
+def test_formulas_render_with_no_network(site, page):
+    page.goto((site / "reference/losses.html").as_uri())
+    page.wait_for_function("document.querySelectorAll('mjx-container[display]').length >= 18")
+    assert not page.locator("mjx-merror").count()
+
+
+def test_the_player_switches_in_place_with_one_gain(site, page):
+    page.add_init_script("""
+        window.started = [];
+        const start = AudioBufferSourceNode.prototype.start;
+        AudioBufferSourceNode.prototype.start = function (when, offset) {
+            started.push({ when, offset, samples: this.buffer.getChannelData(0) });
+            start.call(this, when, offset);
+        };""")
+    page.goto((site / "guso/benchmark.html").as_uri())
+    player = page.locator("lossbench-player")
+    assert player.locator("#clips button").count() == 10
+    for count, name in enumerate(["Play", "reference", "drums", "bass", "other"], 1):
+        player.get_by_role("button", name=name, exact=True).click()
+        page.wait_for_function(f"started.length == {count}")
+        page.wait_for_timeout(150)
+    times = page.evaluate("started.map(({ when, offset }) => [when, offset])")
+    assert times[-1][1] > 0
+    for when, offset in times:
+        assert offset == pytest.approx((when - times[0][0]) % 6, abs=0.03)
+    # Only under one gain do the four references that played add up to the mixture that played.
+    mismatch = page.evaluate("""started[0].samples.reduce((worst, x, t) => Math.max(worst,
+        Math.abs(started.slice(1).reduce((rest, { samples }) => rest - samples[t], x))), 0)""")
+    assert mismatch < 1e-3 < page.evaluate("started[0].samples.reduce((a, b) => Math.max(a, b))")

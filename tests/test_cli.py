@@ -1,0 +1,64 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from lossbench import losses, models
+from lossbench.cli import main
+
+
+def test_help_does_not_import_torch():
+    command = [sys.executable, "-X", "importtime", "-m", "lossbench", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "separate" in done.stdout and "argparse" in done.stderr and "torch" not in done.stderr
+
+
+def test_the_headline_table_is_complete_and_the_best_loss_clears_the_floor(capsys):
+    assert main(["results", "guso", "--csv"]) == 0
+    text = capsys.readouterr().out
+    assert text.startswith("condition,metric,mean,low,high,seeds\n")
+    rows = {r["condition"]: r for r in csv.DictReader(io.StringIO(text)) if r["metric"] == "sdr"}
+    seeds = {name: row["seeds"] for name, row in rows.items()}
+    assert seeds == dict.fromkeys(losses.names(), "3") | {"mixture": "0", "irm": "0"}
+    assert all(float(r["low"]) < float(r["mean"]) < float(r["high"]) for r in rows.values())
+    best = max(float(rows[name]["mean"]) for name in losses.names())
+    assert float(rows["mixture"]["mean"]) + 2 <= best < float(rows["irm"]["mean"])
+
+
+def test_results_lists_the_tables_and_prints_one(capsys):
+    assert main(["results"]) == main(["results", "guso/wiener"]) == 0
+    assert {"guso", "guso/scale", "softmax+wiener"} < set(capsys.readouterr().out.split())
+    assert main(["results", "gusto"]) == 1
+    assert "Did you mean 'guso'" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_train_writes_a_model_that_loads(encoding):
+    settings = {"preset": "smoke", "sdr_only": True, "model_options": {"hidden": 6}}
+    Path("run.json").write_text(json.dumps(settings), encoding)
+    assert main(["train", "run.json"]) == 0
+    assert models.load(next(Path("runs").glob("*.safetensors"))).config["hidden"] == 6
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('{"los": "psa"}', "Did you mean 'loss'"),
+        ('{"steps": "many"}', "steps must be a whole number"),
+        ('{"seed": 1, "seed": 2}', "'seed' is set twice"),
+        ('{"seed": 1,}', "line 1 column 12"),
+        ("[3]", "mapping of settings"),
+        ('{"preset": "paper"}', "needs the path of its folder"),
+        ('{"model_options": {"hidden": "wide"}}', "hidden"),
+        ('{"loss": "multi_stft", "loss_options": {"n_ffts": 5}}', "n_ffts"),
+    ],
+)
+def test_a_bad_run_file_gets_one_line(text, words, capsys):
+    Path("run.json").write_text(text)
+    assert main(["train", "run.json"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line and not Path("runs").exists()

@@ -1,0 +1,76 @@
+import csv
+import io
+import shutil
+from pathlib import Path
+
+import pytest
+import torch
+
+from lossbench import audio, data
+from lossbench.cli import main
+
+
+@pytest.fixture
+def stems():
+    """References, and estimates at nine tenths of them: 20 dB."""
+    example = next(data.load("embedded_music").examples("test"))
+    stems = {"vocals": example.sources[0, :, :32000], "bass": example.sources[2, :, :32000]}
+    for name, wave in stems.items():
+        audio.write(f"ref/{name}.flac", wave, 16000)
+        audio.write(f"est/{name}.wav", 0.9 * wave, 16000)
+    return stems
+
+
+def scored(capsys, *paths):
+    assert main(["evaluate", *(paths or ("ref", "est")), "--csv"]) == 0
+    rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    return {(row["track"], row["source"]): float(row["sdr"]) for row in rows}
+
+
+def twenty(*keys):
+    return pytest.approx(dict.fromkeys(keys, 20), abs=0.1)
+
+
+def test_names_rates_and_lengths_are_aligned_and_strays_ignored(stems, capsys):
+    Path("est/vocals.wav").unlink()
+    longer = audio.fit(audio.resample(0.9 * stems["vocals"], 16000, 44100), 90000)
+    audio.write("est/My song_(Vocals).wav", longer, 44100)
+    audio.write("ref/mixture.wav", sum(stems.values()), 16000)
+    Path("ref/notes.txt").write_text("stray")
+    Path("est/._bass.wav").write_text("stray")
+    assert scored(capsys) == twenty(("ref", "bass"), ("ref", "vocals"))
+
+
+def test_two_files(stems, capsys):
+    assert scored(capsys, "ref/bass.flac", "est/bass.wav") == twenty(("bass.flac", "bass"))
+
+
+def test_folders_of_tracks_and_names_that_stay_text(stems, capsys):
+    for side in "ref", "est":
+        for track in "=1+1", "b, c":
+            shutil.copytree(side, f"all_{side}/{track}")
+    expected = twenty(*((track, stem) for track in ("'=1+1", "b, c") for stem in stems))
+    assert scored(capsys, "all_ref", "all_est") == expected
+
+
+def test_a_silent_stem_is_unscorable(stems, capsys):
+    audio.write("ref/bass.flac", torch.zeros(32000), 16000)
+    assert main(["evaluate", "ref", "est"]) == 0
+    _, bass, vocals = capsys.readouterr().out.splitlines()
+    assert bass.count("unscorable") == 4 and "20.00" in vocals
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "words"),
+    [
+        ("bass.wav", (1, 9000), ["est/bass.wav lasts 0.56 s", "ref/bass.flac 2.00 s"]),
+        ("bass.wav", (2, 32000), ["est/bass.wav has 2 channel"]),
+        ("piano.wav", (1, 32000), ["Estimates left: est/piano.wav"]),
+        ("bass.flac", (1, 32000), ["est/bass.flac and est/bass.wav"]),
+    ],
+)
+def test_what_is_ambiguous_is_an_error_that_names_the_files(stems, capsys, name, shape, words):
+    audio.write(f"est/{name}", torch.zeros(shape), 16000)
+    assert main(["evaluate", "ref", "est"]) == 1
+    out, error = capsys.readouterr()
+    assert not out and all(each in error for each in words)

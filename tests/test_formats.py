@@ -1,0 +1,42 @@
+"""What users have stored must open in every later release. Never regenerate these samples."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lossbench import data, show
+from lossbench.training import Record, Run, results, scoring, trained_model
+from lossbench.training.loop import train
+
+SAMPLES = Path(__file__).parent / "samples" / "format1"
+FINISHED = Run(
+    preset="smoke", steps=8, sdr_only=True, model_options={"hidden": 2, "n_fft": 64, "hop": 32}
+)
+
+
+def test_a_version_1_record_checkpoint_and_table_open():
+    (record,) = results([FINISHED], folder=shutil.copytree(SAMPLES, "runs"))
+    assert record.origin["date"] == "2026-12-21" and len(record.curves["separator"]) == 8
+    found = scoring.score(FINISHED, trained_model(FINISHED), data.load("embedded_music"))
+    np.testing.assert_allclose(found.values["sdr"], record.scores.values["sdr"], atol=0.01)
+    assert show.Table.load("sample", "runs")["l2_freq"][0].run == FINISHED
+
+
+def test_a_version_1_unfinished_run_resumes():
+    steps = []
+    train(
+        FINISHED.but(seed=1), Path(shutil.copytree(SAMPLES, "runs")), "cpu", lambda: steps.append(1)
+    )
+    assert len(steps) == 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [('"format": 1', '"format": 2', "newer lossbench"), ("}", "", "damaged")],
+)
+def test_a_newer_or_damaged_record_is_named(old, new, words):
+    Path("r.json").write_text((SAMPLES / f"{FINISHED.key}.json").read_text().replace(old, new))
+    with pytest.raises(ValueError, match=rf"r\.json .*{words}"):
+        Record.load("r.json")

@@ -1,0 +1,157 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import pytest
+import soundfile
+import torch
+
+from lossbench import audio, data, metrics, models
+from lossbench.cli import main
+from lossbench.separate import chunked, separate, separate_file
+
+STEMS = ["vocals", "drums", "bass", "other"]
+
+
+def small(**options):
+    return models.build("jumx", preset="smoke", **options).eval()
+
+
+def write(name, wave, rate, subtype=None):
+    if not name.endswith(".m4a"):
+        return soundfile.write(name, wave.T.numpy(), rate, subtype)
+    with av.open(name, "w") as container:
+        stream = container.add_stream("aac", rate, layout="stereo")
+        frame = av.AudioFrame.from_ndarray(wave.numpy(), format="fltp", layout="stereo")
+        frame.rate, frame.pts = rate, 0
+        container.mux(stream.encode(frame) + stream.encode(None))
+
+
+def stems_in(folder):
+    return torch.stack([audio.read(f"{folder}/{name}.wav")[0] for name in STEMS])
+
+
+def test_the_shipped_model_splits_a_real_stereo_mp3(real_stems):
+    audio.write("song.mp3", 0.5 * real_stems.sum(0), 44100)
+    assert main(["separate", "song.mp3", "--model", "music", "--out", "stems"]) == 0
+    stems, song = stems_in("stems"), audio.read("song.mp3")[0]
+    assert stems.shape == real_stems.shape and audio.info("stems/bass.wav").rate == 44100
+    torch.testing.assert_close(stems.sum(0), song, atol=1e-5, rtol=0)
+    found, floor = (metrics.sdr(x, 0.5 * real_stems) for x in (stems, song.expand_as(stems) / 4))
+    assert found.nanmean() > floor.nanmean() + 0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "subtype"),
+    [
+        ("a.wav", 8000, "PCM_16"),
+        ("a.wav", 96000, "FLOAT"),
+        ("a b.WAV", 22050, "PCM_24"),
+        ("a.flac", 48000, "PCM_24"),
+        ("a.ogg", 44100, None),
+        ("a.mp3", 48000, None),
+        ("a.m4a", 44100, None),
+    ],
+)
+def test_stems_have_the_inputs_rate_and_exact_length(name, rate, subtype):
+    # At 44.1 kHz, a whole number of milliseconds: M4A states its length in those.
+    write(name, 0.1 * torch.randn(2, 12348), rate, subtype)
+    separate_file(small(), name, "out")
+    assert audio.info("out/drums.wav") == (rate, 2, 12348)
+    torch.testing.assert_close(stems_in("out").sum(0), audio.read(name)[0], atol=1e-5, rtol=0)
+
+
+@pytest.mark.parametrize("model_channels", [1, 2])
+@pytest.mark.parametrize("channels", [1, 2, 6])
+@pytest.mark.parametrize("length", [1, 2205, 9000])
+def test_any_channel_count_and_length_adds_up(model_channels, channels, length):
+    wave = torch.randn(channels, length)
+    stems = separate(small(channels=model_channels), wave, 44100)
+    assert stems.shape == (4, channels, length)
+    torch.testing.assert_close(stems.sum(0), wave, atol=1e-4, rtol=0)
+
+
+def test_silence_gives_silence():
+    assert not separate(models.load("music"), torch.zeros(2, 5000), 44100).any()
+
+
+def test_a_loud_master_neither_clips_nor_changes_the_split():
+    model, song = models.load("music"), next(data.load("embedded_music").examples("test")).mixture
+    audio.write("loud.wav", 8 * song, 16000)
+    separate_file(model, "loud.wav", "out")
+    assert stems_in("out").max() > 1
+    torch.testing.assert_close(stems_in("out") / 8, separate(model, song, 16000), atol=1e-4, rtol=0)
+
+
+def test_what_is_above_the_models_band_stays_out_of_the_bass(real_stems):
+    stems = separate(models.load("music"), real_stems.sum(0), 44100)
+    spectra = torch.fft.rfft(stems).abs().square()
+    above = spectra[..., spectra.shape[-1] // 2 :].sum((1, 2))
+    assert above[2] < 0.05 * above.sum()
+
+
+@pytest.mark.parametrize("length", [5, 300, 301, 580, 581, 1234])
+@pytest.mark.parametrize("block", [7, 5000])
+def test_chunks_join_up_and_stay_small(length, block):
+    wave, sizes = torch.randn(2, length), []
+
+    def double(chunk):
+        sizes.append(chunk.shape[-1])
+        return 2 * chunk
+
+    joined = torch.cat(list(chunked(double, wave.split(block, -1), rate=10)), -1)
+    torch.testing.assert_close(joined, 2 * wave)
+    assert max(sizes) <= 300
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("missing.wav", "does not exist"),
+        ("empty.wav", "is empty"),
+        ("text.mp3", "not audio"),
+        ("header.wav", "no samples"),
+        ("nan.wav", "NaN"),
+        *((f"cut.{kind}", "truncated") for kind in ("wav", "flac", "ogg", "mp3", "m4a", "aiff")),
+    ],
+)
+def test_a_bad_file_gets_one_line_and_no_output(name, cause, capfd):
+    path = Path(name)
+    if path.stem == "cut":
+        write(name, 0.1 * torch.randn(2, 99999), 44100)
+        path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    elif path.stem in ("header", "nan"):
+        write(name, torch.full((1, 9 * (path.stem == "nan")), torch.nan), 8000, "FLOAT")
+    elif path.stem != "missing":
+        path.write_text("Not a song.\n" * 99 * (path.stem == "text"))
+    assert main(["separate", name, "--out", "out"]) == 1
+    (line,) = capfd.readouterr().err.splitlines()
+    assert name in line and cause in line and not Path("out").exists()
+
+
+def test_stems_are_not_overwritten_unasked(capsys):
+    audio.write("a.wav", torch.randn(900), 8000)
+    audio.write("out/bass.wav", torch.ones(5), 8000)
+    assert main(["separate", "a.wav", "--out", "out"]) == 1
+    assert "bass.wav exists" in capsys.readouterr().err
+    assert [(p.name, audio.info(p).length) for p in Path("out").iterdir()] == [("bass.wav", 5)]
+    assert main(["separate", "a.wav", "--out", "out", "--overwrite"]) == 0
+    assert stems_in("out").shape == (4, 1, 900)
+
+
+@pytest.mark.slow
+def test_an_hour_takes_no_more_memory_than_minutes():
+    peaks = []
+    for minutes in 4, 60:
+        with soundfile.SoundFile("long.flac", "w", 22050, 2) as file:
+            for _ in range(minutes):
+                file.write(0.1 * torch.randn(60 * 22050, 2).numpy())
+        script = (
+            "import resource; from lossbench.cli import main;"
+            "assert not main(['separate', 'long.flac', '--out', 'out', '--overwrite']);"
+            "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        )
+        peaks.append(int(subprocess.check_output([sys.executable, "-c", script]).split()[-1]))
+        assert audio.info("out/bass.wav").length == minutes * 60 * 22050
+    assert peaks[1] < 1.25 * peaks[0]

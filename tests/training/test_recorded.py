@@ -1,0 +1,57 @@
+"""The shipped records against today's code. A failure here means: record them again."""
+
+import numpy as np
+import pytest
+import torch
+from safetensors import safe_open
+
+from lossbench import data, models
+from lossbench._common import SHIPPED
+from lossbench.training import Record, results, schedules, scoring
+from lossbench.training.run import ORACLES
+from lossbench.training.trainer import Trainer
+
+PATHS = sorted(SHIPPED.glob("results/*.json"))
+RECORDS = {path.stem: Record.load(path) for path in PATHS}
+# One run of every loss and every variant of the model.
+KINDS = {
+    str((run.loss, run.loss_options, run.model, run.model_options, run.weight_decay)): key
+    for key, run in ((key, record.run) for key, record in RECORDS.items())
+    if run.model not in ORACLES
+}
+
+
+def test_records_are_found_under_their_names_and_come_from_clean_commits():
+    assert len(RECORDS) > 54
+    for key, record in RECORDS.items():
+        assert record.run.key == key and "dirty" not in record.origin["commit"]
+    assert sum(path.stat().st_size for path in PATHS) < 15e6
+
+
+@pytest.mark.parametrize("key", KINDS.values())
+def test_the_first_steps_replay(mini, key):
+    run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"))
+    trainer.calibrate()
+    replayed = [
+        trainer.step(step, trainer.batches[step], schedules.learning_rate(run, step, []))
+        for step in range(5)
+    ]
+    assert [each["separator"] for each in replayed] == pytest.approx(
+        RECORDS[key].first_losses, 5e-4
+    )
+
+
+@pytest.mark.parametrize("key", [key for key in RECORDS if key.startswith(ORACLES)])
+def test_floors_and_ceilings_score_as_recorded(mini, key):
+    (found,) = results([RECORDS[key].run], retrain=True)
+    for metric in {"sdr", "sdr_wiener", "sir"} & found.scores.values.keys():
+        expected = RECORDS[key].scores.values[metric]
+        np.testing.assert_allclose(found.scores.values[metric], expected, atol=0.01)
+
+
+@pytest.mark.parametrize("path", sorted(SHIPPED.rglob("*.safetensors")), ids=lambda path: path.stem)
+def test_shipped_weights_score_as_their_records_say(mini, path):
+    with safe_open(path, "pt") as file:
+        (record,) = [each for key, each in RECORDS.items() if key in file.metadata()["lossbench"]]
+    found = scoring.score(record.run.but(sdr_only=True), models.load(path), data.load("mini_music"))
+    np.testing.assert_allclose(found.values["sdr"], record.scores.values["sdr"], atol=0.02)
