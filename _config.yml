@@ -24,6 +24,8 @@ sphinx:
     bibtex_default_style: plain
     myst_heading_anchors: 2
     nb_render_markdown_format: myst
+    nb_code_prompt_show: Show code
+    nb_code_prompt_hide: Hide code
     nb_merge_streams: true
     html_title: lossbench
     html_theme_options:

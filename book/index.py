@@ -27,7 +27,11 @@ best, *_, worst = models
 example = study.excerpt(song=1)
 show.say(f"""Press **Play**, then switch between `{best}` and `{worst}` while it plays.
 Only the loss and its learning rate differ.""")
-show.separations(example, {name: models[name] for name in (best, worst)}, study.credit(example))
+show.separations(
+    example,
+    {name: models[name] for name in (best, worst)},
+    study.credit(example),
+)
 
 # %% [markdown]
 # ## What we found

@@ -13,6 +13,8 @@ from typing import Any
 from . import __version__
 from ._common import InputError, choose
 
+__all__ = ["main"]
+
 
 def main(arguments: list[str] | None = None) -> int:
     options = _parser().parse_args(arguments)

@@ -14,6 +14,8 @@ from .data.musdb import STREAMS
 from .data.music import STEMS, Stem
 from .training.scoring import frame_median
 
+__all__: list[str] = []
+
 SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".aif", ".aiff", ".mp4"}
 SUMS = {"mixture", "mix", "accompaniment", "linear_mixture"}
 SLACK_SECONDS = 0.5  # codecs and models pad or trim by less than this

@@ -1,15 +1,20 @@
 """Build the book: run every notebook through papermill, then hand the pages to Jupyter Book."""
 
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import nbformat
 import papermill
+from traitlets.config import Config
 
 from ._common import ROOT, InputError
+
+__all__: list[str] = []
 
 _MARK = ".lossbench"
 _SKIP = shutil.ignore_patterns("*.py", "runs", ".ipynb_checkpoints", "__pycache__")
@@ -27,6 +32,9 @@ def build(folder: Path, preset: str = "cpu") -> Path:
         shutil.copytree(ROOT / "book", book, ignore=shutil.ignore_patterns("runs", ".*"))
     if not (folder / "_config.yml").exists():
         shutil.copy(ROOT / "_config.yml", folder)
+    for name in "LOSSBENCH_DATA", "LOSSBENCH_CACHE":  # the notebooks run in another folder
+        if os.environ.get(name):
+            os.environ[name] = str(Path(os.environ[name]).expanduser().resolve())
     output.mkdir(exist_ok=True)
     (output / _MARK).touch()
     pages = output / "pages"
@@ -60,7 +68,13 @@ def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> None:
     declared = papermill.inspect_notebook(path)
     parameters = {name: value for name, value in parameters.items() if name in declared}
     try:
-        notebook = papermill.execute_notebook(path, None, parameters, progress_bar=False, cwd=cwd)
+        with tempfile.TemporaryDirectory() as private:
+            # Where it can, the kernel talks through private files, and opens no port.
+            sockets = {"transport": "ipc", "ip": f"{private}/k"} if os.name == "posix" else {}
+            config = Config(KernelManager=sockets)
+            notebook = papermill.execute_notebook(
+                path, None, parameters, progress_bar=False, cwd=cwd, config=config
+            )
     except papermill.PapermillExecutionError as error:
         raise InputError(f"{path.name} failed: {error.ename}: {error.evalue}") from error
     for cell in notebook.cells:

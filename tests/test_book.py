@@ -56,7 +56,7 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
 
 def test_chosen_losses_and_seeds_train_on_the_real_songs(mini):
     text = run("guso/benchmark", losses="l2_freq,psa", seeds=7, steps=10, learning_rates=0.003)
-    assert "4 real test songs, with ONE SEED" in text and "lossbench-player" in text
+    assert "4 real test songs, with one seed only" in text and "lossbench-player" in text
     assert len(list(Path("runs").glob("*-s7-*.json"))) == 2
 
 

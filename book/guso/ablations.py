@@ -15,9 +15,9 @@
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke, cpu or paper
-data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-learning_rates = None  # the rates to search; by default 1e-3,3e-3,1e-2 at cpu
+learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
@@ -27,7 +27,6 @@ runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
 import torch
-
 from lossbench import losses, models, show
 from lossbench.separate import separate
 from lossbench.training import Run
@@ -84,7 +83,10 @@ show.verdicts(
         "The Wiener filter helps Open-Unmix": ("umx+wiener", "umx"),
         "Without the filter, a softmax helps": ("softmax", "umx"),
         "A softmax cannot replace the filter": ("umx+wiener", "softmax"),
-        "With the filter, a softmax does harm": ("umx+wiener", "softmax+wiener"),
+        "With the filter, a softmax does harm": (
+            "umx+wiener",
+            "softmax+wiener",
+        ),
     },
 )
 
@@ -111,10 +113,22 @@ show.scores(scale, show.published("guso/table5"))
 show.verdicts(
     scale,
     {
-        "Unfiltered, SI-SDR on magnitudes falls behind L2": ("l2_freq", "sisdr_freq"),
-        "Unfiltered, SI-SDR on waveforms falls behind SD-SDR": ("sdsdr_time", "sisdr_time"),
-        "The filter rescues SI-SDR on magnitudes": ("sisdr_freq+wiener", "sisdr_freq"),
-        "The filter rescues SI-SDR on waveforms": ("sisdr_time+wiener", "sisdr_time"),
+        "Unfiltered, SI-SDR on magnitudes falls behind L2": (
+            "l2_freq",
+            "sisdr_freq",
+        ),
+        "Unfiltered, SI-SDR on waveforms falls behind SD-SDR": (
+            "sdsdr_time",
+            "sisdr_time",
+        ),
+        "The filter rescues SI-SDR on magnitudes": (
+            "sisdr_freq+wiener",
+            "sisdr_freq",
+        ),
+        "The filter rescues SI-SDR on waveforms": (
+            "sisdr_time+wiener",
+            "sisdr_time",
+        ),
     },
 )
 
@@ -126,12 +140,16 @@ show.verdicts(
 # models' own.
 
 # %% tags=["hide-input"]
-pair = study.table("guso/scale_mono", {name: tuned[name] for name in ["l2_freq", "sisdr_freq"]})
+pair = study.table(
+    "guso/scale_mono", {name: tuned[name] for name in ["l2_freq", "sisdr_freq"]}
+)
 kept = study.models(pair, pair.trained)
 model = next(iter(kept.values()))
 example, rate = study.excerpt(song=0, seconds=5, like=model), model.sample_rate
 drums = {"reference": example.sources[1]} | {
-    f"{name}, {label}": separate(each, example.mixture, rate, postfilter=postfilter)[1]
+    f"{name}, {label}": separate(
+        each, example.mixture, rate, postfilter=postfilter
+    )[1]
     for name, each in kept.items()
     for label, postfilter in [("unfiltered", "none"), ("filtered", "auto")]
 }
@@ -159,7 +177,9 @@ heads = study.table(
 show.scores(heads, show.published("guso/table2"), against="jumx")
 
 # %% tags=["hide-input"]
-sizes = ", ".join(f"`{name}` {heads[name][0].parameters:,}" for name in heads.trained)
+sizes = ", ".join(
+    f"`{name}` {heads[name][0].parameters:,}" for name in heads.trained
+)
 show.say(f"Parameters: {sizes}.")
 show.verdicts(
     heads,
@@ -189,7 +209,10 @@ show.ranking(sweep, against="gamma_0", ranked=False)
 
 # %% tags=["hide-input"]
 if not study.base.sdr_only:
-    sir, sar = (sweep.difference("gamma_0.15", "gamma_0", metric) for metric in ("sir", "sar"))
+    sir, sar = (
+        sweep.difference("gamma_0.15", "gamma_0", metric)
+        for metric in ("sir", "sar")
+    )
     show.say(f"""The term is meant to cut leakage. From γ = 0 to 0.15, SIR changes by {sir:+} dB,
     and SAR by {sar:+} dB.""")
 show.verdicts(
@@ -213,19 +236,25 @@ show.verdicts(
 # %%
 generator = torch.Generator().manual_seed(0)
 target = torch.randn(1, 1, 8000, generator=generator)
-estimate = (0.5 * target + 0.3 * torch.randn(1, 1, 8000, generator=generator)).requires_grad_()
+estimate = (
+    0.5 * target + 0.3 * torch.randn(1, 1, 8000, generator=generator)
+).requires_grad_()
 values = {
     "log_l2_time": losses.get("log_l2_time")(estimate, target),
-    "negative SNR": 10 * ((estimate - target).square().sum() / target.square().sum()).log10(),
+    "negative SNR": 10
+    * ((estimate - target).square().sum() / target.square().sum()).log10(),
     "sisdr_time": losses.get("sisdr_time")(estimate, target),
 }
-slopes = {k: torch.autograd.grad(v, estimate)[0].flatten() for k, v in values.items()}
-show.grid(
-    {
-        "Loss": k,
-        "Cosine with log-L2's gradient": float(v.cosine_similarity(slopes["log_l2_time"], 0)),
-    }
+slopes = {
+    k: torch.autograd.grad(v, estimate)[0].flatten() for k, v in values.items()
+}
+cosines = {
+    k: torch.cosine_similarity(v, slopes["log_l2_time"], 0)
     for k, v in slopes.items()
+}
+show.grid(
+    {"Loss": k, "Cosine with log-L2's gradient": float(v)}
+    for k, v in cosines.items()
 )
 
 # %% [markdown]
@@ -236,7 +265,10 @@ show.grid(
 # %%
 names = ["log_l2_time", "log_l1_time", "sisdr_time", "sdsdr_time"]
 per_source = tuned["sisdr_time"].but(loss_options={"per_source": True})
-logs = study.table("guso/log_l2", {k: tuned[k] for k in names} | {"sisdr_per_source": per_source})
+logs = study.table(
+    "guso/log_l2",
+    {k: tuned[k] for k in names} | {"sisdr_per_source": per_source},
+)
 show.scores(logs, show.published("guso/table4"), against="log_l2_time")
 
 # %% tags=["hide-input"]

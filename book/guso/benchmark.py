@@ -26,9 +26,9 @@
 # %% tags=["parameters"]
 losses = "all"  # or such as l2_freq,log_l1_freq
 preset = "cpu"  # smoke, cpu or paper
-data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-learning_rates = None  # the rates to search; by default 1e-3,3e-3,1e-2 at cpu
+learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
@@ -39,11 +39,10 @@ runs = "runs"  # the folder for your own records
 # %% tags=["hide-input"]
 import pandas as pd
 from IPython.display import display
-from scipy import stats
-
 from lossbench import show
 from lossbench.separate import separate
 from lossbench.training import Run
+from scipy import stats
 
 study = show.Study(
     losses=losses,
@@ -69,8 +68,13 @@ study = show.Study(
 # %%
 tuned = study.tuned(study.losses)
 thesis_rates = show.published("guso/table3").learning_rate
-if preset == "paper" and learning_rates is None:  # the thesis has done that search
-    tuned = {name: run.but(learning_rate=thesis_rates[name]) for name, run in tuned.items()}
+if (
+    preset == "paper" and learning_rates is None
+):  # the thesis has done that search
+    tuned = {
+        name: run.but(learning_rate=thesis_rates[name])
+        for name, run in tuned.items()
+    }
 
 table = study.table("guso", tuned)
 ranked = table.ranked()
@@ -90,7 +94,9 @@ if models:
     example = study.excerpt(song=1, like=next(iter(models.values())))
     display(show.separations(example, models, study.credit(example)))
 else:
-    show.say("The book has no weights for these losses. Set `retrain` to train and hear them.")
+    show.say(
+        "The book has no weights for these losses. Set `retrain` to train and hear them."
+    )
 
 # %% [markdown]
 # ## The ranking
@@ -120,7 +126,9 @@ show.scores(table, thesis, by_source=True, ranked=True)
 # ## Do the two rankings agree?
 
 # %% tags=["hide-input"]
-ours = pd.Series({name: table.score(name).mean for name in ranked}, name="Measured SDR (dB)")
+ours = pd.Series(
+    {name: table.score(name).mean for name in ranked}, name="Measured SDR (dB)"
+)
 theirs = thesis.sdr[ranked].rename("Published SDR on MUSDB18 (dB)")
 show.scatter(table, theirs, ours)
 if len(ranked) > 3:
@@ -140,16 +148,28 @@ spectral = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
 temporal = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
 logarithmic = ["log_l1_time", "log_l2_time", "sisdr_time", "sdsdr_time"]
 claims = {
-    "L1 and L2 do better on magnitudes than on masks": (spectral[:2], masks[:2]),
-    "Cross-entropy is worse than L2 on magnitudes": ("l2_freq", "cross_entropy"),
+    "L1 and L2 do better on magnitudes than on masks": (
+        spectral[:2],
+        masks[:2],
+    ),
+    "Cross-entropy is worse than L2 on magnitudes": (
+        "l2_freq",
+        "cross_entropy",
+    ),
     "A phase-sensitive target does harm": ("l2_freq", "psa"),
     "SNR-PSA is worse than plain PSA": ("psa", "snr_psa"),
     "A dissimilarity term does harm": ("l2_freq", "dissimilarity"),
     "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
     "Spectrogram losses beat their waveform twins": (spectral, temporal),
-    "On waveforms, a logarithm helps": (logarithmic, ["l1_time", "l2_time", "multi_stft"]),
+    "On waveforms, a logarithm helps": (
+        logarithmic,
+        ["l1_time", "l2_time", "multi_stft"],
+    ),
     "On magnitudes, a logarithm helps L1": ("log_l1_freq", "l1_freq"),
-    "Multi-resolution STFT is worse than L2 on magnitudes": ("l2_freq", "multi_stft"),
+    "Multi-resolution STFT is worse than L2 on magnitudes": (
+        "l2_freq",
+        "multi_stft",
+    ),
 }
 show.verdicts(table, claims)
 
@@ -165,7 +185,10 @@ show.verdicts(table, claims)
 # %% tags=["hide-input"]
 if not study.base.sdr_only:
     sir, sar = (
-        pd.Series({name: table.score(name, metric).mean for name in ranked}, name=label)
+        pd.Series(
+            {name: table.score(name, metric).mean for name in ranked},
+            name=label,
+        )
         for metric, label in [
             ("sir", "SIR (dB): less leakage →"),
             ("sar", "SAR (dB): fewer artefacts →"),
@@ -178,11 +201,19 @@ if not study.base.sdr_only:
 # vocals are in colour, over each estimate in grey: any grey that shows is too much.
 
 # %% tags=["hide-input"]
-trio = study.models(table, [k for k in ("l2_freq", "sisdr_freq", "log_l1_freq") if k in table])
+trio = study.models(
+    table, [k for k in ("l2_freq", "sisdr_freq", "log_l1_freq") if k in table]
+)
 if trio:
     model = next(iter(trio.values()))
-    song, rate = study.excerpt(song=2, seconds=15, like=model), model.sample_rate
-    vocals = {name: separate(each, song.mixture, rate)[0] for name, each in trio.items()}
+    song, rate = (
+        study.excerpt(song=2, seconds=15, like=model),
+        model.sample_rate,
+    )
+    vocals = {
+        name: separate(each, song.mixture, rate)[0]
+        for name, each in trio.items()
+    }
     show.waveforms(vocals, rate, source="vocals", over=song.sources[0])
     show.say(study.credit(song))
 
@@ -196,8 +227,14 @@ if trio:
 searched = study.search(study.losses) if len(study.learning_rates) > 1 else {}
 show.grid(
     {"Loss": name}
-    | {f"At {each.run.learning_rate:g}": each.validation_score for each in searched.get(name, [])}
-    | {"Chosen": f"{run.learning_rate:g}", "Published": f"{thesis_rates[name]:g}"}
+    | {
+        f"At {each.run.learning_rate:g}": each.validation_score
+        for each in searched.get(name, [])
+    }
+    | {
+        "Chosen": f"{run.learning_rate:g}",
+        "Published": f"{thesis_rates[name]:g}",
+    }
     for name, run in tuned.items()
 )
 
@@ -212,17 +249,29 @@ show.grid(
 # the second half of training.
 
 # %% tags=["hide-input"]
-pair = ["l1_freq", "l1_time"] if "l1_freq" in table and "l1_time" in table else ranked[:3]
+pair = (
+    ["l1_freq", "l1_time"]
+    if "l1_freq" in table and "l1_time" in table
+    else ranked[:3]
+)
 show.curves({name: table[name] for name in pair})
 if pair == ["l1_freq", "l1_time"]:
     jitter = {}
     for name in pair:
         lines = [pd.Series(each.curves["separator"]) for each in table[name]]
-        jitter[name] = pd.Series(x.pct_change()[len(x) // 2 :].abs().mean() for x in lines)
+        jitter[name] = pd.Series(
+            x.pct_change()[len(x) // 2 :].abs().mean() for x in lines
+        )
     extra = jitter["l1_time"] - jitter["l1_freq"]
     half = stats.t.ppf(0.975, len(extra) - 1) * extra.sem()
     clear = len(extra) >= 3 and abs(extra.mean()) > half
-    verdict = "cannot tell" if not clear else "holds" if extra.mean() > 0 else "reversed"
+    verdict = (
+        "cannot tell"
+        if not clear
+        else "holds"
+        if extra.mean() > 0
+        else "reversed"
+    )
     show.say(f"""The jumps are {jitter["l1_time"].mean():.2%} on waveforms and
     {jitter["l1_freq"].mean():.2%} on magnitudes. Verdict, paired over seeds: **{verdict}**.""")
 
@@ -233,7 +282,12 @@ if pair == ["l1_freq", "l1_time"]:
 # this page.
 
 # %%
-live = Run(loss=ranked[0], corpus=study.at_hand.corpus, data=study.base.data, sdr_only=True)
+live = Run(
+    loss=ranked[0],
+    corpus=study.at_hand.corpus,
+    data=study.base.data,
+    sdr_only=True,
+)
 live = live.but(steps=4 if preset == "smoke" else 150, validate_every=15)
 show.curves({live.loss: study.results([live])})
 

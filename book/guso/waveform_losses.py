@@ -18,9 +18,9 @@
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke, cpu or paper
-data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-learning_rates = None  # the rates to search; by default 1e-3,3e-3,1e-2 at cpu
+learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
@@ -30,7 +30,6 @@ runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
 import torch
-
 from lossbench import losses, models, show
 
 study = show.Study(
@@ -69,10 +68,16 @@ pull = decay * torch.nn.utils.get_total_norm(weights)
 
 rows = []
 for name in ["l2_freq", "log_l2_time", "l1_time", "l2_time"]:
-    value = losses.get(name)(model(example.mixture[None]), example.sources[None])
+    value = losses.get(name)(
+        model(example.mixture[None]), example.sources[None]
+    )
     push = torch.nn.utils.get_total_norm(torch.autograd.grad(value, weights))
     rows.append(
-        {"Loss": name, "Gradient's norm": f"{push:.2g}", "Times the decay's": f"{push / pull:,.0f}"}
+        {
+            "Loss": name,
+            "Gradient's norm": f"{push:.2g}",
+            "Times the decay's": f"{push / pull:,.0f}",
+        }
     )
 show.grid(rows, study.credit(example))
 
@@ -91,13 +96,18 @@ handicaps = {
     "+slow": {"learning_rate": 1e-5},
     "+slow+decay": {"learning_rate": 1e-5, "weight_decay": decay},
 }
-tuned = study.tuned(["l1_time", "l2_time", "l2_freq", "log_l1_time", "log_l2_time"])
+tuned = study.tuned(
+    ["l1_time", "l2_time", "l2_freq", "log_l1_time", "log_l2_time"]
+)
 conditions = {
     name + suffix: tuned[name].but(**{"weight_decay": 0} | change)
     for name in ["l1_time", "l2_time", "l2_freq"]
     for suffix, change in handicaps.items()
 }
-twins = {name: tuned[name].but(weight_decay=0) for name in ["log_l1_time", "log_l2_time"]}
+twins = {
+    name: tuned[name].but(weight_decay=0)
+    for name in ["log_l1_time", "log_l2_time"]
+}
 table = study.table("guso/waveform", conditions | twins)
 show.ranking(table, against="l2_freq", ranked=False)
 
@@ -105,7 +115,11 @@ show.ranking(table, against="l2_freq", ranked=False)
 show.grid(
     [
         {"Loss": name, "Unhindered": table.score(name)}
-        | {suffix: f"{table.difference(name + suffix, name):+}" for suffix in handicaps if suffix}
+        | {
+            suffix: f"{table.difference(name + suffix, name):+}"
+            for suffix in handicaps
+            if suffix
+        }
         for name in ["l1_time", "l2_time", "l2_freq"]
     ],
     f"SDR in dB, and what each handicap adds to it. {show.scope(table)}",
@@ -121,9 +135,15 @@ plain = ["l1_time", "l2_time"]
 show.verdicts(
     table,
     {
-        "L1 and L2 on waveforms are worse than L2 on magnitudes": ("l2_freq", plain),
+        "L1 and L2 on waveforms are worse than L2 on magnitudes": (
+            "l2_freq",
+            plain,
+        ),
         "They are worse than their logarithmic twins": (list(twins), plain),
-        "A rate of 1e-5 sinks them": (plain, [name + "+slow" for name in plain]),
+        "A rate of 1e-5 sinks them": (
+            plain,
+            [name + "+slow" for name in plain],
+        ),
         "It sinks L2 on magnitudes too": ("l2_freq", "l2_freq+slow"),
         "Weight decay harms L1 on waveforms": ("l1_time", "l1_time+decay"),
         "Weight decay harms L2 on waveforms": ("l2_time", "l2_time+decay"),

@@ -26,10 +26,9 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
+from lossbench import losses, show
 from scipy import optimize, signal
 from torch import Tensor
-
-from lossbench import losses, show
 
 study = show.Study(preset=preset)
 example = study.excerpt(song, seconds=4)
@@ -49,7 +48,7 @@ def mse(wave: Tensor) -> float:
 
 # %%
 noise = torch.randn(clean.shape, generator=generator)
-clicks = (torch.arange(clean.shape[-1]) % (rate // 8) < 4).float()  # eight a second
+clicks = (torch.arange(clean.shape[-1]) % (rate // 8) < 4).float()
 
 
 def high_pass(hertz: float) -> Tensor:
@@ -57,9 +56,13 @@ def high_pass(hertz: float) -> Tensor:
     return torch.tensor(signal.sosfiltfilt(sections, clean).copy()).float()
 
 
-def at_fixed_error(damage: Callable[[float], Tensor], weakest: float, strongest: float) -> Tensor:
+def at_fixed_error(
+    damage: Callable[[float], Tensor], weakest: float, strongest: float
+) -> Tensor:
     wanted = 0.1 * mse(0 * clean)
-    return damage(optimize.brentq(lambda x: mse(damage(x)) - wanted, weakest, strongest))
+    return damage(
+        optimize.brentq(lambda x: mse(damage(x)) - wanted, weakest, strongest)
+    )
 
 
 damaged = {
@@ -71,7 +74,11 @@ damaged = {
 
 # %% tags=["hide-input"]
 clips = {"original": clean} | damaged
-show.waveforms({f"{k}: MSE {mse(v):.5f}": v for k, v in clips.items()}, rate, source="other")
+show.waveforms(
+    {f"{k}: MSE {mse(v):.5f}": v for k, v in clips.items()},
+    rate,
+    source="other",
+)
 show.player({"Same MSE": clips}, rate, study.credit(example))
 
 # %% [markdown]
@@ -80,27 +87,32 @@ show.player({"Same MSE": clips}, rate, study.credit(example))
 #
 # ## One sound, a large error
 #
-# Now the reverse. Flipping the polarity, or delaying some frequencies by a fraction of a
+# Now the reverse. Flipping the polarity, or delaying some frequencies by about a
 # millisecond with an all-pass filter, leaves the level of every frequency as it was. The ear is
 # nearly deaf to such changes.
 
 # %%
-warp = np.tan(np.pi * 500 / rate)  # a first-order all-pass filter, centred on 500 Hz
+warp = np.tan(np.pi * 300 / rate)  # a first-order all-pass, centred on 300 Hz
 pole = (warp - 1) / (warp + 1)
+filtered = signal.lfilter([pole, 1], [1, pole], clean)
 shifted = {
     "polarity flipped": -clean,
-    "all-pass filtered": torch.tensor(signal.lfilter([pole, 1], [1, pole], clean)).float(),
+    "all-pass filtered": torch.tensor(filtered).float(),
 }
 
 # %% tags=["hide-input"]
 clips = {"original": clean} | shifted
 peak = int(clean[0, :-400].abs().argmax())
-zoomed = {f"{k}: MSE {mse(v):.5f}": v[:, peak : peak + 400] for k, v in clips.items()}
+zoomed = {
+    f"{k}: MSE {mse(v):.5f}": v[:, peak : peak + 400] for k, v in clips.items()
+}
 show.waveforms(zoomed, rate, source="other")
 show.player({"Same sound": clips}, rate, study.credit(example))
 
 # %% tags=["remove-input"]
-flipped, filtered = (mse(wave) / mse(damaged["hiss"]) for wave in shifted.values())
+flipped, filtered = (
+    mse(wave) / mse(damaged["hiss"]) for wave in shifted.values()
+)
 show.say(f"""The figure shows 25 ms. Flipping the polarity costs {flipped:.0f} times the MSE of the
 hiss, and the all-pass filter {filtered:.0f} times.""")
 
@@ -118,7 +130,8 @@ def charge(name: str, wave: Tensor) -> float:
 
 columns = ["l2_time", "l1_time", "l2_freq", "l1_freq", "multi_stft"]
 show.grid(
-    {"Change": change} | {k: charge(k, wave) / charge(k, damaged["hiss"]) for k in columns}
+    {"Change": change}
+    | {k: charge(k, wave) / charge(k, damaged["hiss"]) for k in columns}
     for change, wave in (damaged | shifted).items()
 )
 
@@ -136,7 +149,10 @@ kinds = {
     "Waveform\nlosses": [3],
     "Adversarial and\ndeep feature": [4],
 }
-box, arrow = dict(boxstyle="round,pad=0.5", fc="#EEEEEE", ec="#666666"), dict(arrowstyle="->")
+box, arrow = (
+    dict(boxstyle="round,pad=0.5", fc="#EEEEEE", ec="#666666"),
+    dict(arrowstyle="->"),
+)
 for x, stage in enumerate(stages):
     axes.text(x, 1, stage, ha="center", va="center", bbox=box)
 for x, step in enumerate(["separator", "× mixture", "inverse STFT", ""]):

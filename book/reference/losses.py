@@ -17,31 +17,34 @@ preset = "cpu"  # this page is the same at every preset
 
 # %% tags=["remove-cell"]
 from IPython.display import Markdown
-
 from lossbench import show
+from lossbench.losses.base import FAMILIES
 
 show.Study(preset=preset)
 
 
 def catalogue(domain: str) -> Markdown:
     entries = []
-    for each in map(losses.declaration, losses.names()):
+    declared = map(losses.declaration, losses.names())
+    for each in sorted(declared, key=lambda each: FAMILIES.index(each.family)):
         if each.domain == domain:
-            options = "".join(f" Option `{k}={v!r}`." for k, v in each.options.items())
-            entries += [
+            options = "".join(
+                f" Option `{k}={v!r}`." for k, v in each.options.items()
+            )
+            lines = [
                 f"**`{each.name}`** · {each.family} · {{cite:t}}`{each.citation}`",
-                f"{each.summary}{options}",
                 f"$${each.latex}$$",
+                " ".join(each.summary.split()) + options,
             ]
+            entries.append("\n>\n".join(f"> {line}" for line in lines))
     return Markdown("\n\n".join(entries))
 
 
 # %%
 import torch
-
 from lossbench import losses
 
-target = torch.ones(8, 4, 16000)  # [batch, source, time], or with channel before time
+target = torch.ones(8, 4, 16000)  # [batch, source, (channel,) time]
 loss = losses.get("log_l1_freq", sample_rate=16000)
 loss(0.5 * target, target)
 

@@ -17,7 +17,7 @@ losses = "l2_freq,l1_mask"  # any of the names in the catalogue
 seeds = 0
 steps = None  # by default 300, or the smoke preset's few
 preset = "cpu"
-data = None  # the folder of MUSDB18 or MUSDB18-HQ; by default, the mini songs
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 device = "auto"
 runs = "runs"  # the folder for your own records
 

@@ -13,6 +13,7 @@ from .. import data as corpora
 from .. import losses as all_losses
 from .._common import InputError, choose
 from ..data import Example
+from ..data.music import SPLITS
 from ..models import Separator
 from ..training import Record, Run, devices, results, trained_model
 from ..training.run import ORACLES, number
@@ -111,8 +112,16 @@ class Study:
     @cached_property
     def at_hand(self) -> Run:
         """The base run; but on the synthetic songs if the real ones cannot be had."""
+        return self._with_songs(SPLITS)
+
+    @cached_property
+    def _heard(self) -> Run:
+        return self._with_songs(["test"])
+
+    def _with_songs(self, splits: Iterable[str]) -> Run:
         try:
-            corpora.load(self.base.corpus, self.base.data).songs("test")
+            for split in splits:
+                corpora.load(self.base.corpus, self.base.data).songs(split)
         except corpora.Unavailable:
             return self.base.but(corpus="embedded_music")
         return self.base
@@ -125,7 +134,7 @@ class Study:
         It has the rate and channels of the model `like`, or else is mono at 16 kHz.
         """
         rate, channels = (like.sample_rate, like.channels) if like else (16000, 1)
-        run = self.at_hand
+        run = self._heard
         corpus = corpora.load(run.corpus, run.data, sample_rate=rate, channels=channels)
         songs = corpus.songs("test")
         name, mixture, sources = corpus.example(songs[song % len(songs)])
@@ -137,10 +146,10 @@ class Study:
 
     def credit(self, example: Example) -> str:
         """A sentence that says what the reader is hearing."""
-        if self.at_hand.corpus == "embedded_music":
+        if self._heard.corpus == "embedded_music":
             why = "" if self.base.preset == "smoke" else ", as the real songs could not be fetched"
             return f"This is “{example.name}”, a synthetic song{why}."
-        if self.at_hand.corpus == "mini_music":
+        if self._heard.corpus == "mini_music":
             return (
                 f"This is the test song “{example.name}”: Music Delta, MedleyDB, CC BY-NC-SA 4.0."
             )

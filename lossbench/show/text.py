@@ -54,7 +54,7 @@ def scope(table: Table) -> str:
     edition = "-HQ" * (run.corpus == "musdb18hq")
     return (
         f"Measured at the {run.preset} preset, on {'only ' * (songs < 10)}{songs} {kind}{edition} "
-        f"test song{'s' * (songs > 1)}, with {'ONE SEED' if seeds == 1 else f'{seeds} seeds'}."
+        f"test song{'s' * (songs > 1)}, with {'one seed only' if seeds == 1 else f'{seeds} seeds'}."
     )
 
 

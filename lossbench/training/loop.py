@@ -77,7 +77,8 @@ def train(
     """Train or resume `run`, score it once, and write its record and best model to `folder`."""
     files, device = Files(folder, run), devices.resolve(device_name)
     files.lock.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(files.lock), torch.random.fork_rng(range(torch.cuda.device_count())):
+    gpus = [device] if device.type == "cuda" else []
+    with FileLock(files.lock), torch.random.fork_rng(gpus):
         if files.record.exists():  # another process held the lock, and finished
             return
         trainer, log, began = Trainer(run, device), _Log(), time.perf_counter()

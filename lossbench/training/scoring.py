@@ -27,7 +27,8 @@ def aggregate(scores: np.ndarray) -> np.ndarray:
     """[..., song, source] -> [...]: as in the thesis, the median song, then the mean source."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # unscorable throughout stays NaN
-        return np.nanmean(np.nanmedian(scores, axis=-2), axis=-1)
+        median = np.nanmedian if np.isnan(scores).any() else np.median  # which is far faster
+        return np.nanmean(median(scores, axis=-2), axis=-1)
 
 
 @torch.no_grad()
