@@ -46,7 +46,10 @@ def atomic(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
+        scratch.touch()
+        mode = scratch.stat().st_mode
         yield scratch
+        scratch.chmod(mode)  # safetensors would leave a file that only its owner can read
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
