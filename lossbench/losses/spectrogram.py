@@ -4,7 +4,7 @@ from torch import Tensor
 
 from ..signals import Signals
 from .base import declare
-from .terms import db, l1, l2, si_sdr, vectors
+from .terms import EPS, db, l1, l2, si_sdr, vectors
 
 
 @declare("distance", "spectrogram", r"\operatorname{mean} |\hat A - A|", "guso2020")
@@ -25,9 +25,9 @@ def l2_freq(estimate: Signals, target: Signals) -> Tensor:
     r"\operatorname{dB}(\operatorname{mean} |\hat A - A|)",
     "guso2020",
 )
-def log_l1_freq(estimate: Signals, target: Signals) -> Tensor:
+def log_l1_freq(estimate: Signals, target: Signals, *, eps: float = EPS) -> Tensor:
     """Each source's L1 error in decibels, so that quiet sources count as much as loud ones."""
-    return db(l1(estimate.magnitude, target.magnitude))
+    return db(l1(estimate.magnitude, target.magnitude), eps)
 
 
 @declare(
@@ -36,9 +36,9 @@ def log_l1_freq(estimate: Signals, target: Signals) -> Tensor:
     r"\operatorname{dB}(\operatorname{mean} (\hat A - A)^2)",
     "guso2020",
 )
-def log_l2_freq(estimate: Signals, target: Signals) -> Tensor:
+def log_l2_freq(estimate: Signals, target: Signals, *, eps: float = EPS) -> Tensor:
     """Each source's squared error of the magnitudes, in decibels."""
-    return db(l2(estimate.magnitude, target.magnitude))
+    return db(l2(estimate.magnitude, target.magnitude), eps)
 
 
 @declare(

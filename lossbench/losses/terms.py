@@ -6,9 +6,9 @@ from torch import Tensor
 EPS = 1e-8
 
 
-def db(value: Tensor) -> Tensor:
-    """Decibels, with a floor of -80."""
-    return 10 * torch.log10(value + EPS)
+def db(value: Tensor, eps: float = EPS) -> Tensor:
+    """Decibels, with a floor at `eps`: -80 by default."""
+    return 10 * torch.log10(value + eps)
 
 
 def l1(estimate: Tensor, target: Tensor) -> Tensor:

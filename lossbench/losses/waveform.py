@@ -25,9 +25,9 @@ def l2_time(estimate: Signals, target: Signals) -> Tensor:
 @declare(
     "log distance", "waveform", r"\operatorname{dB}(\operatorname{mean} |\hat s - s|)", "guso2020"
 )
-def log_l1_time(estimate: Signals, target: Signals) -> Tensor:
+def log_l1_time(estimate: Signals, target: Signals, *, eps: float = EPS) -> Tensor:
     """Each source's absolute error of the samples, in decibels."""
-    return db(l1(estimate.wave, target.wave))
+    return db(l1(estimate.wave, target.wave), eps)
 
 
 @declare(
@@ -36,9 +36,9 @@ def log_l1_time(estimate: Signals, target: Signals) -> Tensor:
     r"\operatorname{dB}(\operatorname{mean} (\hat s - s)^2)",
     "heitkaemper2019",
 )
-def log_l2_time(estimate: Signals, target: Signals) -> Tensor:
+def log_l2_time(estimate: Signals, target: Signals, *, eps: float = EPS) -> Tensor:
     """Each source's squared error in decibels: its negative SNR, up to a constant."""
-    return db(l2(estimate.wave, target.wave))
+    return db(l2(estimate.wave, target.wave), eps)
 
 
 @declare(

@@ -99,3 +99,10 @@ def test_a_given_mixture_replaces_the_sum_of_the_targets():
     assert loss(target, target) < 1e-8
     opposite = loss(target, target, mixture=-target[:, 0])  # nothing is in phase with it
     torch.testing.assert_close(opposite, losses.get("l2_freq")(target, 0 * target))
+
+
+@pytest.mark.parametrize("name", [name for name in losses.names() if name.startswith("log_")])
+def test_eps_sets_the_floor_of_a_logarithmic_loss(name):
+    target = torch.randn(1, 2, 100)
+    assert losses.get(name)(target, target).item() == pytest.approx(-80)
+    assert losses.get(name, eps=0.01)(target, target).item() == pytest.approx(-20)
