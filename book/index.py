@@ -19,6 +19,7 @@ runs = "runs"
 
 # %% tags=["remove-input"]
 from lossbench import show
+from scipy import stats
 
 study = show.Study(preset=preset, runs=runs)
 table = show.Table.load("guso")
@@ -37,13 +38,37 @@ show.separations(
 # ## What we found
 
 # %% tags=["remove-input"]
-pass
+ranked, thesis = table.ranked(), show.published("guso/table4").sdr
+sdr = {name: table.score(name).mean for name in table.rows}
+gaps = [
+    table.difference(name, "l2_freq") for name in ranked if name != "l2_freq"
+]
+verdicts = [gap.verdict for gap in gaps]
+show.say(f"""**Plain L2 on magnitudes is hard to beat.** `l2_freq` reaches a
+signal-to-distortion ratio (SDR) of {sdr["l2_freq"]:.1f} dB, where doing nothing scores
+{sdr["mixture"]:.1f} and an ideal mask {sdr["irm"]:.1f}. Of the other {len(gaps)} losses,
+{verdicts.count("holds") or "none"} clearly beat it, {verdicts.count("reversed")} clearly lose,
+and {verdicts.count("cannot tell")} are too close to call.""")
+
+masks = table.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
+show.say(f"""**Losses on masks do worst.** The three of them trail that baseline by
+{masks:} dB. (Brackets hold 95% intervals.)""")
+
+plain = ["l1_time", "l2_time"]
+show.say(f"""**L1 and L2 on waveforms are not bad.** The thesis that we repeat,
+{{cite:t}}`guso2020`, has them {thesis.l2_freq - thesis[plain].mean():.1f} dB behind. Given
+[a fair learning rate](guso/waveform_losses.ipynb), they differ from the baseline by
+{table.difference(plain, "l2_freq"):+} dB.""")
+
+rho = stats.spearmanr(thesis[ranked], [sdr[name] for name in ranked]).statistic
+show.say(f"""**Rankings travel only so far.** Ours and the thesis's have a rank correlation of
+{rho:.2f}. Its favourite, `log_l1_freq`, is number {ranked.index("log_l1_freq") + 1} here.""")
 
 # %% tags=["remove-input"]
 show.ranking(table, against="l2_freq")
 
 # %% [markdown]
-# These are small models, trained for about a minute each on eight songs and tested on only four.
+# These are small models, trained for a minute or so each on eight songs and tested on only four.
 # The intervals show how little four songs can settle. The full-size experiment is
 # [one parameter away](start/rerun.md); we have not run it.
 #

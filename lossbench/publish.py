@@ -81,5 +81,9 @@ def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> None:
         if "injected-parameters" in cell.metadata.get("tags", []):
             cell.metadata.tags.append("remove-cell")
         if cell.cell_type == "code":  # a progress bar is of no use once the work is done
-            cell.outputs = [each for each in cell.outputs if "\r" not in each.get("text", "")]
+            cell.outputs = [each for each in cell.outputs if not _is_progress(each.get("text"))]
     nbformat.write(notebook, path)
+
+
+def _is_progress(text: str | None) -> bool:
+    return text is not None and ("\r" in text or not text.strip())

@@ -44,7 +44,7 @@ study = show.Study(
     runs=runs,
 )
 needed = "l2_freq sisdr_freq sisdr_time sdsdr_time dissimilarity log_l1_time log_l2_time"
-tuned = study.tuned(needed.split())
+tuned = study.tuned([*needed.split(), "l1_freq", "log_l1_freq"])
 
 # %% [markdown]
 # ## The Wiener filter, or a softmax? (Table 1)
@@ -279,6 +279,26 @@ show.verdicts(
         "Log-L1 beats log-L2": ("log_l1_time", "log_l2_time"),
     },
 )
+
+# %% [markdown]
+# ## Does silence trip the logarithm?
+#
+# This one is our own, added after we saw `log_l1_freq`, the thesis's favourite, rank low here.
+# Where a stem is silent, a mask of zeros matches it almost exactly, and the logarithm's gradient
+# grows without bound as it gets there. The thesis's code pools the batch inside the logarithm,
+# which hides one silent example; ours does not. So we put a floor under the error, at about a
+# tenth of its usual size.
+
+# %%
+floored = tuned["log_l1_freq"].but(loss_options={"eps": 0.01})
+silence = study.table(
+    "guso/log_floor",
+    {k: tuned[k] for k in ["l1_freq", "log_l1_freq"]} | {"floored": floored},
+)
+show.scores(silence, against="log_l1_freq")
+
+# %% tags=["hide-input"]
+show.verdicts(silence, {"A floor helps log-L1": ("floored", "log_l1_freq")})
 
 # %% [markdown]
 # ## What to try next

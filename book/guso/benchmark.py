@@ -68,9 +68,8 @@ study = show.Study(
 # %%
 tuned = study.tuned(study.losses)
 thesis_rates = show.published("guso/table3").learning_rate
-if (
-    preset == "paper" and learning_rates is None
-):  # the thesis has done that search
+# At full size, the thesis has done the search.
+if preset == "paper" and learning_rates is None:
     tuned = {
         name: run.but(learning_rate=thesis_rates[name])
         for name, run in tuned.items()
@@ -119,7 +118,7 @@ show.scores(table, thesis, against=baseline, ranked=True)
 # %% [markdown]
 # And for each source:
 
-# %% tags=["hide-cell"]
+# %% tags=["hide-input"]
 show.scores(table, thesis, by_source=True, ranked=True)
 
 # %% [markdown]
@@ -142,7 +141,7 @@ if len(ranked) > 3:
 # Each of the thesis's claims says that some losses score above others. Where a side has several
 # losses, we take their mean.
 
-# %%
+# %% tags=["hide-input"]
 masks = ["l1_mask", "l2_mask", "cross_entropy"]
 spectral = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
 temporal = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
@@ -184,17 +183,7 @@ show.verdicts(table, claims)
 
 # %% tags=["hide-input"]
 if not study.base.sdr_only:
-    sir, sar = (
-        pd.Series(
-            {name: table.score(name, metric).mean for name in ranked},
-            name=label,
-        )
-        for metric, label in [
-            ("sir", "SIR (dB): less leakage →"),
-            ("sar", "SAR (dB): fewer artefacts →"),
-        ]
-    )
-    show.scatter(table, sir, sar)
+    show.faults(table, against=baseline)
 
 # %% [markdown]
 # The thesis's Figure 15 makes a similar point with the vocals of its three best losses. The true
@@ -216,6 +205,11 @@ if trio:
     }
     show.waveforms(vocals, rate, source="vocals", over=song.sources[0])
     show.say(study.credit(song))
+if len(trio) == 3 and not study.base.sdr_only:
+    gap = table.difference("log_l1_freq", "sisdr_freq", "sir", "vocals")
+    show.say(f"""The thesis sees less leakage in the vocals with `log_l1_freq` than
+    with `sisdr_freq`. Over all test songs and seeds, our SIR differs by {gap:+} dB.
+    Verdict: **{gap.verdict}**.""")
 
 # %% [markdown]
 # ## Learning rates
@@ -237,6 +231,13 @@ show.grid(
     }
     for name, run in tuned.items()
 )
+
+# %% tags=["remove-input"]
+if searched:
+    ends = min(study.learning_rates), max(study.learning_rates)
+    at_an_end = sum(run.learning_rate in ends for run in tuned.values())
+    show.say(f"""For {at_an_end} of these {len(tuned)} losses the winner is at an end of the
+    range, so a wider search might do better still.""")
 
 # %% [markdown]
 # The thesis gave L1 and L2 on waveforms a far lower rate than the rest, and they ranked near the
@@ -291,6 +292,10 @@ live = Run(
 live = live.but(steps=4 if preset == "smoke" else 150, validate_every=15)
 show.curves({live.loss: study.results([live])})
 
+# %% tags=["remove-input"]
+if live.corpus == "embedded_music":
+    show.say("That run trained on synthetic songs.")
+
 # %% [markdown]
 # ## How this differs from the thesis
 #
@@ -306,11 +311,11 @@ show.curves({live.loss: study.results([live])})
 #
 # Both presets depart from the thesis in three ways. The checkpoint is chosen by validation SDR,
 # not by each loss's own value. Every loss is computed per example, where the thesis's code pools
-# the batch inside logarithms and ratios. And sources are averaged, not summed, which makes a
-# given weight decay four times as strong.
+# the batch inside logarithms and ratios, so [a silent stem weighs more](ablations.ipynb#does-silence-trip-the-logarithm).
+# And sources are averaged, not summed, which makes a given weight decay four times as strong.
 #
 # ## What to try next
 #
 # - Other seeds: `-p losses l2_freq,log_l1_freq -p seeds 7,8,9`.
-# - Longer training, which may reorder the slow starters: `-p steps 12000`.
+# - A wider search: `-p learning_rates 0.003,0.01,0.03`.
 # - The full experiment, [on a GPU](../start/rerun.md): `-p preset paper -p data ~/musdb18hq`.

@@ -70,7 +70,7 @@ loss(0.5 * target, target)
 # | $M$ | The ideal ratio mask, $A / \sum_k A_k$ |
 # | $\hat M$ | The model's mask; for waveforms, $\hat A / \sum_k \hat A_k$ |
 # | $P$ | $A \cos(\angle X - \angle S)$, kept between zero and the mixture's magnitude |
-# | $\operatorname{dB}(x)$ | $10 \log_{10}(x + 10^{-8})$ |
+# | $\operatorname{dB}(x)$ | $10 \log_{10}(x + \epsilon)$, where $\epsilon$ is $10^{-8}$ or the option `eps` |
 # | $\alpha$ | The best gain, $\langle \hat v, v \rangle / \lVert v \rVert^2$ |
 # | $\operatorname{SI}(\hat v, v)$ | $\operatorname{dB}(\lVert \alpha v \rVert^2 / \lVert \alpha v - \hat v \rVert^2)$, with no mean removed |
 #

@@ -62,7 +62,7 @@ class Music:
         self.sample_rate, self.channels, self.in_memory = sample_rate, channels, in_memory
         self._find = find
         self._songs: dict[str, list[Song]] = {}
-        self._waves: dict[Stem, Tensor] = {}
+        self._waves: dict[tuple[Stem, float], Tensor] = {}
         self._headers: dict[Path, audio.Info] = {}
         self._donors: list[list[Stem]] = []
 
@@ -85,18 +85,22 @@ class Music:
             mixture = audio.fit(self._placed(mixed, rng), length)
         return Example(song.name, mixture, sources)
 
-    def batch(self, rng: np.random.Generator, size: int, seconds: float) -> Tensor:
+    def batch(
+        self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
+    ) -> Tensor:
         """Training sources [batch, source, channel, time], with Open-Unmix's augmentations.
 
         Each stem comes from its own song and offset, at a gain from 0.25 to 1.25, and with its
-        channels swapped half of the time.
+        channels swapped half of the time. With `transpose`, it is also played faster or slower, by
+        up to that many semitones.
         """
         length = round(seconds * self.sample_rate)
         sources = torch.empty(size, len(STEMS), self.channels, length)
         for example in sources:
             for slot, donors in zip(example, self._training_stems(), strict=True):
                 stem = donors[rng.integers(len(donors))]
-                wave = self._placed(self._excerpt(stem, rng.random(), length), rng)
+                speed = 2 ** (rng.integers(-transpose, transpose + 1) / 12) if transpose else 1
+                wave = self._placed(self._excerpt(stem, rng.random(), length, speed), rng)
                 gain, swap = rng.uniform(0.25, 1.25), rng.random() < 0.5
                 torch.mul(wave.flip(0) if swap else wave, gain, out=slot)
         return sources
@@ -110,24 +114,27 @@ class Music:
                 self._donors.append(heard or list(stems))
         return self._donors
 
-    def _whole(self, stem: Stem) -> Tensor:
-        if stem in self._waves:
-            return self._waves[stem]
-        wave = audio.resample(*stem.read(), self.sample_rate)
+    def _whole(self, stem: Stem, speed: float = 1) -> Tensor:
+        if (stem, speed) in self._waves:
+            return self._waves[stem, speed]
+        wave, rate = stem.read()
+        wave = audio.resample(wave, round(rate * speed), self.sample_rate)
         if self.in_memory:
-            self._waves[stem] = wave
+            self._waves[stem, speed] = wave
         return wave
 
-    def _excerpt(self, stem: Stem, where: float, length: int) -> Tensor:
+    def _excerpt(self, stem: Stem, where: float, length: int, speed: float) -> Tensor:
         """[channel, length], starting at the fraction `where` of the possible offsets."""
         if self.in_memory:
-            start = int(where * max(0, self._whole(stem).shape[-1] - length))
-            return audio.fit(self._whole(stem)[:, start : start + length], length)
+            wave = self._whole(stem, speed)
+            start = int(where * max(0, wave.shape[-1] - length))
+            return audio.fit(wave[:, start : start + length], length)
         if stem.path not in self._headers:
             self._headers[stem.path] = audio.info(stem.path)
-        rate, _, total = self._headers[stem.path]
+        header = self._headers[stem.path]
+        rate = round(header.rate * speed)
         needed = math.ceil(length * rate / self.sample_rate)
-        wave, _ = stem.read(int(where * max(0, total - needed)), needed)
+        wave, _ = stem.read(int(where * max(0, header.length - needed)), needed)
         return audio.fit(audio.resample(wave, rate, self.sample_rate), length)
 
     def _placed(self, wave: Tensor, rng: np.random.Generator) -> Tensor:

@@ -1,7 +1,7 @@
 """What the notebooks use: their parameters, and tables, figures and players."""
 
 from .players import player, separations
-from .plots import curves, look, panels, ranking, scatter, waveforms
+from .plots import curves, faults, panels, ranking, scatter, waveforms
 from .study import Study
 from .tables import Table, published
 from .text import grid, say, scope, scores, verdicts
@@ -10,8 +10,8 @@ __all__ = [
     "Study",
     "Table",
     "curves",
+    "faults",
     "grid",
-    "look",
     "panels",
     "player",
     "published",

@@ -1,6 +1,7 @@
 """Figures, with one colour for each source and each loss family throughout the book."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -14,6 +15,7 @@ from torch import Tensor
 from .. import losses
 from ..losses.base import FAMILIES
 from ..training import Record
+from .intervals import Interval
 from .tables import Table
 
 # Okabe and Ito's colours, and for the sources Paul Tol's: both are safe for colour-blind readers.
@@ -58,32 +60,54 @@ def _legend(axes: Axes, table: Table) -> None:
     axes.figure.legend(handles=keys, loc="outside lower center", ncols=4)
 
 
-def ranking(table: Table, against: str | None = None, *, ranked: bool = True) -> None:
-    """Each condition's SDR between the floor and the ceiling, and its difference from one."""
-    names = table.ranked() if ranked else table.trained
-    axes = panels(1, 2 if against else 1, 1.5 + 0.22 * len(names), sharey=True)
-    for y, name in enumerate(names):
-        found = [table.score(name)] + ([table.difference(name, against)] if against else [])
-        for each, (mean, low, high, _) in zip(axes, found, strict=True):
+def _forest(
+    table: Table, names: list[str], columns: Mapping[str, Callable[[str], Interval]]
+) -> list[Axes]:
+    """A row for each condition, and a panel of intervals for each of `columns`."""
+    axes = panels(1, len(columns), 1.5 + 0.22 * len(names), sharey=True)
+    for each, (label, measure) in zip(axes, columns.items(), strict=True):
+        for y, name in enumerate(names):
+            mean, low, high, _ = measure(name)
             error = [[mean - low], [high - mean]]
             each.errorbar(mean, y, xerr=error, ms=5, **look(table[name][0].run.loss))
-    for name, label in ("mixture", "floor"), ("irm", "ceiling"):
-        axes[0].axvline(x := table.score(name).mean, color=GREY, ls=":")
-        axes[0].text(x, 1, label, transform=axes[0].get_xaxis_transform(), ha="center", va="bottom")
-    axes[0].set(xlabel="Test SDR (dB), with 95% interval", ylim=(len(names) - 0.4, -0.6))
-    axes[0].set_yticks(range(len(names)), names)
-    if against:
-        axes[1].axvline(0, color=GREY, lw=1)
-        axes[1].set_xlabel(f"Paired difference from {against} (dB)")
-    for each in axes:
+        each.set(xlabel=label, ylim=(len(names) - 0.4, -0.6))
         each.grid(axis="y")
+    axes[0].set_yticks(range(len(names)), names)
     _legend(axes[0], table)
+    return axes
+
+
+def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
+    """Each condition's SDR between the floor and the ceiling, and its difference from one."""
+    columns: dict[str, Callable[[str], Interval]] = {
+        "Test SDR (dB), with 95% interval": table.score,
+        f"Paired difference from {against} (dB)": partial(table.difference, second=against),
+    }
+    left, right = _forest(table, table.ranked() if ranked else table.trained, columns)
+    for name, label in ("mixture", "floor"), ("irm", "ceiling"):
+        left.axvline(x := table.score(name).mean, color=GREY, ls=":")
+        left.text(x, 1, label, transform=left.get_xaxis_transform(), ha="center", va="bottom")
+    right.axvline(0, color=GREY, lw=1)
+    plt.show()
+
+
+def faults(table: Table, against: str) -> None:
+    """Each condition's paired differences from one, in SIR and in SAR."""
+    labels = {"sir": "less leakage", "sar": "fewer artefacts"}
+    columns = {
+        f"{metric.upper()} against {against} (dB): {label} →": partial(
+            table.difference, second=against, metric=metric
+        )
+        for metric, label in labels.items()
+    }
+    for axes in _forest(table, table.ranked(), columns):
+        axes.axvline(0, color=GREY, lw=1)
     plt.show()
 
 
 def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
     """Two values for each condition. The series' names label the axes."""
-    (axes,) = panels(height=5.2)
+    (axes,) = panels(height=4.8)
     names = [name for name in table.trained if name in x and name in y]
     for name in names:
         axes.plot(x[name], y[name], ms=6, **look(table[name][0].run.loss))
@@ -123,9 +147,11 @@ def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
     Every seed has its own line.
     """
     axes = panels(1, len(conditions) + 1, 2.7)
-    dashes = cycle(["-", "--", ":", "-."])
+    dashes, used = cycle(["-", "--", ":", "-."]), set()
     for own, dash, (name, records) in zip(axes, dashes, conditions.items(), strict=False):
-        style: dict[str, Any] = {"color": look(records[0].run.loss)["color"], "lw": 1}
+        colour = look(records[0].run.loss)["color"]
+        style: dict[str, Any] = {"color": "black" if colour in used else colour, "lw": 1}
+        used.add(colour)
         for record in records:
             own.plot(record.curves["step"], record.curves["separator"], **style)
             label = name if record is records[0] else None

@@ -71,11 +71,13 @@ class Table:
         found = bootstrap([(1, self._row(condition).scores(metric, source))])
         return found if condition in self.trained else found._replace(seeds=0)
 
-    def difference(self, first: Names, second: Names, metric: str = "sdr") -> Interval:
+    def difference(
+        self, first: Names, second: Names, metric: str = "sdr", source: str | None = None
+    ) -> Interval:
         """`first` less `second`, paired by seed and item. A list stands for its mean."""
         terms = []
         for sign, side in (1, listed(first)), (-1, listed(second)):
-            terms += [(sign / len(side), self._row(name).scores(metric, None)) for name in side]
+            terms += [(sign / len(side), self._row(name).scores(metric, source)) for name in side]
         return bootstrap(terms)
 
     def frame(self) -> pd.DataFrame:

@@ -91,6 +91,7 @@ class Run:
     precision: str = _FROM_PRESET
     postfilter: str = _FROM_PRESET
     sdr_only: bool = False
+    transpose: int = 0
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
@@ -99,7 +100,8 @@ class Run:
         for name, value in _RECIPES[choose("preset", self.preset, PRESETS)].items():
             if getattr(self, name) is None:
                 put(name, value)
-        for name, least in dict(seed=0, steps=1, batch_size=1, validate_every=1).items():
+        whole = dict(seed=0, transpose=0, steps=1, batch_size=1, validate_every=1)
+        for name, least in whole.items():
             put(name, number(name, getattr(self, name), int, least))
         for name, low in dict(seconds=0.1, learning_rate=1e-12, weight_decay=0).items():
             put(name, number(name, getattr(self, name), float, low))
@@ -107,6 +109,8 @@ class Run:
             put(name, _json_object(name, getattr(self, name)))
         if not isinstance(self.sdr_only, bool):
             raise InputError(f"sdr_only is true or false; got {self.sdr_only!r}")
+        if self.transpose > 24:
+            raise InputError(f"transpose is in semitones, up to 24; got {self.transpose}")
         put("data", str(self.data) if self.data else None)
         choose("objective", self.objective, OBJECTIVES)
         choose("corpus", self.corpus, data.names())

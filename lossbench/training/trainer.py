@@ -26,7 +26,7 @@ class Batches(Dataset[Tensor]):
 
     def __getitem__(self, step: int) -> Tensor:
         rng = np.random.default_rng([self.run.seed, step])
-        return self.corpus.batch(rng, self.run.batch_size, self.run.seconds)
+        return self.corpus.batch(rng, self.run.batch_size, self.run.seconds, self.run.transpose)
 
     def stream(self, start: int, workers: int) -> Iterator[Tensor]:
         steps = range(start, self.run.steps)

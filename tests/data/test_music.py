@@ -60,3 +60,11 @@ def test_panning_keeps_the_power_and_is_fixed_for_scoring(tmp_path):
     one, again = (next(corpus_of(tmp_path, [torch.ones(9)], 2).examples("test")) for _ in range(2))
     assert torch.equal(one.sources, again.sources) and len(one.sources[:, 0, 0].unique()) == 4
     torch.testing.assert_close(one.sources.square().mean(1), torch.ones(4, 9))
+
+
+@pytest.mark.parametrize("in_memory", [True, False])
+def test_transposing_moves_a_tone_by_whole_semitones(tmp_path, in_memory):
+    corpus = corpus_of(tmp_path, [torch.sin(2 * torch.pi * torch.arange(3000) / 10)], 1)
+    corpus.in_memory = in_memory
+    sources = corpus.batch(np.random.default_rng(0), 10, 1, transpose=1)
+    assert torch.fft.rfft(sources).abs().argmax(-1).unique().tolist() == [94, 100, 106]
