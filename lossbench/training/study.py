@@ -1,6 +1,7 @@
 """Get the records of many runs: read those that exist, and train the rest."""
 
 import sys
+import warnings
 from collections.abc import Iterable
 from concurrent.futures import FIRST_EXCEPTION, wait
 from pathlib import Path
@@ -82,7 +83,10 @@ def _steps(run: Run) -> int:
 def _side_by_side(runs: list[Run], folder: Path, device: str, jobs: int, bar: tqdm) -> None:
     from loky import ProcessPoolExecutor  # unlike the standard one, needs no __main__ guard
 
-    pool = ProcessPoolExecutor(jobs, env=_WORKER_ENVIRONMENT)
+    # loky replaces a worker that has idled or grown between runs, which loses nothing.
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted)", module="loky")
+    # With a timeout, workers do not outlive a parent that was killed.
+    pool = ProcessPoolExecutor(jobs, timeout=30, env=_WORKER_ENVIRONMENT)
     try:
         pending = {pool.submit(train, run, folder, device): run for run in runs}
         finished = 0
