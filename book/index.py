@@ -26,8 +26,10 @@ table = show.Table.load("guso")
 models = study.models(table, table.ranked())
 best, *_, worst = models
 example = study.excerpt(song=1)
-show.say(f"""Press **Play**, then switch between `{best}` and `{worst}` while it plays.
-Only the loss and its learning rate differ.""")
+show.say(f"""Press **Play**, then switch between our highest-scoring loss,
+`{best}`, and our lowest, `{worst}`. A name's ending says what the loss looks
+at: the waveform (`_time`), its spectrogram (`_freq`), or the mask that the
+model lays over the mixture (`_mask`).""")
 show.separations(
     example,
     {name: models[name] for name in (best, worst)},
@@ -51,24 +53,33 @@ signal-to-distortion ratio (SDR) of {sdr["l2_freq"]:.1f} dB, where doing nothing
 and {verdicts.count("cannot tell")} are too close to call.""")
 
 masks = table.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
-show.say(f"""**Losses on masks do worst.** The three of them trail that baseline by
-{masks:} dB. (Brackets hold 95% intervals.)""")
+show.say(f"""**Masks are a poor thing to compare.** On average, the three losses
+on masks trail that baseline by {masks:} dB. (Brackets hold 95% intervals.)""")
+
+scale = show.Table.load("guso/scale")
+show.say(f"""**A scale-invariant loss needs a filter after the model.** All these
+scores follow one, which makes the stems add up to the mixture.
+[Without it](guso/ablations.ipynb), `sisdr_freq` loses
+{scale.difference("sisdr_freq+wiener", "sisdr_freq")} dB.""")
 
 plain = ["l1_time", "l2_time"]
-show.say(f"""**L1 and L2 on waveforms are not bad.** The thesis that we repeat,
-{{cite:t}}`guso2020`, has them {thesis.l2_freq - thesis[plain].mean():.1f} dB behind. Given
-[a fair learning rate](guso/waveform_losses.ipynb), they differ from the baseline by
-{table.difference(plain, "l2_freq"):+} dB.""")
+show.say(f"""**At our scale, L1 and L2 on waveforms do well.** The thesis that we
+repeat, {{cite:t}}`guso2020`, has them
+{thesis.l2_freq - thesis[plain].mean():.1f} dB behind the baseline, at a
+[far lower learning rate](guso/waveform_losses.ipynb). Here they differ from it
+by {table.difference(plain, "l2_freq"):+} dB.""")
 
-rho = stats.spearmanr(thesis[ranked], [sdr[name] for name in ranked]).statistic
-show.say(f"""**Rankings travel only so far.** Ours and the thesis's have a rank correlation of
-{rho:.2f}. Its favourite, `log_l1_freq`, is number {ranked.index("log_l1_freq") + 1} here.""")
+rho = stats.spearmanr(thesis[ranked], [sdr[name] for name in ranked])
+show.say(f"""**We do not recover the thesis's order.** The rank correlation is
+{rho.statistic:.2f} (p = {rho.pvalue:.2f}), though much of our own order is within
+the noise. Its favourite, `log_l1_freq`, is number
+{ranked.index("log_l1_freq") + 1} here.""")
 
 # %% tags=["remove-input"]
 show.ranking(table, against="l2_freq")
 
 # %% [markdown]
-# These are small models, trained for a minute or so each on eight songs and tested on only four.
+# These are small models, trained for minutes at most on eight songs and tested on only four.
 # The intervals show how little four songs can settle. The full-size experiment is
 # [one parameter away](start/rerun.md); we have not run it.
 #

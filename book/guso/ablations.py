@@ -47,7 +47,7 @@ needed = "l2_freq sisdr_freq sisdr_time sdsdr_time dissimilarity log_l1_time log
 tuned = study.tuned([*needed.split(), "l1_freq", "log_l1_freq"])
 
 # %% [markdown]
-# ## The Wiener filter, or a softmax? (Table 1)
+# ## Filter or softmax? (Table 1)
 #
 # Open-Unmix trains a network for each source, so its stems need not add up to the mixture. The
 # [multichannel Wiener filter](../reference/models.md#after-the-model) mends that afterwards, and
@@ -91,12 +91,14 @@ show.verdicts(
 )
 
 # %% [markdown]
-# The ceiling here is the ideal mask alone, which makes no use of position.
+# In the recorded study, both ways of making the stems add up score above the bare masks, and four
+# songs cannot say which is better. The ceiling is the ideal mask alone, with no Wiener filter.
 #
-# ## Scale invariance needs a filter (Table 5)
+# ## Scale invariance (Table 5)
 #
 # SI-SDR does not care how loud the estimates are, so nothing teaches the model their level. The
-# filter hides that, since it only uses the estimates to share out the mixture.
+# filter hides that, since it only uses the estimates to share out the mixture. SD-SDR is its
+# scale-dependent sibling.
 
 # %%
 scale = study.table(
@@ -184,13 +186,15 @@ show.say(f"Parameters: {sizes}.")
 show.verdicts(
     heads,
     {
-        "One wide network does better than four": ("jumx", "umx"),
+        "One wide network scores above four": ("jumx", "umx"),
         "The joint network gains from its width": ("jumx", "jumx_narrow"),
         "Leaving other to the residual does harm": ("jumx", "residual"),
     },
 )
 
 # %% [markdown]
+# The thesis calls the joint network comparable to four, and so it is in the recorded study.
+#
 # ## How much dissimilarity?
 #
 # The dissimilarity loss rewards an estimate for being far from the *other* sources, with a weight
@@ -236,13 +240,12 @@ show.verdicts(
 # %%
 generator = torch.Generator().manual_seed(0)
 target = torch.randn(1, 1, 8000, generator=generator)
-estimate = (
-    0.5 * target + 0.3 * torch.randn(1, 1, 8000, generator=generator)
-).requires_grad_()
+noise = torch.randn(1, 1, 8000, generator=generator)
+estimate = (0.5 * target + 0.3 * noise).requires_grad_()
+error = (estimate - target).square().sum()
 values = {
     "log_l2_time": losses.get("log_l2_time")(estimate, target),
-    "negative SNR": 10
-    * ((estimate - target).square().sum() / target.square().sum()).log10(),
+    "negative SNR": 10 * torch.log10(error / target.square().sum()),
     "sisdr_time": losses.get("sisdr_time")(estimate, target),
 }
 slopes = {
@@ -281,6 +284,9 @@ show.verdicts(
 )
 
 # %% [markdown]
+# So the two are different losses, but not because of the target's energy. In the recorded study
+# neither the free gain nor the pooling moves the score by more than four songs can resolve.
+#
 # ## Does silence trip the logarithm?
 #
 # This one is our own, added after we saw `log_l1_freq`, the thesis's favourite, rank low here.
@@ -301,6 +307,9 @@ show.scores(silence, against="log_l1_freq")
 show.verdicts(silence, {"A floor helps log-L1": ("floored", "log_l1_freq")})
 
 # %% [markdown]
+# In the recorded study the floor closes about half of the gap to plain L1, which is within the
+# noise. Silence remains a suspect, and no more; we have not tried pooling the batch.
+#
 # ## What to try next
 #
 # - Score a table after the soft mask, by writing `"softmask"` for `"wiener"`. Every record holds

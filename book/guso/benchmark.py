@@ -21,7 +21,8 @@
 # \quad\longrightarrow\quad \hat s_k = \operatorname{iSTFT}(\hat M_k X)$$
 #
 # The [catalogue](../reference/losses.ipynb) has every formula. In short, `_mask`, `_freq` and
-# `_time` name the three stages.
+# `_time` name the three stages. SI-SDR and SD-SDR are the scale-invariant and scale-dependent
+# signal-to-distortion ratios, and PSA is the phase-sensitive approximation.
 
 # %% tags=["parameters"]
 losses = "all"  # or such as l2_freq,log_l1_freq
@@ -62,7 +63,9 @@ study = show.Study(
 # ## The experiment
 #
 # Every loss gets the same search for a learning rate, judged by SDR on validation data. The
-# winner then trains with each seed. Runs that the book has recorded return at once, and any
+# winner then trains with each seed, and is scored after a
+# [post-filter](../reference/models.md#after-the-model) that makes its stems add up to the mixture.
+# Runs that the book has recorded return at once, and any
 # others train now.
 
 # %%
@@ -138,8 +141,8 @@ if len(ranked) > 3:
 # %% [markdown]
 # ## Verdicts
 #
-# Each of the thesis's claims says that some losses score above others. Where a side has several
-# losses, we take their mean.
+# We put each finding of the thesis's Table 4 as a claim that some losses score above others. Where
+# a side has several losses, we take their mean.
 
 # %% tags=["hide-input"]
 masks = ["l1_mask", "l2_mask", "cross_entropy"]
@@ -155,9 +158,9 @@ claims = {
         "l2_freq",
         "cross_entropy",
     ),
-    "A phase-sensitive target does harm": ("l2_freq", "psa"),
+    "PSA scores below plain L2": ("l2_freq", "psa"),
     "SNR-PSA is worse than plain PSA": ("psa", "snr_psa"),
-    "A dissimilarity term does harm": ("l2_freq", "dissimilarity"),
+    "Dissimilarity scores below plain L2": ("l2_freq", "dissimilarity"),
     "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
     "Spectrogram losses beat their waveform twins": (spectral, temporal),
     "On waveforms, a logarithm helps": (
@@ -184,6 +187,14 @@ show.verdicts(table, claims)
 # %% tags=["hide-input"]
 if not study.base.sdr_only:
     show.faults(table, against=baseline)
+    sir, sar = (
+        pd.Series({name: table.score(name, metric).mean for name in ranked})
+        for metric in ("sir", "sar")
+    )
+    show.say(f"""`{sir.idxmax()}` leaks the least, and `{sir.idxmin()}` the most.
+    `{sar.idxmax()}`
+    has the fewest artefacts, which is easiest for a model that removes
+    little.""")
 
 # %% [markdown]
 # The thesis's Figure 15 makes a similar point with the vocals of its three best losses. The true
@@ -240,8 +251,8 @@ if searched:
     range, so a wider search might do better still.""")
 
 # %% [markdown]
-# The thesis gave L1 and L2 on waveforms a far lower rate than the rest, and they ranked near the
-# bottom. [A later page](waveform_losses.ipynb) asks whether that is why.
+# In the thesis, L1 and L2 on waveforms were unstable at the usual rate, so they got a far lower
+# one, and they ranked near the bottom. [A later page](waveform_losses.ipynb) asks whether that is why.
 #
 # ## Loss curves
 #
@@ -309,10 +320,14 @@ if live.corpus == "embedded_music":
 # | Weight decay | None | 1e-5 |
 # | After the model | Soft mask | Wiener filter |
 #
-# Both presets depart from the thesis in three ways. The checkpoint is chosen by validation SDR,
-# not by each loss's own value. Every loss is computed per example, where the thesis's code pools
-# the batch inside logarithms and ratios, so [a silent stem weighs more](ablations.ipynb#does-silence-trip-the-logarithm).
-# And sources are averaged, not summed, which makes a given weight decay four times as strong.
+# At both presets:
+#
+# - The checkpoint is chosen by validation SDR, not by each loss's own value.
+# - Every loss is computed per example. The thesis's code pools the batch inside logarithms and
+#   ratios, so here [a silent stem weighs more](ablations.ipynb#does-silence-trip-the-logarithm).
+# - Where its code sums over sources we average, so for those losses a given weight decay is four
+#   times as strong.
+# - A few formulas [needed a choice](../reference/losses.ipynb#where-we-had-to-choose).
 #
 # ## What to try next
 #

@@ -10,11 +10,12 @@
 # # Are L1 and L2 on waveforms really bad?
 #
 # In the benchmark of {cite:t}`guso2020`, `l1_time` and `l2_time` finish far behind their
-# logarithmic twins, and the thesis credits the logarithm. But these two also trained under a
-# handicap, or perhaps two:
+# logarithmic twins, and the thesis credits the logarithm. But two other things set
+# them apart:
 #
-# 1. Their learning rate was 1e-5, a hundredth of most others'.
-# 2. All losses had the same weight decay, whatever their size.
+# 1. They were unstable at the usual learning rate, so the thesis's search left them at 1e-5, a
+#    hundredth of most others'.
+# 2. Their values are tiny, yet they had the same weight decay as the rest.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke, cpu or paper
@@ -82,7 +83,8 @@ for name in ["l2_freq", "log_l2_time", "l1_time", "l2_time"]:
 show.grid(rows, study.credit(example))
 
 # %% [markdown]
-# A gradient shrinks as training goes on, and the decay does not, so these ratios only fall.
+# At the start, then, no loss is swamped. But the plain waveform losses have far less room, should
+# their gradients shrink as the model improves.
 #
 # ## The experiment
 #
@@ -114,15 +116,14 @@ show.ranking(table, against="l2_freq", ranked=False)
 # %% tags=["hide-input"]
 show.grid(
     [
-        {"Loss": name, "Unhindered": table.score(name)}
+        {"Handicap": suffix}
         | {
-            suffix: f"{table.difference(name + suffix, name):+}"
-            for suffix in handicaps
-            if suffix
+            name: f"{table.difference(name + suffix, name):+}"
+            for name in ["l1_time", "l2_time", "l2_freq"]
         }
-        for name in ["l1_time", "l2_time", "l2_freq"]
+        for suffix in list(handicaps)[1:]
     ],
-    f"SDR in dB, and what each handicap adds to it. {show.scope(table)}",
+    f"What each handicap adds to the SDR, in dB. {show.scope(table)}",
 )
 
 # %% [markdown]
@@ -158,13 +159,20 @@ on average. Here, with a searched rate and no decay, they differ from it by
 {table.difference([name + "+slow+decay" for name in plain], "l2_freq"):+} dB.""")
 
 # %% [markdown]
-# One caution. A low rate costs far more in our short runs than in the thesis's, which were up to
-# 300 times longer, so the second figure overstates what it cost there. The first is the one to
-# take away. Only `-p preset paper` can show whether it holds at full size.
+# ## The answer
+#
+# **In the recorded study, they are not bad.** They train stably at the same rates as the other
+# losses, and match the baseline; the interval excludes a gap like the thesis's. The weight decay
+# does no harm that we can measure.
+#
+# We cannot say that the low rate caused the thesis's gap. In 1,200 steps at 1e-5 the weights
+# hardly move, so every such run stays near its random start, *below the floor*, whatever its loss.
+# The thesis's runs were up to 300 times longer, which gives a low rate time to catch up, and a
+# decay time to bite. Only `-p preset paper` can settle that.
 #
 # ## What to try next
 #
 # - Give the slow runs time to catch up: `-p steps 12000`.
 # - Raise `decay` until `l2_freq` suffers too.
-# - In your own work: when you change a loss, search the learning rate again, and use a weight
-#   decay that does not pass through the gradient, such as AdamW's.
+# - In your own work: when you change a loss, search the learning rate again, and compare the size of its
+#   gradient with the weight decay's.

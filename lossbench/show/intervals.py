@@ -20,8 +20,8 @@ class Interval(NamedTuple):
         """`+` marks a difference."""
         if np.isnan(self.mean):
             return "unscorable"
-        mean, low, high = (f"{value:{spec}.2f}".replace("-", "−") for value in self[:3])
-        return mean if np.isnan(self.low) else f"{mean} [{low}, {high}]"
+        mean, low, high = (f"{value:{spec}z.2f}".replace("-", "−") for value in self[:3])
+        return mean if np.isnan(self.low) else f"{mean} [{low},\N{NO-BREAK SPACE}{high}]"
 
     @property
     def verdict(self) -> str:
