@@ -28,10 +28,10 @@ def worth_hearing(table: show.Table) -> list[str]:
 def main(folder: Path) -> None:
     table = show.Table.load("guso", folder)
     runs = [table[name][0].run for name in worth_hearing(table)]
-    places = {f"runs/{run.key}": run for run in runs}
+    places = {f"players/{run.key}": run for run in runs}
     places["music"] = Run.from_dict(json.loads((DATA / "checkpoints/music.json").read_text()))
     loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
-    for old in "results", "checkpoints/runs":
+    for old in "results", "checkpoints/players":
         shutil.rmtree(DATA / old, ignore_errors=True)
     others = shutil.ignore_patterns("*.safetensors", "unfinished")
     shutil.copytree(folder, DATA / "results", ignore=others)

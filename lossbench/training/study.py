@@ -65,7 +65,7 @@ def results(
 
 def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
     """A finished run's best model: from `folder`, or else from those that ship with the book."""
-    for place in Path(folder).expanduser(), SHIPPED / "checkpoints" / "runs":
+    for place in Path(folder).expanduser(), SHIPPED / "checkpoints" / "players":
         if (path := Files(place, run).model).exists():
             return models.load(path)
     raise FileNotFoundError(f"{run.key} has no model in {folder}. Train it with retrain")
