@@ -59,7 +59,7 @@ on masks trail that baseline by {masks:} dB. (Brackets hold 95% intervals.)""")
 scale = show.Table.load("guso/scale")
 show.say(f"""**A scale-invariant loss needs a filter after the model.** All these
 scores follow one, which makes the stems add up to the mixture.
-[Without it](guso/ablations.ipynb), `sisdr_freq` loses
+Without it, in [our stereo test](guso/ablations.ipynb), `sisdr_freq` loses
 {scale.difference("sisdr_freq+wiener", "sisdr_freq")} dB.""")
 
 plain = ["l1_time", "l2_time"]

@@ -25,7 +25,9 @@ def run(page, **parameters):
     notebook = papermill.execute_notebook(
         BOOK / f"{page}.ipynb", None, parameters, progress_bar=False
     )
-    return json.dumps([cell.get("outputs") for cell in notebook.cells], ensure_ascii=False)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+    return json.dumps(outputs, ensure_ascii=False)
 
 
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
@@ -93,7 +95,7 @@ def site(tmp_path_factory):
 
 
 def test_the_book_builds_at_smoke_without_stray_output(site):
-    pages = {p.relative_to(site).as_posix(): p.read_text() for p in site.rglob("[!_]*/*.html")}
+    pages = {p.relative_to(site).as_posix(): p.read_text() for p in site.rglob("*.html")}
     assert "smoke preset" in pages["guso/benchmark.html"]
     assert not [
         name for name, text in pages.items() if re.search("output (stderr|traceback)", text)

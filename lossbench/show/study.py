@@ -123,7 +123,8 @@ class Study:
             for split in splits:
                 corpora.load(self.base.corpus, self.base.data).songs(split)
         except corpora.Unavailable:
-            return self.base.but(corpus="embedded_music")
+            # Their codec band-limits the stems, which makes ISR, SIR and SAR unreliable.
+            return self.base.but(corpus="embedded_music", sdr_only=True)
         return self.base
 
     def excerpt(

@@ -79,7 +79,7 @@ def scores(
         if by_source:
             sources = table.first.scores.sources
             row |= {source: table.score(name, source=source).mean for source in sources}
-            row |= {f"Published {source}": paper.get(source) for source in sources if paper}
+            row |= {f"Publ. {source}": paper.get(source) for source in sources if paper}
         else:
             row["SDR, dB"] = table.score(name)
             if against:
@@ -89,7 +89,8 @@ def scores(
                 )
             row |= {"Published": paper["sdr"]} if paper else {}
         rows.append(row)
-    return grid(rows, f"{scope(table)} {'SDR in dB' if by_source else 'Brackets: 95% intervals'}.")
+    key = "SDR in dB; Publ. marks published values." if by_source else "Brackets: 95% intervals."
+    return grid(rows, f"{scope(table)} {key}")
 
 
 def verdicts(table: Table, claims: Mapping[str, tuple[Names, Names]]) -> HTML:
