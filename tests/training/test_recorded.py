@@ -28,6 +28,7 @@ def test_records_are_found_under_their_names_and_come_from_clean_commits():
     assert sum(path.stat().st_size for path in PATHS) < 15e6
 
 
+@pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="MKL drew the recorded dropout")
 @pytest.mark.parametrize("key", KINDS.values())
 def test_the_first_steps_replay(mini, key):
     run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"))
