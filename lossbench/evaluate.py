@@ -10,7 +10,7 @@ from torch import Tensor
 
 from . import audio, metrics
 from ._common import InputError
-from .data.musdb import STREAMS
+from .data.musdb import BUNDLE_SUFFIX, bundle, is_bundle
 from .data.music import STEMS, Stem
 from .training.scoring import frame_median
 
@@ -47,12 +47,8 @@ def evaluate(references: Path, estimates: Path) -> Iterator[dict[str, Any]]:
             yield {"track": track, "source": source} | {m: v[k] for m, v in medians.items()}
 
 
-def _is_bundle(path: Path) -> bool:
-    return path.name.endswith(".stem.mp4")
-
-
 def _is_single(path: Path) -> bool:
-    return path.is_file() and not _is_bundle(path)
+    return path.is_file() and not is_bundle(path)
 
 
 def _files(folder: Path) -> list[Path]:
@@ -63,16 +59,16 @@ def _files(folder: Path) -> list[Path]:
 
 def _tracks(path: Path) -> dict[str, Path]:
     if path.is_file() or _files(path):
-        return {path.resolve().name.removesuffix(".stem.mp4"): path}
-    inside = [p for p in sorted(path.glob("[!.]*")) if _is_bundle(p) or _files(p)]
+        return {path.resolve().name.removesuffix(BUNDLE_SUFFIX): path}
+    inside = [p for p in sorted(path.glob("[!.]*")) if is_bundle(p) or _files(p)]
     if not inside:
         raise InputError(f"{path} holds no audio files, and no folders of them")
-    return {each.name.removesuffix(".stem.mp4"): each for each in inside}
+    return {each.name.removesuffix(BUNDLE_SUFFIX): each for each in inside}
 
 
 def _stems(track: Path) -> dict[str, Stem]:
-    if _is_bundle(track):
-        return {name: Stem(track, STREAMS.index(name)) for name in STEMS}
+    if is_bundle(track):
+        return dict(zip(STEMS, bundle(track).stems, strict=True))
     stems: dict[str, Stem] = {}
     for path in [track] if track.is_file() else _files(track):
         if (name := path.stem.lower()) in stems:
@@ -109,7 +105,7 @@ def _aligned(pairs: list[tuple[Stem, Stem]]) -> tuple[Tensor, Tensor, int]:
     like, rate = first.read()
 
     def read(stem: Stem) -> Tensor:
-        wave = audio.resample(*stem.read(), rate)
+        wave = like if stem == first else audio.resample(*stem.read(), rate)
         if len(wave) != len(like):
             raise InputError(f"{stem.path} has {len(wave)} channel(s), {first.path} {len(like)}")
         own, other = wave.shape[-1] / rate, like.shape[-1] / rate

@@ -74,3 +74,11 @@ def test_what_is_ambiguous_is_an_error_that_names_the_files(stems, capsys, name,
     assert main(["evaluate", "ref", "est"]) == 1
     out, error = capsys.readouterr()
     assert not out and all(each in error for each in words)
+
+
+def test_a_musdb18_file_counts_as_a_folder_of_stems(stem_file, real_stems, capsys):
+    shutil.copy(stem_file, "A - B.stem.mp4")
+    names = ["vocals", "drums", "bass", "other"]
+    for name, wave in zip(names, audio.round_to_16_bits(real_stems), strict=True):
+        audio.write(f"est/{name}.wav", 0.9 * wave, 44100)
+    assert scored(capsys, "A - B.stem.mp4", "est") == twenty(*(("A - B", name) for name in names))

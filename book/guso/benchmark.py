@@ -42,6 +42,7 @@ import pandas as pd
 from IPython.display import display
 from lossbench import show
 from lossbench.separate import separate
+from lossbench.show.intervals import Interval
 from lossbench.training import Run
 from scipy import stats
 
@@ -276,14 +277,8 @@ if pair == ["l1_freq", "l1_time"]:
         )
     extra = jitter["l1_time"] - jitter["l1_freq"]
     half = stats.t.ppf(0.975, len(extra) - 1) * extra.sem()
-    clear = len(extra) >= 3 and abs(extra.mean()) > half
-    verdict = (
-        "cannot tell"
-        if not clear
-        else "holds"
-        if extra.mean() > 0
-        else "reversed"
-    )
+    mean = extra.mean()
+    verdict = Interval(mean, mean - half, mean + half, len(extra)).verdict
     show.say(f"""The jumps are {jitter["l1_time"].mean():.2%} on waveforms and
     {jitter["l1_freq"].mean():.2%} on magnitudes. Verdict, paired over seeds: **{verdict}**.""")
 

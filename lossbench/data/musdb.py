@@ -9,7 +9,8 @@ LAYOUTS = {
     "musdb18": "{train,test}/<Artist - Title>.stem.mp4",
     "musdb18hq": "{train,test}/<Artist - Title>/{mixture,vocals,drums,bass,other}.wav",
 }
-STREAMS = ("mixture", "drums", "bass", "other", "vocals")
+BUNDLE_SUFFIX = ".stem.mp4"
+_STREAMS = ("mixture", "drums", "bass", "other", "vocals")
 VALIDATION = {
     "Actions - One Minute Smile",
     "Alexander Ross - Goodbye Bolero",
@@ -51,10 +52,19 @@ def listing(edition: str, folder: Path) -> list[Song]:
     """The songs in a folder, passing over stray and hidden files."""
     found = []
     for path in sorted(folder.glob("[!.]*")):
-        if edition == "musdb18" and path.name.endswith(".stem.mp4"):
-            stems = tuple(Stem(path, STREAMS.index(stem)) for stem in STEMS)
-            found.append(Song(path.name.removesuffix(".stem.mp4"), stems, Stem(path)))
+        if edition == "musdb18" and is_bundle(path):
+            found.append(bundle(path))
         elif edition == "musdb18hq" and any((path / f"{stem}.wav").is_file() for stem in STEMS):
             stems, mix = tuple(Stem(path / f"{stem}.wav") for stem in STEMS), path / "mixture.wav"
             found.append(Song(path.name, stems, Stem(mix) if mix.is_file() else None))
     return found
+
+
+def is_bundle(path: Path) -> bool:
+    """Whether this is the name of a file that holds a whole song, a stream for each stem."""
+    return path.name.endswith(BUNDLE_SUFFIX)
+
+
+def bundle(path: Path) -> Song:
+    stems = tuple(Stem(path, _STREAMS.index(stem)) for stem in STEMS)
+    return Song(path.name.removesuffix(BUNDLE_SUFFIX), stems, Stem(path))

@@ -26,7 +26,6 @@ MARKERS = {"spectrogram": "o", "waveform": "s"}
 GREY = "#666666"
 STYLE: dict[Any, Any] = {
     "figure.dpi": 150,
-    "figure.figsize": (7.5, 3.2),
     "figure.constrained_layout.use": True,
     "axes.prop_cycle": plt.cycler(color=PALETTE),
     "axes.spines.top": False,

@@ -13,7 +13,8 @@ import pandas as pd
 from .._common import SHIPPED, InputError, atomic, check_format, choose
 from ..training import Record
 from ..training.run import ORACLES
-from ..training.study import RECORDED
+from ..training.scoring import aggregate
+from ..training.study import RECORDED, find_record
 from .intervals import Interval, bootstrap
 
 FORMAT = 1
@@ -64,7 +65,8 @@ class Table:
 
     def ranked(self) -> list[str]:
         """The trained conditions, from the highest SDR down."""
-        return sorted(self.trained, key=lambda name: -self.score(name).mean)
+        sdr = {k: aggregate(self.rows[k].scores("sdr", None)).mean() for k in self.trained}
+        return sorted(sdr, key=lambda name: -sdr[name])
 
     def score(self, condition: str, metric: str = "sdr", source: str | None = None) -> Interval:
         """The mean over seeds, with its interval. The floor and the ceiling have no seeds."""
@@ -105,10 +107,9 @@ class Table:
         path = folder / "tables" / f"{choose('table', name, table_names(folder))}.json"
 
         def record(key: str) -> Record:
-            own = folder / f"{key}.json"
-            if not own.exists() and not (RECORDED / own.name).exists():
-                raise InputError(f"{path} needs the record {own}, which is missing")
-            return Record.load(own if own.exists() else RECORDED / own.name)
+            if not (found := find_record(key, folder)):
+                raise InputError(f"{path} needs the record {folder / key}.json, which is missing")
+            return Record.load(found)
 
         try:
             index = json.loads(path.read_bytes())

@@ -44,7 +44,7 @@ def results(
     runs, folder = list(runs), Path(folder).expanduser().resolve()
     on_cpu = devices.resolve(device).type == "cpu"
     jobs = number("jobs", jobs, int, 1) if jobs else devices.cores() if on_cpu else 1
-    missing = [run for run in dict.fromkeys(runs) if not _find(run, folder, retrain)]
+    missing = [run for run in dict.fromkeys(runs) if not find_record(run.key, folder, retrain)]
     for corpus, where in {(run.corpus, run.data) for run in missing}:
         for split in SPLITS:  # download, or fail, once and before any training
             data.load(corpus, where).songs(split)
@@ -60,7 +60,7 @@ def results(
             else:
                 for run in missing:
                     train(run, folder, device, bar.update)
-    return [Record.load(path) for run in runs if (path := _find(run, folder, retrain))]
+    return [Record.load(path) for run in runs if (path := find_record(run.key, folder, retrain))]
 
 
 def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
@@ -71,8 +71,9 @@ def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
     raise FileNotFoundError(f"{run.key} has no model in {folder}. Train it with retrain")
 
 
-def _find(run: Run, folder: Path, retrain: bool) -> Path | None:
-    paths = (Files(place, run).record for place in ([folder] if retrain else [folder, RECORDED]))
+def find_record(key: str, folder: Path, retrain: bool = False) -> Path | None:
+    """A run's record in `folder`, or else, unless retraining, the one that ships with the book."""
+    paths = (place / f"{key}.json" for place in ([folder] if retrain else [folder, RECORDED]))
     return next((path for path in paths if path.exists()), None)
 
 
