@@ -27,6 +27,7 @@ runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
 import torch
+from IPython.display import display
 from lossbench import losses, models, show
 from lossbench.separate import separate
 from lossbench.training import Run
@@ -91,8 +92,8 @@ show.verdicts(
 )
 
 # %% [markdown]
-# In the recorded study, both ways of making the stems add up score above the bare masks, and four
-# songs cannot say which is better. The ceiling is the ideal mask alone, with no Wiener filter.
+# In the recorded study, a softmax clearly helps the bare masks. The filter's gain is larger on
+# average but less sure, and four songs cannot say which of the two is better. The ceiling is the ideal mask alone, with no Wiener filter.
 #
 # ## Scale invariance (Table 5)
 #
@@ -135,6 +136,9 @@ show.verdicts(
 )
 
 # %% [markdown]
+# Unfiltered, the recorded SI-SDR models score far *below the floor*. They have learnt to
+# separate, as the same models show with the filter, but their level is wrong and SDR counts that.
+#
 # The published values with the filter are those of the thesis's Table 4. Its Table 5 prints 5.51
 # for `l2_freq` and 5.11 for `sisdr_time`, which do not match its own scores by source.
 #
@@ -146,16 +150,25 @@ pair = study.table(
     "guso/scale_mono", {name: tuned[name] for name in ["l2_freq", "sisdr_freq"]}
 )
 kept = study.models(pair, pair.trained)
-model = next(iter(kept.values()))
-example, rate = study.excerpt(song=0, seconds=5, like=model), model.sample_rate
-drums = {"reference": example.sources[1]} | {
-    f"{name}, {label}": separate(
-        each, example.mixture, rate, postfilter=postfilter
-    )[1]
-    for name, each in kept.items()
-    for label, postfilter in [("unfiltered", "none"), ("filtered", "auto")]
-}
-show.player({"drums": drums}, rate, f"The drums. {study.credit(example)}")
+if kept:
+    model = next(iter(kept.values()))
+    example, rate = (
+        study.excerpt(song=0, seconds=5, like=model),
+        model.sample_rate,
+    )
+    drums = {"reference": example.sources[1]} | {
+        f"{name}, {label}": separate(
+            each, example.mixture, rate, postfilter=postfilter
+        )[1]
+        for name, each in kept.items()
+        for label, postfilter in [("unfiltered", "none"), ("filtered", "auto")]
+    }
+    caption = f"The drums. {study.credit(example)}"
+    display(show.player({"drums": drums}, rate, caption))
+else:
+    show.say(
+        "The book has no weights for these runs. Set `retrain` to hear them."
+    )
 
 # %% [markdown]
 # ## One network or four? (Table 2)

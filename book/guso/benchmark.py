@@ -120,7 +120,8 @@ thesis = show.published("guso/table4")
 show.scores(table, thesis, against=baseline, ranked=True)
 
 # %% [markdown]
-# And for each source:
+# And for each source. In the recorded study, `other` is the weak one: no loss takes it far above
+# its floor, and `log_l1_freq` stays just under.
 
 # %% tags=["hide-input"]
 show.scores(table, thesis, by_source=True, ranked=True)
@@ -192,10 +193,9 @@ if not study.base.sdr_only:
         pd.Series({name: table.score(name, metric).mean for name in ranked})
         for metric in ("sir", "sar")
     )
-    show.say(f"""`{sir.idxmax()}` leaks the least, and `{sir.idxmin()}` the most.
-    `{sar.idxmax()}`
-    has the fewest artefacts, which is easiest for a model that removes
-    little.""")
+    show.say(f"""On average, `{sir.idxmax()}` leaks the least and `{sir.idxmin()}`
+    the most, though many of the intervals overlap. `{sar.idxmax()}` has the
+    fewest artefacts, which is easiest for a model that removes little.""")
 
 # %% [markdown]
 # The thesis's Figure 15 makes a similar point with the vocals of its three best losses. The true
