@@ -1,11 +1,13 @@
 """Where files live, how they are written, and how bad input is reported."""
 
 import difflib
+import math
 import os
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 PACKAGE = Path(__file__).resolve().parent
 # A wheel carries book/ and data/ inside the package; a checkout has them beside it.
@@ -25,6 +27,18 @@ def choose(what: str, value: object, choices: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(value), choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     raise InputError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(choices) or 'none'}")
+
+
+def number(name: str, value: Any, kind: type, least: float) -> Any:
+    """`value` as an int or a float, or an error that names the setting."""
+    try:
+        parsed = float(value)
+    except (TypeError, ValueError):
+        parsed = math.nan
+    if isinstance(value, bool) or not least <= parsed < math.inf or kind(parsed) != parsed:
+        what = "a whole number" if kind is int else "a number"
+        raise InputError(f"{name} must be {what} of at least {least:g}; got {value!r}")
+    return kind(parsed)
 
 
 def check_like(name: str, value: object, example: object) -> None:

@@ -124,7 +124,6 @@ def _train(options: argparse.Namespace) -> None:
     """Train or resume the runs that a JSON file describes."""
     from .training import Run, results
     from .training.loop import Files
-    from .training.scoring import aggregate
 
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         names = [name for name, _ in pairs]
@@ -144,7 +143,9 @@ def _train(options: argparse.Namespace) -> None:
     how = dict(retrain=options.retrain, device=options.device, jobs=options.jobs)
     for record in results(runs, folder=options.runs, **how):
         files = Files(options.runs, record.run)
-        print(f"{record.run.key}: test SDR {aggregate(record.scores.values['sdr']):.2f} dB")
+        task = record.run.task
+        score = task.aggregate(record.scores.values[task.metric])
+        print(f"{record.run.key}: test {task.label} {score:.2f} dB")
         kept = [f"  {path}" for path in (files.record, files.model) if path.exists()]
         print("\n".join(kept) or "  from the book's records; --retrain trains it here")
 

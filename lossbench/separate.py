@@ -12,12 +12,12 @@ from torch.nn.functional import avg_pool1d, interpolate
 from . import audio
 from ._common import InputError, atomic, choose
 from .models import Separator
-from .signals import Signals
+from .signals import Signals, check_same_shape
 from .wiener import wiener
 
-__all__ = ["separate", "separate_file"]
+__all__ = ["mixture_consistency", "separate", "separate_file"]
 
-POSTFILTERS = ("none", "softmask", "wiener")
+POSTFILTERS = ("none", "softmask", "wiener", "consistency")
 CHUNK_SECONDS, OVERLAP_SECONDS = 30, 2
 
 
@@ -92,10 +92,21 @@ def chunked(
     yield joined(torch.cat(pending, -1))
 
 
+def mixture_consistency(estimate: Tensor, mixture: Tensor) -> Tensor:
+    """The nearest sources [batch, source, ...] that add up to the mixture [batch, ...].
+
+    Each takes an equal share of what is missing (Wisdom et al., 2019).
+    """
+    check_same_shape(estimate[:, 0].shape, mixture.shape)
+    return estimate + (mixture - estimate.sum(1))[:, None] / estimate.shape[1]
+
+
 def postfiltered(estimate: Signals, mixture: Signals, postfilter: str) -> Tensor:
     """A model's output as waveforms [batch, source, channel, time]."""
     if postfilter == "none":
         return estimate.wave
+    if postfilter == "consistency":
+        return mixture_consistency(estimate.wave, mixture.wave[:, 0])
     spectra = [
         wiener(magnitude, spectrum[0], iterations=int(postfilter == "wiener"))
         for magnitude, spectrum in zip(estimate.magnitude, mixture.spectrum, strict=True)

@@ -28,6 +28,13 @@ def check_same_shape(estimate: tuple[int, ...], target: tuple[int, ...]) -> None
         raise InputError(f"The estimate has shape {tuple(estimate)}, the target {tuple(target)}")
 
 
+def reorder(sources: Tensor, order: Tensor) -> Tensor:
+    """[batch, source, ...] in each example's own `order` [batch, source]."""
+    batch, count = sources.shape[:2]
+    rows = order + count * torch.arange(batch, device=order.device)[:, None]
+    return sources.flatten(0, 1).index_select(0, rows.flatten()).unflatten(0, order.shape)
+
+
 @dataclass(frozen=True)
 class STFT:
     """A centred, unnormalised STFT with a Hann window.
@@ -132,6 +139,11 @@ class _Modulus(torch.autograd.Function):
 modulus: Callable[[Tensor], Tensor] = _Modulus.apply
 
 
+def _view(compute: Callable[[Any], Tensor]) -> cached_property[Tensor]:
+    """A view keeps its gradient, even if a search without gradients is the first to ask for it."""
+    return cached_property(torch.enable_grad()(compute))
+
+
 class Signals:
     """A batch of sources, in whichever view a loss asks for.
 
@@ -145,23 +157,23 @@ class Signals:
                 "Waveforms are [batch, source, time] or [batch, source, channel, time], "
                 f"with no empty axis; got {tuple(wave.shape)}"
             )
-        self._wave = widen(wave if wave.ndim == 4 else wave[:, :, None])
+        self.origin = widen(wave if wave.ndim == 4 else wave[:, :, None])  # of every view
         self.stft = stft
-        self.shape = tuple(self._wave.shape)
+        self.shape = tuple(self.origin.shape)
 
-    @cached_property
+    @_view
     def wave(self) -> Tensor:
-        return self._wave
+        return self.origin
 
-    @cached_property
+    @_view
     def spectrum(self) -> Tensor:
         return self.stft(self.wave)
 
-    @cached_property
+    @_view
     def magnitude(self) -> Tensor:
         return modulus(self.spectrum)
 
-    @cached_property
+    @_view
     def mask(self) -> Tensor:
         """Each source's share of the summed magnitudes; zero where all are silent."""
         return self.magnitude / self.magnitude.sum(1, keepdim=True).clamp_min(1e-10)
@@ -172,45 +184,55 @@ class Signals:
 
     def first(self, count: int) -> Signals:
         """The first `count` sources, with the masks that they have among all."""
-        return self if count == self.shape[1] else _First(self, count)
+        return self if count == self.shape[1] else _Selected(self, count, lambda x: x[:, :count])
+
+    def reordered(self, order: Tensor) -> Signals:
+        """Source `k` of example `b` becomes what was its source `order[b, k]`."""
+        return _Selected(self, order.shape[1], lambda view: reorder(view, order))
+
+    def summed(self) -> Signals:
+        """The mixture of these sources."""
+        return Signals(self.wave.sum(1, keepdim=True), self.stft)
 
 
 class _Masked(Signals):
     def __init__(self, mixture: Signals, mask: Tensor) -> None:
         self._mixture, self.mask, self.stft = mixture, widen(mask), mixture.stft
-        self.shape = (*mask.shape[:3], mixture.shape[-1])
+        self.origin, self.shape = self.mask, (*mask.shape[:3], mixture.shape[-1])
 
-    @cached_property
+    @_view
     def wave(self) -> Tensor:
         return self.stft.inverse(self.spectrum, self.shape[-1])
 
-    @cached_property
+    @_view
     def spectrum(self) -> Tensor:
         mixture = self._mixture.spectrum  # two real products cost less than one complex one
         return torch.complex(self.mask * mixture.real, self.mask * mixture.imag)
 
-    @cached_property
+    @_view
     def magnitude(self) -> Tensor:
         return self.mask.abs() * self._mixture.magnitude
 
 
-class _First(Signals):
-    def __init__(self, whole: Signals, count: int) -> None:
-        self._whole, self.stft = whole, whole.stft
+class _Selected(Signals):
+    """Some of the sources, or all in another order. Each view is picked from the whole's."""
+
+    def __init__(self, whole: Signals, count: int, pick: Callable[[Tensor], Tensor]) -> None:
+        self._whole, self._pick, self.stft, self.origin = whole, pick, whole.stft, whole.origin
         self.shape = (whole.shape[0], count, *whole.shape[2:])
 
-    @cached_property
+    @_view
     def wave(self) -> Tensor:
-        return self._whole.wave[:, : self.shape[1]]
+        return self._pick(self._whole.wave)
 
-    @cached_property
+    @_view
     def spectrum(self) -> Tensor:
-        return self._whole.spectrum[:, : self.shape[1]]
+        return self._pick(self._whole.spectrum)
 
-    @cached_property
+    @_view
     def magnitude(self) -> Tensor:
-        return self._whole.magnitude[:, : self.shape[1]]
+        return self._pick(self._whole.magnitude)
 
-    @cached_property
+    @_view
     def mask(self) -> Tensor:
-        return self._whole.mask[:, : self.shape[1]]
+        return self._pick(self._whole.mask)

@@ -8,20 +8,17 @@ each line, and the WORLD vocoder moves it onto a melody. Piper's output varies f
     python data/embedded/make_music.py /usr/share/sounds/sf2/FluidR3_GM.sf2
 """
 
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
-import mido
 import numpy as np
 import pyworld
 import soundfile
 import soxr
 from huggingface_hub import hf_hub_download
 from piper import PiperVoice
+from synthesiser import RATE, Note, fitted, play
 
-RATE, BEATS, FRAME = 16000, 16, 0.005
+BEATS, FRAME = 16, 0.005
 SCALE = [0, 2, 4, 5, 7, 9, 11]
 VOICES = {"john": 12, "ljspeech": 24}  # semitones above the bass
 # folder: beats a minute, key, chords as scale degrees, General MIDI bass and chords, voice, lines
@@ -34,7 +31,6 @@ SONGS = {
     "test/River": (116, 35, [0, 5, 3, 4], 33, 27, "ljspeech", "Follow the river|all the way down"),
     "test/Winter": (104, 39, [5, 0, 4, 3], 32, 29, "john", "Winter is leaving|so am I"),
 }
-Note = tuple[float, float, int]  # start and length in beats, and pitch
 
 
 def pitch(key: int, degree: int) -> int:
@@ -59,30 +55,6 @@ def band(key: int, chords: list[int], rng: np.random.Generator) -> dict[str, lis
     return parts
 
 
-def play(
-    notes: list[Note], program: int | None, tempo: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Render notes with a General MIDI program, or on the drum kit."""
-    channel, ticks = 9 if program is None else 0, 480
-    events = [(start, note, int(rng.integers(80, 115))) for start, _, note in notes]
-    events += [(start + length, note, 0) for start, length, note in notes]
-    track, now = mido.MidiTrack(), 0
-    track.append(mido.MetaMessage("set_tempo", tempo=mido.bpm2tempo(tempo)))
-    track.append(mido.Message("program_change", channel=channel, program=program or 0))
-    for beat, note, velocity in sorted(events):
-        wait, now = round(beat * ticks) - now, round(beat * ticks)
-        track.append(
-            mido.Message("note_on", channel=channel, note=note, velocity=velocity, time=wait)
-        )
-    with tempfile.TemporaryDirectory() as scratch:
-        score, sound = f"{scratch}/part.mid", f"{scratch}/part.wav"
-        mido.MidiFile(ticks_per_beat=ticks, tracks=[track]).save(score)
-        command = ["fluidsynth", "-niq", "-g", "0.8", "-F", sound, sys.argv[1], score]
-        subprocess.run(command, check=True)
-        wave, rate = soundfile.read(sound)
-    return soxr.resample(wave.mean(1), rate, RATE)
-
-
 def sing(voice: str, line: str, melody: list[int], seconds: float) -> np.ndarray:
     """Stretch a spoken line over eight beats, mostly in its vowels, with one note a beat."""
     name = f"en/en_US/{voice}/medium/en_US-{voice}-medium.onnx"
@@ -98,11 +70,6 @@ def sing(voice: str, line: str, melody: list[int], seconds: float) -> np.ndarray
     notes += 0.25 * np.sin(2 * np.pi * 5.5 * FRAME * np.arange(len(frames)))  # vibrato
     hertz = 440 * 2 ** ((notes - 69) / 12) * (f0[frames] > 0)
     return fitted(pyworld.synthesize(hertz, envelope[frames], noise[frames], RATE), seconds)
-
-
-def fitted(wave: np.ndarray, seconds: float) -> np.ndarray:
-    length = round(seconds * RATE)
-    return np.pad(wave[:length], (0, max(0, length - len(wave))))
 
 
 def main() -> None:

@@ -1,7 +1,20 @@
 """Corpora, and the training batches that are mixed from them."""
 
-from .corpora import identify, load, names
+from .corpora import Corpus, identify, load, names
+from .events import Events
+from .fuss import FUSS
 from .mini import Unavailable, fetch
 from .music import Example, Music
 
-__all__ = ["Example", "Music", "Unavailable", "fetch", "identify", "load", "names"]
+__all__ = [
+    "FUSS",
+    "Corpus",
+    "Events",
+    "Example",
+    "Music",
+    "Unavailable",
+    "fetch",
+    "identify",
+    "load",
+    "names",
+]

@@ -1,7 +1,7 @@
-"""The `mini` music corpus: 13 Music Delta songs from MedleyDB, as republished in MDB Drums.
+"""The `mini` corpora, from the folder that `LOSSBENCH_DATA` names, or else downloaded and cached.
 
-It is read from the folder that `LOSSBENCH_DATA` names, or else made in the user's cache from
-downloaded raw tracks. The recordings are CC BY-NC-SA 4.0.
+The music is 13 Music Delta songs from MedleyDB, as republished in MDB Drums (CC BY-NC-SA 4.0).
+The events are the clips of ESC-10 (CC BY 3.0).
 """
 
 import csv
@@ -14,11 +14,14 @@ from filelock import FileLock
 from tqdm import tqdm
 
 from .. import audio
-from .._common import SHIPPED, InputError
+from .._common import SHIPPED, InputError, choose
 from .music import SPLITS, STEMS, Song, Stem
 
-MANIFEST = SHIPPED / "mini_music.tsv"
-LAYOUT = "music/{train,valid,test}/<song>/{vocals,drums,bass,other}.flac"
+MANIFESTS = {kind: SHIPPED / f"mini_{kind}.tsv" for kind in ("music", "events")}
+LAYOUTS = {
+    "music": "music/{train,valid,test}/<song>/{vocals,drums,bass,other}.flac",
+    "events": "events/{train,valid,test}/<class>/*.ogg",
+}
 RATE = 16000
 
 Row = dict[str, str]
@@ -33,61 +36,68 @@ def songs(split: str) -> list[Song]:
     folder = fetch((split,)) / "music" / split
     return [
         Song(name, tuple(Stem(folder / name / f"{stem}.flac") for stem in STEMS))
-        for name in _manifest(split)
+        for name in (Path(item).name for item in _manifest("music", split))
     ]
 
 
-def fetch(splits: tuple[str, ...] = SPLITS) -> Path:
-    """Make sure that these splits are on disk, and return the folder that holds `music/`."""
+def events(split: str) -> list[Path]:
+    """A split's clips, downloaded first if need be."""
+    root = fetch((split,), kind="events")
+    return [root / name for name in _manifest("events", split)]
+
+
+def fetch(splits: tuple[str, ...] = SPLITS, *, kind: str = "music") -> Path:
+    """Put these splits of `music` or `events` on disk, and return the folder that holds `kind/`."""
     import pooch
 
+    choose("mini corpus", kind, MANIFESTS)
     given = os.environ.get("LOSSBENCH_DATA")
     root = Path(given or os.environ.get("LOSSBENCH_CACHE") or pooch.os_cache("lossbench"))
     root = root.expanduser()
-    wanted = {
-        root / "music" / split / name: rows
-        for split in splits
-        for name, rows in _manifest(split).items()
-    }
-    missing = [folder for folder in wanted if not _complete(folder)]
+    wanted = {root / k: rows for split in splits for k, rows in _manifest(kind, split).items()}
+    missing = [item for item in wanted if not _complete(item)]
     if missing and given:
         raise InputError(
             f"LOSSBENCH_DATA names {root}, but {missing[0]} is missing or incomplete. "
-            f"Expected {LAYOUT}. Unset the variable to download the songs instead."
+            f"Expected {LAYOUTS[kind]}. Unset the variable to download the {kind} instead."
         )
     if missing and os.environ.get("LOSSBENCH_OFFLINE"):
-        raise Unavailable("The mini music is not on this machine, and LOSSBENCH_OFFLINE is set")
+        raise Unavailable(f"This machine lacks the mini {kind}, and LOSSBENCH_OFFLINE is set")
     if missing:
-        size = sum(int(row["source_bytes"]) for folder in missing for row in wanted[folder])
+        size = sum(int(row["source_bytes"]) for item in missing for row in wanted[item])
         root.mkdir(parents=True, exist_ok=True)
-        bar = tqdm(total=size, desc="mini music", unit="B", unit_scale=True, delay=1, leave=False)
-        with FileLock(root / "music.lock"), bar:
-            for folder in missing:
-                if not _complete(folder):  # another process may have held the lock
-                    _make_song(folder, wanted[folder], root / "raw", bar)
+        bar = tqdm(total=size, desc=f"mini {kind}", unit="B", unit_scale=True, delay=1, leave=False)
+        with FileLock(root / f"{kind}.lock"), bar:
+            for item in missing:
+                if _complete(item):  # another process may have held the lock
+                    continue
+                if kind == "music":
+                    _make_song(item, wanted[item], root / "raw", bar)
+                else:
+                    bar.update(_download(wanted[item][0], item).stat().st_size)
     return root
 
 
-def _manifest(split: str) -> dict[str, list[Row]]:
-    """Each song's raw tracks."""
+def _manifest(kind: str, split: str) -> dict[str, list[Row]]:
+    """The files to download for each song's folder, or for each clip."""
     found: dict[str, list[Row]] = {}
-    with MANIFEST.open(encoding="utf-8") as file:
+    with MANIFESTS[kind].open(encoding="utf-8") as file:
         for row in csv.DictReader(file, delimiter="\t"):
-            _, its_split, name, _ = row["file"].split("/")
-            if its_split == split:
-                found.setdefault(name, []).append(row)
+            if row["file"].split("/")[1] == split:
+                item = row["file"].rpartition("/")[0] if kind == "music" else row["file"]
+                found.setdefault(item, []).append(row)
     return found
 
 
-def _complete(folder: Path) -> bool:
-    return all((folder / f"{stem}.flac").is_file() for stem in STEMS)
+def _complete(item: Path) -> bool:
+    return item.is_file() or all((item / f"{stem}.flac").is_file() for stem in STEMS)
 
 
 def _make_song(folder: Path, rows: list[Row], raw: Path, bar: tqdm) -> None:
     """Sum each stem's tracks, resample, give all stems one RMS, and put the highest peak at 0.9."""
     tracks = []
     for row in rows:
-        tracks.append(audio.read(_download(row, raw)))
+        tracks.append(audio.read(_download(row, raw / f"{row['source_sha256']}.wav")))
         bar.update(int(row["source_bytes"]))
     length = max(wave.shape[-1] for wave, _ in tracks)
     stems = torch.zeros(len(STEMS), length)
@@ -101,7 +111,7 @@ def _make_song(folder: Path, rows: list[Row], raw: Path, bar: tqdm) -> None:
     shutil.rmtree(raw)
 
 
-def _download(row: Row, folder: Path) -> Path:
+def _download(row: Row, path: Path) -> Path:
     import pooch
     import requests
 
@@ -109,7 +119,7 @@ def _download(row: Row, folder: Path) -> Path:
     url, digest = row["source_url"], row["source_sha256"]
     try:
         downloader = pooch.HTTPDownloader(timeout=(3, 30))
-        return Path(pooch.retrieve(url, digest, f"{digest}.wav", folder, downloader=downloader))
+        return Path(pooch.retrieve(url, digest, path.name, path.parent, downloader=downloader))
     except requests.RequestException as error:
         raise Unavailable(
             f"Cannot download {url} ({type(error).__name__}). "

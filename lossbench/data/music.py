@@ -71,6 +71,8 @@ class Music:
             self._songs[split] = self._find(split)
         return self._songs[split]
 
+    items = songs  # every corpus lists, and so checks, a split under this name
+
     def examples(self, split: str) -> Iterator[Example]:
         """The whole songs of `train`, `valid` or `test`."""
         return (self.example(song) for song in self.songs(split))

@@ -7,7 +7,8 @@
 tensor(0.2500)
 """
 
-from . import masks, phase_sensitive, spectrogram, waveform  # noqa: F401 (they declare losses)
+from . import masks, phase_sensitive, spectrogram, thresholded, waveform  # noqa: F401 (declare)
 from .base import Loss, declaration, get, names
+from .permutation import pit
 
-__all__ = ["Loss", "declaration", "get", "names"]
+__all__ = ["Loss", "declaration", "get", "names", "pit"]

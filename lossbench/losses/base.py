@@ -108,22 +108,35 @@ class Loss(nn.Module):
         arrives as `Signals` brings its own STFT. Returns a scalar, or [batch] without reduction.
         """
         reduction = choose("reduction", reduction or self.reduction, ("mean", "none"))
+        values = self.terms(*self.views(estimate, target, mixture)).mean(1)
+        return values.mean() if reduction == "mean" else values
+
+    @property
+    def splits_by_source(self) -> bool:
+        """Whether the loss, with its options, is the mean of one term for each source."""
+        return self.options.get("per_source", self.declaration.splits_by_source)
+
+    def views(
+        self, estimate: Tensor | Signals, target: Tensor | Signals, mixture: Tensor | Signals | None
+    ) -> tuple[Signals, Signals, Signals | None]:
+        """The arguments of `forward`, checked, as `Signals` with one STFT."""
         if isinstance(estimate, Tensor) and isinstance(target, Tensor):
             check_same_shape(estimate.shape, target.shape)
         stft = estimate.stft if isinstance(estimate, Signals) else self.stft
         estimate, target = _view(estimate, stft), _view(target, stft)
         check_same_shape(estimate.shape, target.shape)
         if mixture is not None:
-            mixture = _mixture_view(mixture, target)
-        device = target.wave.device.type
+            return estimate, target, _mixture_view(mixture, target)
+        return estimate, target, target.summed() if self._needs_mixture else None
+
+    def terms(self, estimate: Signals, target: Signals, mixture: Signals | None) -> Tensor:
+        """The formula on `views`: [batch, source] if it splits by source, else [batch, any]."""
+        device = target.origin.device.type
         can_cast = torch.amp.is_autocast_available(device)
         with torch.autocast(device, enabled=False) if can_cast else nullcontext():
-            inputs = [estimate, target]
-            if self._needs_mixture:
-                inputs.append(mixture or Signals(target.wave.sum(1, keepdim=True), stft))
+            inputs = [estimate, target, mixture][: 2 + self._needs_mixture]
             values = self.declaration.function(*inputs, **self.options)
-            values = values.reshape(len(values), -1).mean(1)
-        return values.mean() if reduction == "mean" else values
+        return values.reshape(len(values), -1)
 
 
 def _view(sources: Tensor | Signals, stft: STFT) -> Signals:

@@ -1,6 +1,17 @@
-"""Scores of a separation, in decibels. Higher is better, and NaN means unscorable."""
+"""Scores of a separation. Those in decibels are better when higher. NaN means unscorable."""
 
 from .bss import BSSScores, bss_eval, sdr
+from .holes import Holes, spectral_holes
+from .matched import Matched, matched_si_snr
 from .snr import si_snr
 
-__all__ = ["BSSScores", "bss_eval", "sdr", "si_snr"]
+__all__ = [
+    "BSSScores",
+    "Holes",
+    "Matched",
+    "bss_eval",
+    "matched_si_snr",
+    "sdr",
+    "si_snr",
+    "spectral_holes",
+]

@@ -13,6 +13,8 @@ from ..signals import STFT, Signals
 class Separator(nn.Module):
     """Takes a mixture [batch, (channel,) time], and returns its sources as `Signals`."""
 
+    ordered = True
+    """Whether each output always holds the source that it is named after."""
     level: Tensor
     """The RMS of the training mixtures, or 0 if it has not been measured."""
 
@@ -23,6 +25,11 @@ class Separator(nn.Module):
         self.trained_sources = len(self.sources)  # the loss sees this many, from the first
         self.config: dict[str, Any] = {}  # the arguments of `models.build` that make this model
         self.register_buffer("level", torch.zeros(()))
+
+    @property
+    def last_layer(self) -> Tensor | None:
+        """The weights at which an adaptive λ compares gradients; or None, for at the output."""
+        return None
 
     def analyse(self, mixture: Tensor | Signals) -> Signals:
         """The mixture as `Signals` with one source, and this model's STFT."""

@@ -6,6 +6,7 @@ from typing import Any
 from .._common import check_like, choose
 from .base import Separator
 from .umx import UMX
+from .unet import UNet
 
 PRESETS = ("smoke", "cpu", "paper")
 
@@ -14,10 +15,16 @@ _JUMX: dict[str, dict[str, Any]] = {
     "cpu": dict(sample_rate=16000, channels=1, n_fft=1024, hop=512, hidden=128, layers=2),
     "paper": dict(sample_rate=44100, channels=2, n_fft=4096, hop=1024, hidden=1024, layers=3),
 }
+_UNET: dict[str, dict[str, Any]] = {
+    "smoke": dict(hop=256, widths=[8, 8], blocks=1, compress=True),
+    "cpu": dict(hop=256, widths=[48, 48], blocks=1, compress=True),
+    "paper": dict(hop=128, widths=[256, 512, 512, 512], blocks=2, compress=False),
+}
 _MODELS: dict[str, tuple[type[Separator], dict[str, dict[str, Any]]]] = {
     "jumx": (UMX, {preset: size | {"joint": True} for preset, size in _JUMX.items()}),
     # Four networks of half the width have about as many weights as the joint one.
     "umx": (UMX, {p: s | {"joint": False, "hidden": s["hidden"] // 2} for p, s in _JUMX.items()}),
+    "unet": (UNet, {p: dict(sample_rate=16000, n_fft=512) | size for p, size in _UNET.items()}),
 }
 
 

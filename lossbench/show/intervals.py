@@ -1,11 +1,12 @@
 """95% intervals from a bootstrap over seeds and test items."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from ..training.scoring import aggregate
+from ..training.tasks import median_song
 
 DRAWS = 2000
 
@@ -31,7 +32,10 @@ class Interval(NamedTuple):
         return "reversed" if self.seeds >= 3 and self.high < 0 else "cannot tell"
 
 
-def bootstrap(terms: list[tuple[float, np.ndarray]]) -> Interval:
+def bootstrap(
+    terms: list[tuple[float, np.ndarray]],
+    aggregate: Callable[[np.ndarray], np.ndarray] = median_song,
+) -> Interval:
     """The interval of a weighted sum of conditions, each scored as [seed, item, source].
 
     All conditions get the same draws, which pairs them. Percentiles of so few seeds and items

@@ -11,12 +11,11 @@ from typing import Any
 
 from .. import data as corpora
 from .. import losses as all_losses
-from .._common import InputError, choose
+from .._common import InputError, choose, number
 from ..data import Example
 from ..data.music import SPLITS
 from ..models import Separator
 from ..training import Record, Run, devices, results, trained_model
-from ..training.run import ORACLES, number
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
@@ -90,7 +89,9 @@ class Study:
         pairs = {k: v if isinstance(v, tuple) else (v, None) for k, v in conditions.items()}
         grid = {k: [run.but(seed=seed) for seed in self.seeds] for k, (run, _) in pairs.items()}
         first = next(iter(grid.values()))[0]
-        found = self._records(grid | {oracle: [first.oracle(oracle)] for oracle in ORACLES})
+        found = self._records(
+            grid | {oracle: [first.oracle(oracle)] for oracle in first.task.oracles}
+        )
         table = Table({k: Row(v, pairs[k][1] if k in pairs else None) for k, v in found.items()})
         table.save(name, self.folder)
         return table

@@ -12,9 +12,9 @@ import pandas as pd
 
 from .._common import SHIPPED, InputError, atomic, check_format, choose
 from ..training import Record
-from ..training.run import ORACLES
-from ..training.scoring import aggregate
 from ..training.study import RECORDED, find_record
+from ..training.tasks import ORACLES
+from ..training.tasks import median_song as aggregate
 from .intervals import Interval, bootstrap
 
 FORMAT = 1

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import torch
@@ -12,9 +13,10 @@ from torch import Tensor
 
 from .. import models
 from .._common import InputError
-from . import devices, schedules, scoring, state
+from . import devices, matching, schedules, scoring, state
 from .records import Record, origin
-from .run import ORACLES, Run
+from .run import Run
+from .tasks import ORACLES, TASKS
 from .trainer import FLOAT32_STEPS, Trainer
 
 MAX_SKIPS_IN_A_ROW = 25
@@ -71,6 +73,11 @@ def _append(series: dict[str, list[float]], **point: float) -> None:
         series.setdefault(name, []).append(value)
 
 
+def scorer(run: Run) -> ModuleType:
+    """The module with this run's `validate` and `score`."""
+    return scoring if run.task is TASKS["music"] else matching
+
+
 def train(
     run: Run, folder: Path, device_name: str, on_step: Callable[[], object] = lambda: None
 ) -> None:
@@ -83,12 +90,12 @@ def train(
             return
         trainer, log, began = Trainer(run, device), _Log(), time.perf_counter()
         source = origin(device, trainer.dtype)
-        trainer.corpus.songs("test")  # a bad folder should fail now, not after the training
+        trainer.corpus.items("test")  # a bad folder should fail now, not after the training
         if run.model not in ORACLES:
             log = _fit(trainer, files, on_step)
             began = time.perf_counter()
             models.save(trainer.model, files.model)
-        scores = scoring.score(run, trainer.model, trainer.corpus)
+        scores = scorer(run).score(run, trainer.model, trainer.corpus)
         Record(
             run=run,
             origin=source,
@@ -105,10 +112,10 @@ def train(
 
 
 def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
-    """Leave the trainer's model at its best validation SDR."""
+    """Leave the trainer's model at its best validation score."""
     run, log, best = trainer.run, _Log(), dict[str, Tensor]()
     began = time.perf_counter()
-    trainer.corpus.songs("valid")
+    trainer.corpus.items("valid")
     if files.state.exists():
         saved = state.load(files.state)
         trainer.load_state_dict(saved["trainer"])
@@ -123,10 +130,11 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
         rate = schedules.learning_rate(run, log.step, history)
         log.add_step(run, trainer.step(log.step, next(batches), rate))
         if log.step % run.validate_every == 0 or log.step == run.steps:
-            sdr, loss = scoring.validate(run, trainer.objective, trainer.corpus)
-            _append(log.validation, step=log.step, sdr=sdr, loss=loss, learning_rate=rate)
-            if sdr > log.best_score or not best:
-                log.best_step, log.best_score = log.step, max(log.best_score, sdr)
+            score, loss = scorer(run).validate(run, trainer.objective, trainer.corpus)
+            point = {run.task.metric: score, "loss": loss, "learning_rate": rate}
+            _append(log.validation, step=log.step, **point)
+            if score > log.best_score or not best:
+                log.best_step, log.best_score = log.step, max(log.best_score, score)
                 best = {k: v.to("cpu", copy=True) for k, v in trainer.model.state_dict().items()}
             log.wall_seconds = time.perf_counter() - began
             state.save(

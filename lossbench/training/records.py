@@ -45,7 +45,7 @@ class Record:
     curves: dict[str, list[float]]
     """`step`, and each network's mean training loss since the previous point."""
     validation: dict[str, list[float]]
-    """`step`, `sdr`, `loss` and `learning_rate` at each validation."""
+    """`step`, the task's score (`sdr` or `si_snr_i`), `loss` and `learning_rate`."""
     best_step: int
     skipped_steps: int
     scores: Scores
@@ -55,8 +55,8 @@ class Record:
 
     @property
     def validation_score(self) -> float:
-        """The validation SDR of the checkpoint that was tested."""
-        score = self.validation["sdr"][self.validation["step"].index(self.best_step)]
+        """The validation score of the checkpoint that was tested."""
+        score = self.validation[self.run.task.metric][self.validation["step"].index(self.best_step)]
         return -math.inf if math.isnan(score) else score
 
     def save(self, path: Path) -> None:

@@ -6,64 +6,27 @@ import copy
 import dataclasses
 import hashlib
 import json
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from .. import data, losses
-from .._common import InputError, choose
-from ..models.presets import PRESETS, configure
+from .. import losses
+from .._common import InputError, check_like, choose, number
+from ..data import corpora
+from ..data.events import MOST_SOURCES
+from ..models import presets
 from ..separate import POSTFILTERS
 from .objectives import OBJECTIVES
+from .tasks import ORACLES, TASKS, Task
 
-ORACLES = ("mixture", "irm")
-"""Models that need no training: the floor and the ceiling of every table."""
-
-_RECIPES: dict[str, dict[str, Any]] = {
-    "smoke": dict(
-        corpus="embedded_music",
-        steps=4,
-        batch_size=2,
-        seconds=0.5,
-        learning_rate=3e-3,
-        weight_decay=0.0,
-        schedule="cosine",
-        validate_every=4,
-        precision="float32",
-        postfilter="softmask",
-    ),
-    "cpu": dict(
-        corpus="mini_music",
-        steps=1200,
-        batch_size=8,
-        seconds=2.0,
-        learning_rate=3e-3,
-        weight_decay=0.0,
-        schedule="cosine",
-        validate_every=120,
-        precision="mixed",
-        postfilter="softmask",
-    ),
-    # An epoch is 64 excerpts for each of 86 songs, in batches of 16; at most 1000 of them.
-    "paper": dict(
-        corpus="musdb18",
-        steps=344_000,
-        batch_size=16,
-        seconds=6.0,
-        learning_rate=1e-3,
-        weight_decay=1e-5,
-        schedule="plateau",
-        validate_every=344,
-        precision="float32",
-        postfilter="wiener",
-    ),
-}
 _FROM_PRESET: Any = None
+_ADAM = (0.9, 0.999)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
     """Everything that decides a training's result. Settings left out come from the preset.
+
+    The corpus, or else the model, says whether it is the recipe for music or for any sound.
 
     >>> run = Run(loss="log_l1_freq", seed=1)
     >>> run.batch_size, run.but(batch_size=4).batch_size
@@ -92,12 +55,17 @@ class Run:
     postfilter: str = _FROM_PRESET
     sdr_only: bool = False
     transpose: int = 0
+    objective_options: dict[str, Any] = field(default_factory=dict)
+    betas: tuple[float, float] = _FROM_PRESET
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        for name, value in _RECIPES[choose("preset", self.preset, PRESETS)].items():
+        choose("model", self.model, [*presets.names(), *ORACLES])
+        for name, value in self.task.recipes[
+            choose("preset", self.preset, presets.PRESETS)
+        ].items():
             if getattr(self, name) is None:
                 put(name, value)
         whole = dict(seed=0, transpose=0, steps=1, batch_size=1, validate_every=1)
@@ -105,35 +73,50 @@ class Run:
             put(name, number(name, getattr(self, name), int, least))
         for name, low in dict(seconds=0.1, learning_rate=1e-12, weight_decay=0).items():
             put(name, number(name, getattr(self, name), float, low))
-        for name in "loss_options", "model_options":
+        for name in "loss_options", "model_options", "objective_options":
             put(name, _json_object(name, getattr(self, name)))
+        check_like("betas", self.betas, _ADAM)
+        put("betas", tuple(map(float, self.betas)))
+        if len(self.betas) != 2 or not all(0 <= beta < 1 for beta in self.betas):
+            raise InputError(f"betas are two numbers from 0 to below 1; got {list(self.betas)}")
         if not isinstance(self.sdr_only, bool):
             raise InputError(f"sdr_only is true or false; got {self.sdr_only!r}")
         if self.transpose > 24:
             raise InputError(f"transpose is in semitones, up to 24; got {self.transpose}")
         put("data", str(self.data) if self.data else None)
         choose("objective", self.objective, OBJECTIVES)
-        choose("corpus", self.corpus, data.names())
-        choose("schedule", self.schedule, ("cosine", "plateau"))
+        choose(f"model for {self.corpus}", self.model, self.task.models + self.task.oracles)
+        choose("schedule", self.schedule, ("cosine", "plateau", "constant"))
         choose("precision", self.precision, ("float32", "mixed"))
         choose("postfilter", self.postfilter, POSTFILTERS)
         for option in self.loss_options:  # the STFT and the rate are the model's
             choose(f"{self.loss} option", option, losses.declaration(self.loss).options)
         losses.get(self.loss, **self.loss_options)
-        configure(self.architecture, self.preset, self.model_options)
+        presets.configure(self.architecture, self.preset, self.model_options)
+        if (outputs := self.model_options.get("outputs", MOST_SOURCES)) != MOST_SOURCES:
+            raise InputError(f"{self.corpus} needs {MOST_SOURCES} outputs; got {outputs}")
+        OBJECTIVES[self.objective].check(self.objective_options, outputs)
 
     def __hash__(self) -> int:
         return hash(self.key)
 
     @property
+    def task(self) -> Task:
+        """How this run is scored."""
+        if self.corpus is not None:
+            return TASKS[corpora.task(self.corpus)]
+        return next(each for each in TASKS.values() if self.model in each.models + each.oracles)
+
+    @property
     def architecture(self) -> str:
         """The model, or for an oracle the one whose rate, channels and STFT it borrows."""
-        return "jumx" if self.model in ORACLES else self.model
+        return self.task.models[0] if self.model in ORACLES else self.model
 
     @property
     def key(self) -> str:
         """The name of this run's files."""
         defaults = {each.name: each.default for each in dataclasses.fields(self)}
+        defaults["betas"] = _ADAM
         changed = {k: v for k, v in self.to_dict().items() if v not in (defaults[k], {})}
         digest = hashlib.sha256(json.dumps(changed, sort_keys=True).encode()).hexdigest()[:12]
         label = self.model if self.model in ORACLES else f"{self.model}-{self.loss}-s{self.seed}"
@@ -144,10 +127,10 @@ class Run:
         return Run.from_dict(self.to_dict() | changes)
 
     def oracle(self, name: str) -> Run:
-        """The floor (`mixture`) or the ceiling (`irm`) on this run's test data."""
+        """The floor (`mixture`), the ceiling (`irm`) or `pass_through`, on this run's test data."""
         framing = ("sample_rate", "channels", "n_fft", "hop")
         return Run(
-            model=choose("oracle", name, ORACLES),
+            model=choose("oracle", name, self.task.oracles),
             model_options={k: v for k, v in self.model_options.items() if k in framing},
             preset=self.preset,
             corpus=self.corpus,
@@ -166,18 +149,6 @@ class Run:
         for name in settings:
             choose("setting", name, (each.name for each in dataclasses.fields(cls)))
         return cls(**settings)
-
-
-def number(name: str, value: Any, kind: type, least: float) -> Any:
-    """`value` as an int or a float, or an error that names the setting."""
-    try:
-        parsed = float(value)
-    except (TypeError, ValueError):
-        parsed = math.nan
-    if isinstance(value, bool) or not least <= parsed < math.inf or kind(parsed) != parsed:
-        what = "a whole number" if kind is int else "a number"
-        raise InputError(f"{name} must be {what} of at least {least:g}; got {value!r}")
-    return kind(parsed)
 
 
 def _json_object(name: str, value: Any) -> dict[str, Any]:

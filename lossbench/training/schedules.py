@@ -10,6 +10,8 @@ FACTOR, PATIENCE, COOLDOWN, STOP = 0.3, 80, 10, 140
 def learning_rate(run: Run, step: int, validation_losses: list[float]) -> float:
     """`cosine` warms up over the first 5% of the steps, then falls to zero. `plateau` is
     Open-Unmix's: 0.3 times the rate after 80 validations without progress, then a rest of 10."""
+    if run.schedule == "constant":
+        return run.learning_rate
     if run.schedule == "cosine":
         warm_up = min(1.0, (step + 1) / (0.05 * run.steps))
         return run.learning_rate * warm_up * (1 + math.cos(math.pi * step / run.steps)) / 2

@@ -1,6 +1,5 @@
 """Score a separator on whole songs."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -11,24 +10,17 @@ from torch import Tensor
 from .. import metrics
 from ..data import Example, Music
 from ..models import Separator
-from ..separate import CHUNK_SECONDS, POSTFILTERS, chunked, postfiltered
+from ..separate import CHUNK_SECONDS, chunked, postfiltered
 from ..signals import Signals
 from .objectives import Supervised
 from .records import Scores
 from .run import Run
+from .tasks import median_song
 
 
 def frame_median(scores: Tensor) -> list[float]:
     """[source, frame] -> the median of each source's scorable frames, or NaN if it has none."""
     return scores.nanquantile(0.5, dim=-1).tolist()
-
-
-def aggregate(scores: np.ndarray) -> np.ndarray:
-    """[..., song, source] -> [...]: as in the thesis, the median song, then the mean source."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # unscorable throughout stays NaN
-        median = np.nanmedian if np.isnan(scores).any() else np.median  # which is far faster
-        return np.nanmean(median(scores, axis=-2), axis=-1)
 
 
 @torch.no_grad()
@@ -60,11 +52,11 @@ def validate(run: Run, objective: Supervised, corpus: Music) -> tuple[float, flo
         pieces = -(-example.mixture.shape[-1] // (CHUNK_SECONDS * model.sample_rate))
         for sources in example.sources[None].tensor_split(pieces, -1):
             values.append(float(dict(objective(sources.to(model.level.device)))["separator"]))
-    return float(aggregate(np.array(scores))), float(np.mean(values))
+    return float(median_song(np.array(scores))), float(np.mean(values))
 
 
 def score(run: Run, model: Separator, corpus: Music) -> Scores:
-    """Score the test songs: the SDR after every post-filter, and all else after the run's own."""
+    """Score the test songs: the SDR after each post-filter, and all else after the run's own."""
     names, values = [], dict[str, list[list[float]]]()
     for example in corpus.examples("test"):
         names.append(example.name)
@@ -79,7 +71,7 @@ def _measure(
 ) -> dict[str, Tensor]:
     """Each metric as [source, frame]."""
     found = {}
-    for postfilter in POSTFILTERS:
+    for postfilter in dict.fromkeys(["none", "softmask", "wiener", run.postfilter]):
         estimate = stems(postfilter)
         found[f"sdr_{postfilter}"] = metrics.sdr(estimate, target, window=rate)
         if postfilter == run.postfilter:

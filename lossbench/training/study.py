@@ -9,12 +9,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from .. import data, models
-from .._common import SHIPPED
+from .._common import SHIPPED, number
 from ..data.music import SPLITS
 from . import devices, state
 from .loop import Files, train
 from .records import Record
-from .run import ORACLES, Run, number
+from .run import Run
+from .tasks import ORACLES
 
 RECORDED = SHIPPED / "results"
 _WORKER_ENVIRONMENT = {
@@ -47,7 +48,7 @@ def results(
     missing = [run for run in dict.fromkeys(runs) if not find_record(run.key, folder, retrain)]
     for corpus, where in {(run.corpus, run.data) for run in missing}:
         for split in SPLITS:  # download, or fail, once and before any training
-            data.load(corpus, where).songs(split)
+            data.load(corpus, where).items(split)
     if missing:
         total, count = sum(_steps(run) for run in missing), len(missing)
         done = sum(state.step(Files(folder, run).state) for run in missing)

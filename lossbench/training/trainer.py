@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import nullcontext
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,14 @@ from . import devices
 from .objectives import OBJECTIVES
 from .run import Run
 
-FLOAT32_STEPS = 5
+FLOAT32_STEPS, MOST_TO_CALIBRATE = 5, 500
 
 
 class Batches(Dataset[Tensor]):
     """Batch `step` depends only on the seed and the step: every condition gets the same one,
     whichever process mixes it, and whether or not the run was interrupted."""
 
-    def __init__(self, run: Run, corpus: data.Music) -> None:
+    def __init__(self, run: Run, corpus: data.Corpus) -> None:
         self.run, self.corpus = run, corpus
 
     def __getitem__(self, step: int) -> Tensor:
@@ -48,21 +50,24 @@ class Trainer:
         )
         self.batches = Batches(run, self.corpus)
         loss = losses.get(run.loss, sample_rate=model.sample_rate, **run.loss_options)
-        self.objective = OBJECTIVES[run.objective](model, loss).to(device)
-        self.optimisers = {
-            name: torch.optim.Adam(weights, weight_decay=run.weight_decay, fused=True)
-            for name, network in self.objective.named_children()
-            if (weights := list(network.parameters()))
-        }
+        samples = round(run.seconds * model.sample_rate)
+        self.objective = OBJECTIVES[run.objective](
+            model, loss, run.preset, samples, **run.objective_options
+        ).to(device)
+        self.networks = self.objective.networks()
+        adam = partial(torch.optim.Adam, betas=run.betas, weight_decay=run.weight_decay, fused=True)
+        self.optimisers = {k: adam(each.parameters()) for k, (each, _) in self.networks.items()}
         self.scaler = torch.GradScaler(device.type, enabled=self.dtype == torch.float16)
 
     def calibrate(self) -> None:
-        self.model.calibrate(example.mixture for example in self.corpus.examples("train"))
+        examples = islice(self.corpus.examples("train"), MOST_TO_CALIBRATE)
+        self.model.calibrate(example.mixture for example in examples)
 
     def step(self, index: int, sources: Tensor, learning_rate: float) -> dict[str, float] | None:
         """Train on sources [batch, source, channel, time], and return each network's loss.
 
-        If a loss or a gradient is not finite, that update is not made, and the result is None.
+        If a loss or a gradient is not finite, that update and the rest are not made,
+        and the result is None.
         """
         if index % self.run.validate_every == 0:  # where a run may resume, dropout starts anew
             torch.manual_seed(int(np.random.default_rng([self.run.seed, index, 1]).integers(2**62)))
@@ -74,7 +79,9 @@ class Trainer:
                 name, loss = next(updates, ("", None))
             if loss is None:
                 return values
-            if not self._update(self.optimisers[name], loss, learning_rate):
+            if not self._update(
+                self.optimisers[name], loss, learning_rate * self.networks[name][1]
+            ):
                 for buffer, before in statistics:  # batch normalisation has seen the bad batch
                     buffer.copy_(before)
                 return None

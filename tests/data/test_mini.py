@@ -37,7 +37,7 @@ def served(tmp_path, monkeypatch):
             url = f"http://127.0.0.1:{server.server_port}/{name}"
             lines.append("\t".join(map(str, [f"music/{split}/Song/{stem}.flac", *facts, url])))
     Path("manifest.tsv").write_text("\n".join(lines))
-    monkeypatch.setattr(module, "MANIFEST", tmp_path / "manifest.tsv")
+    monkeypatch.setitem(module.MANIFESTS, "music", tmp_path / "manifest.tsv")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("LOSSBENCH_OFFLINE")
     yield requested

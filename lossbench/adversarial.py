@@ -1,0 +1,219 @@
+"""Adversarial permutation invariant training (Postolache et al., 2023), for any training loop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.func import functional_call
+from torch.nn.functional import relu
+
+from . import losses, metrics
+from ._common import InputError, choose, number
+from .discriminators import Discriminator
+from .losses.permutation import best_order
+from .signals import STFT, Signals
+
+__all__ = ["DISCRIMINATORS", "AdversarialPIT", "Contest"]
+
+DISCRIMINATORS = (
+    *(f"{kind}_{domain}" for kind in ("ctx", "inst") for domain in ("stft", "wave", "mask")),
+    "metric_wave",
+)
+_ALIGNED_BY = {"wave": "thresholded_log_mse", "stft": "l1_freq", "mask": "l1_mask"}
+# What the discriminator pays for a real and for a fake score, and the separator for a fake one.
+_GANS: dict[str, tuple[Callable[[Tensor], Tensor], ...]] = {
+    "hinge": (lambda real: relu(1 - real), lambda fake: relu(1 + fake), torch.neg),
+    "lsgan": (lambda real: (real - 1).square(), torch.square, lambda fake: (fake - 1).square()),
+}
+
+
+class AdversarialPIT(nn.Module):
+    """A set of discriminators, and the losses that train them and a separator.
+
+    >>> adversary = AdversarialPIT(["ctx_wave", "inst_stft"], sources=4, samples=8000)
+    >>> estimate = torch.randn(2, 4, 8000, requires_grad=True)  # [batch, source, time]
+    >>> contest = adversary(estimate, torch.randn(2, 4, 8000))
+    >>> contest.discriminator_loss().backward()  # reaches only adversary.parameters()
+    >>> contest.separator_loss().backward()  # reaches only the estimate
+
+    Args:
+        discriminators: `ctx_` sees all sources at once, and `inst_` one at a time, as `wave`,
+            `stft` magnitudes or `mask`. `metric_wave` learns to predict the SI-SNR.
+        sources, samples, channels: The shape of one example.
+        replace: I, the number of true sources in a fake context. By default, all but one.
+        conditioned: Whether a context includes the mixture.
+        gan: `hinge` or `lsgan`. The metric predictor always uses least squares.
+        pit: The weight λ of the PIT term: `"adaptive"`, or a number, with 0 for no such term.
+        loss: The PIT term's loss, by default `thresholded_log_mse`.
+        n_fft, hop: The STFT. An estimate that arrives as `Signals` must have the same.
+        width: The discriminators' share of the paper's channels.
+        steady: Depart from the paper, for short trainings. The discriminators get spectral
+            normalisation, and see each example at unit level, with compressed magnitudes.
+    """
+
+    def __init__(
+        self,
+        discriminators: Sequence[str] = ("ctx_stft", "ctx_wave", "inst_stft", "inst_wave"),
+        *,
+        sources: int,
+        samples: int,
+        channels: int = 1,
+        replace: int | None = None,
+        conditioned: bool = True,
+        gan: str = "hinge",
+        pit: float | str = "adaptive",
+        loss: losses.Loss | None = None,
+        n_fft: int = 512,
+        hop: int = 128,
+        width: float = 1.0,
+        steady: bool = False,
+    ) -> None:
+        super().__init__()
+        if not isinstance(discriminators, list | tuple) or not discriminators:
+            raise InputError(f"discriminators is a list like ['ctx_wave']; got {discriminators!r}")
+        self.replace = sources - 1 if replace is None else number("replace", replace, int, 0)
+        if self.replace >= sources:
+            raise InputError(f"replace must leave one of the {sources} sources; got {replace}")
+        for name, flag in dict(conditioned=conditioned, steady=steady).items():
+            if not isinstance(flag, bool):
+                raise InputError(f"{name} is true or false; got {flag!r}")
+        self.conditioned, self.steady = conditioned, steady
+        self.gan = choose("gan", gan, _GANS)
+        self.pit = pit if pit == "adaptive" else number("pit, unless 'adaptive',", pit, float, 0)
+        self.loss = loss or losses.get("thresholded_log_mse")
+        self.stft, self.shape = STFT(n_fft, hop), (sources, channels, samples)
+        frames = self.stft(torch.zeros(samples)).shape[0]
+        width = number("width", width, float, 1 / 256)
+        inputs = {"ctx": sources + conditioned, "inst": 1, "metric": 2 * sources}
+        self.discriminators = nn.ModuleDict()
+        for name in discriminators:
+            kind, domain = choose("discriminator", name, DISCRIMINATORS).split("_")
+            size = (samples,) if domain == "wave" else (frames, n_fft // 2)
+            self.discriminators[name] = Discriminator(
+                inputs[kind] * channels, size, width=width, steady=steady
+            )
+
+    def forward(
+        self,
+        estimate: Tensor | Signals,
+        target: Tensor | Signals,
+        mixture: Tensor | Signals | None = None,
+    ) -> Contest:
+        """Prepare one batch [batch, source, (channel,) time] for both updates.
+
+        The estimate may be in any order. The mixture defaults to the targets' sum.
+        """
+        stft: dict[str, Any] = vars(self.stft)
+        estimate, target, mixture = losses.get("l1_time", **stft).views(estimate, target, mixture)
+        if estimate.shape[1:] != self.shape or estimate.stft != self.stft:
+            raise InputError(
+                f"The discriminators were built for [source, channel, time] = {self.shape} and "
+                f"{self.stft}; got {estimate.shape[1:]} and {estimate.stft}"
+            )
+        return Contest(self, estimate, target, mixture or target.summed())
+
+
+class Contest:
+    """One batch, as each discriminator sees it. `AdversarialPIT` makes these.
+
+    `inputs[name]` holds a discriminator's real and fake input, each [batch, input, ...].
+    `replaced[name]` is [batch, source], and marks the true sources in a fake context.
+    """
+
+    def __init__(
+        self, adversary: AdversarialPIT, estimate: Signals, target: Signals, mixture: Signals
+    ) -> None:
+        self._adversary, self._signals = adversary, (estimate, target, mixture)
+        self._orders: dict[str, Tensor] = {}
+        self._gain = torch.ones((), device=mixture.wave.device)
+        if adversary.steady:
+            self._gain = mixture.wave.square().mean((1, 2, 3), keepdim=True).add(1e-12).rsqrt()
+        self.replaced: dict[str, Tensor] = {}
+        self.inputs = {name: self._real_and_fake(name) for name in adversary.discriminators}
+
+    def discriminator_loss(self, name: str | None = None) -> Tensor:
+        """One discriminator's loss, or the sum of all. No gradient reaches the separator."""
+        if name is None:
+            return torch.stack([self.discriminator_loss(each) for each in self.inputs]).sum()
+        both = torch.cat(self.inputs[choose("discriminator", name, self.inputs)]).detach()
+        real, fake = self._adversary.discriminators[name](both).chunk(2)
+        if name == "metric_wave":
+            return ((real - 1).square() + (fake - self._quality()).square()).mean()
+        on_real, on_fake, _ = _GANS[self._adversary.gan]
+        return (on_real(real) + on_fake(fake)).mean()
+
+    def separator_loss(self, last_layer: Tensor | None = None) -> Tensor:
+        """The adversarial terms plus λ times PIT. No gradient reaches the discriminators.
+
+        An adaptive λ gives both parts' gradients the same norm at `last_layer`, the weights of
+        the separator's last layer; or, without those, at the estimate.
+        """
+        adversary, terms = self._adversary, []
+        for name, network in adversary.discriminators.items():
+            frozen = {key: weight.detach() for key, weight in network.named_parameters()}
+            frozen |= {key: buffer.clone() for key, buffer in network.named_buffers()}
+            score = functional_call(network, frozen, self.inputs[name][1])
+            terms.append(
+                _GANS["lsgan" if name == "metric_wave" else adversary.gan][2](score).mean()
+            )
+        adversarial = torch.stack(terms).sum()
+        if not adversary.pit:
+            return adversarial
+        regression, _ = losses.pit(adversary.loss, *self._signals)
+        if isinstance(adversary.pit, float):
+            return adversarial + adversary.pit * regression
+        if not regression.requires_grad:
+            raise InputError("An adaptive weight needs an estimate with gradients")
+        where = self._signals[0].origin if last_layer is None else last_layer
+        first, second = (
+            torch.autograd.grad(part, where, retain_graph=True)[0].norm()
+            for part in (adversarial, regression)
+        )
+        return adversarial + (first / (second + 1e-4)).clamp_max(1e4) * regression
+
+    def _real_and_fake(self, name: str) -> tuple[Tensor, Tensor]:
+        kind, domain = name.split("_")
+        estimate, target, mixture = self._signals
+        real = self._view(target, domain)  # [batch, source, channel, ...]
+        if kind == "inst":
+            return real.flatten(0, 1), self._view(estimate, domain).flatten(0, 1)
+        fake = self._view(self._aligned(domain), domain)
+        if kind == "metric":
+            return torch.cat([real, real], 1).flatten(1, 2), torch.cat([fake, real], 1).flatten(
+                1, 2
+            )
+        # Drawn on the CPU, so that a seed means the same on every device.
+        chosen = torch.rand(real.shape[:2], device="cpu").argsort(1) < self._adversary.replace
+        self.replaced[name] = chosen = chosen.to(real.device)
+        fake = torch.where(chosen.view(*chosen.shape, *[1] * (real.ndim - 2)), real, fake)
+        if self._adversary.conditioned:
+            mixed = self._view(mixture, "wave" if domain == "wave" else "stft")
+            real, fake = torch.cat([mixed, real], 1), torch.cat([mixed, fake], 1)
+        return real.flatten(1, 2), fake.flatten(1, 2)
+
+    def _aligned(self, domain: str) -> Signals:
+        if domain not in self._orders:
+            self._orders[domain] = best_order(losses.get(_ALIGNED_BY[domain]), *self._signals)
+        return self._signals[0].reordered(self._orders[domain])
+
+    def _view(self, signals: Signals, domain: str) -> Tensor:
+        """[batch, source, channel, time], or [batch, source, channel, frame, bin less Nyquist]."""
+        if domain == "wave":
+            return signals.wave * self._gain
+        if domain == "mask":
+            return signals.mask[..., :-1]
+        magnitude = signals.magnitude[..., :-1]
+        if not self._adversary.steady:
+            return magnitude
+        return torch.log(1 + magnitude * (2 * self._gain[..., None] / signals.stft.n_fft**0.5))
+
+    @torch.no_grad()
+    def _quality(self) -> Tensor:
+        """[batch]: the active sources' mean SI-SNR, with -10 to 30 dB mapped onto 0 to 1."""
+        found, wanted = self._aligned("wave").wave.flatten(2), self._signals[1].wave.flatten(2)
+        quality = ((metrics.si_snr(found, wanted, zero_mean=False) + 10) / 40).clamp(0, 1)
+        active = wanted.any(-1)
+        return (quality * active).sum(1) / active.sum(1).clamp_min(1)

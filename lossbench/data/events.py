@@ -1,0 +1,113 @@
+"""Mixtures of one to four sound events, made on the fly, dry or in simulated rooms."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .. import audio
+from .._common import InputError, choose
+from . import rooms
+from .music import SPLITS, Example
+
+MOST_SOURCES, LEVEL, SPREAD_DB = 4, 0.04, 5.0
+SCORED_SECONDS = 3.0
+MIXTURES = {"train": 32, "valid": 96, "test": 240}
+
+
+class Events:
+    """Clips in folders by class. `find` lists a split's files, when that split is first used.
+
+    A mixture takes one to four clips of different classes, each cropped where it is not
+    silent, and set to within 5 dB of one level. Unused slots come last, and hold zeros.
+    """
+
+    in_memory = True
+
+    def __init__(
+        self,
+        find: Callable[[str], list[Path]],
+        sample_rate: int,
+        reverberant: bool,
+        mixtures: dict[str, int] = MIXTURES,
+    ) -> None:
+        self.sample_rate, self.reverberant = sample_rate, reverberant
+        self._find, self._mixtures = find, mixtures
+        self._classes: dict[str, list[list[Path]]] = {}
+
+    def items(self, split: str) -> list[list[Path]]:
+        """A split's clips, by class."""
+        if choose("split", split, SPLITS) not in self._classes:
+            found: dict[str, list[Path]] = {}
+            for path in self._find(split):
+                found.setdefault(path.parent.name, []).append(path)
+            self._classes[split] = [sorted(found[name]) for name in sorted(found)]
+        return self._classes[split]
+
+    def examples(self, split: str) -> Iterator[Example]:
+        """Fixed mixtures of three seconds, with one, two, three and four sources in turn.
+
+        Each is named by its number and its classes.
+        """
+        self.items(split)
+        for index in range(self._mixtures[split]):
+            rng = np.random.default_rng([SPLITS.index(split), index, 2])
+            sources = torch.zeros(MOST_SOURCES, 1, round(SCORED_SECONDS * self.sample_rate))
+            classes = self._fill(sources[: 1 + index % MOST_SOURCES], split, rng)
+            yield Example(f"{index}:{'+'.join(classes)}", sources.sum(0), sources)
+
+    def batch(
+        self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
+    ) -> Tensor:
+        """Training sources [batch, source, 1, time].
+
+        With `transpose`, each is played faster or slower, by up to that many semitones.
+        """
+        sources = torch.zeros(size, MOST_SOURCES, 1, round(seconds * self.sample_rate))
+        for example in sources:
+            self._fill(example[: rng.integers(1, MOST_SOURCES + 1)], "train", rng, transpose)
+        return sources
+
+    def _fill(
+        self, slots: Tensor, split: str, rng: np.random.Generator, transpose: int = 0
+    ) -> list[str]:
+        """Write an event into each of [source, 1, time], and return their classes."""
+        classes, length, names = self.items(split), slots.shape[-1], []
+        room = int(rng.integers(rooms.COUNTS[split]))  # always drawn: dry and wet stay paired
+        for place, kind in enumerate(rng.permutation(len(classes))[: len(slots)]):
+            path = classes[kind][rng.integers(len(classes[kind]))]
+            speed = 2 ** (rng.integers(-transpose, transpose + 1) / 12) if transpose else 1
+            needed = round(length * speed)
+            starts = _loud_starts(path, self.sample_rate, needed)
+            start = starts[rng.integers(len(starts))]
+            wave = _clip(path, self.sample_rate)[start : start + needed]
+            wave = audio.resample(wave, round(self.sample_rate * speed), self.sample_rate)
+            wave = wave if len(wave) == length else audio.fit(wave, length)
+            if self.reverberant:
+                wave = rooms.reverberate(wave, split, room, place, self.sample_rate)
+            gain = LEVEL * 10 ** (rng.uniform(-SPREAD_DB, SPREAD_DB) / 20)
+            torch.mul(wave, gain * length**0.5 / float(wave.norm()), out=slots[place, 0])
+            names.append(path.parent.name)
+        return names
+
+
+@lru_cache(1024)
+def _clip(path: Path, rate: int) -> Tensor:
+    """[time], mono and without any constant offset."""
+    wave, its_rate = audio.read(path)
+    wave = audio.resample(wave.mean(0), its_rate, rate)
+    if not wave.any():
+        raise InputError(f"{path} is silent")
+    return torch.where(wave == 0, 0, wave - wave[wave != 0].mean())
+
+
+@lru_cache(16384)
+def _loud_starts(path: Path, rate: int, length: int) -> np.ndarray:
+    """The offsets, 10 ms apart, of crops with at least a quarter of the loudest crop's energy."""
+    total = np.concatenate([[0], np.cumsum(_clip(path, rate).double().square().numpy())])
+    starts = np.arange(0, max(1, len(total) - length), rate // 100)
+    energy = total[np.minimum(starts + length, len(total) - 1)] - total[starts]
+    return starts[energy >= energy.max() / 4]

@@ -1,0 +1,84 @@
+"""The folders of FUSS (Wisdom et al., 2021), dry and reverberant."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .. import audio
+from .._common import InputError, choose
+from .events import MOST_SOURCES
+from .music import SPLITS, Example
+
+FOLDERS = {"fuss_reverb": "ssdata_reverb", "fuss": "ssdata"}
+LAYOUT = "{ssdata,ssdata_reverb}/{train,validation,eval}_example_list.txt"
+_LISTS = dict(zip(SPLITS, ("train", "validation", "eval"), strict=True))
+
+
+def locate(edition: str, root: Path) -> Path | None:
+    """The folder with an edition's lists: in `root`, or `root` itself.
+
+    A renamed folder may be either edition.
+    """
+    others = set(FOLDERS.values()) - {FOLDERS[edition]}
+    places = [root / FOLDERS[edition], *[root] * (root.name not in others)]
+    return next((each for each in places if (each / "train_example_list.txt").is_file()), None)
+
+
+class FUSS:
+    """Ready-made mixtures, read from disk. The background comes first, and unused slots last."""
+
+    in_memory = False
+
+    def __init__(self, edition: str, root: Path, sample_rate: int) -> None:
+        if not (folder := locate(edition, root)):
+            raise InputError(f"{root} holds no {FOLDERS[edition]} lists. Expected {LAYOUT}")
+        self.folder, self.sample_rate = folder, sample_rate
+        self._rows: dict[str, list[list[str]]] = {}
+
+    def items(self, split: str) -> list[list[str]]:
+        """The rows of a split's list: the file of a mixture, then those of its sources."""
+        if choose("split", split, SPLITS) in self._rows:
+            return self._rows[split]
+        path = self.folder / f"{_LISTS[split]}_example_list.txt"
+        try:
+            lines = path.read_text(encoding="utf-8-sig").splitlines()
+        except (FileNotFoundError, UnicodeError) as error:
+            raise InputError(f"{path} is missing, or not UTF-8. Expected {LAYOUT}") from error
+        rows = [[name.strip() for name in x.strip().split("\t")] for x in lines if x.strip()]
+        if not rows or not all(2 <= len(row) <= 1 + MOST_SOURCES for row in rows):
+            raise InputError(f"Each line of {path} needs a mixture and 1 to 4 sources, with tabs")
+        if missing := [name for row in rows for name in row if not (self.folder / name).is_file()]:
+            raise InputError(f"{path} lists {missing[0]}, which is missing")
+        return self._rows.setdefault(split, rows)
+
+    def examples(self, split: str) -> Iterator[Example]:
+        """The whole mixtures of `train`, `valid` or `test`."""
+        for mixture, *sources in self.items(split):
+            mixed = self._read(mixture)
+            yield Example(Path(mixture).stem, mixed, self._sources(sources, mixed.shape[-1]))
+
+    def batch(
+        self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
+    ) -> Tensor:
+        """Training sources [batch, source, 1, time]: random crops of random mixtures."""
+        if transpose:
+            raise InputError("FUSS's mixtures are ready-made: transpose must be 0")
+        rows, length, crops = self.items("train"), round(seconds * self.sample_rate), []
+        for index in rng.integers(len(rows), size=size):
+            sources = self._sources(rows[index][1:])
+            start = int(rng.random() * max(0, sources.shape[-1] - length))
+            crops.append(audio.fit(sources[..., start:], length))
+        return torch.stack(crops)
+
+    def _sources(self, names: list[str], length: int = 0) -> Tensor:
+        waves = [self._read(name) for name in names]
+        length = length or max(wave.shape[-1] for wave in waves)
+        silence = [torch.zeros(1, length)] * (MOST_SOURCES - len(waves))
+        return torch.stack([audio.fit(wave, length) for wave in waves] + silence)
+
+    def _read(self, name: str) -> Tensor:
+        wave, rate = audio.read(self.folder / name)
+        return audio.resample(wave.mean(0, keepdim=True), rate, self.sample_rate)

@@ -1,0 +1,38 @@
+"""Simulated rooms, by the image method. No room is in two splits."""
+
+from functools import lru_cache
+
+import numpy as np
+import torch
+from scipy.signal import fftconvolve
+from torch import Tensor
+
+from .music import SPLITS
+
+COUNTS = {"train": 200, "valid": 20, "test": 40}
+
+
+def reverberate(wave: Tensor, split: str, room: int, place: int, rate: int) -> Tensor:
+    """[time], as the microphone of a numbered room hears it from a numbered place."""
+    heard = fftconvolve(wave.numpy(), response(split, room, place, rate))
+    return torch.from_numpy(heard[: len(wave)])
+
+
+@lru_cache(2048)
+def response(split: str, room: int, place: int, rate: int) -> np.ndarray:
+    """The impulse response [time] of a shoebox 3 to 8 m wide, with an RT60 of 0.2 to 0.5 s.
+
+    It begins where the direct sound does, so that a crop loses nothing to the delay.
+    """
+    import pyroomacoustics
+
+    rng = np.random.default_rng([SPLITS.index(split), room, 3])
+    size, rt60 = rng.uniform([3, 4, 2.4], [7, 8, 3.2]), rng.uniform(0.2, 0.5)
+    microphone, *places = rng.uniform(0.4, size - 0.4, (place + 2, 3))
+    absorption, order = pyroomacoustics.inverse_sabine(rt60, size)
+    walls = pyroomacoustics.Material(absorption)
+    box = pyroomacoustics.ShoeBox(size, rate, materials=walls, max_order=min(order, 40))
+    box.add_source(places[-1]).add_microphone(microphone).compute_rir()
+    delay = int(np.linalg.norm(places[-1] - microphone) / box.c * rate)
+    delay += pyroomacoustics.constants.get("frac_delay_length") // 2
+    return box.rir[0][0][max(0, delay - 8) : delay + round(rt60 * rate)].astype(np.float32)

@@ -1,0 +1,86 @@
+"""Score a separator whose outputs have no fixed order, on mixtures of one or more sources."""
+
+from collections.abc import Iterator
+from itertools import groupby, islice
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .. import metrics
+from ..data import Corpus, Example
+from ..models import Separator
+from ..separate import postfiltered
+from ..signals import Signals, reorder
+from .objectives import Supervised
+from .records import Scores
+from .run import Run
+from .tasks import mean_source
+
+BATCH = 8
+
+
+@torch.no_grad()
+def estimates(run: Run, model: Separator, mixture: Tensor, sources: Tensor) -> Tensor:
+    """Mixtures [batch, 1, time] -> [batch, output, 1, time]. Only `irm` sees the `sources`."""
+    if run.model == "mixture":
+        return mixture[:, None].expand_as(sources)
+    if run.model == "pass_through":
+        return torch.cat([mixture[:, None], torch.zeros_like(sources[:, 1:])], 1)
+    mixed = model.analyse(mixture)
+    if run.model == "irm":
+        return mixed.masked(Signals(sources, model.stft).mask).wave
+    return postfiltered(model.eval()(mixed), mixed, run.postfilter)
+
+
+@torch.no_grad()
+def validate(run: Run, objective: Supervised, corpus: Corpus) -> tuple[float, float]:
+    """The validation mixtures' SI-SNR_I, and their loss without any adversarial term."""
+    model, scores, values = objective.separator, [], []
+    for _, mixture, sources in _batches(corpus, "valid", model):
+        found = estimates(run, model, mixture, sources)
+        matched = metrics.matched_si_snr(found[:, :, 0], sources[:, :, 0], mixture[:, 0])
+        scores.append(matched.improvement.cpu())
+        value = objective.compare(Signals(found, model.stft), sources, model.analyse(mixture))
+        values.append(float(value))
+    return float(mean_source(torch.cat(scores).numpy())), float(np.mean(values))
+
+
+def score(run: Run, model: Separator, corpus: Corpus) -> Scores:
+    """Score the test mixtures. A source is a slot of the corpus, whichever output it matched."""
+    items, values = [], dict[str, list[Tensor]]()
+    for names, mixture, sources in _batches(corpus, "test", model):
+        items += names
+        found = estimates(run, model, mixture, sources)[:, :, 0]
+        for metric, each in _measure(found, sources[:, :, 0], mixture, model.sample_rate).items():
+            values.setdefault(metric, []).append(each.cpu())
+    rounded = {k: torch.cat(v).double().numpy().round(3) for k, v in values.items()}
+    return Scores(items, list(model.sources), rounded)
+
+
+def _measure(estimate: Tensor, target: Tensor, mixture: Tensor, rate: int) -> dict[str, Tensor]:
+    """Each metric as [batch, source], from [batch, source, time] and [batch, 1, time]."""
+    ours = metrics.matched_si_snr(estimate, target, mixture[:, 0])
+    theirs = metrics.matched_si_snr(estimate, target, mixture[:, 0], paper=True)
+    holes = metrics.spectral_holes(reorder(estimate, ours.order), target, mixture, sample_rate=rate)
+    unmixed = ours.improvement.isnan()  # a source that is alone has nothing to be masked by
+    return {
+        "si_snr_i": ours.improvement,
+        "si_snr_s": ours.single,
+        "hole_rate": holes.hole_rate.masked_fill(unmixed, torch.nan),
+        "leak_rate": holes.leak_rate.masked_fill(unmixed, torch.nan),
+        "si_snr_i_paper": theirs.improvement,
+        "si_snr_s_paper": theirs.single,
+    }
+
+
+def _batches(
+    corpus: Corpus, split: str, model: Separator
+) -> Iterator[tuple[list[str], Tensor, Tensor]]:
+    """Names, mixtures [batch, 1, time] and sources [batch, source, 1, time] of one length."""
+    device = model.level.device
+    for _, alike in groupby(corpus.examples(split), lambda each: each.mixture.shape):
+        batch: list[Example]
+        while batch := list(islice(alike, BATCH)):
+            names, mixtures, sources = zip(*batch, strict=True)
+            yield list(names), torch.stack(mixtures).to(device), torch.stack(sources).to(device)

@@ -1,0 +1,90 @@
+"""What differs between kinds of separation: the models, the score, and each preset's recipe."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+def median_song(scores: np.ndarray) -> np.ndarray:
+    """[..., song, source] -> [...]: as in the thesis, the median song, then the mean source."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # unscorable throughout stays NaN
+        median = np.nanmedian if np.isnan(scores).any() else np.median  # which is far faster
+        return np.nanmean(median(scores, axis=-2), axis=-1)
+
+
+def mean_source(scores: np.ndarray) -> np.ndarray:
+    """[..., mixture, source] -> [...]: the mean over every scorable source of every mixture."""
+    with np.errstate(invalid="ignore"):
+        return np.nansum(scores, (-2, -1)) / (~np.isnan(scores)).sum((-2, -1))
+
+
+class Task(NamedTuple):
+    models: tuple[str, ...]
+    """The first lends its rate, channels and STFT to the oracles."""
+    oracles: tuple[str, ...]
+    metrics: tuple[str, ...]
+    """The first chooses checkpoints, and ranks conditions."""
+    label: str
+    """The first metric's name in print."""
+    aggregate: Callable[[np.ndarray], np.ndarray]
+    recipes: dict[str, dict[str, Any]]
+
+    @property
+    def metric(self) -> str:
+        return self.metrics[0]
+
+
+def _recipes(**settings: tuple[Any, Any, Any]) -> dict[str, dict[str, Any]]:
+    presets = enumerate(("smoke", "cpu", "paper"))
+    return {preset: {name: each[k] for name, each in settings.items()} for k, preset in presets}
+
+
+ORACLES = ("mixture", "irm", "pass_through")
+"""Models that need no training: the floor, the ceiling, and the mixture on one output alone."""
+
+TASKS = {
+    "music": Task(
+        ("jumx", "umx"),
+        ORACLES[:2],
+        ("sdr", "isr", "sir", "sar"),
+        "SDR",
+        median_song,
+        _recipes(
+            corpus=("embedded_music", "mini_music", "musdb18"),
+            # An epoch is 64 excerpts for each of 86 songs, in batches of 16; at most 1000 of them.
+            steps=(4, 1200, 344_000),
+            validate_every=(4, 120, 344),
+            batch_size=(2, 8, 16),
+            seconds=(0.5, 2.0, 6.0),
+            learning_rate=(3e-3, 3e-3, 1e-3),
+            weight_decay=(0.0, 0.0, 1e-5),
+            betas=((0.9, 0.999),) * 3,
+            schedule=("cosine", "cosine", "plateau"),
+            precision=("float32", "mixed", "float32"),
+            postfilter=("softmask", "softmask", "wiener"),
+        ),
+    ),
+    "universal": Task(
+        ("unet",),
+        ORACLES,
+        ("si_snr_i", "si_snr_s", "hole_rate", "leak_rate", "si_snr_i_paper", "si_snr_s_paper"),
+        "SI-SNR_I",
+        mean_source,
+        _recipes(
+            corpus=("embedded_events", "mini_events", "fuss_reverb"),
+            steps=(4, 2000, 500_000),
+            validate_every=(4, 250, 2000),
+            batch_size=(2, 8, 128),
+            seconds=(0.25, 0.75, 10.0),
+            learning_rate=(2e-3, 2e-3, 1e-4),
+            weight_decay=(0.0, 0.0, 0.0),
+            betas=((0.5, 0.9), (0.5, 0.9), (0.9, 0.999)),
+            schedule=("cosine", "cosine", "constant"),
+            precision=("float32", "mixed", "float32"),
+            postfilter=("consistency",) * 3,
+        ),
+    ),
+}
