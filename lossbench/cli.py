@@ -49,14 +49,18 @@ def _parser() -> argparse.ArgumentParser:
 
     device = dict(default="auto", help="auto (the default), cpu, cuda, cuda:N or mps")
     add = command(_results)
-    add("study", nargs="?", help="such as guso or guso/wiener; without one, list them")
+    add("study", nargs="?", help="such as guso or adversarial_pit/table2; without one, list them")
     add("--csv", action="store_true", help="print every metric as CSV")
     add("--runs", type=Path, metavar="DIR", help="read your own tables from this folder of runs")
     add = command(_separate)
     add("file", type=Path, help="WAV, FLAC, Ogg, MP3, M4A and more")
-    add("--model", default="music", help="music (the default), or a .safetensors checkpoint")
+    add("--model", default="music", help="music (the default), universal, or a checkpoint file")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for <source>.wav")
-    add("--postfilter", default="auto", choices=["auto", "softmask", "wiener", "none"])
+    add(
+        "--postfilter",
+        default="auto",
+        choices=["auto", "softmask", "wiener", "consistency", "none"],
+    )
     add("--overwrite", action="store_true", help="replace stems that are already there")
     add("--device", **device)
     add = command(_evaluate)
@@ -70,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, help="runs side by side on a CPU (default: one for each core)")
     add("--device", **device)
     add = command(_fetch)
-    add("corpus", help="music, for the mini songs")
+    add("corpus", help="music or events, for the mini corpora")
     add = command(_book)
     add("folder", type=Path, metavar="DIR")
     add("--preset", default="cpu", choices=["cpu", "smoke"], help="smoke only tests the pages")
@@ -81,6 +85,7 @@ def _results(options: argparse.Namespace) -> None:
     """Print a study's table from its records."""
     from .show import Table, scope
     from .show.tables import table_names
+    from .show.text import marked
 
     if not options.study and not options.csv:
         print("\n".join(table_names(options.runs)) or f"No tables in {options.runs}")
@@ -97,9 +102,11 @@ def _results(options: argparse.Namespace) -> None:
         _print(rows, True)
         return
     table = tables[options.study]
-    order = ["irm", *table.ranked(), "mixture"]
-    _print([{"condition": name, **table.score(name)._asdict()} for name in order], False)
-    print(f"\nSDR in dB, with 95% intervals. {scope(table)}")
+    order = ["irm", *table.ranked(), *table.lower]
+    _print(
+        [{"condition": marked(table, name), **table.score(name)._asdict()} for name in order], False
+    )
+    print(f"\n{table.task.label} in dB, with 95% intervals. {scope(table)}")
 
 
 def _separate(options: argparse.Namespace) -> None:
@@ -154,13 +161,15 @@ def _fetch(options: argparse.Namespace) -> None:
     """Download a corpus into the cache, with checksums."""
     from . import data
 
-    zenodo = {"musdb18": 1117372, "musdb18hq": 3338373}
-    if choose("corpus", options.corpus, ["music", "mini_music", *zenodo]) in zenodo:
+    zenodo = {"musdb18": 1117372, "musdb18hq": 3338373, "fuss": 3743844, "fuss_reverb": 3743844}
+    minis = ["music", "events", "mini_music", "mini_events", "mini_events_reverb"]
+    if choose("corpus", options.corpus, [*minis, *zenodo]) in zenodo:
         raise InputError(
-            f"{options.corpus} has its own terms. Get it from "
+            f"{options.corpus} is large, and has its own terms. Get it from "
             f"https://zenodo.org/records/{zenodo[options.corpus]}, and give its folder as data"
         )
-    print(data.fetch() / "music")
+    kind = "music" if "music" in options.corpus else "events"
+    print(data.fetch(kind=kind) / kind)
 
 
 def _book(options: argparse.Namespace) -> None:

@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d, interpolate
 
 from . import audio
+from ._assignment import cheapest
 from ._common import InputError, atomic, choose
 from .models import Separator
 from .signals import Signals, check_same_shape
@@ -24,9 +25,9 @@ CHUNK_SECONDS, OVERLAP_SECONDS = 30, 2
 def separate(model: Separator, wave: Tensor, rate: int, *, postfilter: str = "auto") -> Tensor:
     """[channel, time] -> [source, channel, time], at the input's rate and level.
 
-    `postfilter` is `softmask`, `wiener`, `none` (the model's own masks) or `auto`, which is
-    `wiener` for a stereo model and `softmask` for a mono one. Except with `none`, the stems add
-    up to the input.
+    `postfilter` is `softmask`, `wiener`, `consistency`, `none` (the model's own masks) or `auto`,
+    which is `wiener` for a stereo model and `softmask` for a mono one. Except with `none`, the
+    stems add up to the input.
     """
     if wave.ndim != 2 or wave.numel() == 0 or len(wave) > max(wave.shape[1], 8):
         raise InputError(f"Audio is [channel, time]; got {tuple(wave.shape)}")
@@ -67,9 +68,12 @@ def separate_file(
 
 
 def chunked(
-    process: Callable[[Tensor], Tensor], blocks: Iterable[Tensor], rate: int
+    process: Callable[[Tensor], Tensor], blocks: Iterable[Tensor], rate: int, align: bool = False
 ) -> Iterator[Tensor]:
-    """Run `process` on overlapping chunks of a stream of [..., time], and cross-fade them."""
+    """Run `process` on overlapping chunks of a stream of [..., time], and cross-fade them.
+
+    With `align`, each result [source, ..., time] takes the order that continues the last best.
+    """
     size, overlap = CHUNK_SECONDS * rate, OVERLAP_SECONDS * rate
     fade = torch.linspace(0, 1, overlap)
     tail: Tensor | None = None
@@ -78,6 +82,9 @@ def chunked(
         result = process(chunk)
         if tail is None:
             return result
+        if align:
+            likeness = tail.flatten(1).double() @ result[..., :overlap].flatten(1).double().T
+            result = result[cheapest(-likeness[None])[0]]
         return torch.cat([tail.lerp(result[..., :overlap], fade), result[..., overlap:]], -1)
 
     pending, count = [], 0
@@ -125,7 +132,11 @@ def _stems(
         energy, count = energy + float(block.double().square().sum()), count + block.numel()
     # The model hears every recording at the level that it was trained on.
     gain = float(model.level) / (energy / count) ** 0.5 if energy and model.level else 1.0
-    return chunked(lambda x: _chunk(model, x * gain, rate, postfilter) / gain, blocks(), rate)
+
+    def process(chunk: Tensor) -> Tensor:
+        return _chunk(model, chunk * gain, rate, postfilter) / gain
+
+    return chunked(process, blocks(), rate, align=not model.ordered)
 
 
 @torch.no_grad()
@@ -138,7 +149,12 @@ def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str) -> Tensor
     mixture = model.analyse(batch.expand(-1, model.channels, -1).to(model.level.device))
     training = model.training
     try:
-        stems = postfiltered(model.eval()(mixture), mixture, postfilter).cpu()
+        if model.ordered or len(batch) == 1:
+            estimate = model.eval()(mixture)
+        else:  # one set of masks for all channels, or each would come out in its own order
+            masks = model.eval()(_downmix(mixture.wave[:, 0])).mask
+            estimate = mixture.masked(masks.expand(len(batch), -1, -1, -1, -1))
+        stems = postfiltered(estimate, mixture, postfilter).cpu()
     finally:
         model.train(training)
     stems = stems[0] if channels == model.channels else stems.mean(2).transpose(0, 1)
@@ -147,6 +163,12 @@ def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str) -> Tensor
         return result
     share = interpolate(_treble_share(stems), max(length, rate // 10), mode="linear")
     return result + share[..., :length] * (wave - result.sum(0))
+
+
+def _downmix(waves: Tensor) -> Tensor:
+    """[batch, channel, time] -> their mean, [1, channel, time], with none cancelling the first."""
+    opposed = (waves * waves[:1]).sum(-1, keepdim=True) < 0
+    return torch.where(opposed, -waves, waves).mean(0, keepdim=True)
 
 
 def _treble_share(stems: Tensor) -> Tensor:

@@ -56,6 +56,12 @@ class STFT:
         n_fft = 2 ** round(math.log2(0.08 * sample_rate))
         return cls(n_fft, n_fft // 4)
 
+    @classmethod
+    def of_32_ms(cls, sample_rate: int) -> STFT:
+        """Windows of 32 ms, 8 ms apart: fine enough in time to show short sounds."""
+        hop = round(0.008 * sample_rate)
+        return cls(4 * hop, hop)
+
     def __call__(self, wave: Tensor) -> Tensor:
         """[..., time] -> complex [..., frame, bin]."""
         length, half = wave.shape[-1], self.n_fft // 2

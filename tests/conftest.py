@@ -29,7 +29,7 @@ def isolated(tmp_path, monkeypatch):
 @pytest.fixture
 def mini(monkeypatch):
     if not MINI:
-        pytest.skip("needs the real songs: set LOSSBENCH_DATA")
+        pytest.skip("needs the real recordings: set LOSSBENCH_DATA")
     monkeypatch.setenv("LOSSBENCH_DATA", MINI)
 
 
@@ -70,6 +70,29 @@ def musdb(tmp_path, stem_file, real_stems):
                 ["vocals", "drums", "bass", "other", "mixture"], waves, strict=True
             ):
                 audio.write(root / song / f"{name}.wav", audio.round_to_16_bits(wave), 44100)
+        return root
+
+    return make
+
+
+@pytest.fixture
+def fuss(tmp_path):
+    """Makes a miniature FUSS, in which example k has k + 1 tones, the first the background."""
+
+    def make(folder="ssdata_reverb", seconds=1):
+        root, time = tmp_path / "fuss" / folder, torch.arange(16000 * seconds) / 16000
+        for split in "train", "validation", "eval":
+            lines = []
+            for index in range(3):
+                name = f"{split}/example{index:0{5 if split == 'train' else 4}}"
+                parts = ["background0", "foreground0", "foreground1"][: index + 1]
+                files = [f"{name}.wav", *(f"{name}_sources/{part}_sound.wav" for part in parts)]
+                tones = [0.1 * torch.sin(2 * torch.pi * 500 * k * time) for k in (1, 3, 7)]
+                tones = tones[: index + 1]
+                for file, wave in zip(files, [sum(tones), *tones], strict=True):
+                    audio.write(root / file, wave, 16000)
+                lines.append("\t".join(files) + "\n")
+            (root / f"{split}_example_list.txt").write_text("".join(lines))
         return root
 
     return make

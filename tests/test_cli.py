@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from lossbench import losses, models
+from lossbench import losses, models, show
 from lossbench.cli import main
 
 
@@ -23,10 +23,29 @@ def test_the_headline_table_is_complete_and_the_best_loss_clears_the_floor(capsy
     assert text.startswith("condition,metric,mean,low,high,seeds\n")
     rows = {r["condition"]: r for r in csv.DictReader(io.StringIO(text)) if r["metric"] == "sdr"}
     seeds = {name: row["seeds"] for name, row in rows.items()}
-    assert seeds == dict.fromkeys(losses.names(), "3") | {"mixture": "0", "irm": "0"}
+    names = show.published("guso/table4").index
+    assert len(names) == 18 and set(names) < set(losses.names())
+    assert seeds == dict.fromkeys(names, "3") | {"mixture": "0", "irm": "0"}
     assert all(float(r["low"]) < float(r["mean"]) < float(r["high"]) for r in rows.values())
-    best = max(float(rows[name]["mean"]) for name in losses.names())
+    best = max(float(rows[name]["mean"]) for name in names)
     assert float(rows["mixture"]["mean"]) + 2 <= best < float(rows["irm"]["mean"])
+
+
+def test_the_adversarial_table_is_complete_and_its_models_learn(capsys):
+    assert main(["results", "adversarial_pit", "--csv"]) == 0
+    lines = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    rows = {(line["condition"], line["metric"]): line for line in lines}
+    names = show.published("adversarial_pit/table3").index.drop(["mixture", "irm"])
+    assert len(names) == 13
+    for metric in "si_snr_i", "si_snr_s", "hole_rate":
+        assert all(float(rows[k, metric]["low"]) < float(rows[k, metric]["high"]) for k in names)
+    mean = {
+        name: float(row["mean"]) for (name, metric), row in rows.items() if metric == "si_snr_i"
+    }
+    assert mean["pit"] >= 3 and mean["ctx_wave"] >= 1
+    assert mean["pass_through"] <= 0 < float(rows["pass_through", "si_snr_i_paper"]["mean"]) - 3
+    for name in "pit", "ctx_wave", "ctx_stft+ctx_wave+inst_stft+inst_wave+pit":
+        assert rows[name, "si_snr_i"]["seeds"] == "3"
 
 
 def test_results_lists_the_tables_and_prints_one(capsys):

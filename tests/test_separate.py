@@ -9,7 +9,8 @@ import torch
 
 from lossbench import audio, data, metrics, models
 from lossbench.cli import main
-from lossbench.separate import chunked, separate, separate_file
+from lossbench.separate import chunked, mixture_consistency, separate, separate_file
+from lossbench.signals import STFT
 
 STEMS = ["vocals", "drums", "bass", "other"]
 
@@ -155,3 +156,33 @@ def test_an_hour_takes_no_more_memory_than_minutes():
         peaks.append(int(subprocess.check_output([sys.executable, "-c", script]).split()[-1]))
         assert audio.info("out/bass.wav").length == minutes * 60 * 22050
     assert peaks[1] < 1.25 * peaks[0]
+
+
+def test_mixture_consistency_is_the_least_squares_correction():
+    estimate, mixture = torch.randn(1, 3, 50), torch.randn(1, 50)
+    change = torch.linalg.pinv(torch.ones(1, 3)) @ (mixture - estimate.sum(1))
+    torch.testing.assert_close(mixture_consistency(estimate, mixture), estimate + change)
+
+
+class Shuffler(models.Separator):
+    """Splits at 2 kHz, and swaps its outputs at every call and for every second example."""
+
+    ordered = False
+
+    def __init__(self):
+        super().__init__(["one", "other"], 8000, 1, STFT(256, 64))
+        self.calls = 0
+
+    def forward(self, mixture):
+        mixture, low = self.analyse(mixture), torch.arange(129) < 64
+        self.calls += 1
+        masks = [torch.stack([low, ~low]).roll(self.calls + k, 0) for k in range(mixture.shape[0])]
+        return mixture.masked(torch.stack(masks).float()[:, :, None, None])
+
+
+@pytest.mark.parametrize("right", [0.5, -1])
+def test_a_sound_stays_on_one_output_across_chunks_and_channels(right):
+    tones = torch.sin(torch.tensor([[2.5], [0.3]]).double() * torch.arange(70 * 8000)).float()
+    sources = tones[:, None] * torch.tensor([[1], [right]])
+    found = separate(model := Shuffler(), sources.sum(0), 8000)
+    assert model.calls == 3 and (found - sources)[..., 500:-500].abs().max() < 0.01

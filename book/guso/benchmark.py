@@ -25,7 +25,7 @@
 # signal-to-distortion ratios, and PSA is the phase-sensitive approximation.
 
 # %% tags=["parameters"]
-losses = "all"  # or such as l2_freq,log_l1_freq
+losses = "all"  # the thesis's 18; or such as l2_freq,log_l1_freq
 preset = "cpu"  # smoke, cpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
@@ -70,12 +70,13 @@ study = show.Study(
 # others train now.
 
 # %%
-tuned = study.tuned(study.losses)
 thesis_rates = show.published("guso/table3").learning_rate
+chosen = [k for k in study.losses if losses != "all" or k in thesis_rates]
+tuned = study.tuned(chosen)
 # At full size, the thesis has done the search.
 if preset == "paper" and learning_rates is None:
     tuned = {
-        name: run.but(learning_rate=thesis_rates[name])
+        name: run.but(learning_rate=thesis_rates.get(name, run.learning_rate))
         for name, run in tuned.items()
     }
 
@@ -133,11 +134,12 @@ show.scores(table, thesis, by_source=True, ranked=True)
 ours = pd.Series(
     {name: table.score(name).mean for name in ranked}, name="Measured SDR (dB)"
 )
-theirs = thesis.sdr[ranked].rename("Published SDR on MUSDB18 (dB)")
+theirs = thesis.sdr.reindex(ranked).dropna()
+theirs = theirs.rename("Published SDR on MUSDB18 (dB)")
 show.scatter(table, theirs, ours)
-if len(ranked) > 3:
-    rho = stats.spearmanr(theirs, ours)
-    show.say(f"""Over {len(ranked)} losses, Spearman's rank correlation is
+if len(theirs) > 3:
+    rho = stats.spearmanr(theirs, ours[theirs.index])
+    show.say(f"""Over {len(theirs)} losses, Spearman's rank correlation is
     **{rho.statistic:.2f}** (p = {rho.pvalue:.2g}), where 1 is the same order and 0 is no relation.""")
 
 # %% [markdown]
@@ -230,7 +232,7 @@ if len(trio) == 3 and not study.base.sdr_only:
 # from seed 0 alone.
 
 # %% tags=["hide-input"]
-searched = study.search(study.losses) if len(study.learning_rates) > 1 else {}
+searched = study.search(chosen) if len(study.learning_rates) > 1 else {}
 show.grid(
     {"Loss": name}
     | {
@@ -239,7 +241,7 @@ show.grid(
     }
     | {
         "Chosen": f"{run.learning_rate:g}",
-        "Published": f"{thesis_rates[name]:g}",
+        "Published": f"{thesis_rates[name]:g}" if name in thesis_rates else "",
     }
     for name, run in tuned.items()
 )

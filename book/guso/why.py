@@ -165,7 +165,7 @@ for kind, places in kinds.items():
 axes.set(xlim=(-0.4, 4.5), ylim=(-0.3, 1.5))
 axes.axis("off")
 by_domain = {"spectrogram": [], "waveform": []}
-for name in losses.names():
+for name in show.published("guso/table4").index:
     by_domain[losses.declaration(name).domain].append(f"`{name}`")
 
 # %% tags=["remove-input"]

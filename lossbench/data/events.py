@@ -54,10 +54,18 @@ class Events:
         """
         self.items(split)
         for index in range(self._mixtures[split]):
-            rng = np.random.default_rng([SPLITS.index(split), index, 2])
-            sources = torch.zeros(MOST_SOURCES, 1, round(SCORED_SECONDS * self.sample_rate))
-            classes = self._fill(sources[: 1 + index % MOST_SOURCES], split, rng)
-            yield Example(f"{index}:{'+'.join(classes)}", sources.sum(0), sources)
+            sources, clips = self._fixed(split, index)
+            classes = "+".join(path.parent.name for path in clips)
+            yield Example(f"{index}:{classes}", sources.sum(0), sources)
+
+    def clips(self, split: str, example: Example) -> list[Path]:
+        """The files that one of `examples` was made from."""
+        return self._fixed(split, int(example.name.partition(":")[0]))[1]
+
+    def _fixed(self, split: str, index: int) -> tuple[Tensor, list[Path]]:
+        rng = np.random.default_rng([SPLITS.index(split), index, 2])
+        sources = torch.zeros(MOST_SOURCES, 1, round(SCORED_SECONDS * self.sample_rate))
+        return sources, self._fill(sources[: 1 + index % MOST_SOURCES], split, rng)
 
     def batch(
         self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
@@ -73,9 +81,9 @@ class Events:
 
     def _fill(
         self, slots: Tensor, split: str, rng: np.random.Generator, transpose: int = 0
-    ) -> list[str]:
-        """Write an event into each of [source, 1, time], and return their classes."""
-        classes, length, names = self.items(split), slots.shape[-1], []
+    ) -> list[Path]:
+        """Write an event into each of [source, 1, time], and return their files."""
+        classes, length, used = self.items(split), slots.shape[-1], []
         room = int(rng.integers(rooms.COUNTS[split]))  # always drawn: dry and wet stay paired
         for place, kind in enumerate(rng.permutation(len(classes))[: len(slots)]):
             path = classes[kind][rng.integers(len(classes[kind]))]
@@ -90,8 +98,8 @@ class Events:
                 wave = rooms.reverberate(wave, split, room, place, self.sample_rate)
             gain = LEVEL * 10 ** (rng.uniform(-SPREAD_DB, SPREAD_DB) / 20)
             torch.mul(wave, gain * length**0.5 / float(wave.norm()), out=slots[place, 0])
-            names.append(path.parent.name)
-        return names
+            used.append(path)
+        return used
 
 
 @lru_cache(1024)

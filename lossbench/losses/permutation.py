@@ -39,6 +39,8 @@ def pit(
         estimate, target, mixture = loss.views(estimate, target, mixture)
         order = best_order(loss, estimate, target, mixture, splits_by_source)
         return loss(estimate.reordered(order), target, mixture), order
+    if not callable(loss):
+        raise InputError(f"The loss is a function, or comes from losses.get; got {loss!r}")
     found, wanted = (x.wave if isinstance(x, Signals) else x for x in (estimate, target))
     check_same_shape(found.shape, wanted.shape)
     if found.ndim < 3 or found.numel() == 0:

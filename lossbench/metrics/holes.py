@@ -35,8 +35,7 @@ def spectral_holes(
     bin in which the sources cancel each other is no hole. A silent reference is unscorable.
     """
     check_same_shape(estimate.shape, target.shape)
-    hop = round(0.008 * sample_rate)
-    stft, ratio = STFT(4 * hop, hop), 10 ** (threshold / 20)
+    stft, ratio = STFT.of_32_ms(sample_rate), 10 ** (threshold / 20)
     found, wanted = modulus(stft(estimate)), modulus(stft(target))
     floor = wanted.amax((-2, -1), keepdim=True) * 10 ** (-audible / 20)
     available = wanted if mixture is None else torch.minimum(wanted, modulus(stft(mixture)))

@@ -1,17 +1,22 @@
 """What the notebooks use: their parameters, and tables, figures and players."""
 
-from .players import player, separations
-from .plots import curves, faults, panels, ranking, scatter, waveforms
+from .excerpts import source_names
+from .players import matched, player, separations
+from .plots import contests, curves, faults, panels, ranking, scatter
+from .sounds import spectrograms, waveforms
 from .study import Study
 from .tables import Table, published
-from .text import grid, say, scope, scores, verdicts
+from .text import grid, label, say, scope, scores, verdicts
 
 __all__ = [
     "Study",
     "Table",
+    "contests",
     "curves",
     "faults",
     "grid",
+    "label",
+    "matched",
     "panels",
     "player",
     "published",
@@ -21,6 +26,8 @@ __all__ = [
     "scope",
     "scores",
     "separations",
+    "source_names",
+    "spectrograms",
     "verdicts",
     "waveforms",
 ]

@@ -25,6 +25,11 @@ class Interval(NamedTuple):
         return mean if np.isnan(self.low) else f"{mean} [{low},\N{NO-BREAK SPACE}{high}]"
 
     @property
+    def percent(self) -> "Interval":
+        """A share from 0 to 1, in per cent."""
+        return Interval(100 * self.mean, 100 * self.low, 100 * self.high, self.seeds)
+
+    @property
     def verdict(self) -> str:
         """On the claim that this difference is above zero. It takes three seeds to tell."""
         if self.seeds >= 3 and self.low > 0:

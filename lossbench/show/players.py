@@ -14,9 +14,11 @@ from IPython.display import HTML
 from torch import Tensor
 
 from ..data import Example
+from ..metrics import matched_si_snr
 from ..models import Separator
 from ..separate import separate
 from ..signals import STFT
+from .excerpts import source_names
 
 RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 700
 
@@ -54,13 +56,21 @@ def player(groups: Mapping[str, Mapping[str, Tensor]], rate: int, caption: str =
 def separations(example: Example, models: Mapping[str, Separator], caption: str = "") -> HTML:
     """A player with the mixture, each reference and each model's estimate of it."""
     first = next(iter(models.values()))
-    stems = {"reference": example.sources}
-    stems |= {name: separate(m, example.mixture, first.sample_rate) for name, m in models.items()}
+    stems = {"reference": example.sources} | {k: matched(example, m) for k, m in models.items()}
+    names = dict(enumerate(first.sources)) if first.ordered else source_names(example)
     groups = {
         source: {"mixture": example.mixture} | {name: each[k] for name, each in stems.items()}
-        for k, source in enumerate(first.sources)
+        for k, source in names.items()
     }
     return player(groups, first.sample_rate, caption)
+
+
+def matched(example: Example, model: Separator) -> Tensor:
+    """A model's estimates [source, channel, time], in the order of the example's sources."""
+    stems = separate(model, example.mixture, model.sample_rate)
+    if model.ordered:
+        return stems
+    return stems[matched_si_snr(stems[None, :, 0], example.sources[None, :, 0]).order[0]]
 
 
 def _spectrogram(wave: Tensor, rate: int) -> np.ndarray:

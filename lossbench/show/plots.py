@@ -2,25 +2,25 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from torch import Tensor
 
 from .. import losses
 from ..losses.base import FAMILIES
-from ..training import Record
+from ..training import Record, Run
 from .intervals import Interval
 from .tables import Table
+from .text import marked
 
 # Okabe and Ito's colours, and for the sources Paul Tol's: both are safe for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 FAMILY_COLOURS = dict(zip(FAMILIES, PALETTE, strict=True))
+FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": FAMILY_COLOURS["composite"]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
 MARKERS = {"spectrogram": "o", "waveform": "s"}
 GREY = "#666666"
@@ -46,40 +46,58 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any)
     )
 
 
-def look(loss: str) -> dict[str, Any]:
-    """A loss's colour, by its family, and its marker, by its domain."""
-    declared = losses.declaration(loss)
-    return {"color": FAMILY_COLOURS[declared.family], "marker": MARKERS[declared.domain]}
+def _family(run: Run) -> str:
+    if run.objective == "adversarial_pit":
+        return "adversarial + PIT" if run.objective_options.get("pit", True) else "adversarial"
+    return losses.declaration(run.loss).family
+
+
+def look(run: Run) -> dict[str, Any]:
+    """A run's colour, by its loss's family, and its marker, by that loss's domain."""
+    domain = losses.declaration(run.loss).domain
+    marker = "D" if run.objective == "adversarial_pit" else MARKERS[domain]
+    return {"color": FAMILY_COLOURS[_family(run)], "marker": marker}
 
 
 def _legend(axes: Axes, table: Table) -> None:
-    used = {losses.declaration(table[name][0].run.loss).family for name in table.trained}
-    keys = [Line2D([], [], color=c, lw=6, label=k) for k, c in FAMILY_COLOURS.items() if k in used]
-    keys += [Line2D([], [], color=GREY, ls="", marker=m, label=k) for k, m in MARKERS.items()]
+    runs = [table[name][0].run for name in table.trained]
+    used = {_family(run): "PIT" if run.objective == "pit" else _family(run) for run in runs}
+    keys = [
+        Line2D([], [], color=c, lw=6, label=used[k]) for k, c in FAMILY_COLOURS.items() if k in used
+    ]
+    if table.task.metric == "sdr":
+        keys += [Line2D([], [], color=GREY, ls="", marker=m, label=k) for k, m in MARKERS.items()]
     axes.figure.legend(handles=keys, loc="outside lower center", ncols=4)
+
+
+def _wrapped(name: str) -> str:
+    """A long sum of terms, on two lines."""
+    return name.replace("+inst", "\n+inst", 1) if len(name) > 30 else name
 
 
 def _forest(
     table: Table, names: list[str], columns: Mapping[str, Callable[[str], Interval]]
 ) -> list[Axes]:
     """A row for each condition, and a panel of intervals for each of `columns`."""
-    axes = panels(1, len(columns), 1.5 + 0.22 * len(names), sharey=True)
+    labels = [_wrapped(marked(table, name)) for name in names]
+    pitch = 0.33 if "\n" in "".join(labels) else 0.22
+    axes = panels(1, len(columns), 1.5 + pitch * len(names), sharey=True)
     for each, (label, measure) in zip(axes, columns.items(), strict=True):
         for y, name in enumerate(names):
             mean, low, high, _ = measure(name)
             error = [[mean - low], [high - mean]]
-            each.errorbar(mean, y, xerr=error, ms=5, **look(table[name][0].run.loss))
+            each.errorbar(mean, y, xerr=error, ms=5, **look(table[name][0].run))
         each.set(xlabel=label, ylim=(len(names) - 0.4, -0.6))
         each.grid(axis="y")
-    axes[0].set_yticks(range(len(names)), names)
+    axes[0].set_yticks(range(len(names)), labels)
     _legend(axes[0], table)
     return axes
 
 
 def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
-    """Each condition's SDR between the floor and the ceiling, and its difference from one."""
+    """Each condition's score between the floor and the ceiling, and its difference from one."""
     columns: dict[str, Callable[[str], Interval]] = {
-        "Test SDR (dB), with 95% interval": table.score,
+        f"Test {table.task.label} (dB), with 95% interval": table.score,
         f"Paired difference from {against} (dB)": partial(table.difference, second=against),
     }
     left, right = _forest(table, table.ranked() if ranked else table.trained, columns)
@@ -107,13 +125,14 @@ def faults(table: Table, against: str) -> None:
 def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
     """Two values for each condition. The series' names label the axes."""
     (axes,) = panels(height=4.8)
-    names = [name for name in table.trained if name in x and name in y]
+    names = [name for name in table.rows if name in x and name in y]
     for name in names:
-        axes.plot(x[name], y[name], ms=6, **look(table[name][0].run.loss))
+        style = look(table[name][0].run) if name in table.trained else dict(color=GREY, marker="x")
+        axes.plot(x[name], y[name], ms=6, **style)
     axes.set(xlabel=x.name, ylabel=y.name)
     axes.margins(0.13, 0.08)
     _legend(axes, table)
-    _label_points(axes, {name: (x[name], y[name]) for name in names})
+    _label_points(axes, {_wrapped(marked(table, name)): (x[name], y[name]) for name in names})
     plt.show()
 
 
@@ -141,40 +160,45 @@ def _label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None
 
 
 def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
-    """Each condition's training loss on its own scale, then their validation SDR together.
+    """Each condition's training loss on its own scale, then their validation scores together.
 
     Every seed has its own line.
     """
     axes = panels(1, len(conditions) + 1, 2.7)
     dashes, used = cycle(["-", "--", ":", "-."]), set()
     for own, dash, (name, records) in zip(axes, dashes, conditions.items(), strict=False):
-        colour = look(records[0].run.loss)["color"]
+        colour = look(records[0].run)["color"]
         style: dict[str, Any] = {"color": "black" if colour in used else colour, "lw": 1}
         used.add(colour)
         for record in records:
             own.plot(record.curves["step"], record.curves["separator"], **style)
             label = name if record is records[0] else None
-            points = record.validation["step"], record.validation["sdr"]
+            points = record.validation["step"], record.validation[record.run.task.metric]
             axes[-1].plot(*points, ls=dash, marker=".", ms=3, label=label, **style)
         own.set(title=name, xlabel="Step", ylabel="Training loss")
-    axes[-1].set(title="Validation", xlabel="Step", ylabel="SDR (dB)")
+    axes[-1].set(title="Validation", xlabel="Step", ylabel=f"{record.run.task.label} (dB)")
     axes[-1].legend(fontsize=8)
     plt.show()
 
 
-def waveforms(
-    waves: Mapping[str, Tensor], rate: int, *, source: str, over: Tensor | None = None
-) -> None:
-    """Waveforms [channel, time] on one scale, each with the reference `over` drawn on top."""
-    axes = panels(len(waves), 1, 0.6 + 1.05 * len(waves), sharex=True, sharey=True)
-    colour = SOURCE_COLOURS[source]
-    for each, (name, wave) in zip(axes, waves.items(), strict=True):
-        time = np.arange(wave.shape[-1]) / rate
-        each.plot(time, wave[0], lw=0.6, color=colour if over is None else "#999999")
-        if over is not None:
-            each.plot(time, over[0], lw=0.6, color=colour)
-        each.set_title(name, loc="left")
-        each.margins(x=0)
-    axes[-1].set_xlabel("Time (s)")
-    axes[-1].figure.supylabel("Amplitude", size=9)
+def contests(conditions: Mapping[str, Record]) -> None:
+    """A row for each adversarial run: its discriminators' and separator's losses, and score."""
+    axes = iter(panels(len(conditions), 3, 0.5 + 2.1 * len(conditions), sharex=True))
+    for name, record in conditions.items():
+        left, middle, right = islice(axes, 3)
+        steps, task = record.curves["step"], record.run.task
+        for network in [k for k in record.curves if k not in ("step", "separator")]:
+            kind, domain = network.split("_")
+            colour = PALETTE[("stft", "wave", "mask").index(domain) * 2]
+            dash = "--" if kind == "inst" else "-"
+            left.plot(steps, record.curves[network], dash, color=colour, lw=1, label=network)
+        left.set(ylabel="Discriminators' loss", ylim=(0, None))
+        left.legend(fontsize=7, loc="lower left", ncols=2, columnspacing=0.8, handlelength=1.5)
+        colour = look(record.run)["color"]
+        middle.plot(steps, record.curves["separator"], color=colour, lw=1)
+        middle.set(title=_wrapped(name), ylabel="Separator's loss")
+        right.plot(record.validation["step"], record.validation[task.metric], ".-", color=colour)
+        right.set(ylabel=f"Validation {task.label} (dB)")
+    for each in left, middle, right:
+        each.set_xlabel("Step")
     plt.show()

@@ -1,9 +1,5 @@
 """A notebook's parameters, checked, and what it does with them."""
 
-import ast
-import os
-import re
-import sys
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +7,13 @@ from typing import Any
 
 from .. import data as corpora
 from .. import losses as all_losses
-from .._common import InputError, choose, number
+from .._common import choose, number
+from ..adversarial import DISCRIMINATORS
 from ..data import Example
 from ..data.music import SPLITS
 from ..models import Separator
 from ..training import Record, Run, devices, results, trained_model
+from . import excerpts, parameters
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
@@ -25,11 +23,13 @@ class Study:
     """Checks a notebook's parameters before any work starts, and trains what it asks for.
 
     Lists may be given as `0,1,2`, as YAML, or as one value. `None` means the preset's choice.
+    `task` is `music` or `universal`.
     """
 
     def __init__(
         self,
         *,
+        task: str = "music",
         preset: str = "cpu",
         data: str | Path | None = None,
         losses: Any = "all",
@@ -42,26 +42,34 @@ class Study:
         jobs: int | None = None,
         runs: str | Path = "runs",
     ) -> None:
-        _check_injected_names()
+        parameters.check_injected_names()
         settings: dict[str, Any] = dict(steps=steps, batch_size=batch_size)
-        self.base = Run(preset=preset, sdr_only=preset == "smoke", **settings, **_corpus(data))
+        if choose("task", task, ("music", "universal")) == "music":
+            settings |= dict(sdr_only=preset == "smoke")
+        else:  # with the term for silent targets, a short training learns to do nothing
+            options = {} if preset == "paper" else {"silent_weight": 0.0}
+            settings |= dict(model="unet", objective="pit", loss="thresholded_log_mse")
+            settings |= dict(loss_options=options)
+        self.base = Run(preset=preset, **settings, **parameters.corpus(data, task))
         """The run that every condition starts from."""
         if steps and self.base.schedule == "cosine":
             self.base = self.base.but(validate_every=max(1, self.base.steps // 10))
         corpora.load(self.base.corpus, self.base.data)
         known = all_losses.names()
-        names = known if losses == "all" else _as_list("losses", losses)
+        names = known if losses == "all" else parameters.as_list("losses", losses)
         self.losses = [choose("value of losses", name, known) for name in names]
+        self._all_seeds = seeds is not None
         seeds = ([0] if preset == "smoke" else [0, 1, 2]) if seeds is None else seeds
-        self.seeds = _numbers("seeds", seeds, int, 0)
+        self.seeds = parameters.numbers("seeds", seeds, int, 0)
         if learning_rates is None:
-            learning_rates = [1e-3, 3e-3, 1e-2] if preset == "cpu" else self.base.learning_rate
-        self.learning_rates = _numbers("learning_rates", learning_rates, float, 1e-12)
-        flag = choose("value of retrain", str(retrain).lower(), ("true", "false"))
+            searched = (task, preset) == ("music", "cpu")
+            learning_rates = [1e-3, 3e-3, 1e-2] if searched else self.base.learning_rate
+        self.learning_rates = parameters.numbers("learning_rates", learning_rates, float, 1e-12)
+        retrain = parameters.flag("retrain", retrain)
         devices.resolve(device)
-        self.folder = Path(_path("runs", runs))
+        self.folder = Path(parameters.folder("runs", runs))
         jobs = jobs and number("jobs", jobs, int, 1)
-        self._how: dict[str, Any] = dict(retrain=flag == "true", device=device, jobs=jobs)
+        self._how: dict[str, Any] = dict(retrain=retrain, device=device, jobs=jobs)
 
     def results(self, runs: Iterable[Run]) -> list[Record]:
         """`training.results`, with this study's folder, device and other choices."""
@@ -74,20 +82,50 @@ class Study:
         return self._records(grid)
 
     def tuned(self, losses: Iterable[str]) -> dict[str, Run]:
-        """Each loss's run, at the learning rate with the best validation SDR."""
+        """Each loss's run, at the learning rate with the best validation score."""
         if len(self.learning_rates) == 1:
             return {k: self.base.but(loss=k, learning_rate=self.learning_rates[0]) for k in losses}
         found = self.search(losses).items()
         return {k: max(tried, key=lambda each: each.validation_score).run for k, tried in found}
 
-    def table(self, name: str, conditions: Mapping[str, Condition]) -> Table:
+    def adversarial(
+        self,
+        terms: Any,
+        *,
+        replace: Any = 3,
+        conditioned: Any = True,
+        gan: str = "hinge",
+        weight: Any = "adaptive",
+    ) -> Run:
+        """The base run with these terms: discriminators and `pit`, as in `ctx_wave+pit`.
+
+        `weight` is the PIT term's. The other options are `AdversarialPIT`'s.
+        """
+        terms = parameters.as_list("discriminators", str(terms).replace("+", ","))
+        terms = {choose("discriminator", term, [*DISCRIMINATORS, "pit"]) for term in terms}
+        options = dict(
+            discriminators=[name for name in DISCRIMINATORS if name in terms],
+            replace=number("replace", replace, int, 0),
+            conditioned=parameters.flag("conditioned", conditioned),
+            gan=gan,
+            pit=weight if "pit" in terms else 0,
+        )
+        if terms == {"pit"}:
+            return self.base
+        return self.base.but(objective="adversarial_pit", objective_options=options)
+
+    def table(
+        self, name: str, conditions: Mapping[str, Condition], *, once: Iterable[str] = ()
+    ) -> Table:
         """Train each condition with every seed, and add the floor and the ceiling.
 
         A condition is a run, or a run and the post-filter to score it after. The table is saved
-        under `name`, for `lossbench results`.
+        under `name`, for `lossbench results`. Those in `once` get one seed, unless the reader
+        has chosen the seeds.
         """
         pairs = {k: v if isinstance(v, tuple) else (v, None) for k, v in conditions.items()}
         grid = {k: [run.but(seed=seed) for seed in self.seeds] for k, (run, _) in pairs.items()}
+        grid |= {k: grid[k][:1] for k in once if k in grid and not self._all_seeds}
         first = next(iter(grid.values()))[0]
         found = self._records(
             grid | {oracle: [first.oracle(oracle)] for oracle in first.task.oracles}
@@ -112,90 +150,23 @@ class Study:
 
     @cached_property
     def at_hand(self) -> Run:
-        """The base run; but on the synthetic songs if the real ones cannot be had."""
-        return self._with_songs(SPLITS)
+        """The base run; but on synthetic audio if the real recordings cannot be had."""
+        return excerpts.available(self.base, SPLITS)
 
     @cached_property
     def _heard(self) -> Run:
-        return self._with_songs(["test"])
-
-    def _with_songs(self, splits: Iterable[str]) -> Run:
-        try:
-            for split in splits:
-                corpora.load(self.base.corpus, self.base.data).songs(split)
-        except corpora.Unavailable:
-            # Their codec band-limits the stems, which makes ISR, SIR and SAR unreliable.
-            return self.base.but(corpus="embedded_music", sdr_only=True)
-        return self.base
+        return excerpts.available(self.base, ["test"])
 
     def excerpt(
         self, song: int = 0, *, seconds: float = 6.0, like: Separator | None = None
     ) -> Example:
-        """The stretch of a test song in which its quietest stem is loudest.
+        """The stretch of a test song or mixture in which its quietest source is loudest.
 
         It has the rate and channels of the model `like`, or else is mono at 16 kHz.
         """
         rate, channels = (like.sample_rate, like.channels) if like else (16000, 1)
-        run = self._heard
-        corpus = corpora.load(run.corpus, run.data, sample_rate=rate, channels=channels)
-        songs = corpus.songs("test")
-        name, mixture, sources = corpus.example(songs[song % len(songs)])
-        length = min(round(seconds * rate), mixture.shape[-1])
-        energy = sources.square().sum(1).unfold(-1, length, rate // 2).sum(-1)  # [source, start]
-        start = int(energy.amin(0).argmax()) * (rate // 2)
-        keep = slice(start, start + length)
-        return Example(name, mixture[:, keep], sources[..., keep])
+        return excerpts.excerpt(self._heard, song, seconds, rate, channels)
 
     def credit(self, example: Example) -> str:
         """A sentence that says what the reader is hearing."""
-        if self._heard.corpus == "embedded_music":
-            why = "" if self.base.preset == "smoke" else ", as the real songs could not be fetched"
-            return f"This is “{example.name}”, a synthetic song{why}."
-        if self._heard.corpus == "mini_music":
-            return (
-                f"This is the test song “{example.name}”: Music Delta, MedleyDB, CC BY-NC-SA 4.0."
-            )
-        return f"This is the test song “{example.name}”, from MUSDB18."
-
-
-def _path(name: str, value: Any) -> str:
-    if not isinstance(value, str | Path):
-        raise InputError(f"{name} must be the path of a folder; got {value!r}")
-    return str(Path(value).expanduser().resolve())
-
-
-def _corpus(data: Any) -> dict[str, Any]:
-    if data in (None, ""):
-        return {}
-    path = _path("data", data)
-    if (name := corpora.identify(path)) != "mini_music":
-        return {"corpus": name, "data": path}
-    os.environ["LOSSBENCH_DATA"] = path  # where these songs lie is no part of a run's identity
-    return {"corpus": name}
-
-
-def _as_list(name: str, value: Any) -> list[Any]:
-    if isinstance(value, str):
-        value = re.findall(r"""[^\s,\[\]'"]+""", value)
-    values = list(value) if isinstance(value, list | tuple | range) else [value]
-    if not values:
-        raise InputError(f"{name} is empty")
-    return values
-
-
-def _numbers(name: str, value: Any, kind: type, least: float) -> list[Any]:
-    return list(dict.fromkeys(number(name, each, kind, least) for each in _as_list(name, value)))
-
-
-def _check_injected_names() -> None:
-    """papermill only warns of a parameter that the notebook lacks, and runs on the defaults."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    cells = shell.user_ns.get("In", []) if shell else []
-    if len(cells) > 2 and cells[2].startswith("# Parameters\n"):
-        for name in _assigned(cells[2]):
-            choose("parameter", name, _assigned(cells[1]))
-
-
-def _assigned(cell: str) -> list[str]:
-    names = (node for node in ast.walk(ast.parse(cell)) if isinstance(node, ast.Name))
-    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+        return excerpts.credit(self._heard, example)

@@ -14,7 +14,6 @@ from .._common import SHIPPED, InputError, atomic, check_format, choose
 from ..training import Record
 from ..training.study import RECORDED, find_record
 from ..training.tasks import ORACLES
-from ..training.tasks import median_song as aggregate
 from .intervals import Interval, bootstrap
 
 FORMAT = 1
@@ -30,7 +29,7 @@ class Row(NamedTuple):
 
     @property
     def metrics(self) -> list[str]:
-        known = ("sdr",) if self.postfilter else ("sdr", "isr", "sir", "sar")
+        known = ("sdr",) if self.postfilter else self.records[0].run.task.metrics
         return [name for name in known if name in self.records[0].scores.values]
 
     def scores(self, metric: str, source: str | None) -> np.ndarray:
@@ -48,6 +47,7 @@ class Table:
     def __init__(self, rows: dict[str, Row]) -> None:
         self.rows = rows
         self.first = next(iter(rows.values())).records[0]
+        self.task = self.first.run.task
 
     def __getitem__(self, condition: str) -> list[Record]:
         return self._row(condition).records
@@ -60,34 +60,49 @@ class Table:
 
     @property
     def trained(self) -> list[str]:
-        """The conditions other than the floor and the ceiling."""
+        """The conditions other than the floor, the ceiling and `pass_through`."""
         return [name for name in self.rows if self[name][0].run.model not in ORACLES]
 
-    def ranked(self) -> list[str]:
-        """The trained conditions, from the highest SDR down."""
-        sdr = {k: aggregate(self.rows[k].scores("sdr", None)).mean() for k in self.trained}
-        return sorted(sdr, key=lambda name: -sdr[name])
+    @property
+    def lower(self) -> list[str]:
+        """The conditions that do nothing, with the floor last."""
+        return [name for name in ("pass_through", "mixture") if name in self]
 
-    def score(self, condition: str, metric: str = "sdr", source: str | None = None) -> Interval:
-        """The mean over seeds, with its interval. The floor and the ceiling have no seeds."""
-        found = bootstrap([(1, self._row(condition).scores(metric, source))])
+    def ranked(self) -> list[str]:
+        """The trained conditions, from the highest score down."""
+        scores = {name: self.rows[name].scores(self.task.metric, None) for name in self.trained}
+        return sorted(scores, key=lambda name: -self.task.aggregate(scores[name]).mean())
+
+    def score(self, condition: str, metric: str = "", source: str | None = None) -> Interval:
+        """The mean over seeds, with its interval. The floor and the ceiling have no seeds.
+
+        The metric is by default the task's own: `sdr` or `si_snr_i`.
+        """
+        scores = self._row(condition).scores(metric or self.task.metric, source)
+        found = bootstrap([(1, scores)], self.task.aggregate)
         return found if condition in self.trained else found._replace(seeds=0)
 
     def difference(
-        self, first: Names, second: Names, metric: str = "sdr", source: str | None = None
+        self, first: Names, second: Names, metric: str = "", source: str | None = None
     ) -> Interval:
-        """`first` less `second`, paired by seed and item. A list stands for its mean."""
-        terms = []
+        """`first` less `second`, paired by item and by the seeds that all have.
+
+        A list stands for its mean.
+        """
+        names, terms = listed(first) + listed(second), []
+        shared = min((len(self[name]) for name in names if name in self.trained), default=1)
         for sign, side in (1, listed(first)), (-1, listed(second)):
-            terms += [(sign / len(side), self._row(name).scores(metric, source)) for name in side]
-        return bootstrap(terms)
+            for name in side:
+                scores = self._row(name).scores(metric or self.task.metric, source)
+                terms.append((sign / len(side), scores[:shared]))
+        return bootstrap(terms, self.task.aggregate)
 
     def frame(self) -> pd.DataFrame:
         """Every score, with the columns condition, metric, mean, low, high and seeds."""
         lines = []
         for name, row in self.rows.items():
             lines += [(name, metric, *self.score(name, metric)) for metric in row.metrics]
-            for source in self.first.scores.sources:
+            for source in self.first.scores.sources if "sdr" in row.metrics else []:
                 lines.append((name, f"sdr_{source}", *self.score(name, source=source)))
         return pd.DataFrame(lines, columns=["condition", "metric", *Interval._fields])
 

@@ -1,5 +1,6 @@
 """Tables and sentences for a notebook's page. Every value in a table is escaped."""
 
+import re
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
@@ -9,7 +10,22 @@ from IPython.display import HTML, Markdown, display
 
 from .tables import Names, Table, listed
 
-LABELS = {"mixture": "mixture (floor)", "irm": "ideal ratio mask (ceiling)"}
+LABELS = {
+    "mixture": "mixture (floor)",
+    "irm": "ideal ratio mask (ceiling)",
+    "pass_through": "pass-through",
+}
+_ITEMS = {
+    "embedded_music": "synthetic test song{}",
+    "mini_music": "real test song{}",
+    "musdb18": "MUSDB18 test song{}",
+    "musdb18hq": "MUSDB18-HQ test song{}",
+    "embedded_events": "test mixture{} of synthetic sounds",
+    "mini_events": "test mixture{} of real sounds",
+    "mini_events_reverb": "test mixture{} of real sounds in simulated rooms",
+    "fuss": "dry FUSS test mixture{}",
+    "fuss_reverb": "reverberant FUSS test mixture{}",
+}
 _STYLE = """<style>
 .lb-table {overflow-x: auto; margin: .6em 0}
 .lb-table table {border-collapse: collapse; font-size: .86em; font-variant-numeric: tabular-nums}
@@ -35,7 +51,8 @@ def grid(rows: Iterable[Mapping[str, Any]], caption: str = "", *, bold: Iterable
         if value is None or (isinstance(value, float) and pd.isna(value)):
             return ""
         text = f"{value:.2f}".replace("-", "−") if isinstance(value, float) else f"{value}"
-        return f"<b>{escape(text)}</b>" if text in bold else escape(text)
+        safe = re.sub(r"\+(?=[a-z])", "+<wbr>", escape(text))  # a long name may wrap at a plus
+        return f"<b>{safe}</b>" if text in bold else safe
 
     head = "".join(f"<th>{escape(name)}</th>" for name in columns)
     lines = ("".join(f"<td>{cell(row.get(name))}</td>" for name in columns) for row in rows)
@@ -48,14 +65,25 @@ def grid(rows: Iterable[Mapping[str, Any]], caption: str = "", *, bold: Iterable
 
 def scope(table: Table) -> str:
     """What a table's numbers rest on."""
-    run, songs = table.first.run, len(table.first.scores.items)
-    seeds = len(table[table.trained[0]])
-    kind = {"embedded_music": "synthetic", "mini_music": "real"}.get(run.corpus, "MUSDB18")
-    edition = "-HQ" * (run.corpus == "musdb18hq")
+    run, count = table.first.run, len(table.first.scores.items)
+    least, most = (pick(len(table[name]) for name in table.trained) for pick in (min, max))
+    seeds = "one seed only" if most == 1 else f"{most} seeds"
     return (
-        f"Measured at the {run.preset} preset, on {'only ' * (songs < 10)}{songs} {kind}{edition} "
-        f"test song{'s' * (songs > 1)}, with {'one seed only' if seeds == 1 else f'{seeds} seeds'}."
+        f"Measured at the {run.preset} preset, on {'only ' * (count < 10)}{count} "
+        f"{_ITEMS[run.corpus].format('s' * (count > 1))}, with {seeds}"
+        f"{'; † marks a row with one seed only' * (least < most)}."
     )
+
+
+def label(table: Table, name: str) -> str:
+    """A condition's name for the page."""
+    return LABELS.get(name) or marked(table, name)
+
+
+def marked(table: Table, name: str) -> str:
+    """A condition's name, with a dagger if it has one seed where others have more."""
+    alone = name in table.trained and len(table[name]) == 1
+    return name + " †" * (alone and any(len(table[k]) > 1 for k in table.rows))
 
 
 def scores(
@@ -66,13 +94,13 @@ def scores(
     by_source: bool = False,
     ranked: bool = False,
 ) -> HTML:
-    """SDR by condition; optionally its paired difference from one, or each source's own.
+    """The score by condition; optionally its paired difference from one, or each source's own.
 
     Published values stand in their own columns.
     """
     rows = []
-    for name in ["irm", *(table.ranked() if ranked else table.trained), "mixture"]:
-        row: dict[str, Any] = {"Condition": LABELS.get(name, name)}
+    for name in ["irm", *(table.ranked() if ranked else table.trained), *table.lower]:
+        row: dict[str, Any] = {"Condition": label(table, name)}
         paper = (
             dict(published.loc[name]) if published is not None and name in published.index else {}
         )
@@ -81,28 +109,31 @@ def scores(
             row |= {source: table.score(name, source=source).mean for source in sources}
             row |= {f"Publ. {source}": paper.get(source) for source in sources if paper}
         else:
-            row["SDR, dB"] = table.score(name)
+            row[f"{table.task.label}, dB"] = table.score(name)
             if against:
                 compared = name in table.trained and name != against
                 row[f"Against {against}"] = (
                     f"{table.difference(name, against):+}" if compared else ""
                 )
-            row |= {"Published": paper["sdr"]} if paper else {}
+            row |= {"Published": paper[table.task.metric]} if paper else {}
         rows.append(row)
     key = "SDR in dB; Publ. marks published values." if by_source else "Brackets: 95% intervals."
     return grid(rows, f"{scope(table)} {key}")
 
 
-def verdicts(table: Table, claims: Mapping[str, tuple[Names, Names]]) -> HTML:
+def verdicts(table: Table, claims: Mapping[str, tuple[Names, Names]], metric: str = "") -> HTML:
     """Judge claims of the form "the first scores above the second".
 
     A claim about conditions that the table lacks is left out.
     """
-    rows = []
+    rows, share = [], metric.endswith("_rate")
     for claim, (first, second) in claims.items():
         if all(name in table for name in listed(first) + listed(second)):
-            gap = table.difference(first, second)
-            rows.append({"Claim": claim, "Difference, dB": f"{gap:+}", "Verdict": gap.verdict})
+            gap = table.difference(first, second, metric)
+            column = f"Difference, {'points' if share else 'dB'}"
+            mark = " †" * (gap.seeds == 1 and "†" in scope(table))
+            shown = f"{gap.percent if share else gap:+}{mark}"
+            rows.append({"Claim": claim, column: shown, "Verdict": gap.verdict})
     note = "A verdict needs three seeds, and a paired 95% interval that excludes zero."
     caption = f"{scope(table)} {note}" if rows else "No claim is about only these conditions."
     return grid(rows, caption, bold=["holds", "reversed"])

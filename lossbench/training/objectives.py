@@ -66,8 +66,10 @@ class Adversarial(PIT):
         super().__init__(separator, loss, preset, samples)
         options = _DISCRIMINATORS[preset] | options
         self.pace = float(options.pop("pace"))
-        shape = dict(sources=len(separator.sources), channels=separator.channels, samples=samples)
-        self.adversary = AdversarialPIT(loss=loss, **(shape | vars(separator.stft) | options))
+        shape: dict[str, Any] = dict(sources=len(separator.sources), channels=separator.channels)
+        self.adversary = AdversarialPIT(
+            loss=loss, samples=samples, **(shape | vars(separator.stft) | options)
+        )
 
     @staticmethod
     def check(options: dict[str, Any], sources: int) -> None:

@@ -52,6 +52,9 @@ def by_hand(e, s):
         "psa": np.mean((E - P) ** 2),
         "snr_psa": np.mean(-20 * np.tanh(np.array(q) / 20)),
         "dissimilarity": np.mean((E - S) ** 2) - 0.05 * others / count,
+        "thresholded_log_mse": np.mean(
+            [db(np.sum((a - b) ** 2) + 1e-3 * np.sum(b**2)) for a, b in zip(e, s, strict=True)]
+        ),
         "multi_stft": np.mean(
             [
                 np.linalg.norm(a - b) / np.linalg.norm(b) + np.mean(np.abs(np.log10(a / b)))
@@ -106,3 +109,12 @@ def test_eps_sets_the_floor_of_a_logarithmic_loss(name):
     target = torch.randn(1, 2, 100)
     assert losses.get(name)(target, target).item() == pytest.approx(-80)
     assert losses.get(name, eps=0.01)(target, target).item() == pytest.approx(-20)
+
+
+@pytest.mark.parametrize(("weight", "expected"), [(1.0, 15.0), (0.1, 10.5), (0.0, 10.0)])
+def test_a_silent_target_is_thresholded_by_the_mixture(weight, expected):
+    """The active source's error is 90 + 10, or 20 dB; the silent one's 0 + 10, or 10 dB."""
+    target = torch.tensor([[[10.0, 0], [0, 0]]])
+    estimate = torch.tensor([[[1.0, 3], [0, 0]]])
+    loss = losses.get("thresholded_log_mse", tau=0.1, silent_weight=weight)
+    assert loss(estimate, target).item() == pytest.approx(expected)

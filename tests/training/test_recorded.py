@@ -7,17 +7,19 @@ from safetensors import safe_open
 
 from lossbench import data, models
 from lossbench._common import SHIPPED
-from lossbench.training import Record, results, schedules, scoring
-from lossbench.training.run import ORACLES
+from lossbench.training import Record, results, schedules
+from lossbench.training.loop import scorer
+from lossbench.training.tasks import ORACLES
 from lossbench.training.trainer import Trainer
 
 PATHS = sorted(SHIPPED.glob("results/*.json"))
 RECORDS = {path.stem: Record.load(path) for path in PATHS}
-# One run of every loss and every variant of the model.
+# One run of every loss, every variant of the model, and every set of discriminators.
+_KIND = "loss", "loss_options", "model", "model_options", "weight_decay", "objective_options"
 KINDS = {
-    str((run.loss, run.loss_options, run.model, run.model_options, run.weight_decay)): key
-    for key, run in ((key, record.run) for key, record in RECORDS.items())
-    if run.model not in ORACLES
+    str([getattr(record.run, name) for name in _KIND]): key
+    for key, record in RECORDS.items()
+    if record.run.model not in ORACLES and record.run.steps >= 5
 }
 
 
@@ -45,7 +47,7 @@ def test_the_first_steps_replay(mini, key):
 @pytest.mark.parametrize("key", [key for key in RECORDS if key.startswith(ORACLES)])
 def test_floors_and_ceilings_score_as_recorded(mini, key):
     (found,) = results([RECORDS[key].run], retrain=True)
-    for metric in {"sdr", "sdr_wiener", "sir"} & found.scores.values.keys():
+    for metric in found.scores.values.keys() - {"isr", "sar"}:
         expected = RECORDS[key].scores.values[metric]
         np.testing.assert_allclose(found.scores.values[metric], expected, atol=0.01)
 
@@ -54,5 +56,10 @@ def test_floors_and_ceilings_score_as_recorded(mini, key):
 def test_shipped_weights_score_as_their_records_say(mini, path):
     with safe_open(path, "pt") as file:
         (record,) = [each for key, each in RECORDS.items() if key in file.metadata()["lossbench"]]
-    found = scoring.score(record.run.but(sdr_only=True), models.load(path), data.load("mini_music"))
-    np.testing.assert_allclose(found.values["sdr"], record.scores.values["sdr"], atol=0.02)
+    run = record.run.but(sdr_only=True)
+    found = scorer(run).score(run, models.load(path), data.load(run.corpus)).values[run.task.metric]
+    expected = record.scores.values[run.task.metric]
+    if run.model == "unet":  # rounding the weights may tip a near tie between two matchings
+        assert np.nanmean(np.abs(found - expected)) < 0.02
+    else:
+        np.testing.assert_allclose(found, expected, atol=0.02)

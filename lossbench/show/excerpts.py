@@ -1,0 +1,63 @@
+"""Test audio for the pages, and whose it is."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+from .. import data
+from ..data import Example
+from ..training import Run
+
+
+def available(run: Run, splits: Iterable[str]) -> Run:
+    """`run`; or, if these splits of its corpus cannot be had, the same on synthetic audio."""
+    try:
+        for split in splits:
+            data.load(run.corpus, run.data).items(split)
+    except data.Unavailable:
+        # The songs' codec band-limits the stems, which makes ISR, SIR and SAR unreliable.
+        synthetic = run.task.recipes["smoke"]["corpus"]
+        return run.but(corpus=synthetic, sdr_only=synthetic == "embedded_music")
+    return run
+
+
+def excerpt(run: Run, index: int, seconds: float, rate: int, channels: int) -> Example:
+    """The stretch of a test item in which its quietest active source is loudest."""
+    corpus = data.load(run.corpus, run.data, sample_rate=rate, channels=channels)
+    if isinstance(corpus, data.Music):
+        songs = corpus.songs("test")
+        name, mixture, sources = corpus.example(songs[index % len(songs)])
+    else:
+        *_, (name, mixture, sources) = islice(corpus.examples("test"), index + 1)
+    length = min(round(seconds * rate), mixture.shape[-1])
+    active = sources[sources.flatten(1).any(1)] if sources.any() else sources
+    energy = active.square().sum(1).unfold(-1, length, rate // 2).sum(-1)  # [source, start]
+    start = int(energy.amin(0).argmax()) * (rate // 2)
+    keep = slice(start, start + length)
+    return Example(name, mixture[:, keep], sources[..., keep])
+
+
+def credit(run: Run, example: Example) -> str:
+    """A sentence that says what `example`, from this run's corpus, is."""
+    why = "" if run.preset == "smoke" else ", as the real {} could not be fetched"
+    if run.corpus == "embedded_music":
+        return f"This is “{example.name}”, a synthetic song{why.format('songs')}."
+    if run.corpus == "embedded_events":
+        return f"These sounds are synthetic{why.format('recordings')}."
+    if run.corpus == "mini_music":
+        return f"This is the test song “{example.name}”: Music Delta, MedleyDB, CC BY-NC-SA 4.0."
+    if isinstance(corpus := data.load(run.corpus, run.data), data.Events):
+        clips = ", ".join(path.stem for path in corpus.clips("test", example))
+        return (
+            f"This test mixture is made from the clips {clips} of ESC-10 (Piczak, CC BY 3.0), "
+            "whose README names each one's author."
+        )
+    if isinstance(corpus, data.FUSS):
+        return f"This is the test mixture “{example.name}”, from FUSS (CC BY 4.0)."
+    return f"This is the test song “{example.name}”, from MUSDB18."
+
+
+def source_names(example: Example) -> dict[int, str]:
+    """The slots that hold a sound, and each one's class where the mixture's name gives it."""
+    classes = example.name.partition(":")[2].replace("_", " ").split("+")
+    active = example.sources.flatten(1).any(1).nonzero()[:, 0].tolist()
+    return {k: classes[k] if ":" in example.name else f"source {k + 1}" for k in active}

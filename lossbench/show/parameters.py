@@ -1,0 +1,58 @@
+"""Notebook parameters as papermill delivers them: text, numbers or YAML."""
+
+import ast
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from .. import data as corpora
+from .._common import InputError, choose, number
+
+
+def flag(name: str, value: Any) -> bool:
+    return choose(f"value of {name}", str(value).lower(), ("true", "false")) == "true"
+
+
+def folder(name: str, value: Any) -> str:
+    if not isinstance(value, str | Path):
+        raise InputError(f"{name} must be the path of a folder; got {value!r}")
+    return str(Path(value).expanduser().resolve())
+
+
+def corpus(data: Any, task: str) -> dict[str, Any]:
+    if data in (None, ""):
+        return {}
+    path = folder("data", data)
+    if not (name := corpora.identify(path, task)).startswith("mini_"):
+        return {"corpus": name, "data": path}
+    os.environ["LOSSBENCH_DATA"] = path  # where these lie is no part of a run's identity
+    return {"corpus": name}
+
+
+def as_list(name: str, value: Any) -> list[Any]:
+    if isinstance(value, str):
+        value = re.findall(r"""[^\s,\[\]'"]+""", value)
+    values = list(value) if isinstance(value, list | tuple | range) else [value]
+    if not values:
+        raise InputError(f"{name} is empty")
+    return values
+
+
+def numbers(name: str, value: Any, kind: type, least: float) -> list[Any]:
+    return list(dict.fromkeys(number(name, each, kind, least) for each in as_list(name, value)))
+
+
+def check_injected_names() -> None:
+    """papermill only warns of a parameter that the notebook lacks, and runs on the defaults."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    cells = shell.user_ns.get("In", []) if shell else []
+    if len(cells) > 2 and cells[2].startswith("# Parameters\n"):
+        for name in _assigned(cells[2]):
+            choose("parameter", name, _assigned(cells[1]))
+
+
+def _assigned(cell: str) -> list[str]:
+    names = (node for node in ast.walk(ast.parse(cell)) if isinstance(node, ast.Name))
+    return [name.id for name in names if isinstance(name.ctx, ast.Store)]

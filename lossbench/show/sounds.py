@@ -1,0 +1,61 @@
+"""Figures of audio."""
+
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.colors import to_rgba
+from torch import Tensor
+
+from ..signals import STFT
+from .plots import PALETTE, SOURCE_COLOURS, panels
+
+
+def spectrograms(
+    rows: Mapping[str, Mapping[str, Tensor]],
+    rate: int,
+    marks: Mapping[tuple[str, str], Tensor] | None = None,
+    *,
+    row_height: float = 1.7,
+) -> None:
+    """Waveforms [time] by row, then by title, in 60 dB of one grey scale.
+
+    `marks[row, title]` is true for the bins [frame, bin] to paint, as `spectral_holes` gives them.
+    """
+    columns = max(map(len, rows.values()))
+    axes = iter(panels(len(rows), columns, 0.5 + row_height * len(rows), sharex=True, sharey=True))
+    stft = STFT.of_32_ms(rate)
+    top = max(float(stft(wave).abs().max()) for row in rows.values() for wave in row.values())
+    for name, row in rows.items():
+        for each, (title, wave) in zip(islice(axes, columns), row.items(), strict=True):
+            level = 20 * np.log10(stft(wave).abs().T.numpy() / top + 1e-9)
+            place: dict[str, Any] = dict(origin="lower", aspect="auto")
+            place["extent"] = 0, len(wave) / rate, 0, rate / 2000
+            each.imshow(level, "gray_r", vmin=-60, vmax=0, **place)
+            if marks and (name, title) in marks:
+                painted = marks[name, title].T.numpy()[..., None]
+                each.imshow(np.where(painted, to_rgba(PALETTE[1]), to_rgba(PALETTE[1], 0)), **place)
+            each.set_title(title, size=9)
+            each.set(xlabel="Time (s)", ylabel=f"{name}\nFrequency (kHz)".strip())
+            each.label_outer()
+    plt.show()
+
+
+def waveforms(
+    waves: Mapping[str, Tensor], rate: int, *, source: str, over: Tensor | None = None
+) -> None:
+    """Waveforms [channel, time] on one scale, each with the reference `over` drawn on top."""
+    axes = panels(len(waves), 1, 0.6 + 1.05 * len(waves), sharex=True, sharey=True)
+    colour = SOURCE_COLOURS[source]
+    for each, (name, wave) in zip(axes, waves.items(), strict=True):
+        time = np.arange(wave.shape[-1]) / rate
+        each.plot(time, wave[0], lw=0.6, color=colour if over is None else "#999999")
+        if over is not None:
+            each.plot(time, over[0], lw=0.6, color=colour)
+        each.set_title(name, loc="left")
+        each.margins(x=0)
+    axes[-1].set_xlabel("Time (s)")
+    axes[-1].figure.supylabel("Amplitude", size=9)
+    plt.show()
