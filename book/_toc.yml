@@ -11,9 +11,17 @@ parts:
       - file: guso/benchmark
       - file: guso/ablations
       - file: guso/waveform_losses
+  - caption: Adversarial PIT
+    chapters:
+      - file: adversarial_pit/idea
+      - file: adversarial_pit/benchmark
+      - file: adversarial_pit/replacement
+      - file: adversarial_pit/holes
+      - file: adversarial_pit/silence
   - caption: Reference
     chapters:
       - file: reference/losses
+      - file: reference/adversarial
       - file: reference/models
       - file: reference/metrics
       - file: reference/data

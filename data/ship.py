@@ -1,14 +1,13 @@
-"""Make a folder of finished runs the book's own: `python data/ship.py FOLDER`."""
+"""Make a folder of one study's finished runs the book's own: `python data/ship.py STUDY FOLDER`."""
 
 import json
-import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 
 from lossbench import models, show
-from lossbench.training import Run, trained_model
+from lossbench.training import Record, Run, trained_model
 
 DATA = Path(__file__).parent
 FIGURE_15 = ["l2_freq", "sisdr_freq", "log_l1_freq"]
@@ -25,20 +24,50 @@ def worth_hearing(table: show.Table) -> list[str]:
     return chosen
 
 
-def main(folder: Path) -> None:
+def guso(folder: Path) -> list[Run]:
     table = show.Table.load("guso", folder)
-    runs = [table[name][0].run for name in worth_hearing(table)]
-    places = {f"players/{run.key}": run for run in runs}
-    places["music"] = Run.from_dict(json.loads((DATA / "checkpoints/music.json").read_text()))
+    return [table[name][0].run for name in worth_hearing(table)]
+
+
+def adversarial_pit(folder: Path) -> list[Run]:
+    heard = {
+        "adversarial_pit": ["pit", "ctx_wave", "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"],
+        "adversarial_pit/replacement": ["I=0"],
+        "adversarial_pit/silence": ["silent_weight=1", "silent_weight=0"],
+    }
+    return [show.Table.load(k, folder)[name][0].run for k, rows in heard.items() for name in rows]
+
+
+# study: its players' runs, its shipped model, and the terms of both
+STUDIES = {
+    "guso": (guso, "music", "Trained on MedleyDB songs: CC BY-NC-SA 4.0."),
+    "adversarial_pit": (adversarial_pit, "universal", "Trained on ESC-10 clips: CC BY 3.0."),
+}
+
+
+def main(study: str, folder: Path) -> None:
+    players, shipped, terms = STUDIES[study]
+    places = {f"players/{run.key}": run for run in players(folder)}
+    places[shipped] = Run.from_dict(json.loads((DATA / f"checkpoints/{shipped}.json").read_text()))
     loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
-    for old in "results", "checkpoints/players":
-        shutil.rmtree(DATA / old, ignore_errors=True)
-    others = shutil.ignore_patterns("*.safetensors", "unfinished")
-    shutil.copytree(folder, DATA / "results", ignore=others)
+
+    def records(where: Path) -> list[Path]:
+        return [p for p in where.glob("*.json") if Record.load(p).run.task is places[shipped].task]
+
+    def tables(where: Path) -> list[Path]:
+        return [where / "tables" / f"{study}.json", *where.glob(f"tables/{study}/*.json")]
+
+    new = {path.relative_to(folder): path.read_bytes() for path in records(folder) + tables(folder)}
+    for old in records(DATA / "results") + tables(DATA / "results"):
+        old.unlink(missing_ok=True)
+        (DATA / "checkpoints" / "players" / f"{old.stem}.safetensors").unlink(missing_ok=True)
+    for name, content in new.items():
+        (DATA / "results" / name).parent.mkdir(parents=True, exist_ok=True)
+        (DATA / "results" / name).write_bytes(content)
     for place, model in loaded.items():
-        note = f"Run {places[place].key}. Trained on MedleyDB songs: CC BY-NC-SA 4.0."
+        note = f"Run {places[place].key}. {terms}"
         models.save(model, DATA / "checkpoints" / f"{place}.safetensors", half=True, note=note)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(sys.argv[1], Path(sys.argv[2]))

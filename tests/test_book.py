@@ -10,6 +10,7 @@ import nbformat
 import papermill
 import pytest
 
+from lossbench import show
 from lossbench._common import ROOT, SHIPPED
 from lossbench.cli import main
 
@@ -49,6 +50,8 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
     """There are no real songs here, so a run that lacked its record would fail."""
     outputs = [run(f"guso/{page}") for page in ("benchmark", "ablations", "waveform_losses")]
     assert all("the real songs could not be fetched" in each for each in outputs)
+    for page in "benchmark", "replacement", "silence", "holes":
+        assert "the real recordings could not be fetched" in run(f"adversarial_pit/{page}")
     made, shipped = (
         {path.relative_to(folder): path.read_text() for path in folder.rglob("*.json")}
         for folder in (Path("runs/tables"), SHIPPED / "results/tables")
@@ -60,6 +63,26 @@ def test_chosen_losses_and_seeds_train_on_the_real_songs(mini):
     text = run("guso/benchmark", losses="l2_freq,psa", seeds=7, steps=10, learning_rates=0.003)
     assert "4 real test songs, with one seed only" in text and "lossbench-player" in text
     assert len(list(Path("runs").glob("*-s7-*.json"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("pit", "name", "weight"), [(False, "ctx_mask+inst_wave", 0), (0.5, "ctx_mask+inst_wave+pit", 0.5)]
+)
+def test_the_adversarial_loss_is_set_by_parameters(pit, name, weight):
+    chosen = dict(discriminators="inst_wave,ctx_mask", replace=1, conditioned=False, pit=pit)
+    run("adversarial_pit/benchmark", preset="smoke", **chosen)
+    table = show.Table.load("adversarial_pit", "runs")
+    assert table.trained == [name, "pit"]
+    assert table[name][0].run.objective_options == dict(
+        discriminators=["ctx_mask", "inst_wave"], replace=1, conditioned=False, gan="hinge", pit=weight
+    )
+
+
+@pytest.mark.slow
+def test_the_adversarial_benchmark_runs_at_the_paper_preset(fuss):
+    small = dict(discriminators="ctx_wave", seeds=0, steps=1, batch_size=1)
+    text = run("adversarial_pit/benchmark", preset="paper", data=str(fuss()), **small)
+    assert "paper preset, on only 3 reverberant FUSS test mixtures" in text
 
 
 @pytest.mark.slow

@@ -55,18 +55,20 @@ loss(0.5 * target, target)
 # | `n_fft`, `hop` | Set it yourself. The hop is a quarter by default, and must divide `n_fft` |
 # | `reduction` | `"mean"`, or `"none"` for one value per example |
 #
-# The phase-sensitive losses also take `mixture=`, which defaults to the targets' sum. A model's
+# The phase-sensitive and thresholded losses also take `mixture=`, which defaults to the targets' sum. A model's
 # output can go straight into a loss, which then uses the model's own STFT and masks.
 #
 # Values and gradients are finite on silence and on perfect estimates. Half-precision inputs are
 # computed in float32. Shapes that differ are an error, even where they would broadcast.
+#
+# Any of them can score outputs [in no fixed order](adversarial.md), through `losses.pit`.
 #
 # ## Notation
 #
 # | Symbol | Meaning |
 # |---|---|
 # | $s$, $S$, $A$ | A true source's waveform, STFT and magnitude. A hat marks the estimate's |
-# | $X$ | The mixture's STFT |
+# | $m$, $X$ | The mixture's waveform and STFT |
 # | $M$ | The ideal ratio mask, $A / \sum_k A_k$ |
 # | $\hat M$ | The model's mask; for waveforms, $\hat A / \sum_k \hat A_k$ |
 # | $P$ | $A \cos(\angle X - \angle S)$, kept between zero and the mixture's magnitude |
@@ -75,7 +77,7 @@ loss(0.5 * target, target)
 # | $\operatorname{SI}(\hat v, v)$ | $\operatorname{dB}(\lVert \alpha v \rVert^2 / \lVert \alpha v - \hat v \rVert^2)$, with no mean removed |
 #
 # Means and sums run over channels and time, or frames and bins, within one example. Norms also
-# run over the sources. What remains is averaged over sources, and then over the batch.
+# run over the sources, except in `thresholded_log_mse`. What remains is averaged over sources, and then over the batch.
 #
 # ## On spectrograms
 

@@ -1,8 +1,9 @@
 """What the notebooks use: their parameters, and tables, figures and players."""
 
 from .excerpts import source_names
+from .parameters import pit_weight, terms
 from .players import matched, player, separations
-from .plots import contests, curves, faults, panels, ranking, scatter
+from .plots import contests, curves, faults, heat_map, panels, ranking, scatter
 from .sounds import spectrograms, waveforms
 from .study import Study
 from .tables import Table, published
@@ -15,9 +16,11 @@ __all__ = [
     "curves",
     "faults",
     "grid",
+    "heat_map",
     "label",
     "matched",
     "panels",
+    "pit_weight",
     "player",
     "published",
     "ranking",
@@ -28,6 +31,7 @@ __all__ = [
     "separations",
     "source_names",
     "spectrograms",
+    "terms",
     "verdicts",
     "waveforms",
 ]

@@ -9,6 +9,7 @@ from typing import Any
 
 from .. import data as corpora
 from .._common import InputError, choose, number
+from ..adversarial import DISCRIMINATORS
 
 
 def flag(name: str, value: Any) -> bool:
@@ -56,3 +57,19 @@ def check_injected_names() -> None:
 def _assigned(cell: str) -> list[str]:
     names = (node for node in ast.walk(ast.parse(cell)) if isinstance(node, ast.Name))
     return [name.id for name in names if isinstance(name.ctx, ast.Store)]
+
+
+def terms(value: Any) -> list[str]:
+    """Discriminators and `pit`, joined by commas or pluses or given as a list, in one order."""
+    known = [*DISCRIMINATORS, "pit"]
+    given = as_list("discriminators", str(value).replace("+", ","))
+    chosen = {choose("discriminator", name, known) for name in given}
+    return [name for name in known if name in chosen]
+
+
+def pit_weight(value: Any) -> float | str:
+    """True means `adaptive`, False means 0, and a number is a constant weight."""
+    words: dict[str, float | str] = {"true": "adaptive", "adaptive": "adaptive", "false": 0}
+    if str(value).lower() in words:
+        return words[str(value).lower()]
+    return number("pit, unless True or False,", value, float, 0) or 0

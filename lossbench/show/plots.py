@@ -6,6 +6,7 @@ from itertools import cycle, islice
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -157,6 +158,18 @@ def _label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None
         if dy:
             line = {"arrowstyle": "-", "color": "#AAAAAA", "lw": 0.6}
             axes.annotate("", point, (dx, dy), textcoords="offset points", arrowprops=line)
+
+
+def heat_map(axes: Axes, values: Any, rows: Sequence[str], columns: Sequence[str]) -> None:
+    """Values [row, column] as coloured cells, each with its number."""
+    image = axes.imshow(values, "cividis", aspect="auto")
+    for (y, x), value in np.ndenumerate(values):
+        ink = "black" if image.norm(value) > 0.5 else "white"
+        axes.text(x, y, f"{value:z.1f}".replace("-", "−"), color=ink, ha="center", va="center")
+    axes.set_xticks(range(len(columns)), columns)
+    axes.set_yticks(range(len(rows)), rows)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
 
 
 def curves(conditions: Mapping[str, Sequence[Record]]) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 from .. import data as corpora
 from .. import losses as all_losses
 from .._common import choose, number
-from ..adversarial import DISCRIMINATORS
 from ..data import Example
 from ..data.music import SPLITS
 from ..models import Separator
@@ -101,16 +100,15 @@ class Study:
 
         `weight` is the PIT term's. The other options are `AdversarialPIT`'s.
         """
-        terms = parameters.as_list("discriminators", str(terms).replace("+", ","))
-        terms = {choose("discriminator", term, [*DISCRIMINATORS, "pit"]) for term in terms}
+        terms = parameters.terms(terms)
         options = dict(
-            discriminators=[name for name in DISCRIMINATORS if name in terms],
+            discriminators=[name for name in terms if name != "pit"],
             replace=number("replace", replace, int, 0),
             conditioned=parameters.flag("conditioned", conditioned),
             gan=gan,
             pit=weight if "pit" in terms else 0,
         )
-        if terms == {"pit"}:
+        if terms == ["pit"]:
             return self.base
         return self.base.but(objective="adversarial_pit", objective_options=options)
 
@@ -165,7 +163,8 @@ class Study:
         It has the rate and channels of the model `like`, or else is mono at 16 kHz.
         """
         rate, channels = (like.sample_rate, like.channels) if like else (16000, 1)
-        return excerpts.excerpt(self._heard, song, seconds, rate, channels)
+        index = number("the test item's index", song, int, 0)
+        return excerpts.excerpt(self._heard, index, seconds, rate, channels)
 
     def credit(self, example: Example) -> str:
         """A sentence that says what the reader is hearing."""

@@ -1,0 +1,226 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Do discriminators beat PIT?
+#
+# {cite:t}`postolache2023` trained one [U-Net](../reference/models.md#the-u-net) with 13
+# combinations of [discriminators and PIT](idea.ipynb). Their best beat PIT alone by 1.4 dB, after
+# a month on four GPUs. We train the same 13 for minutes each, on mixtures of everyday sounds.
+#
+# A name lists the terms of its loss, so `ctx_wave` has no regression loss at all. The score,
+# [SI-SNR<sub>I</sub>](../reference/metrics.md#outputs-in-no-fixed-order), is how much cleaner
+# each sound is than it was in the mixture.
+
+# %% tags=["parameters"]
+discriminators = "all"  # the paper's rows; or such as ctx_wave,inst_stft
+replace = 3  # I: the true sources in a fake context, from 0 to 3
+conditioned = True  # whether a context includes the mixture
+pit = True  # the PIT term: True for an adaptive λ, a constant λ, or False
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a FUSS folder; by default, the mini events
+seeds = None  # such as 0,1,2, for every row; by default three or one
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="universal",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# Every row has the same recipe, and for a given seed the same first weights and batches. Runs that
+# the book has recorded return at once, and any others train now.
+
+# %%
+paper = show.published("adversarial_pit/table3")
+best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"  # in the paper
+weight = show.pit_weight(pit)
+if discriminators == "all":
+    rows = list(paper.index.drop(["mixture", "irm"]))
+    rows = [row for row in rows if weight or not row.endswith("+pit")]
+else:
+    chosen = show.terms([discriminators, "pit"] if weight else discriminators)
+    rows = ["+".join(chosen), "pit"]
+
+options = dict(replace=replace, conditioned=conditioned, weight=weight)
+conditions = {row: study.adversarial(row, **options) for row in rows}
+once = set(paper.index) - {"pit", "ctx_wave", best}
+table = study.table("adversarial_pit", conditions, once=once)
+
+# %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+heard = ["pit", best, "ctx_wave"] if discriminators == "all" else rows
+models = study.models(table, [name for name in heard if name in table])
+if models:
+    example = study.excerpt(6)
+    display(show.separations(example, models, study.credit(example)))
+else:
+    show.say("The book has no weights for these. Set `retrain` to hear them.")
+
+# %% [markdown]
+# ## The ranking
+
+# %%
+show.ranking(table, against="pit")
+
+# %% [markdown]
+# The same as numbers, beside the paper's Table 3. SI-SNR<sub>S</sub> is how cleanly a sound that
+# is alone gets through. The published values are for a model 120 times larger, on reverberant
+# FUSS, so compare the order and not the levels.
+
+# %% tags=["hide-input"]
+as_published = all(run == study.adversarial(k) for k, run in conditions.items())
+known = paper if as_published else paper.loc[["pit", "mixture", "irm"]]
+show.grid(
+    (
+        {
+            "Condition": show.label(table, name),
+            "SI-SNR_I": table.score(name),
+            "By the paper's formula": table.score(name, "si_snr_i_paper").mean,
+            "SI-SNR_S": table.score(name, "si_snr_s").mean,
+            "Published SI-SNR_I": known.si_snr_i.get(name),
+            "Published SI-SNR_S": known.si_snr_s.get(name),
+        }
+        for name in ["irm", *table.ranked(), *table.lower]
+    ),
+    f"{show.scope(table)} All in dB. Brackets: 95% intervals.",
+)
+
+# %% tags=["hide-input"]
+untrained = {"untrained": study.base.but(steps=1, learning_rate=1e-12)}
+chance = study.table("adversarial_pit/untrained", untrained).score("untrained")
+show.say(f"""Zero is not the only line to clear. Each sound is scored on
+whichever output suits it, so even **an untrained network gets {chance} dB**.""")
+if idle := [k for k in table.ranked() if table.score(k).mean <= chance.mean]:
+    show.say(f"""These rows do no better: `{"`, `".join(idle)}`. A score under
+    zero means that a sound's output holds less of it, in proportion, than the
+    mixture did.""")
+
+# %% [markdown]
+# Pass-through puts the mixture on one output and silence on the rest. The paper's formula pays it
+# well, which is [a trap](silence.ipynb). A perfect SI-SNR<sub>S</sub> stops at 120 dB here, and at
+# 39.9 dB in the paper, where an ε sets the limit.
+#
+# ## Verdicts
+#
+# Each finding of the paper is put as a claim that some rows score above others. Where a side has
+# several rows, we take their mean.
+
+# %% tags=["hide-input"]
+context = ["ctx_stft", "ctx_wave", "ctx_mask"]
+instance = ["inst_stft", "inst_wave", "inst_mask"]
+six, four = "+".join(context + instance), best.removesuffix("+pit")
+claims = {
+    "The paper's best row beats PIT alone": (best, "pit"),
+    "Adding PIT to the discriminators helps": (
+        [best, f"{six}+pit"],
+        [four, six],
+    ),
+    "A context discriminator beats an instance one": (context, instance),
+    "The waveform's is the best single discriminator": (
+        "ctx_wave",
+        ["ctx_stft", "ctx_mask", *instance],
+    ),
+    "Six discriminators beat that one": (six, "ctx_wave"),
+    "Instance discriminators help the context ones": (
+        [six, four],
+        ["+".join(context), "ctx_stft+ctx_wave"],
+    ),
+}
+display(show.verdicts(table, claims))
+if "ctx_wave" in table:
+    gap = table.difference("ctx_wave", "pit")
+    verdict = gap._replace(low=gap.low + 1, high=gap.high + 1).verdict
+    show.say(f"""The paper also finds that a discriminator alone is
+    competitive with PIT, which we read as no more than 1 dB behind. Here
+    `ctx_wave` differs from `pit` by {gap:+} dB. Verdict: **{verdict}**.""")
+
+# %% [markdown]
+# ## Loss curves
+#
+# A discriminator's hinge loss is 2 when it can only guess, and 0 when it is always sure. The
+# separator's loss is measured by a judge that keeps improving, so it may rise while the
+# separation gets better, or the reverse. Only the validation score shows progress.
+
+# %% tags=["hide-input"]
+shown = [k for k in ("ctx_wave", "inst_wave", best) if k in table]
+shown = shown or [k for k in table.trained if k != "pit"]
+if shown:
+    show.contests({name: table[name][0] for name in shown})
+
+# %% [markdown]
+# PIT alone, with a line for each seed:
+
+# %% tags=["hide-input"]
+show.curves({"pit": table["pit"]})
+
+# %% [markdown]
+# ## Train one here
+#
+# All of the above may have come from records. This short run was made by the machine that ran
+# this page.
+
+# %%
+small = show.Study(
+    task="universal", preset="smoke" if preset == "smoke" else "cpu"
+)
+live = small.adversarial("ctx_wave+pit").but(
+    corpus=small.at_hand.corpus,
+    steps=4 if preset == "smoke" else 150,
+    validate_every=50,
+)
+show.contests({"ctx_wave+pit": study.results([live])[0]})
+
+# %% tags=["remove-input"]
+if live.corpus == "embedded_events":
+    show.say("That run trained on synthetic sounds.")
+
+# %% [markdown]
+# ## How this differs from the paper
+#
+# | | `cpu`, recorded here | `paper` |
+# |---|---|---|
+# | Audio | Dry mixtures of [238 clips in ten classes](../reference/data.md#the-mini-events); tested on 3 s | Reverberant FUSS, 10 s |
+# | U-Net | 0.38M parameters, on log magnitudes, hop 256 | 46.9M, on magnitudes, hop 128 |
+# | Discriminators | An eighth of the width, and [`steady`](../reference/adversarial.md): spectral normalisation, unit-level inputs, compressed magnitudes | 0.92M each, plain |
+# | Training | 2,000 steps of 8 × 0.75 s, in bfloat16 | 500,000 steps of 128 × 10 s |
+# | Adam | 2e-3, and 8e-3 for discriminators; betas 0.5 and 0.9; warm-up, then cosine decay | 1e-4 throughout; default betas |
+# | Silent targets in the PIT term | [Left out](silence.ipynb) | Included |
+#
+# The paper searches a learning rate and a batch size for each row. We use one recipe for all, set
+# by short trials of `pit` and of single context discriminators on validation data. A row may do
+# better with its own. The `paper` preset has the settings of the paper's best row, and has run
+# only for single steps on a CPU.
+#
+# ## What to try next
+#
+# - One discriminator beside PIT: `-p discriminators ctx_wave`.
+# - No regression loss, and a harder task: `-p discriminators ctx_wave -p pit False -p replace 1`.
+# - Verdicts on every claim: `-p seeds 0,1,2`.
+# - The full size, [on a GPU](../start/rerun.md): `-p preset paper -p data ~/ssdata_reverb`.

@@ -1,0 +1,152 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Spectral holes
+#
+# Where two sounds overlap, a mask that is sure of itself gives the whole band to one, and leaves a
+# hole in the other. No real sound has such holes, so a discriminator should learn to spot them.
+# {cite:t}`postolache2023` report fewer of them, from informal listening. Here we count them.
+
+# %% tags=["parameters"]
+mixture = (
+    6  # which test mixture to show; all but 0, 4, 8, … have several sounds
+)
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a FUSS folder; by default, the mini events
+runs = "runs"  # if you ran the benchmark into this folder, its rows are shown
+
+# %% tags=["hide-input"]
+import pandas as pd
+import torch
+from IPython.display import display
+from lossbench import metrics, show
+
+study = show.Study(task="universal", preset=preset, data=data, runs=runs)
+example = study.excerpt(mixture)
+own = (study.folder / "tables" / "adversarial_pit.json").exists()
+table = show.Table.load("adversarial_pit", runs if own else None)
+
+# %% [markdown]
+# ## A measure
+#
+# Cut a sound into bins of time and frequency. Call a bin *audible* if it is within 40 dB of the
+# reference's loudest.
+#
+# - The **hole rate** is the share of the reference's audible bins in which the estimate is more
+#   than 20 dB too quiet.
+# - The **leak rate** is the share of the estimate's audible bins in which it is more than 20 dB
+#   too loud.
+#
+# Neither means much alone: the mixture has no holes, and silence has no leaks. Both thresholds
+# are our choice, and no listening test stands behind them.
+#
+# To check the measure, we punch holes of known size in synthetic noise, 40 dB deep.
+
+# %%
+noise = torch.randn(32000, generator=torch.Generator().manual_seed(0))
+hertz = torch.fft.rfftfreq(len(noise), 1 / 16000)
+punched, marks = {}, {}
+for share in 0, 0.1, 0.25, 0.5:
+    band = (hertz > 1000) & (hertz < 1000 + 8000 * share)
+    wave = torch.fft.irfft(torch.fft.rfft(noise) * torch.where(band, 0.01, 1))
+    found = metrics.spectral_holes(wave, noise)
+    title = f"{share:.0%} punched\n{found.hole_rate:.1%} found"
+    punched[title], marks["", title] = wave, found.holes
+
+# %% tags=["hide-input"]
+show.spectrograms({"": punched}, 16000, marks)
+clips = {
+    title.split("\n")[0]: wave[None] / 20 for title, wave in punched.items()
+}
+show.player(
+    {"noise": clips}, 16000, "Synthetic noise. Turn the volume down first."
+)
+
+# %% [markdown]
+# ## See them and hear them
+#
+# Each row is one sound of a test mixture. Its holes are painted orange.
+
+# %% tags=["hide-input"]
+best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
+wanted = ["pit", best, "ctx_wave"] if best in table else table.trained[:3]
+models = study.models(table, [name for name in wanted if name in table])
+models = {"paper's best row" if k == best else k: m for k, m in models.items()}
+stems = {name: show.matched(example, model) for name, model in models.items()}
+rows, marks = {}, {}
+for k, sound in show.source_names(example).items():
+    rows[sound] = {"reference": (reference := example.sources[k, 0])}
+    for name, each in stems.items():
+        found = metrics.spectral_holes(
+            each[k, 0], reference, example.mixture[0]
+        )
+        title = (
+            f"{name}\n{found.hole_rate:.0%} holes, {found.leak_rate:.0%} leaks"
+        )
+        rows[sound][title], marks[sound, title] = each[k, 0], found.holes
+show.spectrograms(rows, 16000, marks, row_height=1.9)
+if models:
+    display(show.separations(example, models, study.credit(example)))
+if best in table:
+    show.say(f"The paper's best row is `{best}`.")
+
+# %% [markdown]
+# ## Holes against leakage
+#
+# One mixture proves little. These are the means over every test mixture, for each row of
+# [the benchmark](benchmark.ipynb). Towards the bottom left is better.
+
+# %% tags=["hide-input"]
+leaks, holes = (
+    pd.Series({k: table.score(k, metric).percent for k in table.rows})
+    for metric in ("leak_rate", "hole_rate")
+)
+show.scatter(
+    table,
+    leaks.map(lambda rate: rate.mean).rename("Leak rate (%)"),
+    holes.map(lambda rate: rate.mean).rename("Hole rate (%)"),
+)
+show.grid(
+    (
+        {
+            "Condition": show.label(table, name),
+            "Holes, %": holes[name],
+            "Leaks, %": leaks[name],
+            "SI-SNR_I, dB": table.score(name).mean,
+        }
+        for name in ["irm", *table.ranked(), *table.lower]
+    ),
+    f"{show.scope(table)} Brackets: 95% intervals.",
+)
+
+# %% [markdown]
+# ## Verdict
+#
+# The paper's listening compared its best model with another architecture trained by PIT. We keep
+# the architecture, and change only the loss.
+
+# %% tags=["hide-input"]
+for metric, fault in (
+    ("hole_rate", "fewer holes"),
+    ("leak_rate", "less leakage"),
+):
+    claims = {
+        f"The paper's best row has {fault} than PIT": ("pit", best),
+        f"ctx_wave alone has {fault} than PIT": ("pit", "ctx_wave"),
+    }
+    display(show.verdicts(table, claims, metric))
+
+# %% [markdown]
+# Only the first claim is the paper's. A difference above zero favours the discriminators.
+#
+# ## What to try next
+#
+# - Another mixture: `-p mixture 7`.
+# - Your own model's holes: `metrics.spectral_holes(estimate, reference, mixture)`, which takes
+#   other values of `threshold` and `audible`.

@@ -1,0 +1,193 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Is replacement the key?
+#
+# Earlier work on speech gave its discriminators nothing but estimates, which is $I = 0$.
+# {cite:t}`postolache2023` find that this fails on arbitrary sounds, and that
+# [swapping in true sources](idea.ipynb#i-replacement) repairs it.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a FUSS folder; by default, the mini events
+seeds = None  # such as 0,1,2, for every row; by default three or one
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+from itertools import product
+
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="universal",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## None replaced, or three
+#
+# First the two ends, with the waveform discriminator and no other loss.
+
+# %%
+ends = {f"I={k}": study.adversarial("ctx_wave", replace=k) for k in (0, 3)}
+ends = study.table("adversarial_pit/replacement", ends)
+
+# %% tags=["hide-input"]
+paper = show.published("adversarial_pit/table2")
+theirs = paper.rename({f"ctx_wave/{k}/conditioned": k for k in ends.trained})
+display(show.scores(ends, theirs))
+display(
+    show.verdicts(
+        ends, {"Replacing three beats replacing none": ("I=3", "I=0")}
+    )
+)
+if models := study.models(ends, ends.trained):
+    example = study.excerpt(6)
+    display(show.separations(example, models, study.credit(example)))
+
+# %% [markdown]
+# ## All 24 settings
+#
+# The paper's Table 2 tries every $I$, in each domain, with and without the mixture in the context.
+# To afford that, we train each for half as long, with one seed.
+
+# %%
+short = dict(steps=1000) if preset == "cpu" and not steps else {}
+domains = ["ctx_stft", "ctx_mask", "ctx_wave"]
+kinds = {"conditioned": True, "unconditioned": False}
+grid = {
+    f"{domain}/I={k}/{kind}": study.adversarial(
+        domain, replace=k, conditioned=kinds[kind]
+    ).but(**short)
+    for domain, kind, k in product(domains, kinds, range(4))
+}
+table = study.table("adversarial_pit/table2", grid, once=grid)
+
+# %% tags=["hide-input"]
+lines = [f"{domain}, {kind}" for domain, kind in product(domains, kinds)]
+axes, cells = iter(show.panels(2, 2, 5.2, sharey=True)), {}
+for metric, label in ("si_snr_i", "SI-SNR_I"), ("si_snr_s", "SI-SNR_S"):
+    for whose, values in {
+        "Measured": [table.score(name, metric).mean for name in grid],
+        "Published": paper[metric][list(grid)],
+    }.items():
+        cells[whose, metric] = np.reshape(values, (6, 4))
+        columns = [f"I = {k}" for k in range(4)]
+        show.heat_map(each := next(axes), cells[whose, metric], lines, columns)
+        each.set_title(f"{whose} {label} (dB)")
+plt.show()
+show.say(f"{show.scope(table)} Each panel has its own colour scale.")
+
+# %% tags=["hide-input"]
+ours, published = (cells[k, "si_snr_i"] for k in ("Measured", "Published"))
+show.say(f"""I = 0 is the worst of its row in {(ours.argmin(1) == 0).sum()} of
+our six rows, and in {(published.argmin(1) == 0).sum()} of the paper's. I = 3 is
+the best in {(ours.argmax(1) == 3).sum()} of ours, and in
+{(published.argmax(1) == 3).sum()} of the paper's. Of our 24 settings,
+{(ours < 0).sum()} score under the floor of zero: they hurt more than they help.""")
+
+
+def having(part: str) -> list[str]:
+    return [name for name in grid if part in name]
+
+
+replacing = [name for name in grid if "I=0" not in name]
+claims = {
+    "Any replacement beats none": (replacing, having("I=0")),
+    "Replacing three beats replacing fewer": (
+        having("I=3"),
+        having("I=1") + having("I=2"),
+    ),
+    "Seeing the mixture helps": (having("/cond"), having("/uncond")),
+    "Waveforms beat magnitudes and masks": (
+        having("wave"),
+        having("stft") + having("mask"),
+    ),
+}
+display(show.verdicts(table, claims))
+bypass = "Without replacement, a lone sound gets through more cleanly"
+show.verdicts(table, {bypass: (having("I=0"), replacing)}, "si_snr_s")
+
+# %% [markdown]
+# ## The methods made for speech
+#
+# The paper's Table 1 lists the earlier work. Each method there is a setting of the same objective,
+# and all keep a PIT term:
+#
+# | Row | Work | Discriminator | PIT on |
+# |---|---|---|---|
+# | `cbldnn` | {cite:t}`li2018`, and variant (i) of {cite:t}`chen2018` | `ctx_stft`, conditioned | Magnitudes |
+# | `ssgan_pit_ii` | {cite:t}`chen2018` | `ctx_stft` | Magnitudes |
+# | `ssgan_pit_iii` | {cite:t}`chen2018` | `inst_stft` | Magnitudes |
+# | `furcax` | {cite:t}`shi2019` | `ctx_wave` | Waveforms |
+# | `conv_tassan` | {cite:t}`deng2020` | `metric_wave` | Waveforms |
+#
+# They use least squares (LSGAN) in place of the hinge, and replace nothing. `metric_wave` sees
+# estimates beside their targets and learns to predict a quality score, here the SI-SNR. We borrow
+# only these losses, as Table 1 describes them, and keep our own separator and sounds.
+
+# %%
+speech = dict(replace=0, conditioned=False, gan="lsgan")
+on_magnitudes = dict(loss="l2_freq", loss_options={})
+spectral = {
+    "cbldnn": study.adversarial(
+        "ctx_stft+pit", **speech | {"conditioned": True}
+    ),
+    "ssgan_pit_ii": study.adversarial("ctx_stft+pit", **speech),
+    "ssgan_pit_iii": study.adversarial("inst_stft+pit", **speech),
+    "pit_stft": study.base,
+}
+variants = {k: run.but(**on_magnitudes) for k, run in spectral.items()} | {
+    "furcax": study.adversarial("ctx_wave+pit", **speech),
+    "conv_tassan": study.adversarial("metric_wave+pit", **speech),
+    "ctx_wave+pit": study.adversarial("ctx_wave+pit"),  # hinge, I = 3
+    "pit": study.base,
+}
+variants = {name: run.but(**short) for name, run in variants.items()}
+earlier = study.table("adversarial_pit/table1", variants, once=variants)
+show.scores(earlier, against="pit")
+
+# %% [markdown]
+# Table 1 has no scores to set beside these. The paper's claim is in words: the formulation for
+# speech does poorly on arbitrary sounds. Its evidence is the $I = 0$ column above, which has no
+# PIT term.
+
+# %% tags=["hide-input"]
+on_waves = ["furcax", "conv_tassan"]
+claims = {
+    "The paper's method beats those for speech on waveforms": (
+        "ctx_wave+pit",
+        on_waves,
+    ),
+    "Those do worse than their PIT term alone": ("pit", on_waves),
+    "So do those on magnitudes": ("pit_stft", list(spectral)[:3]),
+}
+show.verdicts(earlier, claims)
+
+# %% [markdown]
+# ## What to try next
+#
+# - Verdicts for the one-seed tables: `-p seeds 0,1,2`.
+# - Longer runs, since a discriminator must learn before it can teach: `-p steps 10000`.

@@ -1,0 +1,128 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Two ways to be paid for doing nothing
+#
+# A separator with four outputs has an easy way out: put the mixture on one, and silence on the
+# rest. We call that *pass-through*. A common score rewards it, and so does a common loss.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a FUSS folder; by default, the mini events
+seeds = None  # such as 0,1,2, for every row; by default three or one
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import torch
+from IPython.display import display
+from lossbench import metrics, show
+
+study = show.Study(
+    task="universal",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The score
+#
+# {cite:t}`postolache2023` keep SI-SNR finite with $\epsilon = 10^{-5}$, where $\alpha s$ is the
+# part of the estimate that lies along the source:
+#
+# $$\text{SI-SNR} = 10 \log_{10} \frac{\|\alpha s\|^2 + \epsilon}{\|\alpha s - \hat s\|^2 + \epsilon}$$
+#
+# For a silent estimate that is $\epsilon / \epsilon$, or 0 dB. In a mixture of four equal sounds,
+# each starts at $-4.8$ dB. So silence counts as an improvement of 4.8 dB:
+
+# %%
+sources = torch.eye(4)[None]  # four sounds of one level, with nothing in common
+silence = torch.zeros_like(sources)
+metrics.matched_si_snr(silence, sources, paper=True).improvement
+
+# %% [markdown]
+# Our `si_snr_i` has no such ε. An output 60 dB or more below the mixture is matched last, and
+# improves nothing:
+
+# %%
+metrics.matched_si_snr(silence, sources).improvement
+
+# %% [markdown]
+# ## The loss
+#
+# [The paper's loss](idea.ipynb#the-permutation-problem) pays up to 30 dB for each source that is
+# separated well, and as much for each spare output that is kept quiet. The second is far easier to
+# learn. We train with that term at three weights, for half the benchmark's steps. `l1_time` is
+# there because it too charges for every sound on a spare output.
+
+# %%
+short = dict(steps=1000) if preset == "cpu" and not steps else {}
+conditions = {
+    f"silent_weight={weight:g}": study.base.but(
+        loss_options={"silent_weight": weight}, **short
+    )
+    for weight in (1.0, 0.1, 0.0)
+}
+conditions["l1_time"] = study.base.but(loss="l1_time", loss_options={}, **short)
+table = study.table("adversarial_pit/silence", conditions)
+
+# %% tags=["hide-input"]
+display(
+    show.grid(
+        (
+            {
+                "Condition": show.label(table, name),
+                "SI-SNR_I, dB": table.score(name),
+                "By the paper's formula": table.score(name, "si_snr_i_paper"),
+                "SI-SNR_S, dB": table.score(name, "si_snr_s").mean,
+                "Holes, %": table.score(name, "hole_rate").percent.mean,
+            }
+            for name in ["irm", *table.trained, *table.lower]
+        ),
+        f"{show.scope(table)} Brackets: 95% intervals.",
+    )
+)
+full, _, none, _ = conditions
+free = table.score("pass_through", "si_snr_i_paper").mean
+real = table.score(none, "si_snr_i_paper").mean
+show.say(f"""By the paper's formula, pass-through earns {free:.1f} dB, beside
+{real:.1f} dB for the model trained with a weight of zero. At the paper's own
+12 to 14 dB this matters less, but its weakest rows, near 4 dB, may have
+separated very little: its Table 3 has no pass-through row to tell.""")
+show.verdicts(
+    table,
+    {"A short training does better without the silent term": (none, full)},
+)
+
+# %% [markdown]
+# So the `cpu` preset sets the weight to zero. Spare outputs are still pushed towards silence, since
+# the masks add up to one: what they hold is missing from a real source. The `paper` preset keeps
+# the term.
+
+# %% tags=["hide-input"]
+if models := study.models(table, [full, none]):
+    example = study.excerpt(6)
+    display(show.separations(example, models, study.credit(example)))
+
+# %% [markdown]
+# ## What to try next
+#
+# - Put a pass-through row in your own tables: `run.oracle("pass_through")`.
+# - See whether a longer training finds its way out: `-p steps 20000 -p seeds 0`.
