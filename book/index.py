@@ -10,7 +10,8 @@
 # # Which loss should train my separator?
 #
 # And how does the choice sound? This book trains one music separator with each of 18 losses, on
-# the same songs from the same starting weights, and lets you hear the results. Every page with
+# the same songs from the same starting weights, and lets you hear the results. Then it
+# asks whether a discriminator makes a better loss for everyday sounds. Every page with
 # code is a notebook that you can run again, with your own parameters.
 
 # %% tags=["parameters", "remove-cell"]
@@ -37,7 +38,7 @@ show.separations(
 )
 
 # %% [markdown]
-# ## What we found
+# ## What we found on music
 
 # %% tags=["remove-input"]
 ranked, thesis = table.ranked(), show.published("guso/table4").sdr
@@ -83,6 +84,30 @@ show.ranking(table, against="l2_freq")
 # The intervals show how little four songs can settle. The full-size experiment is
 # [one parameter away](start/rerun.md); we have not run it.
 #
+# ## And on everyday sounds
+
+# %% tags=["remove-input"]
+sounds = show.Table.load("adversarial_pit")
+theirs = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
+show.say(f"""**In a short training, we find no gain from discriminators.** A regression loss
+with the outputs in their best order (PIT) improves the sounds by
+{sounds.score("pit").mean:.1f} dB SI-SNR. Adding the four discriminators that
+served {{cite:t}}`postolache2023` best changes that by
+{sounds.difference(theirs, "pit"):+} dB, and the share of
+[spectral holes](adversarial_pit/holes.ipynb) by
+{sounds.difference(theirs, "pit", "hole_rate").percent:+} points. They trained
+for 250 times as many steps.""")
+
+ends = show.Table.load("adversarial_pit/replacement")
+show.say(f"""**Their central idea does show.** A discriminator alone does
+{ends.difference("I=3", "I=0")} dB better when three of the four sounds that it
+judges are [swapped for the true ones](adversarial_pit/replacement.ipynb).""")
+
+free = sounds.score("pass_through", "si_snr_i_paper").mean
+show.say(f"""**A common score pays for doing nothing.** With an ε in SI-SNR,
+[passing the mixture through](adversarial_pit/silence.ipynb) earns {free:.1f} dB.""")
+
+# %% [markdown]
 # ## Where to go
 #
 # | To | Read |
@@ -91,4 +116,5 @@ show.ranking(table, against="l2_freq")
 # | Hear what a squared error misses | [Why the loss matters](guso/why.ipynb) |
 # | See all 18 beside the published results, and hear eight | [The benchmark](guso/benchmark.ipynb) |
 # | Use one of the losses in your own code | [Losses](reference/losses.ipynb) |
-# | Split a song of your own | [Commands](reference/commands.md) |
+# | Add discriminators to your own training loop | [Any sound, in any order](adversarial_pit/idea.ipynb) |
+# | Split a recording of your own | [Commands](reference/commands.md) |

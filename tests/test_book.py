@@ -66,7 +66,8 @@ def test_chosen_losses_and_seeds_train_on_the_real_songs(mini):
 
 
 @pytest.mark.parametrize(
-    ("pit", "name", "weight"), [(False, "ctx_mask+inst_wave", 0), (0.5, "ctx_mask+inst_wave+pit", 0.5)]
+    ("pit", "name", "weight"),
+    [(False, "ctx_mask+inst_wave", 0), (0.5, "ctx_mask+inst_wave+pit", 0.5)],
 )
 def test_the_adversarial_loss_is_set_by_parameters(pit, name, weight):
     chosen = dict(discriminators="inst_wave,ctx_mask", replace=1, conditioned=False, pit=pit)
@@ -74,7 +75,11 @@ def test_the_adversarial_loss_is_set_by_parameters(pit, name, weight):
     table = show.Table.load("adversarial_pit", "runs")
     assert table.trained == [name, "pit"]
     assert table[name][0].run.objective_options == dict(
-        discriminators=["ctx_mask", "inst_wave"], replace=1, conditioned=False, gan="hinge", pit=weight
+        discriminators=["ctx_mask", "inst_wave"],
+        replace=1,
+        conditioned=False,
+        gan="hinge",
+        pit=weight,
     )
 
 

@@ -33,6 +33,7 @@ jobs = None  # runs side by side; by default, one for each CPU core
 runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
+import numpy as np
 from IPython.display import display
 from lossbench import show
 
@@ -85,6 +86,9 @@ else:
 
 # %% [markdown]
 # ## The ranking
+#
+# Braces gather names: `ctx_{stft,wave}` is `ctx_stft+ctx_wave`. A dagger marks a row with one seed.
+# Its interval covers only the test mixtures, so it looks surer than it is.
 
 # %%
 show.ranking(table, against="pit")
@@ -102,7 +106,7 @@ show.grid(
         {
             "Condition": show.label(table, name),
             "SI-SNR_I": table.score(name),
-            "By the paper's formula": table.score(name, "si_snr_i_paper").mean,
+            "With the paper's ε": table.score(name, "si_snr_i_paper").mean,
             "SI-SNR_S": table.score(name, "si_snr_s").mean,
             "Published SI-SNR_I": known.si_snr_i.get(name),
             "Published SI-SNR_S": known.si_snr_s.get(name),
@@ -118,7 +122,7 @@ chance = study.table("adversarial_pit/untrained", untrained).score("untrained")
 show.say(f"""Zero is not the only line to clear. Each sound is scored on
 whichever output suits it, so even **an untrained network gets {chance} dB**.""")
 if idle := [k for k in table.ranked() if table.score(k).mean <= chance.mean]:
-    show.say(f"""These rows do no better: `{"`, `".join(idle)}`. A score under
+    show.say(f"""No better than that: `{"`, `".join(idle)}`. A score under
     zero means that a sound's output holds less of it, in proportion, than the
     mixture did.""")
 
@@ -143,11 +147,11 @@ claims = {
         [four, six],
     ),
     "A context discriminator beats an instance one": (context, instance),
-    "The waveform's is the best single discriminator": (
+    "ctx_wave beats the other single discriminators": (
         "ctx_wave",
         ["ctx_stft", "ctx_mask", *instance],
     ),
-    "Six discriminators beat that one": (six, "ctx_wave"),
+    "Six discriminators beat ctx_wave": (six, "ctx_wave"),
     "Instance discriminators help the context ones": (
         [six, four],
         ["+".join(context), "ctx_stft+ctx_wave"],
@@ -175,7 +179,24 @@ if shown:
     show.contests({name: table[name][0] for name in shown})
 
 # %% [markdown]
-# PIT alone, with a line for each seed:
+# In the recorded study, the rows without PIT tend to peak early and then slip. They are tested at
+# their best validation point, which flatters an unsteady run:
+
+# %% tags=["hide-input"]
+for name in [k for k in ("ctx_wave", "pit") if k in table]:
+    lines = [each.validation["si_snr_i"] for each in table[name]]
+    peak, last = (
+        np.mean([pick(x) for x in lines]) for pick in (max, lambda x: x[-1])
+    )
+    show.say(f"""On validation data, `{name}` peaks at {peak:.1f} dB and ends at
+    {last:.1f} dB, as a mean over seeds.""")
+
+# %% [markdown]
+# One suspect is the spare outputs. A discriminator spots any sound where the truth is silent, and
+# so charges for it, as does the term that [makes PIT collapse](silence.ipynb#the-loss). We have
+# not tested that.
+#
+# Here is PIT alone, with a line for each seed:
 
 # %% tags=["hide-input"]
 show.curves({"pit": table["pit"]})

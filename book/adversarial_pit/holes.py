@@ -14,14 +14,13 @@
 # {cite:t}`postolache2023` report fewer of them, from informal listening. Here we count them.
 
 # %% tags=["parameters"]
-mixture = (
-    6  # which test mixture to show; all but 0, 4, 8, … have several sounds
-)
+mixture = 6  # a test mixture; 0, 4, 8, … have only one sound
 preset = "cpu"  # smoke, cpu or paper
 data = None  # a FUSS folder; by default, the mini events
 runs = "runs"  # if you ran the benchmark into this folder, its rows are shown
 
 # %% tags=["hide-input"]
+import matplotlib.pyplot as plt
 import pandas as pd
 import torch
 from IPython.display import display
@@ -107,11 +106,22 @@ leaks, holes = (
     pd.Series({k: table.score(k, metric).percent for k in table.rows})
     for metric in ("leak_rate", "hole_rate")
 )
-show.scatter(
-    table,
-    leaks.map(lambda rate: rate.mean).rename("Leak rate (%)"),
-    holes.map(lambda rate: rate.mean).rename("Hole rate (%)"),
-)
+x = leaks.map(lambda rate: rate.mean).rename("Leak rate (%)")
+y = holes.map(lambda rate: rate.mean).rename("Hole rate (%)")
+(axes,) = show.panels(height=2.6)
+axes.plot(x[table.trained], y[table.trained], "k.", label="Trained models")
+for name in "irm", *table.lower:
+    axes.plot(x[name], y[name], "x", color="#666666")
+    axes.text(x[name] + 0.7, y[name], show.label(table, name), va="center")
+axes.set(xlabel=x.name, ylabel=y.name, xlim=(-2, x.max() + 10))
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# The trained models, close up:
+
+# %% tags=["hide-input"]
+show.scatter(table, x, y)
 show.grid(
     (
         {
@@ -144,6 +154,11 @@ for metric, fault in (
 
 # %% [markdown]
 # Only the first claim is the paper's. A difference above zero favours the discriminators.
+#
+# Our models are far weaker than the paper's. A hole here is often a whole sound that went to the
+# wrong output, and not a band that is missing from a good estimate. And our PIT term
+# [leaves out silent targets](silence.ipynb#the-loss), while the discriminators see them, which may
+# push their outputs further towards silence. So this does not refute what the authors heard.
 #
 # ## What to try next
 #

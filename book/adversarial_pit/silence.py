@@ -81,7 +81,8 @@ conditions = {
     for weight in (1.0, 0.1, 0.0)
 }
 conditions["l1_time"] = study.base.but(loss="l1_time", loss_options={}, **short)
-table = study.table("adversarial_pit/silence", conditions)
+once = ["silent_weight=0.1", "l1_time"]
+table = study.table("adversarial_pit/silence", conditions, once=once)
 
 # %% tags=["hide-input"]
 display(

@@ -16,7 +16,7 @@ from ..losses.base import FAMILIES
 from ..training import Record, Run
 from .intervals import Interval
 from .tables import Table
-from .text import marked
+from .text import label as page_name
 
 # Okabe and Ito's colours, and for the sources Paul Tol's: both are safe for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -80,7 +80,7 @@ def _forest(
     table: Table, names: list[str], columns: Mapping[str, Callable[[str], Interval]]
 ) -> list[Axes]:
     """A row for each condition, and a panel of intervals for each of `columns`."""
-    labels = [_wrapped(marked(table, name)) for name in names]
+    labels = [_wrapped(page_name(table, name)) for name in names]
     pitch = 0.33 if "\n" in "".join(labels) else 0.22
     axes = panels(1, len(columns), 1.5 + pitch * len(names), sharey=True)
     for each, (label, measure) in zip(axes, columns.items(), strict=True):
@@ -126,14 +126,13 @@ def faults(table: Table, against: str) -> None:
 def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
     """Two values for each condition. The series' names label the axes."""
     (axes,) = panels(height=4.8)
-    names = [name for name in table.rows if name in x and name in y]
+    names = [name for name in table.trained if name in x and name in y]
     for name in names:
-        style = look(table[name][0].run) if name in table.trained else dict(color=GREY, marker="x")
-        axes.plot(x[name], y[name], ms=6, **style)
+        axes.plot(x[name], y[name], ms=6, **look(table[name][0].run))
     axes.set(xlabel=x.name, ylabel=y.name)
     axes.margins(0.13, 0.08)
     _legend(axes, table)
-    _label_points(axes, {_wrapped(marked(table, name)): (x[name], y[name]) for name in names})
+    _label_points(axes, {_wrapped(page_name(table, name)): (x[name], y[name]) for name in names})
     plt.show()
 
 

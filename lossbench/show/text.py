@@ -32,7 +32,8 @@ _STYLE = """<style>
 .lb-table td, .lb-table th {padding: .3em .6em; border-bottom: 1px solid #8884; text-align: right}
 .lb-table td {white-space: nowrap}
 .lb-table th {border-bottom: 2px solid #888; vertical-align: bottom}
-.lb-table td:first-child, .lb-table th:first-child {text-align: left; white-space: normal}
+.lb-table td:first-child, .lb-table th:first-child {text-align: left; white-space: normal;
+  min-width: 9em}
 .lb-table p {font-size: .82em; opacity: .85; margin: .5em 0 0}
 </style>"""
 
@@ -76,14 +77,18 @@ def scope(table: Table) -> str:
 
 
 def label(table: Table, name: str) -> str:
-    """A condition's name for the page."""
-    return LABELS.get(name) or marked(table, name)
+    """A condition's name for the page, with `ctx_stft+ctx_wave` shortened to `ctx_{stft,wave}`."""
+
+    def gathered(found: re.Match[str]) -> str:
+        return f"{found[1]}{{{found[0].replace(found[1], '').replace('+', ',')}}}"
+
+    return LABELS.get(name) or re.sub(r"(ctx_|inst_)\w+(\+\1\w+)+", gathered, marked(table, name))
 
 
 def marked(table: Table, name: str) -> str:
     """A condition's name, with a dagger if it has one seed where others have more."""
     alone = name in table.trained and len(table[name]) == 1
-    return name + " †" * (alone and any(len(table[k]) > 1 for k in table.rows))
+    return name + "\N{NO-BREAK SPACE}†" * (alone and any(len(table[k]) > 1 for k in table.rows))
 
 
 def scores(

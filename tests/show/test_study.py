@@ -1,5 +1,6 @@
 import os
 
+import numpy as np
 import pytest
 
 from lossbench import show
@@ -56,3 +57,30 @@ def test_data_may_name_the_mini_corpus_without_orphaning_its_records(mini, monke
 def test_text_in_a_table_stays_text():
     page = show.grid([{"<i>": "<script>"}], "<u>").data
     assert not any(tag in page for tag in ("<i>", "<script>", "<u>")) and "&lt;script&gt;" in page
+
+
+def test_a_row_with_one_seed_is_marked_and_gets_no_verdict():
+    study = show.Study(task="universal", preset="smoke", steps=1)
+    study.seeds = [0, 1, 2]
+    conditions = {"idle": study.base.but(learning_rate=1e-12), "busy": study.base}
+    table = study.table("uneven", conditions, once=["busy"])
+    assert [show.label(table, name) for name in table.trained] == [
+        "idle",
+        "busy\N{NO-BREAK SPACE}†",
+    ]
+    assert show.label(table, "ctx_a+ctx_b+inst_a+pit") == "ctx_{a,b}+inst_a+pit"
+    gap = table.difference("busy", "idle")
+    busy, idle = (np.nanmean(table[k][0].scores.values["si_snr_i"]) for k in ("busy", "idle"))
+    assert (gap.mean, gap.seeds, gap.verdict) == (pytest.approx(busy - idle), 1, "cannot tell")
+    chosen = show.Study(task="universal", preset="smoke", steps=1, seeds="0,1")
+    assert len(chosen.table("even", conditions, once=["busy"])["busy"]) == 2
+
+
+@pytest.mark.parametrize(
+    "given", ["inst_wave,ctx_stft", "ctx_stft+inst_wave", ["inst_wave", "ctx_stft"]]
+)
+def test_every_spelling_of_the_discriminators_is_the_same_run(given):
+    run = show.Study(task="universal").adversarial(given, replace="2", conditioned="false")
+    assert run.objective_options == dict(
+        discriminators=["ctx_stft", "inst_wave"], replace=2, conditioned=False, gan="hinge", pit=0
+    )
