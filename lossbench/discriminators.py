@@ -18,8 +18,8 @@ class Discriminator(nn.Module):
 
     `size` is `(time,)` for waveforms, or `(frame, bin)` for magnitudes and masks. The last
     layer is sized from it, so every clip must have that size. `width` scales the paper's channels.
-    `steady` adds what short trainings need: spectral normalisation, He's initialisation,
-    and a last layer that starts as a mean.
+    `steady` adds what short trainings need: spectral normalisation, Gaussian first weights,
+    and a last layer that starts by weighing all places alike.
 
     >>> sum(weight.numel() for weight in Discriminator(1, (160000,)).parameters())
     923189

@@ -64,13 +64,23 @@ if discriminators == "all":
     rows = list(paper.index.drop(["mixture", "irm"]))
     rows = [row for row in rows if weight or not row.endswith("+pit")]
 else:
-    chosen = show.terms([discriminators, "pit"] if weight else discriminators)
+    chosen = [term for term in show.terms(discriminators) if term != "pit"]
+    chosen += ["pit"] if weight or not chosen else []
     rows = ["+".join(chosen), "pit"]
 
 options = dict(replace=replace, conditioned=conditioned, weight=weight)
 conditions = {row: study.adversarial(row, **options) for row in rows}
 once = set(paper.index) - {"pit", "ctx_wave", best}
 table = study.table("adversarial_pit", conditions, once=once)
+
+# %% tags=["remove-input"]
+if best in table:
+    gap = table.difference(best, "pit")
+    answer = {"holds": "Yes", "reversed": "No"}.get(
+        gap.verdict, "Not that we can see"
+    )
+    show.say(f"""**{answer}.** PIT alone scores {table.score("pit").mean:.1f} dB,
+    and the paper's best row {table.score(best).mean:.1f} dB: a difference of {gap:+} dB.""")
 
 # %% [markdown]
 # ## Hear it
@@ -134,7 +144,7 @@ if idle := [k for k in table.ranked() if table.score(k).mean <= chance.mean]:
 # ## Verdicts
 #
 # Each finding of the paper is put as a claim that some rows score above others. Where a side has
-# several rows, we take their mean.
+# several rows, we take their mean. A difference with a dagger uses the first seed on both sides.
 
 # %% tags=["hide-input"]
 context = ["ctx_stft", "ctx_wave", "ctx_mask"]
@@ -179,8 +189,8 @@ if shown:
     show.contests({name: table[name][0] for name in shown})
 
 # %% [markdown]
-# In the recorded study, the rows without PIT tend to peak early and then slip. They are tested at
-# their best validation point, which flatters an unsteady run:
+# In the recorded study, the rows with context discriminators alone peak early and then slip. Every
+# row is tested at its best validation point, as in the paper, which flatters an unsteady run:
 
 # %% tags=["hide-input"]
 for name in [k for k in ("ctx_wave", "pit") if k in table]:
@@ -243,5 +253,6 @@ if live.corpus == "embedded_events":
 #
 # - One discriminator beside PIT: `-p discriminators ctx_wave`.
 # - No regression loss, and a harder task: `-p discriminators ctx_wave -p pit False -p replace 1`.
-# - Verdicts on every claim: `-p seeds 0,1,2`.
-# - The full size, [on a GPU](../start/rerun.md): `-p preset paper -p data ~/ssdata_reverb`.
+# - Verdicts on every claim, for about two more core-hours: `-p seeds 0,1,2`.
+# - The full size, [on a GPU](../start/rerun.md#on-a-gpu). Start with one row and one seed, since each
+#   is 500,000 steps.

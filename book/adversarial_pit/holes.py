@@ -15,12 +15,13 @@
 
 # %% tags=["parameters"]
 mixture = 6  # a test mixture; 0, 4, 8, … have only one sound
-preset = "cpu"  # smoke, cpu or paper
+preset = "cpu"  # this and data choose only the audio
 data = None  # a FUSS folder; by default, the mini events
-runs = "runs"  # if you ran the benchmark into this folder, its rows are shown
+runs = "runs"  # the rows are the benchmark's last ones here, or else the book's
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import torch
 from IPython.display import display
@@ -38,7 +39,7 @@ table = show.Table.load("adversarial_pit", runs if own else None)
 # reference's loudest.
 #
 # - The **hole rate** is the share of the reference's audible bins in which the estimate is more
-#   than 20 dB too quiet.
+#   than 20 dB too quiet. Where the sounds cancel each other, the mixture sets the mark.
 # - The **leak rate** is the share of the estimate's audible bins in which it is more than 20 dB
 #   too loud.
 #
@@ -98,7 +99,8 @@ if best in table:
 # %% [markdown]
 # ## Holes against leakage
 #
-# One mixture proves little. These are the means over every test mixture, for each row of
+# One mixture proves little. These are the means over the test mixtures that have several
+# sounds, for each row of
 # [the benchmark](benchmark.ipynb). Towards the bottom left is better.
 
 # %% tags=["hide-input"]
@@ -155,10 +157,29 @@ for metric, fault in (
 # %% [markdown]
 # Only the first claim is the paper's. A difference above zero favours the discriminators.
 #
-# Our models are far weaker than the paper's. A hole here is often a whole sound that went to the
-# wrong output, and not a band that is missing from a good estimate. And our PIT term
-# [leaves out silent targets](silence.ipynb#the-loss), while the discriminators see them, which may
-# push their outputs further towards silence. So this does not refute what the authors heard.
+# But our models are far weaker than the paper's, and the hole rate also counts a sound that is lost
+# whole. Call a sound *lost* if over 90% of it is holes:
+
+# %% tags=["hide-input"]
+lines = []
+for name in [k for k in wanted if k in table]:
+    rates = np.stack([each.scores.values["hole_rate"] for each in table[name]])
+    rates = 100 * rates[~np.isnan(rates)]
+    lines.append(
+        {
+            "Condition": show.label(table, name),
+            "Sounds lost, %": np.mean(rates > 90) * 100,
+            "Holes in the others, %": rates[rates <= 90].mean(),
+        }
+    )
+show.grid(
+    lines,
+    "Over all seeds. Each row keeps other sounds, so the last column is only a guide.",
+)
+
+# %% [markdown]
+# In the recorded study, lost sounds make up most of the gap between PIT and the paper's best row.
+# So the verdict does not refute what the authors heard, which was bands missing from good estimates.
 #
 # ## What to try next
 #

@@ -16,7 +16,7 @@
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio
-mixture = 2  # which test mixture to show; 2, 6, 10 and so on have three sounds
+mixture = 54  # a test mixture; 2, 6, 10, … have three sounds
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -44,8 +44,8 @@ show.separations(example, {"universal": universal}, study.credit(example))
 # $$\mathcal L_\text{PIT} = \min_\pi \operatorname*{mean}_k \mathcal L(\hat s_{\pi(k)}, s_k)$$
 #
 # Any loss will do for $\mathcal L$. The paper's is the squared error in decibels, with a
-# threshold $\tau = 10^{-3}$ so that a source stops mattering once it is 30 dB clean. A mixture $m$
-# of fewer than four sounds has silent targets, which borrow its threshold:
+# threshold $\tau$. We take $10^{-3}$, so that a source stops mattering once it is 30 dB clean. With
+# fewer than four sounds, some targets are silent, and their threshold comes from the mixture $m$:
 #
 # $$\mathcal L(\hat s, s) = \begin{cases}
 # 10 \log_{10}(\|\hat s\|^2 + \tau \|m\|^2) & \text{if } s = 0 \\
@@ -93,7 +93,7 @@ plt.show()
 # | Instance | One source | Does this sound real? | `inst_wave`, `inst_stft`, `inst_mask` |
 # | Context | All four, and optionally the mixture | Do these belong together? | `ctx_wave`, `ctx_stft`, `ctx_mask` |
 #
-# There is a catch. When any sound is allowed, a mixture is itself a plausible sound. A separator
+# The authors suspect a catch. When any sound is allowed, a mixture is itself a plausible sound. A separator
 # can hand it on untouched, beside three silent outputs, and look perfectly real.
 #
 # ## I-replacement
@@ -129,7 +129,8 @@ show.spectrograms(rows, 16000, row_height=1.55)
 #
 # ## Add it to your own loop
 #
-# Take any model whose output is `[batch, source, time]`, and any batches of a fixed length.
+# Take any model whose output is `[batch, source, time]`, and any batches of a fixed length. The
+# separator's loss adds PIT with a weight λ, which by default gives both parts' gradients one size.
 
 # %% tags=["hide-input"]
 corpus = data.load(study.at_hand.corpus)
@@ -157,8 +158,8 @@ for sources in batches:  # [batch, source, time], padded with silent sources
     optimiser.step()
 
 # %% [markdown]
-# Neither loss reaches the other side's weights, so there is nothing to freeze or detach. These are
-# the paper's settings. For a short training on a small machine, the book adds `width=1/8`,
+# Neither loss reaches the other side's weights, so there is nothing to freeze or detach. The
+# defaults follow the paper where it gives a value. For a short training on a small machine, the book adds `width=1/8`,
 # `steady=True` and `loss=losses.get("thresholded_log_mse", silent_weight=0)`. The
 # [reference](../reference/adversarial.md) has every option, and [the next page](benchmark.ipynb)
 # asks whether it pays.

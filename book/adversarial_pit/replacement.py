@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Is replacement the key?
 #
-# Earlier work on speech gave its discriminators nothing but estimates, which is $I = 0$.
+# Earlier work on speech replaced none of the estimates that its discriminators saw, which is $I = 0$.
 # {cite:t}`postolache2023` find that this fails on arbitrary sounds, and that
 # [swapping in true sources](idea.ipynb#i-replacement) repairs it.
 
@@ -67,6 +67,12 @@ if models := study.models(ends, ends.trained):
     example = study.excerpt(6)
     display(show.separations(example, models, study.credit(example)))
 
+# %% tags=["hide-input"]
+gap = ends.difference("I=0", "I=3", "si_snr_s")
+show.say(f"""The paper's explanation is that with I = 0 the separator passes the
+mixture through, and its sign is that lone sounds then come out more cleanly. Here
+SI-SNR_S differs by {gap:+} dB with I = 0. Verdict: **{gap.verdict}**.""")
+
 # %% [markdown]
 # ## All 24 settings
 #
@@ -106,7 +112,7 @@ show.say(f"""I = 0 is the worst of its row in {(ours.argmin(1) == 0).sum()} of
 our six rows, and in {(published.argmin(1) == 0).sum()} of the paper's. I = 3 is
 the best in {(ours.argmax(1) == 3).sum()} of ours, and in
 {(published.argmax(1) == 3).sum()} of the paper's. Of our 24 settings,
-{(ours < 0).sum()} score under the floor of zero: they hurt more than they help.""")
+{(ours < 0).sum()} score under zero: they hurt more than they help.""")
 
 
 def having(part: str) -> list[str]:
@@ -144,9 +150,10 @@ show.verdicts(table, {bypass: (having("I=0"), replacing)}, "si_snr_s")
 # | `furcax` | {cite:t}`shi2019` | `ctx_wave` | Waveforms |
 # | `conv_tassan` | {cite:t}`deng2020` | `metric_wave` | Waveforms |
 #
-# They use least squares (LSGAN) in place of the hinge, and replace nothing. `metric_wave` sees
-# estimates beside their targets and learns to predict a quality score, here the SI-SNR. We borrow
-# only these losses, as Table 1 describes them, and keep our own separator and sounds.
+# None replaces anything, and the first four use least squares (LSGAN) in place of the hinge. The
+# last is a MetricGAN: it sees estimates beside their targets, and learns to predict a quality score.
+# We borrow only this much from Table 1. The separator, the sounds, the adaptive λ, L2 as the loss on
+# magnitudes and SI-SNR as the score are our own. `pit` and `pit_stft` have no discriminator.
 
 # %%
 speech = dict(replace=0, conditioned=False, gan="lsgan")
@@ -172,12 +179,12 @@ show.scores(earlier, against="pit")
 # %% [markdown]
 # Table 1 has no scores to set beside these. The paper's claim is in words: the formulation for
 # speech does poorly on arbitrary sounds. Its evidence is the $I = 0$ column above, which has no
-# PIT term.
+# PIT term. The three claims below are our own ways to put it to the test.
 
 # %% tags=["hide-input"]
 on_waves = ["furcax", "conv_tassan"]
 claims = {
-    "The paper's method beats those for speech on waveforms": (
+    "Hinge with I = 3 beats the waveform methods for speech": (
         "ctx_wave+pit",
         on_waves,
     ),
@@ -189,5 +196,6 @@ show.verdicts(earlier, claims)
 # %% [markdown]
 # ## What to try next
 #
-# - Verdicts for the one-seed tables: `-p seeds 0,1,2`.
-# - Longer runs, since a discriminator must learn before it can teach: `-p steps 10000`.
+# - Verdicts for the one-seed tables, for about an hour and a half of one core: `-p seeds 0,1,2`.
+# - Longer runs, since a discriminator must learn before it can teach: `-p steps 10000`. That is
+#   38 runs, and about ten core-hours.

@@ -10,7 +10,8 @@
 # # Two ways to be paid for doing nothing
 #
 # A separator with four outputs has an easy way out: put the mixture on one, and silence on the
-# rest. We call that *pass-through*. A common score rewards it, and so does a common loss.
+# rest. We call that *pass-through*. A common score rewards it, and a common loss can lead a
+# short training into it.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu or paper
@@ -65,6 +66,9 @@ metrics.matched_si_snr(silence, sources, paper=True).improvement
 metrics.matched_si_snr(silence, sources).improvement
 
 # %% [markdown]
+# Silence is then worth just what returning the mixture is. That is still more than a harmful
+# estimate, which scores below zero.
+#
 # ## The loss
 #
 # [The paper's loss](idea.ipynb#the-permutation-problem) pays up to 30 dB for each source that is
@@ -91,7 +95,7 @@ display(
             {
                 "Condition": show.label(table, name),
                 "SI-SNR_I, dB": table.score(name),
-                "By the paper's formula": table.score(name, "si_snr_i_paper"),
+                "With the paper's ε": table.score(name, "si_snr_i_paper"),
                 "SI-SNR_S, dB": table.score(name, "si_snr_s").mean,
                 "Holes, %": table.score(name, "hole_rate").percent.mean,
             }
@@ -104,9 +108,11 @@ full, _, none, _ = conditions
 free = table.score("pass_through", "si_snr_i_paper").mean
 real = table.score(none, "si_snr_i_paper").mean
 show.say(f"""By the paper's formula, pass-through earns {free:.1f} dB, beside
-{real:.1f} dB for the model trained with a weight of zero. At the paper's own
-12 to 14 dB this matters less, but its weakest rows, near 4 dB, may have
-separated very little: its Table 3 has no pass-through row to tell.""")
+{real:.1f} dB for the model trained with a weight of zero.""")
+show.say("""The paper has no such row: its lower bound has the mixture on every
+output. But its waveform discriminator with I = 0 gets 8.5 dB with a perfect
+SI-SNR_S, and the authors suspect that it passes the mixture through. If so, doing
+nothing may be worth about that much on FUSS. We have not measured it there.""")
 show.verdicts(
     table,
     {"A short training does better without the silent term": (none, full)},
