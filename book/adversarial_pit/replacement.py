@@ -113,6 +113,14 @@ our six rows, and in {(published.argmin(1) == 0).sum()} of the paper's. I = 3 is
 the best in {(ours.argmax(1) == 3).sum()} of ours, and in
 {(published.argmax(1) == 3).sum()} of the paper's. Of our 24 settings,
 {(ours < 0).sum()} score under zero: they hurt more than they help.""")
+ended = [
+    np.mean(table[name][0].curves[name.split("/")[0]][-20:]) for name in grid
+]
+show.say(f"""The discriminators' losses end between {min(ended):.1f} and
+{max(ended):.1f}, where guessing costs 2. In the recorded study they learn, but
+mostly fail to teach.
+Runs this short also swing by several dB between validations, so read no single
+cell.""")
 
 
 def having(part: str) -> list[str]:
@@ -135,6 +143,20 @@ claims = {
 display(show.verdicts(table, claims))
 bypass = "Without replacement, a lone sound gets through more cleanly"
 show.verdicts(table, {bypass: (having("I=0"), replacing)}, "si_snr_s")
+
+# %% [markdown]
+# ## Is it only a matter of time?
+#
+# A discriminator must learn before it can teach. So we give two of them, with $I = 3$ and the
+# mixture, three times the benchmark's steps.
+
+# %%
+longer = {name: study.adversarial(name) for name in ("ctx_wave", "ctx_stft")}
+if short:
+    longer |= {f"{k}/longer": run.but(steps=6000) for k, run in longer.items()}
+    longer = study.table("adversarial_pit/longer", longer, once=longer)
+    display(show.scores(longer))
+    show.contests({k: longer[k][0] for k in longer.trained[2:]})
 
 # %% [markdown]
 # ## The methods made for speech
@@ -197,5 +219,5 @@ show.verdicts(earlier, claims)
 # ## What to try next
 #
 # - Verdicts for the one-seed tables, for about an hour and a half of one core: `-p seeds 0,1,2`.
-# - Longer runs, since a discriminator must learn before it can teach: `-p steps 10000`. That is
+# - Longer runs throughout: `-p steps 10000`. That is
 #   38 runs, and about ten core-hours.

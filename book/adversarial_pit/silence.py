@@ -119,7 +119,8 @@ show.verdicts(
 )
 
 # %% [markdown]
-# So the `cpu` preset sets the weight to zero. Spare outputs are still pushed towards silence, since
+# With the full term, the hole rate and the SI-SNR<sub>S</sub> give the model away: it has come close
+# to pass-through. So the `cpu` preset sets the weight to zero. Spare outputs are still pushed towards silence, since
 # the masks add up to one: what they hold is missing from a real source. The `paper` preset keeps
 # the term.
 

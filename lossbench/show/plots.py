@@ -163,7 +163,7 @@ def heat_map(axes: Axes, values: Any, rows: Sequence[str], columns: Sequence[str
     """Values [row, column] as coloured cells, each with its number."""
     image = axes.imshow(values, "cividis", aspect="auto")
     for (y, x), value in np.ndenumerate(values):
-        ink = "black" if image.norm(value) > 0.5 else "white"
+        ink = "black" if np.asarray(image.norm(value)) > 0.5 else "white"
         axes.text(x, y, f"{value:z.1f}".replace("-", "−"), color=ink, ha="center", va="center")
     axes.set_xticks(range(len(columns)), columns)
     axes.set_yticks(range(len(rows)), rows)

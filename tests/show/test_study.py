@@ -36,7 +36,7 @@ def test_a_bad_parameter_is_named_with_its_choices(name, value, words):
 
 
 def test_the_search_chooses_by_validation_not_by_test():
-    study = show.Study()
+    study = show.Study(losses=list(show.published("guso/table4").index))
     searched, tuned = study.search(study.losses), study.tuned(study.losses)
     for name, tried in searched.items():
         assert tuned[name] == max(tried, key=lambda each: max(each.validation["sdr"])).run
