@@ -204,7 +204,7 @@ for name in [k for k in ("ctx_wave", "pit") if k in table]:
 # %% [markdown]
 # One suspect is the spare outputs. A discriminator spots any sound where the truth is silent, and
 # so charges for it, as does the term that [makes PIT collapse](silence.ipynb#the-loss). We have
-# not tested that.
+# not tested that directly.
 #
 # Here is PIT alone, with a line for each seed:
 

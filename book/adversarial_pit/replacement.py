@@ -159,6 +159,10 @@ if short:
     show.contests({k: longer[k][0] for k in longer.trained[2:]})
 
 # %% [markdown]
+# In the recorded study, three times the steps leave both far behind [PIT](benchmark.ipynb).
+# `ctx_wave` holds its level. `ctx_stft` wanders around zero, and its test score comes from one good
+# checkpoint. The paper trains about 80 times longer still, on far more audio.
+#
 # ## The methods made for speech
 #
 # The paper's Table 1 lists the earlier work. Each method there is a setting of the same objective,
