@@ -99,9 +99,11 @@ served {{cite:t}}`postolache2023` best changes that by
 for 250 times as many steps.""")
 
 ends = show.Table.load("adversarial_pit/replacement")
-show.say(f"""**Their central idea does show.** A discriminator alone does
+show.say(f"""**Their central idea shows, in one setting.** A discriminator that
+sees the waveforms and their mixture does
 {ends.difference("I=3", "I=0")} dB better when three of the four sounds that it
-judges are [swapped for the true ones](adversarial_pit/replacement.ipynb).""")
+judges are [swapped for the true ones](adversarial_pit/replacement.ipynb).
+In shorter runs of the other settings, we see no such gain.""")
 
 free = sounds.score("pass_through", "si_snr_i_paper").mean
 show.say(f"""**A common score pays for doing nothing.** With an ε in SI-SNR,

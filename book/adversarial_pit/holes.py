@@ -116,7 +116,7 @@ for name in "irm", *table.lower:
     axes.plot(x[name], y[name], "x", color="#666666")
     axes.text(x[name] + 0.7, y[name], show.label(table, name), va="center")
 axes.set(xlabel=x.name, ylabel=y.name, xlim=(-2, x.max() + 10))
-axes.legend()
+axes.legend(frameon=True)
 plt.show()
 
 # %% [markdown]
@@ -174,7 +174,7 @@ for name in [k for k in wanted if k in table]:
     )
 show.grid(
     lines,
-    "Over all seeds. Each row keeps other sounds, so the last column is only a guide.",
+    "Over all seeds. Each model loses different sounds, so the last column is only a guide.",
 )
 
 # %% [markdown]

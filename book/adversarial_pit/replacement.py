@@ -29,6 +29,7 @@ from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from IPython.display import display
 from lossbench import show
 
@@ -57,7 +58,8 @@ ends = study.table("adversarial_pit/replacement", ends)
 # %% tags=["hide-input"]
 paper = show.published("adversarial_pit/table2")
 theirs = paper.rename({f"ctx_wave/{k}/conditioned": k for k in ends.trained})
-display(show.scores(ends, theirs))
+bounds = show.published("adversarial_pit/table3").loc[["mixture", "irm"]]
+display(show.scores(ends, pd.concat([theirs, bounds])))
 display(
     show.verdicts(
         ends, {"Replacing three beats replacing none": ("I=3", "I=0")}
@@ -145,6 +147,9 @@ bypass = "Without replacement, a lone sound gets through more cleanly"
 show.verdicts(table, {bypass: (having("I=0"), replacing)}, "si_snr_s")
 
 # %% [markdown]
+# So in the recorded study, replacement helps only where the discriminator sees waveforms and the
+# mixture. That is also the one case in which a plain sum gives a wrong estimate away.
+#
 # ## Is it only a matter of time?
 #
 # A discriminator must learn before it can teach. So we give two of them, with $I = 3$ and the
@@ -222,6 +227,6 @@ show.verdicts(earlier, claims)
 # %% [markdown]
 # ## What to try next
 #
-# - Verdicts for the one-seed tables, for about an hour and a half of one core: `-p seeds 0,1,2`.
+# - Verdicts for the one-seed tables, for about two core-hours: `-p seeds 0,1,2`.
 # - Longer runs throughout: `-p steps 10000`. That is
 #   38 runs, and about ten core-hours.

@@ -130,7 +130,7 @@ def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
     for name in names:
         axes.plot(x[name], y[name], ms=6, **look(table[name][0].run))
     axes.set(xlabel=x.name, ylabel=y.name)
-    axes.margins(0.13, 0.08)
+    axes.margins(0.13 if max(map(len, names), default=0) < 20 else 0.4, 0.08)
     _legend(axes, table)
     _label_points(axes, {_wrapped(page_name(table, name)): (x[name], y[name]) for name in names})
     plt.show()
