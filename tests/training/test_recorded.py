@@ -7,7 +7,7 @@ from safetensors import safe_open
 
 from lossbench import data, models
 from lossbench._common import SHIPPED
-from lossbench.training import Record, results, schedules
+from lossbench.training import Record, devices, results, schedules
 from lossbench.training.loop import scorer
 from lossbench.training.tasks import ORACLES
 from lossbench.training.trainer import Trainer
@@ -30,9 +30,20 @@ def test_records_are_found_under_their_names_and_come_from_clean_commits():
     assert sum(path.stat().st_size for path in PATHS) < 15e6
 
 
+@pytest.fixture
+def one_thread():
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(before)
+
+
 @pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="MKL drew the recorded dropout")
 @pytest.mark.parametrize("key", KINDS.values())
-def test_the_first_steps_replay(mini, key):
+def test_the_first_steps_replay(mini, one_thread, key):
+    here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
+    if RECORDS[key].run.objective_options and here != (RECORDS[key].origin["hardware"], "AVX512"):
+        pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
     run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"))
     trainer.calibrate()
     replayed = [
