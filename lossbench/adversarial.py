@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -13,6 +12,7 @@ from torch.nn.functional import relu
 from . import losses, metrics
 from ._common import InputError, choose, number
 from .discriminators import Discriminator
+from .losses.base import as_signals
 from .losses.permutation import best_order
 from .signals import STFT, Signals
 
@@ -106,8 +106,7 @@ class AdversarialPIT(nn.Module):
 
         The estimate may be in any order. The mixture defaults to the targets' sum.
         """
-        stft: dict[str, Any] = vars(self.stft)
-        estimate, target, mixture = losses.get("l1_time", **stft).views(estimate, target, mixture)
+        estimate, target, mixture = as_signals(estimate, target, mixture, self.stft)
         if estimate.shape[1:] != self.shape or estimate.stft != self.stft:
             raise InputError(
                 f"The discriminators were built for [source, channel, time] = {self.shape} and "

@@ -120,14 +120,8 @@ class Loss(nn.Module):
         self, estimate: Tensor | Signals, target: Tensor | Signals, mixture: Tensor | Signals | None
     ) -> tuple[Signals, Signals, Signals | None]:
         """The arguments of `forward`, checked, as `Signals` with one STFT."""
-        if isinstance(estimate, Tensor) and isinstance(target, Tensor):
-            check_same_shape(estimate.shape, target.shape)
-        stft = estimate.stft if isinstance(estimate, Signals) else self.stft
-        estimate, target = _view(estimate, stft), _view(target, stft)
-        check_same_shape(estimate.shape, target.shape)
-        if mixture is not None:
-            return estimate, target, _mixture_view(mixture, target)
-        return estimate, target, target.summed() if self._needs_mixture else None
+        estimate, target, mixture = as_signals(estimate, target, mixture, self.stft)
+        return estimate, target, mixture or (target.summed() if self._needs_mixture else None)
 
     def terms(self, estimate: Signals, target: Signals, mixture: Signals | None) -> Tensor:
         """The formula on `views`: [batch, source] if it splits by source, else [batch, any]."""
@@ -137,6 +131,21 @@ class Loss(nn.Module):
             inputs = [estimate, target, mixture][: 2 + self._needs_mixture]
             values = self.declaration.function(*inputs, **self.options)
         return values.reshape(len(values), -1)
+
+
+def as_signals(
+    estimate: Tensor | Signals,
+    target: Tensor | Signals,
+    mixture: Tensor | Signals | None,
+    stft: STFT,
+) -> tuple[Signals, Signals, Signals | None]:
+    """Check the shapes, and give all three one STFT: the estimate's own, or else `stft`."""
+    if isinstance(estimate, Tensor) and isinstance(target, Tensor):
+        check_same_shape(estimate.shape, target.shape)
+    stft = estimate.stft if isinstance(estimate, Signals) else stft
+    estimate, target = _view(estimate, stft), _view(target, stft)
+    check_same_shape(estimate.shape, target.shape)
+    return estimate, target, None if mixture is None else _mixture_view(mixture, target)
 
 
 def _view(sources: Tensor | Signals, stft: STFT) -> Signals:
