@@ -1,12 +1,16 @@
-"""The cheapest one-to-one matching of outputs to targets."""
+"""Which output goes with which target: one to one, or several to each mixture."""
 
+from contextlib import AbstractContextManager, nullcontext
 from itertools import permutations
 
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import one_hot, pad
 
-MOST_BY_TABLE = 5
+from ._common import InputError
+
+MOST_BY_TABLE, MOST_GROUPINGS = 5, 2**16
 
 
 def orders(count: int, device: torch.device) -> Tensor:
@@ -15,16 +19,62 @@ def orders(count: int, device: torch.device) -> Tensor:
 
 
 def cheapest(costs: Tensor) -> Tensor:
-    """[batch, target, output] -> each target's output, [batch, target].
+    """[batch, target, output] -> each target's output, [batch, target]. Outputs may be spare.
 
-    A few sources try every order, on the device. More take the Hungarian method, on the CPU.
+    A few outputs try every order, on the device. More take the Hungarian method, on the CPU.
     """
-    count = costs.shape[1]
+    targets, count = costs.shape[1:]
     if count <= MOST_BY_TABLE:
-        table = orders(count, costs.device)
-        return table[costs[:, table[0], table].sum(-1).argmin(1)]
+        table, costs = orders(count, costs.device), pad(costs, (0, 0, 0, count - targets))
+        return table[costs[:, table[0], table].sum(-1).argmin(1), :targets]
     from scipy.optimize import linear_sum_assignment
 
     finite = costs.detach().cpu().double().nan_to_num(1e30, 1e30, -1e30).numpy()
     found = np.stack([linear_sum_assignment(each)[1] for each in finite])
     return torch.from_numpy(found).to(costs.device)
+
+
+def groupings(outputs: int, mixtures: int, device: torch.device) -> Tensor:
+    """Every way to give each output to one mixture, as [grouping, output]."""
+    if mixtures**outputs > MOST_GROUPINGS:
+        raise InputError(
+            f"{outputs} outputs go to {mixtures} mixtures in {mixtures**outputs:,} ways, and an "
+            f"exact search stops at {MOST_GROUPINGS:,}. Use fewer, or search by least_squares"
+        )
+    places = mixtures ** torch.arange(outputs, device=device)
+    return torch.arange(mixtures**outputs, device=device)[:, None] // places % mixtures
+
+
+def mixing_matrix(assignment: Tensor, mixtures: int) -> Tensor:
+    """Each output's mixture [..., output] -> zeros and ones [..., mixture, output]."""
+    return one_hot(assignment, mixtures).mT
+
+
+def full_precision(like: Tensor) -> AbstractContextManager[object]:
+    """Turn autocast off on a tensor's device."""
+    kind = like.device.type
+    can_cast = torch.amp.is_autocast_available(kind)
+    return torch.autocast(kind, enabled=False) if can_cast else nullcontext()
+
+
+def remix(sources: Tensor, matrix: Tensor) -> Tensor:
+    """[batch, output, ...] -> [batch, mixture, ...], by a matrix [batch, mixture, output]."""
+    with full_precision(sources):
+        return (matrix.to(sources) @ sources.flatten(2)).unflatten(2, sources.shape[2:])
+
+
+@torch.no_grad()
+def condensed(*waves: Tensor) -> tuple[Tensor, ...]:
+    """Each [batch, signal, time] as [batch, signal, n], with all inner products unchanged.
+
+    However long they are, n signals span only n dimensions. So anything that depends on sums,
+    energies and inner products alone has the same value on these few numbers. They are float64,
+    on the CPU if the device lacks that type. Silence stays exactly zero.
+    """
+    joined = torch.cat(waves, 1)
+    joined = (joined.cpu() if joined.is_mps else joined).double()
+    gram = joined @ joined.mT
+    size = gram.diagonal(dim1=1, dim2=2).sqrt()[..., None]
+    values, vectors = torch.linalg.eigh((gram / (size * size.mT)).nan_to_num(0, 0, 0))
+    short = size * vectors * values.clamp_min(0).sqrt()[:, None]
+    return short.split([each.shape[1] for each in waves], 1)

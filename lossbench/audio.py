@@ -40,6 +40,12 @@ def read(
     return torch.cat(parts, -1), info(path).rate
 
 
+def read_mono(path: Path, rate: int, *, start: int = 0, length: int | None = None) -> Tensor:
+    """A file's channels' mean [time], at `rate`. The excerpt is in the file's own samples."""
+    wave, its_rate = read(path, start=start, length=length)
+    return resample(wave.mean(0), its_rate, rate)
+
+
 def info(path: str | Path) -> Info:
     """What a file's header says."""
     path = Path(path)

@@ -74,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", type=int, help="runs side by side on a CPU (default: one for each core)")
     add("--device", **device)
     add = command(_fetch)
-    add("corpus", help="music or events, for the mini corpora")
+    add("corpus", help="music, events or speech, for the mini corpora")
     add = command(_book)
     add("folder", type=Path, metavar="DIR")
     add("--preset", default="cpu", choices=["cpu", "smoke"], help="smoke only tests the pages")
@@ -163,12 +163,13 @@ def _fetch(options: argparse.Namespace) -> None:
 
     zenodo = {"musdb18": 1117372, "musdb18hq": 3338373, "fuss": 3743844, "fuss_reverb": 3743844}
     minis = ["music", "events", "mini_music", "mini_events", "mini_events_reverb"]
+    minis += ["speech", "mini_speech"]
     if choose("corpus", options.corpus, [*minis, *zenodo]) in zenodo:
         raise InputError(
             f"{options.corpus} is large, and has its own terms. Get it from "
             f"https://zenodo.org/records/{zenodo[options.corpus]}, and give its folder as data"
         )
-    kind = "music" if "music" in options.corpus else "events"
+    kind = options.corpus.removeprefix("mini_").removesuffix("_reverb")
     print(data.fetch(kind=kind) / kind)
 
 

@@ -13,7 +13,7 @@ from . import audio
 from ._assignment import cheapest
 from ._common import InputError, atomic, choose
 from .models import Separator
-from .signals import Signals, check_same_shape
+from .signals import Signals, mixture_consistency
 from .wiener import wiener
 
 __all__ = ["mixture_consistency", "separate", "separate_file"]
@@ -26,8 +26,8 @@ def separate(model: Separator, wave: Tensor, rate: int, *, postfilter: str = "au
     """[channel, time] -> [source, channel, time], at the input's rate and level.
 
     `postfilter` is `softmask`, `wiener`, `consistency`, `none` (the model's own masks) or `auto`,
-    which is `wiener` for a stereo model and `softmask` for a mono one. Except with `none`, the
-    stems add up to the input.
+    which is `consistency` for `tdcnpp`, and else `wiener` for a stereo model and `softmask` for a
+    mono one. Except with `none`, the stems add up to the input.
     """
     if wave.ndim != 2 or wave.numel() == 0 or len(wave) > max(wave.shape[1], 8):
         raise InputError(f"Audio is [channel, time]; got {tuple(wave.shape)}")
@@ -99,15 +99,6 @@ def chunked(
     yield joined(torch.cat(pending, -1))
 
 
-def mixture_consistency(estimate: Tensor, mixture: Tensor) -> Tensor:
-    """The nearest sources [batch, source, ...] that add up to the mixture [batch, ...].
-
-    Each takes an equal share of what is missing (Wisdom et al., 2019).
-    """
-    check_same_shape(estimate[:, 0].shape, mixture.shape)
-    return estimate + (mixture - estimate.sum(1))[:, None] / estimate.shape[1]
-
-
 def postfiltered(estimate: Signals, mixture: Signals, postfilter: str) -> Tensor:
     """A model's output as waveforms [batch, source, channel, time]."""
     if postfilter == "none":
@@ -126,7 +117,7 @@ def _stems(
 ) -> Iterator[Tensor]:
     """Stream [source, channel, time]. A first pass finds the level, and any damage."""
     if choose("postfilter", postfilter, ("auto", *POSTFILTERS)) == "auto":
-        postfilter = "wiener" if model.channels > 1 else "softmask"
+        postfilter = model.postfilter
     energy, count = 0.0, 0
     for block in blocks():
         energy, count = energy + float(block.double().square().sum()), count + block.numel()

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from ._assignment import remix
 from ._common import InputError
 
 __all__ = ["STFT", "Signals"]
@@ -33,6 +34,15 @@ def reorder(sources: Tensor, order: Tensor) -> Tensor:
     batch, count = sources.shape[:2]
     rows = order + count * torch.arange(batch, device=order.device)[:, None]
     return sources.flatten(0, 1).index_select(0, rows.flatten()).unflatten(0, order.shape)
+
+
+def mixture_consistency(estimate: Tensor, mixture: Tensor) -> Tensor:
+    """The nearest sources [batch, source, ...] that add up to the mixture [batch, ...].
+
+    Each takes an equal share of what is missing (Wisdom et al., 2019).
+    """
+    check_same_shape(estimate[:, 0].shape, mixture.shape)
+    return estimate + (mixture - estimate.sum(1))[:, None] / estimate.shape[1]
 
 
 @dataclass(frozen=True)
@@ -196,6 +206,10 @@ class Signals:
         """Source `k` of example `b` becomes what was its source `order[b, k]`."""
         return _Selected(self, order.shape[1], lambda view: reorder(view, order))
 
+    def remixed(self, matrix: Tensor) -> Signals:
+        """Sums of these sources, by a matrix [batch, new source, source]."""
+        return Signals(remix(self.wave, matrix), self.stft)
+
     def summed(self) -> Signals:
         """The mixture of these sources."""
         return Signals(self.wave.sum(1, keepdim=True), self.stft)
@@ -218,6 +232,9 @@ class _Masked(Signals):
     @_view
     def magnitude(self) -> Tensor:
         return self.mask.abs() * self._mixture.magnitude
+
+    def remixed(self, matrix: Tensor) -> Signals:
+        return self._mixture.masked(remix(self.mask, matrix))
 
 
 class _Selected(Signals):

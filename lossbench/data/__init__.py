@@ -5,6 +5,8 @@ from .events import Events
 from .fuss import FUSS
 from .mini import Unavailable, fetch
 from .music import Example, Music
+from .recordings import Recordings
+from .speech import Speech
 
 __all__ = [
     "FUSS",
@@ -12,6 +14,8 @@ __all__ = [
     "Events",
     "Example",
     "Music",
+    "Recordings",
+    "Speech",
     "Unavailable",
     "fetch",
     "identify",

@@ -2,17 +2,33 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from .._common import SHIPPED, InputError, choose
-from . import fuss, mini, musdb
-from .events import Events
+from .._common import SHIPPED, InputError, check_like, choose
+from . import fuss, mini, musdb, speech, two_mix
+from .events import MIXTURES, MOST_SOURCES, Events
 from .music import STEMS, Music, Song, Stem
+from .recordings import Recordings
+from .speech import SPEAKERS, Speech
 
-Corpus = Music | Events | fuss.FUSS
-_TASKS = dict.fromkeys(["embedded_music", "mini_music", *musdb.LAYOUTS], "music") | dict.fromkeys(
-    ["embedded_events", "mini_events", "mini_events_reverb", *fuss.FOLDERS], "universal"
-)
-_OFFICIAL = musdb.LAYOUTS | dict.fromkeys(fuss.FOLDERS, fuss.LAYOUT)
+Corpus = Music | Events | fuss.FUSS | Speech | Recordings
+_NAMES = {
+    "music": ["embedded_music", "mini_music", *musdb.LAYOUTS],
+    "universal": ["embedded_events", "mini_events", "mini_events_reverb", *fuss.FOLDERS],
+    "speech": ["embedded_speech", "mini_speech", *two_mix.LAYOUTS],
+    "unlabelled": ["recordings"],
+}
+_TASKS = {name: task for task, each in _NAMES.items() for name in each}
+_FOLDERS = musdb.LAYOUTS | dict.fromkeys(fuss.FOLDERS, fuss.LAYOUT) | two_mix.LAYOUTS
+_FOLDERS |= {"recordings": "any audio files"}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    **{k: dict(fewest=SPEAKERS, dynamic=True, reverberant=False) for k in _NAMES["speech"]},
+    # The loader ignores it. In a run's key, it tells a folder from its earlier self.
+    "recordings": dict(fingerprint=""),
+}
+TRAINING_OPTIONS = ("fewest", "dynamic")
+"""These leave the validation and test mixtures as they are."""
+_FEW = {"train": 4, "valid": 4, "test": 12}
 
 
 def names() -> list[str]:
@@ -21,31 +37,59 @@ def names() -> list[str]:
 
 
 def task(name: str) -> str:
-    """`music` for a corpus of songs in stems, or `universal` for one of arbitrary sounds."""
+    """What a corpus holds: `music`, `universal` (any sounds), `speech` or `unlabelled` audio."""
     return _TASKS[choose("corpus", name, _TASKS)]
 
 
+def most_sources(name: str, options: dict[str, Any]) -> int:
+    """Check a corpus's options, and say how many source slots its mixtures have."""
+    known = _OPTIONS.get(name, {})
+    for option, value in options.items():
+        check_like(option, value, known[choose(f"{name} option", option, known)])
+    if options.get("fewest", 1) > SPEAKERS:
+        raise InputError(f"fewest is 1 or {SPEAKERS} speakers; got {options['fewest']}")
+    return dict(music=len(STEMS), universal=MOST_SOURCES, speech=SPEAKERS).get(task(name), 1)
+
+
 def load(
-    name: str, path: str | Path | None = None, *, sample_rate: int = 16000, channels: int = 1
+    name: str,
+    path: str | Path | None = None,
+    *,
+    sample_rate: int = 16000,
+    channels: int = 1,
+    **options: Any,
 ) -> Corpus:
-    """Open a corpus. The official ones need the `path` of their folder, and stream from it."""
+    """Open a corpus. The official ones and `recordings` need the `path` of their folder.
+
+    The `options` are those of `Speech`.
+    """
     if channels not in ((1, 2) if task(name) == "music" else (1,)):
-        kinds = "Music is mono or stereo" if task(name) == "music" else "Sound events are mono"
+        kinds = "Music is mono or stereo" if task(name) == "music" else "All but music is mono"
         raise InputError(f"{kinds}; got {channels} channels")
-    if name in _OFFICIAL:
+    most_sources(name, options)
+    if name in _FOLDERS:
         if not path:
-            raise InputError(f"{name} needs the path of its folder: {_OFFICIAL[name]}")
+            raise InputError(f"{name} needs the path of its folder: {_FOLDERS[name]}")
+        root = Path(path).expanduser()
+        if name == "recordings":
+            return Recordings(root, sample_rate)
         if name in fuss.FOLDERS:
-            return fuss.FUSS(name, Path(path).expanduser(), sample_rate)
-        find = partial(musdb.songs, name, Path(path).expanduser())
-        return Music(find, sample_rate, channels, in_memory=False)
+            return fuss.FUSS(name, root, sample_rate)
+        if name in two_mix.LAYOUTS:
+            listed = partial(two_mix.mixes, name, root, sample_rate)
+            return Speech(listed, sample_rate, False, **options)
+        return Music(partial(musdb.songs, name, root), sample_rate, channels, in_memory=False)
     if path:
         raise InputError(f"{name} takes no path. LOSSBENCH_DATA names the mini corpora's folder")
-    if name == "embedded_events":
-        return Events(_embedded_events, sample_rate, False, {"train": 4, "valid": 4, "test": 12})
-    if task(name) == "universal":
-        return Events(mini.events, sample_rate, reverberant=name.endswith("_reverb"))
-    return Music(mini.songs if name == "mini_music" else _embedded, sample_rate, channels, True)
+    origin, kind, *reverb = name.split("_")
+    if kind == "music":
+        return Music(mini.songs if origin == "mini" else _songs, sample_rate, channels, True)
+    files = partial(mini.files if origin == "mini" else _files, kind)
+    if kind == "events":
+        counts = MIXTURES if origin == "mini" else _FEW
+        return Events(files, sample_rate, bool(reverb), counts)
+    counts = speech.MIXTURES if origin == "mini" else _FEW
+    return Speech(partial(speech.mixes, files, counts=counts), sample_rate, True, **options)
 
 
 def identify(path: str | Path, task: str = "music") -> str:
@@ -53,9 +97,14 @@ def identify(path: str | Path, task: str = "music") -> str:
     root = Path(path).expanduser()
     if not root.is_dir():
         raise InputError(f"The data path {root} is not a folder")
-    if choose("task", task, dict.fromkeys(_TASKS.values())) == "music":
+    if choose("task", task, _NAMES) == "unlabelled":
+        return "recordings"
+    if task == "music":
         held = [name for name in reversed(musdb.LAYOUTS) if musdb.listing(name, root / "train")]
         kind, layouts = "music", musdb.LAYOUTS
+    elif task == "speech":
+        held = [name for name in two_mix.LAYOUTS if two_mix.locate(name, root, "train")]
+        kind, layouts = "speech", two_mix.LAYOUTS
     else:
         held = [name for name in fuss.FOLDERS if fuss.locate(name, root)]
         kind, layouts = "events", {"fuss": fuss.LAYOUT}
@@ -67,7 +116,7 @@ def identify(path: str | Path, task: str = "music") -> str:
     raise InputError(f"{root} holds {found}. Expected {expected}")
 
 
-def _embedded(split: str) -> list[Song]:
+def _songs(split: str) -> list[Song]:
     """Synthetic songs that ship with the project."""
     return [
         Song(folder.name, tuple(Stem(folder / f"{stem}.ogg") for stem in STEMS))
@@ -75,5 +124,6 @@ def _embedded(split: str) -> list[Song]:
     ]
 
 
-def _embedded_events(split: str) -> list[Path]:
-    return list((SHIPPED / "embedded" / "events" / split).glob("*/[!.]*.ogg"))
+def _files(kind: str, split: str) -> list[Path]:
+    """The same for `events` and `speech`."""
+    return list((SHIPPED / "embedded" / kind / split).glob("*/[!.]*.ogg"))

@@ -105,8 +105,7 @@ class Events:
 @lru_cache(1024)
 def _clip(path: Path, rate: int) -> Tensor:
     """[time], mono and without any constant offset."""
-    wave, its_rate = audio.read(path)
-    wave = audio.resample(wave.mean(0), its_rate, rate)
+    wave = audio.read_mono(path, rate)
     if not wave.any():
         raise InputError(f"{path} is silent")
     return torch.where(wave == 0, 0, wave - wave[wave != 0].mean())
@@ -114,8 +113,12 @@ def _clip(path: Path, rate: int) -> Tensor:
 
 @lru_cache(16384)
 def _loud_starts(path: Path, rate: int, length: int) -> np.ndarray:
+    return loud_starts(_clip(path, rate), rate, length)
+
+
+def loud_starts(wave: Tensor, rate: int, length: int) -> np.ndarray:
     """The offsets, 10 ms apart, of crops with at least a quarter of the loudest crop's energy."""
-    total = np.concatenate([[0], np.cumsum(_clip(path, rate).double().square().numpy())])
+    total = np.concatenate([[0], np.cumsum(wave.double().square().numpy())])
     starts = np.arange(0, max(1, len(total) - length), rate // 100)
     energy = total[np.minimum(starts + length, len(total) - 1)] - total[starts]
     return starts[energy >= energy.max() / 4]

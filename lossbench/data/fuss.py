@@ -80,5 +80,4 @@ class FUSS:
         return torch.stack([audio.fit(wave, length) for wave in waves] + silence)
 
     def _read(self, name: str) -> Tensor:
-        wave, rate = audio.read(self.folder / name)
-        return audio.resample(wave.mean(0, keepdim=True), rate, self.sample_rate)
+        return audio.read_mono(self.folder / name, self.sample_rate)[None]

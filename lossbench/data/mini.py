@@ -1,7 +1,7 @@
 """The `mini` corpora, from the folder that `LOSSBENCH_DATA` names, or else downloaded and cached.
 
 The music is 13 Music Delta songs from MedleyDB, as republished in MDB Drums (CC BY-NC-SA 4.0).
-The events are the clips of ESC-10 (CC BY 3.0).
+The events are the clips of ESC-10 (CC BY 3.0). The speech is from LibriSpeech (CC BY 4.0).
 """
 
 import csv
@@ -17,10 +17,11 @@ from .. import audio
 from .._common import SHIPPED, InputError, choose
 from .music import SPLITS, STEMS, Song, Stem
 
-MANIFESTS = {kind: SHIPPED / f"mini_{kind}.tsv" for kind in ("music", "events")}
+MANIFESTS = {kind: SHIPPED / f"mini_{kind}.tsv" for kind in ("music", "events", "speech")}
 LAYOUTS = {
     "music": "music/{train,valid,test}/<song>/{vocals,drums,bass,other}.flac",
     "events": "events/{train,valid,test}/<class>/*.ogg",
+    "speech": "speech/{train,valid,test}/<speaker>/*.flac",
 }
 RATE = 16000
 
@@ -40,14 +41,14 @@ def songs(split: str) -> list[Song]:
     ]
 
 
-def events(split: str) -> list[Path]:
-    """A split's clips, downloaded first if need be."""
-    root = fetch((split,), kind="events")
-    return [root / name for name in _manifest("events", split)]
+def files(kind: str, split: str) -> list[Path]:
+    """A split's clips of `events` or `speech`, downloaded first if need be."""
+    root = fetch((split,), kind=kind)
+    return [root / name for name in _manifest(kind, split)]
 
 
 def fetch(splits: tuple[str, ...] = SPLITS, *, kind: str = "music") -> Path:
-    """Put these splits of `music` or `events` on disk, and return the folder that holds `kind/`."""
+    """Put these splits of `music`, `events` or `speech` on disk. Returns the folder above it."""
     import pooch
 
     choose("mini corpus", kind, MANIFESTS)

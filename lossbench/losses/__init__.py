@@ -9,6 +9,7 @@ tensor(0.2500)
 
 from . import masks, phase_sensitive, spectrogram, thresholded, waveform  # noqa: F401 (declare)
 from .base import Loss, declaration, get, names
+from .mixture_invariant import mixit
 from .permutation import pit
 
-__all__ = ["Loss", "declaration", "get", "names", "pit"]
+__all__ = ["Loss", "declaration", "get", "mixit", "names", "pit"]

@@ -2,13 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from .._assignment import condensed, full_precision
 from .._common import InputError, check_like, choose
 from ..signals import STFT, Signals, check_same_shape
 
@@ -29,6 +29,8 @@ class Declaration:
     splits_by_source: bool
     """With its default options, the loss is the mean of one term for each source."""
     function: Formula
+    inner_products: str = ""
+    """`sum` or `mean`, if the loss sees only the waveforms' inner products, taken that way."""
 
     @property
     def summary(self) -> str:
@@ -44,7 +46,13 @@ _DECLARED: dict[str, Declaration] = {}
 
 
 def declare(
-    family: str, domain: str, latex: str, citation: str, *, splits_by_source: bool = True
+    family: str,
+    domain: str,
+    latex: str,
+    citation: str,
+    *,
+    splits_by_source: bool = True,
+    inner_products: str = "",
 ) -> Callable[[Formula], Formula]:
     """Register a formula under its function's name.
 
@@ -61,6 +69,7 @@ def declare(
             citation,
             splits_by_source,
             function,
+            inner_products,
         )
         return function
 
@@ -125,12 +134,27 @@ class Loss(nn.Module):
 
     def terms(self, estimate: Signals, target: Signals, mixture: Signals | None) -> Tensor:
         """The formula on `views`: [batch, source] if it splits by source, else [batch, any]."""
-        device = target.origin.device.type
-        can_cast = torch.amp.is_autocast_available(device)
-        with torch.autocast(device, enabled=False) if can_cast else nullcontext():
+        with full_precision(target.origin):
             inputs = [estimate, target, mixture][: 2 + self._needs_mixture]
             values = self.declaration.function(*inputs, **self.options)
         return values.reshape(len(values), -1)
+
+    def condensed(self, *waves: Tensor) -> list[Tensor]:
+        """Each [batch, source, ..., time] as a few numbers [batch, source, 1, n], on which a loss
+        of `inner_products` has the same value."""
+        flat = [each.flatten(2) for each in waves]
+        short = condensed(*flat)
+        share = short[0].shape[-1] / flat[0].shape[-1]
+        scale = share**0.5 if self.declaration.inner_products == "mean" else 1
+        return [scale * each[:, :, None] for each in short]
+
+
+def by_example(
+    loss: Callable[[Tensor, Tensor], Tensor], estimate: Tensor, target: Tensor
+) -> Tensor:
+    """[batch], from a plain function, which may average over a batch."""
+    pairs = zip(estimate.split(1), target.split(1), strict=True)
+    return torch.stack([loss(*pair).mean() for pair in pairs])
 
 
 def as_signals(

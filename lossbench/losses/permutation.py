@@ -5,10 +5,10 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from .._assignment import cheapest, orders
+from .._assignment import MOST_BY_TABLE, cheapest, orders
 from .._common import InputError
 from ..signals import Signals, check_same_shape, reorder
-from .base import Loss
+from .base import Loss, by_example
 
 MOST_BY_TRIAL = 8
 
@@ -46,17 +46,13 @@ def pit(
     if found.ndim < 3 or found.numel() == 0:
         raise InputError(f"Sources are [batch, source, ..., time]; got {tuple(found.shape)}")
 
-    def by_example(first: Tensor, second: Tensor) -> Tensor:
-        pairs = zip(first.split(1), second.split(1), strict=True)
-        return torch.stack([loss(*pair).mean() for pair in pairs])
-
     def terms(order: Tensor) -> Tensor:
         size = 1 if splits_by_source else order.shape[1]
         pairs = zip(reorder(found, order).split(size, 1), wanted.split(size, 1), strict=True)
-        return torch.stack([by_example(*pair) for pair in pairs], 1)
+        return torch.stack([by_example(loss, *pair) for pair in pairs], 1)
 
     order = _search(terms, found.shape, found.device, bool(splits_by_source))
-    return by_example(reorder(found, order), wanted).mean(), order
+    return by_example(loss, reorder(found, order), wanted).mean(), order
 
 
 def best_order(
@@ -70,11 +66,15 @@ def best_order(
     if splits_by_source and not loss.splits_by_source:
         raise InputError(f"{loss.extra_repr()} does not split by source")
     splits = loss.splits_by_source if splits_by_source is None else splits_by_source
+    device = target.wave.device
+    if loss.declaration.inner_products and target.shape[1] > MOST_BY_TABLE:
+        waves = estimate.wave, target.wave, (mixture or target.summed()).wave
+        estimate, target, mixture = (Signals(x, loss.stft) for x in loss.condensed(*waves))
 
     def terms(order: Tensor) -> Tensor:
         return loss.terms(estimate.reordered(order), target, mixture)
 
-    return _search(terms, target.shape, target.wave.device, splits)
+    return _search(terms, target.shape, target.wave.device, splits).to(device)
 
 
 @torch.no_grad()

@@ -14,6 +14,7 @@ from .terms import db, energy
     r"\begin{cases} \operatorname{dB}(\|\hat s\|^2 + \tau \|m\|^2) & \text{if } s = 0 \\"
     r" \operatorname{dB}(\|s - \hat s\|^2 + \tau \|s\|^2) & \text{otherwise} \end{cases}",
     "postolache2023",
+    inner_products="sum",
 )
 def thresholded_log_mse(
     estimate: Signals,
@@ -32,3 +33,29 @@ def thresholded_log_mse(
     silent = wanted == 0
     value = db(error + tau * torch.where(silent, energy(mixture.wave.flatten(2)), wanted))
     return torch.where(silent, silent_weight * value, value)
+
+
+@declare(
+    "ratio",
+    "waveform",
+    r"-\operatorname{dB} \frac{\|s\|^2}{\|s - \hat s\|^2 + \tau \|s\|^2}",
+    "wisdom2020",
+    inner_products="sum",
+)
+def thresholded_snr(
+    estimate: Signals,
+    target: Signals,
+    mixture: Signals,
+    *,
+    snr_max: float = 30.0,
+    zero_loss: bool = False,
+) -> Tensor:
+    """Each source's negative SNR, which levels off at `snr_max` decibels.
+
+    A silent target adds nothing. With `zero_loss`, it adds its output's energy in decibels, which
+    levels off at `snr_max` under the mixture's.
+    """
+    tau, wanted = 10 ** (-snr_max / 10), energy(target.wave.flatten(2))
+    error = energy((estimate.wave - target.wave).flatten(2))
+    spare = db(error + tau * energy(mixture.wave.flatten(2))) if zero_loss else 0
+    return torch.where(wanted == 0, spare, db(error + tau * wanted) - db(wanted))

@@ -16,7 +16,9 @@ def l1_time(estimate: Signals, target: Signals) -> Tensor:
     return l1(estimate.wave, target.wave)
 
 
-@declare("distance", "waveform", r"\operatorname{mean} (\hat s - s)^2", "guso2020")
+@declare(
+    "distance", "waveform", r"\operatorname{mean} (\hat s - s)^2", "guso2020", inner_products="mean"
+)
 def l2_time(estimate: Signals, target: Signals) -> Tensor:
     """The mean squared error of the samples."""
     return l2(estimate.wave, target.wave)
@@ -35,6 +37,7 @@ def log_l1_time(estimate: Signals, target: Signals, *, eps: float = EPS) -> Tens
     "waveform",
     r"\operatorname{dB}(\operatorname{mean} (\hat s - s)^2)",
     "heitkaemper2019",
+    inner_products="mean",
 )
 def log_l2_time(estimate: Signals, target: Signals, *, eps: float = EPS) -> Tensor:
     """Each source's squared error in decibels: its negative SNR, up to a constant."""
@@ -42,7 +45,12 @@ def log_l2_time(estimate: Signals, target: Signals, *, eps: float = EPS) -> Tens
 
 
 @declare(
-    "ratio", "waveform", r"-\operatorname{SI}(\hat s, s)", "leroux2019", splits_by_source=False
+    "ratio",
+    "waveform",
+    r"-\operatorname{SI}(\hat s, s)",
+    "leroux2019",
+    splits_by_source=False,
+    inner_products="sum",
 )
 def sisdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) -> Tensor:
     """Scale-invariant SDR. One gain serves all sources, unless `per_source`."""
@@ -55,6 +63,7 @@ def sisdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) 
     r"-\operatorname{dB} \frac{\|s\|^2}{\|s - \hat s\|^2} - \min(0, \operatorname{dB}(\alpha^2))",
     "leroux2019",
     splits_by_source=False,
+    inner_products="sum",
 )
 def sdsdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) -> Tensor:
     """Scale-dependent SDR: the SNR over all sources, less a penalty for being too quiet."""

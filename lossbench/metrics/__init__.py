@@ -3,7 +3,9 @@
 from .bss import BSSScores, bss_eval, sdr
 from .holes import Holes, spectral_holes
 from .matched import Matched, matched_si_snr
+from .remixed import momi
 from .snr import si_snr
+from .spread import within_condition_std
 
 __all__ = [
     "BSSScores",
@@ -11,7 +13,9 @@ __all__ = [
     "Matched",
     "bss_eval",
     "matched_si_snr",
+    "momi",
     "sdr",
     "si_snr",
     "spectral_holes",
+    "within_condition_std",
 ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from .._assignment import cheapest
+from .._assignment import cheapest, condensed
 from .._common import InputError
 from ..signals import check_same_shape, widen
 from .snr import LIMIT, si_snr
@@ -17,9 +17,9 @@ class Matched(NamedTuple):
     """Each is [batch, source]. A score is NaN where it does not apply."""
 
     improvement: Tensor
-    """SI-SNR_I, in dB: for the active references of a mixture that has several."""
+    """SI-SNR_I or MSi, in dB: for the active references of a mixture that has several."""
     single: Tensor
-    """SI-SNR_S, in dB: for the reference of a mixture that has only one."""
+    """SI-SNR_S or SS, in dB: for the reference of a mixture that has only one."""
     order: Tensor
     """`estimate[b, order[b, k]]` matches `target[b, k]`."""
 
@@ -27,13 +27,17 @@ class Matched(NamedTuple):
 def matched_si_snr(
     estimate: Tensor, target: Tensor, mixture: Tensor | None = None, *, paper: bool = False
 ) -> Matched:
-    """Match outputs [batch, source, time] to the active references for the best total SI-SNR.
+    """Match outputs [batch, output, time] to the active references for the best total SI-SNR.
+
+    There may be more outputs than references [batch, source, time].
 
     An output 60 dB or more below the mixture [batch, time] counts as silence: it is the last
     choice, and improves on nothing. `paper` selects the formula of Postolache et al. (2023)
     instead, whose ε scores silence as 0 dB, and so rewards a model that does nothing.
     """
-    check_same_shape(estimate.shape, target.shape)
+    spare = estimate.ndim == target.ndim == 3 and estimate.shape[1] > target.shape[1]
+    if not spare or estimate.shape[::2] != target.shape[::2]:
+        check_same_shape(estimate.shape, target.shape)
     if target.ndim != 3:
         raise InputError(f"Sources are [batch, source, time]; got {tuple(target.shape)}")
     estimate, target = widen(estimate), widen(target)
@@ -42,6 +46,9 @@ def matched_si_snr(
         raise InputError(
             f"The mixture has shape {tuple(mixture.shape)}, the target {tuple(target.shape)}"
         )
+    like = estimate
+    estimate, target, mixture = condensed(estimate, target, mixture[:, None])
+    mixture = mixture[:, 0]
 
     def against_targets(wave: Tensor) -> Tensor:
         """[batch, time] -> [batch, target]."""
@@ -55,11 +62,12 @@ def matched_si_snr(
     active = target.any(-1)
     order = cheapest(-pairs * active[..., None])
     score = pairs.gather(2, order[..., None])[..., 0]
-    gain = (score - against_targets(mixture)).masked_fill(quiet.gather(1, order), 0)
-    alone = active.sum(1, keepdim=True) == 1
-    return Matched(
-        gain.where(active & ~alone, torch.nan), score.where(active & alone, torch.nan), order
+    gain = (score.to(like.dtype) - against_targets(mixture).to(like.dtype)).masked_fill(
+        quiet.gather(1, order), 0
     )
+    alone = active.sum(1, keepdim=True) == 1
+    gain, score = gain.where(active & ~alone, torch.nan), score.where(active & alone, torch.nan)
+    return Matched(gain.to(like), score.to(like), order.to(like.device))
 
 
 def _paper(estimate: Tensor, target: Tensor) -> Tensor:

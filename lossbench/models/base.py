@@ -31,6 +31,11 @@ class Separator(nn.Module):
         """The weights at which an adaptive λ compares gradients; or None, for at the output."""
         return None
 
+    @property
+    def postfilter(self) -> str:
+        """What `separate` applies unless told otherwise."""
+        return "wiener" if self.channels > 1 else "softmask"
+
     def analyse(self, mixture: Tensor | Signals) -> Signals:
         """The mixture as `Signals` with one source, and this model's STFT."""
         if isinstance(mixture, Signals):

@@ -5,6 +5,7 @@ from typing import Any
 
 from .._common import check_like, choose
 from .base import Separator
+from .tdcn import TDCN
 from .umx import UMX
 from .unet import UNet
 
@@ -20,11 +21,19 @@ _UNET: dict[str, dict[str, Any]] = {
     "cpu": dict(hop=256, widths=[48, 48], blocks=1, compress=True),
     "paper": dict(hop=128, widths=[256, 512, 512, 512], blocks=2, compress=False),
 }
+_ON_STFT = dict(learnt_basis=False, overlap=2, compress=True)
+_TDCN: dict[str, dict[str, Any]] = {
+    "smoke": dict(width=8, hidden=16, blocks=2, repeats=2) | _ON_STFT,
+    "cpu": dict(width=96, hidden=128, blocks=3, repeats=2) | _ON_STFT,
+    "paper": dict(width=256, hidden=512, blocks=8, repeats=4)
+    | dict(learnt_basis=True, overlap=4, compress=False),
+}
 _MODELS: dict[str, tuple[type[Separator], dict[str, dict[str, Any]]]] = {
     "jumx": (UMX, {preset: size | {"joint": True} for preset, size in _JUMX.items()}),
     # Four networks of half the width have about as many weights as the joint one.
     "umx": (UMX, {p: s | {"joint": False, "hidden": s["hidden"] // 2} for p, s in _JUMX.items()}),
     "unet": (UNet, {p: dict(sample_rate=16000, n_fft=512) | size for p, size in _UNET.items()}),
+    "tdcnpp": (TDCN, {p: dict(sample_rate=16000) | size for p, size in _TDCN.items()}),
 }
 
 

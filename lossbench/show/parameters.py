@@ -22,10 +22,17 @@ def folder(name: str, value: Any) -> str:
     return str(Path(value).expanduser().resolve())
 
 
+def rate(value: Any) -> int:
+    return number("sample_rate, in hertz,", value, int, 4000)
+
+
 def corpus(data: Any, task: str) -> dict[str, Any]:
-    if data in (None, ""):
+    if data in (None, "") and task != "unlabelled":
         return {}
-    path = folder("data", data)
+    path, task = folder("data", data), "universal" if task == "mixit" else task
+    if task == "unlabelled":
+        fingerprint = corpora.Recordings(Path(path), 16000).fingerprint
+        return dict(corpus="recordings", data=path, corpus_options={"fingerprint": fingerprint})
     if not (name := corpora.identify(path, task)).startswith("mini_"):
         return {"corpus": name, "data": path}
     os.environ["LOSSBENCH_DATA"] = path  # where these lie is no part of a run's identity

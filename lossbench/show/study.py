@@ -5,13 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .. import data as corpora
 from .. import losses as all_losses
 from .._common import choose, number
 from ..data import Example
 from ..data.music import SPLITS
 from ..models import Separator
+from ..models.presets import PRESETS
 from ..training import Record, Run, devices, results, trained_model
+from ..training.tasks import TASKS
 from . import excerpts, parameters
 from .tables import Row, Table
 
@@ -22,7 +23,8 @@ class Study:
     """Checks a notebook's parameters before any work starts, and trains what it asks for.
 
     Lists may be given as `0,1,2`, as YAML, or as one value. `None` means the preset's choice.
-    `task` is `music` or `universal`.
+    `task` is `music`, `universal`, `speech`, or `mixit` for MixIT on any sounds, or `unlabelled`
+    for MixIT on a folder of recordings. `sample_rate` is the model's.
     """
 
     def __init__(
@@ -40,20 +42,30 @@ class Study:
         device: str = "auto",
         jobs: int | None = None,
         runs: str | Path = "runs",
+        sample_rate: int | None = None,
     ) -> None:
         parameters.check_injected_names()
         settings: dict[str, Any] = dict(steps=steps, batch_size=batch_size)
-        if choose("task", task, ("music", "universal")) == "music":
+        if sample_rate is not None:
+            settings["model_options"] = {"sample_rate": parameters.rate(sample_rate)}
+        if choose("task", task, TASKS) == "music":
             settings |= dict(sdr_only=preset == "smoke")
+        elif task == "speech":
+            settings |= dict(model="tdcnpp", objective="pit", loss="thresholded_snr")
+            settings |= dict(
+                corpus=TASKS[task].recipes[choose("preset", preset, PRESETS)]["corpus"]
+            )
+        elif task != "universal":
+            settings |= dict(model="tdcnpp", objective="mixit", loss="thresholded_snr")
         else:  # with the term for silent targets, a short training learns to do nothing
             options = {} if preset == "paper" else {"silent_weight": 0.0}
             settings |= dict(model="unet", objective="pit", loss="thresholded_log_mse")
             settings |= dict(loss_options=options)
-        self.base = Run(preset=preset, **settings, **parameters.corpus(data, task))
+        self.base = Run(preset=preset, **(settings | parameters.corpus(data, task)))
         """The run that every condition starts from."""
         if steps and self.base.schedule == "cosine":
             self.base = self.base.but(validate_every=max(1, self.base.steps // 10))
-        corpora.load(self.base.corpus, self.base.data)
+        self.base.open_corpus()
         known = all_losses.names()
         names = known if losses == "all" else parameters.as_list("losses", losses)
         self.losses = [choose("value of losses", name, known) for name in names]
@@ -111,6 +123,36 @@ class Study:
         if terms == ["pit"]:
             return self.base
         return self.base.but(objective="adversarial_pit", objective_options=options)
+
+    def mixit(
+        self,
+        supervised: Any = 0,
+        *,
+        p0: Any = 0,
+        zero_loss: bool = False,
+        snr_max: Any = 30,
+        consistency: bool = True,
+        fewest: int = 2,
+    ) -> Run:
+        """The base run on mixtures of mixtures, of which a share is `supervised`.
+
+        `p0` and `zero_loss` act on that share. `fewest` speakers are in a training mixture.
+        """
+
+        def changed(**options: tuple[Any, Any]) -> dict[str, Any]:
+            """Defaults are left out, so that two pages share a run that both ask for."""
+            return {name: value for name, (value, default) in options.items() if value != default}
+
+        share, p0 = number("supervised", supervised, float, 0), number("p0", p0, float, 0)
+        return self.base.but(
+            objective="mixit",
+            objective_options=changed(supervised=(share, 0), p0=(p0 if share else 0, 0)),
+            loss_options=changed(
+                snr_max=(number("snr_max", snr_max, float, 0), 30), zero_loss=(zero_loss, False)
+            ),
+            model_options=self.base.model_options | changed(consistency=(consistency, True)),
+            corpus_options=self.base.corpus_options | changed(fewest=(fewest, 2)),
+        )
 
     def table(
         self, name: str, conditions: Mapping[str, Condition], *, once: Iterable[str] = ()

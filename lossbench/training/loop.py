@@ -13,7 +13,7 @@ from torch import Tensor
 
 from .. import models
 from .._common import InputError
-from . import devices, matching, schedules, scoring, state
+from . import devices, matching, remixing, schedules, scoring, state
 from .records import Record, origin
 from .run import Run
 from .tasks import ORACLES, TASKS
@@ -75,6 +75,8 @@ def _append(series: dict[str, list[float]], **point: float) -> None:
 
 def scorer(run: Run) -> ModuleType:
     """The module with this run's `validate` and `score`."""
+    if run.objective == "mixit":
+        return remixing
     return scoring if run.task is TASKS["music"] else matching
 
 

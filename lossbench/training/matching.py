@@ -1,5 +1,6 @@
 """Score a separator whose outputs have no fixed order, on mixtures of one or more sources."""
 
+import copy
 from collections.abc import Iterator
 from itertools import groupby, islice
 
@@ -8,7 +9,7 @@ import torch
 from torch import Tensor
 
 from .. import metrics
-from ..data import Corpus, Example
+from ..data import Corpus, Example, Speech
 from ..models import Separator
 from ..separate import postfiltered
 from ..signals import Signals, reorder
@@ -37,10 +38,8 @@ def estimates(run: Run, model: Separator, mixture: Tensor, sources: Tensor) -> T
 def validate(run: Run, objective: Supervised, corpus: Corpus) -> tuple[float, float]:
     """The validation mixtures' SI-SNR_I, and their loss without any adversarial term."""
     model, scores, values = objective.separator, [], []
-    for _, mixture, sources in _batches(corpus, "valid", model):
-        found = estimates(run, model, mixture, sources)
-        matched = metrics.matched_si_snr(found[:, :, 0], sources[:, :, 0], mixture[:, 0])
-        scores.append(matched.improvement.cpu())
+    for gain, found, mixture, sources in _improvements(run, model, corpus, "valid"):
+        scores.append(gain)
         value = objective.compare(Signals(found, model.stft), sources, model.analyse(mixture))
         values.append(float(value))
     return float(mean_source(torch.cat(scores).numpy())), float(np.mean(values))
@@ -48,6 +47,8 @@ def validate(run: Run, objective: Supervised, corpus: Corpus) -> tuple[float, fl
 
 def score(run: Run, model: Separator, corpus: Corpus) -> Scores:
     """Score the test mixtures. A source is a slot of the corpus, whichever output it matched."""
+    if isinstance(corpus, Speech):
+        return _score_speech(run, model, corpus)
     items, values = [], dict[str, list[Tensor]]()
     for names, mixture, sources in _batches(corpus, "test", model):
         items += names
@@ -56,6 +57,28 @@ def score(run: Run, model: Separator, corpus: Corpus) -> Scores:
             values.setdefault(metric, []).append(each.cpu())
     rounded = {k: torch.cat(v).double().numpy().round(3) for k, v in values.items()}
     return Scores(items, list(model.sources), rounded)
+
+
+def _score_speech(run: Run, model: Separator, corpus: Speech) -> Scores:
+    """Score the test mixtures with and without their rooms. `si_snr_i` is as in training."""
+    values, heard = {}, copy.copy(corpus)
+    for name, heard.reverberant in ("si_snr_i_anechoic", False), ("si_snr_i_reverberant", True):
+        gains = [gain for gain, *_ in _improvements(run, model, heard, "test")]
+        values[name] = torch.cat(gains).double().numpy().round(2)
+        if heard.reverberant == corpus.reverberant:
+            values["si_snr_i"] = values[name]
+    sources = list(model.sources[: values["si_snr_i"].shape[1]])
+    return Scores([mix.name for mix in corpus.items("test")], sources, values)
+
+
+def _improvements(
+    run: Run, model: Separator, corpus: Corpus, split: str
+) -> Iterator[tuple[Tensor, Tensor, Tensor, Tensor]]:
+    """Each batch's SI-SNR improvements [batch, source], then its outputs, mixtures and sources."""
+    for _, mixture, sources in _batches(corpus, split, model):
+        found = estimates(run, model, mixture, sources)
+        matched = metrics.matched_si_snr(found[:, :, 0], sources[:, :, 0], mixture[:, 0])
+        yield matched.improvement.cpu(), found, mixture, sources
 
 
 def _measure(estimate: Tensor, target: Tensor, mixture: Tensor, rate: int) -> dict[str, Tensor]:

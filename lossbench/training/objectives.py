@@ -2,15 +2,18 @@
 
 import inspect
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 from .. import losses
-from .._common import choose, number
+from .._common import InputError, choose, number
 from ..adversarial import AdversarialPIT
 from ..losses import Loss
+from ..losses.mixture_invariant import SEARCHES
 from ..models import Separator
 from ..signals import Signals
 
@@ -50,7 +53,68 @@ class PIT(Supervised):
     """Compare the outputs with the sources in whichever order suits each example best."""
 
     def compare(self, estimate: Signals, sources: Tensor, mixture: Signals) -> Tensor:
+        if spare := estimate.shape[1] - sources.shape[1]:
+            sources = pad(sources, (0, 0, 0, 0, 0, spare))
         return losses.pit(self.loss, estimate, sources, mixture)[0]
+
+
+class Pairs(NamedTuple):
+    """A batch of mixtures of mixtures."""
+
+    sources: Tensor
+    """[supervised example, source of either mixture, channel, time]."""
+    mixtures: Tensor
+    """[unsupervised example, 2, channel, time]. Their sources are not in the batch."""
+
+    def to(self, device: torch.device) -> "Pairs":
+        return Pairs(self.sources.to(device), self.mixtures.to(device))
+
+
+class MixIT(PIT):
+    """Separate sums of two mixtures. Examples whose sources are known use PIT; the rest, MixIT.
+
+    `supervised` is the share of each batch that comes with sources. In each of those, the second
+    mixture is silenced with the probability `p0`. `search` is that of `losses.mixit`.
+    """
+
+    def __init__(
+        self, separator: Separator, loss: Loss, preset: str, samples: int, **options: Any
+    ) -> None:
+        super().__init__(separator, loss, preset, samples)
+        self.search = options.get("search", "exact")
+
+    @staticmethod
+    def check(options: dict[str, Any], sources: int) -> None:
+        for option, value in options.items():
+            if choose("mixit option", option, ("supervised", "p0", "search")) == "search":
+                choose("search", value, SEARCHES)
+            elif isinstance(value, str) or number(option, value, float, 0) > 1:
+                raise InputError(f"{option} is a share from 0 to 1; got {value!r}")
+
+    @staticmethod
+    def pairs(sources: Tensor, rng: np.random.Generator, options: dict[str, Any]) -> Pairs:
+        """Pair up sources [2 * batch, source, channel, time], and sum those of the unsupervised."""
+        paired = sources.unflatten(0, (-1, 2))
+        count = round(options.get("supervised", 0) * len(paired))
+        known = paired[:count].clone()
+        known[torch.from_numpy(rng.random(count) < options.get("p0", 0)), 1] = 0
+        return Pairs(known.flatten(1, 2), paired[count:].sum(2))
+
+    def forward(self, batch: Pairs) -> Iterator[tuple[str, Tensor]]:  # type: ignore[override]
+        """Every example weighs the same."""
+        sources, mixtures = batch
+        sums = []
+        if len(sources):
+            heard = self.separator.analyse(sources.sum(1))
+            sums.append(len(sources) * self.compare(self.separator(heard), sources, heard))
+        if len(mixtures):
+            sums.append(
+                len(mixtures) * self.unsupervised(self.separator(mixtures.sum(1)), mixtures)
+            )
+        yield "separator", torch.stack(sums).sum() / (len(sources) + len(mixtures))
+
+    def unsupervised(self, estimate: Tensor | Signals, mixtures: Tensor) -> Tensor:
+        return losses.mixit(self.loss, estimate, mixtures, search=self.search)[0]
 
 
 class Adversarial(PIT):
@@ -104,4 +168,5 @@ OBJECTIVES: dict[str, type[Supervised]] = {
     "supervised": Supervised,
     "pit": PIT,
     "adversarial_pit": Adversarial,
+    "mixit": MixIT,
 }

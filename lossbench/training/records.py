@@ -45,7 +45,7 @@ class Record:
     curves: dict[str, list[float]]
     """`step`, and each network's mean training loss since the previous point."""
     validation: dict[str, list[float]]
-    """`step`, the task's score (`sdr` or `si_snr_i`), `loss` and `learning_rate`."""
+    """`step`, the task's score (such as `sdr`), `loss` and `learning_rate`."""
     best_step: int
     skipped_steps: int
     scores: Scores

@@ -12,7 +12,6 @@ from typing import Any
 from .. import losses
 from .._common import InputError, check_like, choose, number
 from ..data import corpora
-from ..data.events import MOST_SOURCES
 from ..models import presets
 from ..separate import POSTFILTERS
 from .objectives import OBJECTIVES
@@ -20,13 +19,16 @@ from .tasks import ORACLES, TASKS, Task
 
 _FROM_PRESET: Any = None
 _ADAM = (0.9, 0.999)
+_SPEECH = TASKS["speech"]
+MOST_OUTPUTS = 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
     """Everything that decides a training's result. Settings left out come from the preset.
 
-    The corpus, or else the model, says whether it is the recipe for music or for any sound.
+    The corpus, or else the model, says whose recipe that is: for music, any sound or speech.
+    The `mixit` objective has its own.
 
     >>> run = Run(loss="log_l1_freq", seed=1)
     >>> run.batch_size, run.but(batch_size=4).batch_size
@@ -57,6 +59,7 @@ class Run:
     transpose: int = 0
     objective_options: dict[str, Any] = field(default_factory=dict)
     betas: tuple[float, float] = _FROM_PRESET
+    corpus_options: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
@@ -73,7 +76,7 @@ class Run:
             put(name, number(name, getattr(self, name), int, least))
         for name, low in dict(seconds=0.1, learning_rate=1e-12, weight_decay=0).items():
             put(name, number(name, getattr(self, name), float, low))
-        for name in "loss_options", "model_options", "objective_options":
+        for name in "loss_options", "model_options", "objective_options", "corpus_options":
             put(name, _json_object(name, getattr(self, name)))
         check_like("betas", self.betas, _ADAM)
         put("betas", tuple(map(float, self.betas)))
@@ -93,9 +96,31 @@ class Run:
             choose(f"{self.loss} option", option, losses.declaration(self.loss).options)
         losses.get(self.loss, **self.loss_options)
         presets.configure(self.architecture, self.preset, self.model_options)
-        if (outputs := self.model_options.get("outputs", MOST_SOURCES)) != MOST_SOURCES:
-            raise InputError(f"{self.corpus} needs {MOST_SOURCES} outputs; got {outputs}")
-        OBJECTIVES[self.objective].check(self.objective_options, outputs)
+        sources = corpora.most_sources(self.corpus, self.corpus_options)
+        OBJECTIVES[self.objective].check(self.objective_options, sources)
+        if self.model not in ORACLES:
+            self._check_fit(sources)
+
+    def _check_fit(self, sources: int) -> None:
+        """Refuse a corpus, an objective and a model that are each valid, but not together."""
+        unlabelled = corpora.task(self.corpus) == "unlabelled"
+        share = self.objective_options.get("supervised", 0)
+        if unlabelled and (self.objective != "mixit" or share):
+            raise InputError("Recordings have no sources: train with mixit, and supervise none")
+        if 0 < share < 1 and round(share * self.batch_size) in (0, self.batch_size):
+            raise InputError(
+                f"A batch of {self.batch_size} cannot be split into a share of {share}"
+            )
+        if self.objective == "mixit":  # a sum of two mixtures has twice the sources
+            sources *= 2
+            self.model_options.setdefault("outputs", 8 if unlabelled else sources)
+        outputs = self.model_options.get("outputs", 4)
+        may_spare = self.objective == "mixit" or (self.objective == "pit" and self.task is _SPEECH)
+        if outputs < sources or (outputs > sources and not may_spare):
+            more = " or more" * may_spare
+            raise InputError(f"{self.corpus} needs {sources} outputs{more} here; got {outputs}")
+        if self.objective == "mixit" and outputs > MOST_OUTPUTS:
+            raise InputError(f"MoMi is scored for up to {MOST_OUTPUTS} outputs; got {outputs}")
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -103,8 +128,13 @@ class Run:
     @property
     def task(self) -> Task:
         """How this run is scored."""
-        if self.corpus is not None:
-            return TASKS[corpora.task(self.corpus)]
+        held = None if self.corpus is None else corpora.task(self.corpus)
+        if self.objective == "mixit" and held != "unlabelled":
+            if held == "music":
+                raise InputError(f"mixit trains on sounds, speech or recordings, not {self.corpus}")
+            return TASKS["mixit"]
+        if held:
+            return TASKS[held]
         return next(each for each in TASKS.values() if self.model in each.models + each.oracles)
 
     @property
@@ -128,16 +158,24 @@ class Run:
 
     def oracle(self, name: str) -> Run:
         """The floor (`mixture`), the ceiling (`irm`) or `pass_through`, on this run's test data."""
-        framing = ("sample_rate", "channels", "n_fft", "hop")
+        framing = ("sample_rate", "channels", "n_fft", "hop", "overlap")
+        tested = self.corpus_options.keys() - set(corpora.TRAINING_OPTIONS)
         return Run(
             model=choose("oracle", name, self.task.oracles),
             model_options={k: v for k, v in self.model_options.items() if k in framing},
+            objective="mixit" if self.objective == "mixit" else "supervised",
+            corpus_options={name: self.corpus_options[name] for name in sorted(tested)},
             preset=self.preset,
             corpus=self.corpus,
             data=self.data,
             postfilter="none",
             sdr_only=self.sdr_only,
         )
+
+    def open_corpus(self, sample_rate: int = 16000, channels: int = 1) -> corpora.Corpus:
+        """This run's corpus, with its options."""
+        shape = dict(sample_rate=sample_rate, channels=channels)
+        return corpora.load(self.corpus, self.data, **shape, **self.corpus_options)
 
     def to_dict(self) -> dict[str, Any]:
         return copy.deepcopy(vars(self))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from .. import data, models
+from .. import models
 from .._common import SHIPPED, number
 from ..data.music import SPLITS
 from . import devices, state
@@ -46,9 +46,10 @@ def results(
     on_cpu = devices.resolve(device).type == "cpu"
     jobs = number("jobs", jobs, int, 1) if jobs else devices.cores() if on_cpu else 1
     missing = [run for run in dict.fromkeys(runs) if not find_record(run.key, folder, retrain)]
-    for corpus, where in {(run.corpus, run.data) for run in missing}:
+    for run in {(run.corpus, run.data): run for run in missing}.values():
+        corpus = run.open_corpus()
         for split in SPLITS:  # download, or fail, once and before any training
-            data.load(corpus, where).items(split)
+            corpus.items(split)
     if missing:
         total, count = sum(_steps(run) for run in missing), len(missing)
         done = sum(state.step(Files(folder, run).state) for run in missing)

@@ -45,6 +45,19 @@ def _recipes(**settings: tuple[Any, Any, Any]) -> dict[str, dict[str, Any]]:
 ORACLES = ("mixture", "irm", "pass_through")
 """Models that need no training: the floor, the ceiling, and the mixture on one output alone."""
 
+_TDCN_RECIPE: dict[str, Any] = dict(
+    steps=(4, 2500, 200_000),
+    validate_every=(4, 500, 2000),
+    batch_size=(4, 8, 256),
+    learning_rate=(5e-3, 5e-3, 1e-3),
+    weight_decay=(0.0, 0.0, 0.0),
+    betas=((0.9, 0.999),) * 3,
+    schedule=("cosine", "cosine", "constant"),
+    precision=("float32", "mixed", "float32"),
+    postfilter=("none",) * 3,  # mixture consistency is the model's own layer
+)
+_EITHER = "tdcnpp", "unet"
+
 TASKS = {
     "music": Task(
         ("jumx", "umx"),
@@ -68,7 +81,7 @@ TASKS = {
         ),
     ),
     "universal": Task(
-        ("unet",),
+        ("unet", "tdcnpp"),
         ORACLES,
         ("si_snr_i", "si_snr_s", "hole_rate", "leak_rate", "si_snr_i_paper", "si_snr_s_paper"),
         "SI-SNR_I",
@@ -86,5 +99,38 @@ TASKS = {
             precision=("float32", "mixed", "float32"),
             postfilter=("consistency",) * 3,
         ),
+    ),
+    "speech": Task(
+        _EITHER,
+        ORACLES[:2],
+        ("si_snr_i", "si_snr_i_anechoic", "si_snr_i_reverberant"),
+        "SI-SNRi",
+        mean_source,
+        _recipes(
+            corpus=("embedded_speech", "mini_speech", "wsj0_2mix"),
+            seconds=(0.25, 1.0, 4.0),
+            **_TDCN_RECIPE,
+        ),
+    ),
+    # The `mixit` objective, on a corpus of sounds or speech whose sources are known.
+    "mixit": Task(
+        _EITHER,
+        ORACLES[:2],
+        ("msi", "ss", "momi", "mom_msi", "outputs_used"),
+        "MSi",
+        mean_source,
+        _recipes(
+            corpus=("embedded_events", "mini_events", "fuss"),
+            seconds=(0.25, 1.0, 10.0),
+            **_TDCN_RECIPE,
+        ),
+    ),
+    "unlabelled": Task(
+        _EITHER,
+        ORACLES[:2],
+        ("momi",),
+        "MoMi",
+        mean_source,
+        _recipes(corpus=("recordings",) * 3, seconds=(0.25, 1.0, 5.0), **_TDCN_RECIPE),
     ),
 }

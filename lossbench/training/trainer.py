@@ -13,24 +13,27 @@ from torch.utils.data import DataLoader, Dataset
 
 from .. import data, losses, models
 from . import devices
-from .objectives import OBJECTIVES
+from .objectives import OBJECTIVES, MixIT, Pairs
 from .run import Run
 
 FLOAT32_STEPS, MOST_TO_CALIBRATE = 5, 500
 
 
-class Batches(Dataset[Tensor]):
+class Batches(Dataset[Tensor | Pairs]):
     """Batch `step` depends only on the seed and the step: every condition gets the same one,
     whichever process mixes it, and whether or not the run was interrupted."""
 
     def __init__(self, run: Run, corpus: data.Corpus) -> None:
         self.run, self.corpus = run, corpus
 
-    def __getitem__(self, step: int) -> Tensor:
-        rng = np.random.default_rng([self.run.seed, step])
-        return self.corpus.batch(rng, self.run.batch_size, self.run.seconds, self.run.transpose)
+    def __getitem__(self, step: int) -> Tensor | Pairs:
+        run, rng = self.run, np.random.default_rng([self.run.seed, step])
+        if run.objective != "mixit":
+            return self.corpus.batch(rng, run.batch_size, run.seconds, run.transpose)
+        sources = self.corpus.batch(rng, 2 * run.batch_size, run.seconds, run.transpose)
+        return MixIT.pairs(sources, rng, run.objective_options)
 
-    def stream(self, start: int, workers: int) -> Iterator[Tensor]:
+    def stream(self, start: int, workers: int) -> Iterator[Tensor | Pairs]:
         steps = range(start, self.run.steps)
         return iter(
             DataLoader(self, None, sampler=steps, num_workers=workers, generator=torch.Generator())
@@ -45,9 +48,7 @@ class Trainer:
         self.dtype = devices.compute_type(run.precision, device)
         torch.manual_seed(run.seed)
         self.model = model = models.build(run.architecture, preset=run.preset, **run.model_options)
-        self.corpus = data.load(
-            run.corpus, run.data, sample_rate=model.sample_rate, channels=model.channels
-        )
+        self.corpus = run.open_corpus(model.sample_rate, model.channels)
         self.batches = Batches(run, self.corpus)
         loss = losses.get(run.loss, sample_rate=model.sample_rate, **run.loss_options)
         samples = round(run.seconds * model.sample_rate)
@@ -63,8 +64,10 @@ class Trainer:
         examples = islice(self.corpus.examples("train"), MOST_TO_CALIBRATE)
         self.model.calibrate(example.mixture for example in examples)
 
-    def step(self, index: int, sources: Tensor, learning_rate: float) -> dict[str, float] | None:
-        """Train on sources [batch, source, channel, time], and return each network's loss.
+    def step(
+        self, index: int, sources: Tensor | Pairs, learning_rate: float
+    ) -> dict[str, float] | None:
+        """Train on sources [batch, source, channel, time] or pairs, and return each network's loss.
 
         If a loss or a gradient is not finite, that update and the rest are not made,
         and the result is None.

@@ -55,6 +55,9 @@ def by_hand(e, s):
         "thresholded_log_mse": np.mean(
             [db(np.sum((a - b) ** 2) + 1e-3 * np.sum(b**2)) for a, b in zip(e, s, strict=True)]
         ),
+        "thresholded_snr": np.mean(
+            [db(np.sum((a - b) ** 2) / np.sum(b**2) + 1e-3) for a, b in zip(e, s, strict=True)]
+        ),
         "multi_stft": np.mean(
             [
                 np.linalg.norm(a - b) / np.linalg.norm(b) + np.mean(np.abs(np.log10(a / b)))
