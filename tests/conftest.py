@@ -96,3 +96,48 @@ def fuss(tmp_path):
         return root
 
     return make
+
+
+@pytest.fixture
+def two_mix(tmp_path):
+    """Makes a miniature WSJ0-2mix or Libri2Mix: three mixtures of tones, by four speakers."""
+
+    def make(name):
+        wsj, time = name == "wsj0_2mix", torch.arange(8000) / 8000
+        top = tmp_path / name / ("2speakers" if wsj else "Libri2Mix") / "wav8k" / "min"
+        for split in ("tr", "cv", "tt") if wsj else ("train-100", "dev", "test"):
+            for pair in (2, 4), (6, 8), (3, 7):
+                ids = [f"01{k // 2}o0{k}1a_1.5" if wsj else f"{k // 2}9-82-000{k}" for k in pair]
+                for folder, k in zip(("s1", "s2"), pair, strict=True):
+                    path = top / split / folder / f"{'_'.join(ids)}.wav"
+                    audio.write(path, 0.1 * torch.sin(200 * torch.pi * k * time), 8000)
+                    path.with_name("._stray.wav").touch()
+        return tmp_path / name
+
+    return make
+
+
+@pytest.fixture
+def recordings(tmp_path, stem_file):
+    """A user's folder: many formats, rates, channel counts and lengths, and some clutter."""
+    root = tmp_path / "my sounds"
+    for k, (name, rate, channels, seconds) in enumerate(
+        [
+            ("a.wav", 8000, 1, 0.05),
+            ("b.WAV", 96000, 2, 1.3),
+            ("day 1/[c] *é*.flac", 44100, 2, 11.5),
+            ("day 1/night/d.ogg", 22050, 1, 3),
+            ("e.mp3", 48000, 2, 7),
+            ("=f.aiff", 16000, 1, 2),
+        ],
+        1,
+    ):
+        time = torch.arange(round(rate * seconds)) / rate
+        wave = 0.5**k * torch.sin(600 * torch.pi * k * time * (1 + time / 50))
+        audio.write(root / name, wave.expand(channels, -1), rate)
+    shutil.copy(stem_file, root / "g.m4a")
+    audio.write(root / "silent.wav", torch.zeros(8000), 8000)
+    for name in "notes.txt", "._a.wav", ".trash/old.wav":
+        (root / name).parent.mkdir(exist_ok=True)
+        (root / name).write_text("not audio")
+    return root

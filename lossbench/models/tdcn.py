@@ -91,7 +91,7 @@ class TDCN(Separator):
 
     def _masks(self, x: Tensor) -> Tensor:
         """[batch, frame, feature] -> [batch, source, frame, feature]."""
-        x, taps, depth = self.first(x), [], len(self.blocks) // len(self.skips)
+        x, taps, depth = self.first(x), list[Tensor](), len(self.blocks) // len(self.skips)
         for k, block in enumerate(self.blocks):
             if k % depth:
                 x = block(x)
