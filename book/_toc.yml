@@ -18,10 +18,21 @@ parts:
       - file: adversarial_pit/replacement
       - file: adversarial_pit/holes
       - file: adversarial_pit/silence
+  - caption: MixIT
+    chapters:
+      - file: mixit/idea
+      - file: mixit/benchmark
+      - file: mixit/supervision
+      - file: mixit/ablations
+      - file: mixit/spare_outputs
+      - file: mixit/speech
+      - file: mixit/no_references
+      - file: mixit/own_recordings
   - caption: Reference
     chapters:
       - file: reference/losses
       - file: reference/adversarial
+      - file: reference/mixit
       - file: reference/models
       - file: reference/metrics
       - file: reference/data

@@ -8,6 +8,7 @@ import numpy as np
 
 from lossbench import models, show
 from lossbench.training import Record, Run, trained_model
+from lossbench.training.tasks import TASKS
 
 DATA = Path(__file__).parent
 FIGURE_15 = ["l2_freq", "sisdr_freq", "log_l1_freq"]
@@ -35,24 +36,45 @@ def adversarial_pit(folder: Path) -> list[Run]:
         "adversarial_pit/replacement": ["I=0"],
         "adversarial_pit/silence": ["silent_weight=1", "silent_weight=0"],
     }
+    return _first_seeds(heard, folder)
+
+
+def mixit(folder: Path) -> list[Run]:
+    heard = {
+        "mixit": ["supervised", "semi_supervised", "unsupervised"],
+        "mixit/supervision": ["0% supervised, 2 speakers", "0% supervised, 1 or 2 speakers"],
+        "mixit/table5": ["anechoic M=2 dynamic", "reverberant M=2 dynamic"],
+    }
+    return _first_seeds(heard, folder)
+
+
+def _first_seeds(heard: dict[str, list[str]], folder: Path) -> list[Run]:
     return [show.Table.load(k, folder)[name][0].run for k, rows in heard.items() for name in rows]
 
 
-# study: its players' runs, its shipped model, and the terms of both
+# study: its players' runs, its shipped models, and the tasks whose records are its own
 STUDIES = {
-    "guso": (guso, "music", "Trained on MedleyDB songs: CC BY-NC-SA 4.0."),
-    "adversarial_pit": (adversarial_pit, "universal", "Trained on ESC-10 clips: CC BY 3.0."),
+    "guso": (guso, ["music"], ["music"]),
+    "adversarial_pit": (adversarial_pit, ["universal"], ["universal"]),
+    "mixit": (mixit, [], ["mixit", "speech"]),
+}
+TERMS = {
+    "mini_music": "Trained on MedleyDB songs: CC BY-NC-SA 4.0.",
+    "mini_events": "Trained on ESC-10 clips: CC BY 3.0.",
+    "mini_speech": "Trained on LibriSpeech: CC BY 4.0.",
 }
 
 
 def main(study: str, folder: Path) -> None:
-    players, shipped, terms = STUDIES[study]
+    players, shipped, tasks = STUDIES[study]
     places = {f"players/{run.key}": run for run in players(folder)}
-    places[shipped] = Run.from_dict(json.loads((DATA / f"checkpoints/{shipped}.json").read_text()))
+    for name in shipped:
+        places[name] = Run.from_dict(json.loads((DATA / f"checkpoints/{name}.json").read_text()))
     loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
 
     def records(where: Path) -> list[Path]:
-        return [p for p in where.glob("*.json") if Record.load(p).run.task is places[shipped].task]
+        own = [TASKS[name] for name in tasks]
+        return [path for path in where.glob("*.json") if Record.load(path).run.task in own]
 
     def tables(where: Path) -> list[Path]:
         return [where / "tables" / f"{study}.json", *where.glob(f"tables/{study}/*.json")]
@@ -65,7 +87,7 @@ def main(study: str, folder: Path) -> None:
         (DATA / "results" / name).parent.mkdir(parents=True, exist_ok=True)
         (DATA / "results" / name).write_bytes(content)
     for place, model in loaded.items():
-        note = f"Run {places[place].key}. {terms}"
+        note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"
         models.save(model, DATA / "checkpoints" / f"{place}.safetensors", half=True, note=note)
 
 

@@ -10,7 +10,7 @@ import nbformat
 import papermill
 import pytest
 
-from lossbench import show
+from lossbench import audio, show
 from lossbench._common import ROOT, SHIPPED
 from lossbench.cli import main
 
@@ -52,6 +52,10 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
     assert all("the real songs could not be fetched" in each for each in outputs)
     for page in "benchmark", "replacement", "silence", "holes":
         assert "the real recordings could not be fetched" in run(f"adversarial_pit/{page}")
+    for page in "benchmark", "supervision", "speech":
+        assert "the real recordings could not be fetched" in run(f"mixit/{page}")
+    for page in "ablations", "spare_outputs":
+        assert "cpu preset" in run(f"mixit/{page}")
     made, shipped = (
         {path.relative_to(folder): path.read_text() for path in folder.rglob("*.json")}
         for folder in (Path("runs/tables"), SHIPPED / "results/tables")
@@ -81,6 +85,26 @@ def test_the_adversarial_loss_is_set_by_parameters(pit, name, weight):
         gan="hinge",
         pit=weight,
     )
+
+
+def test_own_recordings_become_a_model_that_separates_and_is_never_overwritten(recordings):
+    given = dict(data=str(recordings), out="mine.safetensors", steps=6)
+    assert "lossbench separate" in run("mixit/own_recordings", **given)
+    assert main(["separate", f"{recordings}/e.mp3", "--model", given["out"], "--out", "stems"]) == 0
+    stems = [audio.read(path)[0] for path in Path("stems").glob("*.wav")]
+    assert len(stems) == 8 and (sum(stems) - audio.read(recordings / "e.mp3")[0]).abs().max() < 1e-4
+    before = Path(given["out"]).read_bytes()
+    (recordings / "a.wav").unlink()  # another corpus, so another model
+    with pytest.raises(papermill.PapermillExecutionError, match=r"mine\.safetensors exists"):
+        run("mixit/own_recordings", **given)
+    assert Path(given["out"]).read_bytes() == before
+
+
+@pytest.mark.slow
+def test_table_5_runs_at_the_paper_preset_and_another_rate(two_mix):
+    small = dict(seeds=0, steps=1, batch_size=1, sample_rate=16000)
+    text = run("mixit/speech", preset="paper", data=str(two_mix("libri2mix")), **small)
+    assert "paper preset, on only 3 Libri2Mix test mixtures" in text
 
 
 @pytest.mark.slow

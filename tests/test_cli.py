@@ -36,7 +36,7 @@ def test_the_adversarial_table_is_complete_and_its_models_learn(capsys):
     lines = csv.DictReader(io.StringIO(capsys.readouterr().out))
     rows = {(line["condition"], line["metric"]): line for line in lines}
     names = show.published("adversarial_pit/table3").index.drop(["mixture", "irm"])
-    assert len(names) == 13
+    assert len(names) == 14 and "dcase" in names
     for metric in "si_snr_i", "si_snr_s", "hole_rate":
         assert all(float(rows[k, metric]["low"]) < float(rows[k, metric]["high"]) for k in names)
     mean = {
@@ -46,6 +46,17 @@ def test_the_adversarial_table_is_complete_and_its_models_learn(capsys):
     assert mean["pass_through"] <= 0 < float(rows["pass_through", "si_snr_i_paper"]["mean"]) - 3
     for name in "pit", "ctx_wave", "ctx_stft+ctx_wave+inst_stft+inst_wave+pit":
         assert rows[name, "si_snr_i"]["seeds"] == "3"
+
+
+def test_mixit_alone_reaches_4_db(capsys):
+    assert main(["results", "mixit", "--csv"]) == 0
+    lines = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    rows = {(line["condition"], line["metric"]): line for line in lines}
+    for name in "supervised", "semi_supervised", "unsupervised":
+        for row in (rows[name, metric] for metric in ("msi", "ss", "momi")):
+            assert float(row["low"]) < float(row["high"]) and row["seeds"] == "3"
+    assert float(rows["unsupervised", "msi"]["mean"]) >= 4
+    assert show.Table.load("mixit").first.run.corpus == "mini_events"
 
 
 def test_results_lists_the_tables_and_prints_one(capsys):

@@ -54,7 +54,9 @@ study = show.Study(
 # ## The experiment
 #
 # Every row has the same recipe, and for a given seed the same first weights and batches. Runs that
-# the book has recorded return at once, and any others train now.
+# the book has recorded return at once, and any others train now. One more row, `dcase`, has another
+# model: the paper's outside baseline, a [TDCN++](../reference/models.md#tdcn) with STFT masks,
+# trained like `pit`.
 
 # %%
 paper = show.published("adversarial_pit/table3")
@@ -69,8 +71,12 @@ else:
     rows = ["+".join(chosen), "pit"]
 
 options = dict(replace=replace, conditioned=conditioned, weight=weight)
-conditions = {row: study.adversarial(row, **options) for row in rows}
-once = set(paper.index) - {"pit", "ctx_wave", best}
+dcase = study.base.but(model="tdcnpp", model_options={"learnt_basis": False})
+conditions = {
+    row: dcase if row == "dcase" else study.adversarial(row, **options)
+    for row in rows
+}
+once = set(paper.index) - {"pit", "ctx_wave", "dcase", best}
 table = study.table("adversarial_pit", conditions, once=once)
 
 # %% tags=["remove-input"]
@@ -109,8 +115,10 @@ show.ranking(table, against="pit")
 # FUSS, so compare the order and not the levels.
 
 # %% tags=["hide-input"]
-as_published = all(run == study.adversarial(k) for k, run in conditions.items())
-known = paper if as_published else paper.loc[["pit", "mixture", "irm"]]
+as_published = all(
+    run == dcase or run == study.adversarial(k) for k, run in conditions.items()
+)
+known = paper if as_published else paper.loc[["pit", "dcase", "mixture", "irm"]]
 show.grid(
     (
         {
@@ -152,6 +160,7 @@ instance = ["inst_stft", "inst_wave", "inst_mask"]
 six, four = "+".join(context + instance), best.removesuffix("+pit")
 claims = {
     "The paper's best row beats PIT alone": (best, "pit"),
+    "The paper's best row beats the DCASE baseline": (best, "dcase"),
     "Adding PIT to the discriminators helps": (
         [best, f"{six}+pit"],
         [four, six],
@@ -239,6 +248,7 @@ if live.corpus == "embedded_events":
 # |---|---|---|
 # | Audio | Dry mixtures of [238 clips in ten classes](../reference/data.md#the-mini-events); tested on 3 s | Reverberant FUSS, 10 s |
 # | U-Net | 0.38M parameters, on log magnitudes, hop 256 | 46.9M, on magnitudes, hop 128 |
+# | `dcase` | 0.30M parameters, on log magnitudes, hop 256 | 9.29M, on magnitudes, hop 128. The paper takes the challenge's own trained model |
 # | Discriminators | An eighth of the width, and [`steady`](../reference/adversarial.md): spectral normalisation, unit-level inputs, compressed magnitudes | 0.92M each, plain |
 # | Training | 2,000 steps of 8 × 0.75 s, in bfloat16 | 500,000 steps of 128 × 10 s |
 # | Adam | 2e-3, and 8e-3 for discriminators; betas 0.5 and 0.9; warm-up, then cosine decay | 1e-4 throughout; default betas |

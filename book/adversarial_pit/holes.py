@@ -140,8 +140,8 @@ show.grid(
 # %% [markdown]
 # ## Verdict
 #
-# The paper's listening compared its best model with another architecture trained by PIT. We keep
-# the architecture, and change only the loss.
+# The paper's listening compared its best model with `dcase`, another architecture trained by PIT.
+# We also compare it with `pit`, which changes only the loss.
 
 # %% tags=["hide-input"]
 for metric, fault in (
@@ -149,6 +149,7 @@ for metric, fault in (
     ("leak_rate", "less leakage"),
 ):
     claims = {
+        f"The paper's best row has {fault} than dcase": ("dcase", best),
         f"The paper's best row has {fault} than PIT": ("pit", best),
         f"ctx_wave alone has {fault} than PIT": ("pit", "ctx_wave"),
     }

@@ -61,7 +61,8 @@ loss(0.5 * target, target)
 # Values and gradients are finite on silence and on perfect estimates. Half-precision inputs are
 # computed in float32. Shapes that differ are an error, even where they would broadcast.
 #
-# Any of them can score outputs [in no fixed order](adversarial.md), through `losses.pit`.
+# Any of them can score outputs [in no fixed order](adversarial.md), through `losses.pit`, or
+# [against mixtures alone](mixit.md), through `losses.mixit`.
 #
 # ## Notation
 #
@@ -73,11 +74,12 @@ loss(0.5 * target, target)
 # | $\hat M$ | The model's mask; for waveforms, $\hat A / \sum_k \hat A_k$ |
 # | $P$ | $A \cos(\angle X - \angle S)$, kept between zero and the mixture's magnitude |
 # | $\operatorname{dB}(x)$ | $10 \log_{10}(x + \epsilon)$, where $\epsilon$ is $10^{-8}$ or the option `eps` |
+# | $\tau$ | The option `tau`, or the power ratio of `snr_max` decibels below one |
 # | $\alpha$ | The best gain, $\langle \hat v, v \rangle / \lVert v \rVert^2$ |
 # | $\operatorname{SI}(\hat v, v)$ | $\operatorname{dB}(\lVert \alpha v \rVert^2 / \lVert \alpha v - \hat v \rVert^2)$, with no mean removed |
 #
 # Means and sums run over channels and time, or frames and bins, within one example. Norms also
-# run over the sources, except in `thresholded_log_mse`. What remains is averaged over sources, and then over the batch.
+# run over the sources, except in the thresholded losses. What remains is averaged over sources, and then over the batch.
 #
 # ## On spectrograms
 

@@ -1,24 +1,28 @@
 """What the notebooks use: their parameters, and tables, figures and players."""
 
-from .excerpts import source_names
+from .excerpts import example_recordings, source_names
 from .parameters import pit_weight, terms
-from .players import matched, player, separations
-from .plots import contests, curves, faults, heat_map, panels, ranking, scatter
+from .players import matched, outputs, player, separations
+from .plots import COLOURS, contests, curves, faults, heat_map, panels, ranking, scatter
 from .sounds import spectrograms, waveforms
 from .study import Study
 from .tables import Table, published
-from .text import grid, label, say, scope, scores, verdicts
+from .text import Claim, grid, label, say, scope, scores, verdicts
 
 __all__ = [
+    "COLOURS",
+    "Claim",
     "Study",
     "Table",
     "contests",
     "curves",
+    "example_recordings",
     "faults",
     "grid",
     "heat_map",
     "label",
     "matched",
+    "outputs",
     "panels",
     "pit_weight",
     "player",

@@ -1,18 +1,20 @@
 """Test audio for the pages, and whose it is."""
 
 from collections.abc import Iterable
-from itertools import islice
+from itertools import chain, islice
+from pathlib import Path
 
-from .. import data
+from .. import audio, data
 from ..data import Example
 from ..training import Run
+from . import parameters
 
 
 def available(run: Run, splits: Iterable[str]) -> Run:
     """`run`; or, if these splits of its corpus cannot be had, the same on synthetic audio."""
     try:
         for split in splits:
-            data.load(run.corpus, run.data).items(split)
+            run.open_corpus().items(split)
     except data.Unavailable:
         # The songs' codec band-limits the stems, which makes ISR, SIR and SAR unreliable.
         synthetic = run.task.recipes["smoke"]["corpus"]
@@ -22,7 +24,7 @@ def available(run: Run, splits: Iterable[str]) -> Run:
 
 def excerpt(run: Run, index: int, seconds: float, rate: int, channels: int) -> Example:
     """The stretch of a test item in which its quietest active source is loudest."""
-    corpus = data.load(run.corpus, run.data, sample_rate=rate, channels=channels)
+    corpus = run.open_corpus(rate, channels)
     if isinstance(corpus, data.Music):
         songs = corpus.songs("test")
         name, mixture, sources = corpus.example(songs[index % len(songs)])
@@ -43,9 +45,14 @@ def credit(run: Run, example: Example) -> str:
         return f"This is “{example.name}”, a synthetic song{why.format('songs')}."
     if run.corpus == "embedded_events":
         return f"These sounds are synthetic{why.format('recordings')}."
+    if run.corpus == "embedded_speech":
+        return f"These voices are synthetic{why.format('recordings')}."
+    if run.corpus == "mini_speech":
+        readers = " and ".join(source_names(example).values())
+        return f"These are {readers} of LibriSpeech (Panayotov et al., CC BY 4.0)."
     if run.corpus == "mini_music":
         return f"This is the test song “{example.name}”: Music Delta, MedleyDB, CC BY-NC-SA 4.0."
-    if isinstance(corpus := data.load(run.corpus, run.data), data.Events):
+    if isinstance(corpus := run.open_corpus(), data.Events):
         clips = ", ".join(path.stem for path in corpus.clips("test", example))
         return (
             f"This test mixture is made from the clips {clips} of ESC-10 (Piczak, CC BY 3.0), "
@@ -53,7 +60,22 @@ def credit(run: Run, example: Example) -> str:
         )
     if isinstance(corpus, data.FUSS):
         return f"This is the test mixture “{example.name}”, from FUSS (CC BY 4.0)."
-    return f"This is the test song “{example.name}”, from MUSDB18."
+    if isinstance(corpus, data.Music):
+        return f"This is the test song “{example.name}”, from MUSDB18."
+    return f"This is “{example.name}”, which was held out from training."
+
+
+def example_recordings(preset: str, runs: str | Path) -> tuple[Path, str]:
+    """A folder of unlabelled mixtures under `runs`, and a sentence that says what they are."""
+    run = Run(model="tdcnpp", objective="mixit", preset="smoke" if preset == "smoke" else "cpu")
+    run = available(run, ["train", "valid"])
+    folder = Path(parameters.folder("runs", runs), f"example_{run.corpus}")
+    corpus = run.open_corpus()
+    for index, example in enumerate(chain(corpus.examples("valid"), corpus.examples("train"))):
+        if not (path := folder / f"{index}.wav").exists():
+            audio.write(path, example.mixture, 16000)
+    real = "clips from ESC-10 (Piczak, CC BY 3.0)"
+    return folder, f"It holds mixtures of {real if 'mini' in run.corpus else 'synthetic sounds'}."
 
 
 def source_names(example: Example) -> dict[int, str]:

@@ -36,6 +36,13 @@ class Interval(NamedTuple):
             return "holds"
         return "reversed" if self.seeds >= 3 and self.high < 0 else "cannot tell"
 
+    def within(self, margin: float) -> str:
+        """The verdict on the claim that this difference is smaller than `margin`, either way."""
+        if self.seeds >= 3 and -margin < self.low and self.high < margin:
+            return "holds"
+        outside = self.low > margin or self.high < -margin
+        return "reversed" if self.seeds >= 3 and outside else "cannot tell"
+
 
 def bootstrap(
     terms: list[tuple[float, np.ndarray]],

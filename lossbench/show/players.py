@@ -73,6 +73,14 @@ def matched(example: Example, model: Separator) -> Tensor:
     return stems[matched_si_snr(stems[None, :, 0], example.sources[None, :, 0]).order[0]]
 
 
+def outputs(mixture: Tensor, model: Separator) -> dict[str, Tensor]:
+    """Every output [channel, time], loudest first, named with its level against the mixture's."""
+    stems = separate(model, mixture, model.sample_rate)
+    levels = 20 * (stems.flatten(1).norm(dim=1) / mixture.norm()).clamp_min(1e-5).log10()
+    ranked = enumerate(levels.argsort(descending=True).tolist(), 1)
+    return {f"{place}: {levels[k]:z.0f} dB".replace("-", "−"): stems[k] for place, k in ranked}
+
+
 def _spectrogram(wave: Tensor, rate: int) -> np.ndarray:
     """[channel, time] -> [row, column] in dB, on a logarithmic frequency axis."""
     stft = STFT(n_fft := STFT.for_rate(rate).n_fft, n_fft // 8)

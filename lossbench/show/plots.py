@@ -23,6 +23,8 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 FAMILY_COLOURS = dict(zip(FAMILIES, PALETTE, strict=True))
 FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": FAMILY_COLOURS["composite"]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
+COLOURS = {"unsupervised": PALETTE[1], "semi_supervised": PALETTE[3], "supervised": PALETTE[0]}
+"""For MixIT's ways to train."""
 MARKERS = {"spectrogram": "o", "waveform": "s"}
 GREY = "#666666"
 STYLE: dict[Any, Any] = {
@@ -179,7 +181,7 @@ def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
     axes = panels(1, len(conditions) + 1, 2.7)
     dashes, used = cycle(["-", "--", ":", "-."]), set()
     for own, dash, (name, records) in zip(axes, dashes, conditions.items(), strict=False):
-        colour = look(records[0].run)["color"]
+        colour = COLOURS.get(name) or look(records[0].run)["color"]
         style: dict[str, Any] = {"color": "black" if colour in used else colour, "lw": 1}
         used.add(colour)
         for record in records:
@@ -189,7 +191,10 @@ def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
             axes[-1].plot(*points, ls=dash, marker=".", ms=3, label=label, **style)
         own.set(title=name, xlabel="Step", ylabel="Training loss")
     axes[-1].set(title="Validation", xlabel="Step", ylabel=f"{record.run.task.label} (dB)")
-    axes[-1].legend(fontsize=8)
+    if len(conditions) > 2:  # the panels are too narrow to hold it
+        axes[-1].figure.legend(loc="outside lower center", ncols=len(conditions))
+    else:
+        axes[-1].legend(fontsize=8)
     plt.show()
 
 

@@ -1,17 +1,20 @@
 """A notebook's parameters, checked, and what it does with them."""
 
+import filecmp
+import shutil
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from .. import losses as all_losses
-from .._common import choose, number
+from .._common import InputError, atomic, choose, number
 from ..data import Example
 from ..data.music import SPLITS
 from ..models import Separator
 from ..models.presets import PRESETS
 from ..training import Record, Run, devices, results, trained_model
+from ..training.loop import Files
 from ..training.tasks import TASKS
 from . import excerpts, parameters
 from .tables import Row, Table
@@ -188,6 +191,26 @@ class Study:
                 continue
         return found
 
+    def check_export(self, run: Run, out: str | Path | None) -> None:
+        """Refuse an `out` that holds anything but this run's model."""
+        if out in (None, ""):
+            return
+        if not isinstance(out, str | Path):
+            raise InputError(f"out must be the path of a new file; got {out!r}")
+        path, kept = Path(out).expanduser(), Files(self.folder, run).model
+        if path.exists() and not (kept.exists() and filecmp.cmp(path, kept, shallow=False)):
+            raise InputError(f"{path} exists: give another name as out, or move it away")
+
+    def export(self, run: Run, out: str | Path | None) -> Path:
+        """Copy a finished run's model to `out`, if that is given. Returns where the model is."""
+        self.check_export(run, out)
+        kept = Files(self.folder, run).model
+        if not out:
+            return kept
+        with atomic(path := Path(out).expanduser().resolve()) as scratch:
+            shutil.copyfile(kept, scratch)
+        return path
+
     @cached_property
     def at_hand(self) -> Run:
         """The base run; but on synthetic audio if the real recordings cannot be had."""
@@ -198,15 +221,17 @@ class Study:
         return excerpts.available(self.base, ["test"])
 
     def excerpt(
-        self, song: int = 0, *, seconds: float = 6.0, like: Separator | None = None
+        self, song: int = 0, *, seconds: float = 6.0, like: Separator | None = None, **options: Any
     ) -> Example:
         """The stretch of a test song or mixture in which its quietest source is loudest.
 
         It has the rate and channels of the model `like`, or else is mono at 16 kHz.
+        The `options` are the corpus's.
         """
         rate, channels = (like.sample_rate, like.channels) if like else (16000, 1)
         index = number("the test item's index", song, int, 0)
-        return excerpts.excerpt(self._heard, index, seconds, rate, channels)
+        heard = self._heard.but(corpus_options=self._heard.corpus_options | options)
+        return excerpts.excerpt(heard, index, seconds, rate, channels)
 
     def credit(self, example: Example) -> str:
         """A sentence that says what the reader is hearing."""

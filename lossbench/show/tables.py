@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from .._common import SHIPPED, InputError, atomic, check_format, choose
 from ..training import Record
@@ -96,6 +97,26 @@ class Table:
                 scores = self._row(name).scores(metric or self.task.metric, source)
                 terms.append((sign / len(side), scores[:shared]))
         return bootstrap(terms, self.task.aggregate)
+
+    def correlation(
+        self, condition: str, x: str, y: str, *, ranks: bool = False, less: str | None = None
+    ) -> Interval:
+        """Pearson's correlation of two metrics over the items, or with `ranks` Spearman's.
+
+        Each metric has one value for an item. `less` subtracts another condition's correlation.
+        """
+
+        def aggregate(pairs: np.ndarray) -> np.ndarray:
+            """[..., item, 2] -> [...]."""
+            pairs = stats.rankdata(pairs, axis=-2) if ranks else pairs
+            centred = pairs - pairs.mean(-2, keepdims=True)
+            with np.errstate(invalid="ignore"):  # a draw may hold one item alone
+                return centred.prod(-1).sum(-1) / np.linalg.norm(centred, axis=-2).prod(-1)
+
+        sides = [(1.0, self._row(condition)), *([(-1.0, self._row(less))] if less else [])]
+        terms = [(w, np.concatenate([r.scores(k, None) for k in (x, y)], -1)) for w, r in sides]
+        scored = np.all([np.isfinite(pairs).all((0, 2)) for _, pairs in terms], 0)
+        return bootstrap([(w, pairs[:, scored]) for w, pairs in terms], aggregate)
 
     def frame(self) -> pd.DataFrame:
         """Every score, with the columns condition, metric, mean, low, high and seeds."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from IPython.display import HTML, Markdown, display
@@ -25,6 +25,11 @@ _ITEMS = {
     "mini_events_reverb": "test mixture{} of real sounds in simulated rooms",
     "fuss": "dry FUSS test mixture{}",
     "fuss_reverb": "reverberant FUSS test mixture{}",
+    "embedded_speech": "test mixture{} of synthetic speakers",
+    "mini_speech": "test mixture{} of real speakers",
+    "wsj0_2mix": "WSJ0-2mix test mixture{}",
+    "libri2mix": "Libri2Mix test mixture{}",
+    "recordings": "held-out piece{} of the recordings",
 }
 _STYLE = """<style>
 .lb-table {overflow-x: auto; margin: .6em 0}
@@ -126,19 +131,35 @@ def scores(
     return grid(rows, f"{scope(table)} {key}")
 
 
-def verdicts(table: Table, claims: Mapping[str, tuple[Names, Names]], metric: str = "") -> HTML:
-    """Judge claims of the form "the first scores above the second".
+class Claim(NamedTuple):
+    """That the first scores above the second; or, with `within`, that near to it."""
+
+    first: Names
+    second: Names
+    metric: str = ""
+    within: float = 0.0
+
+
+def verdicts(
+    table: Table, claims: Mapping[str, Claim | tuple[Names, Names]], metric: str = ""
+) -> HTML:
+    """Judge claims, on `metric` unless they name their own. A pair stands for a `Claim`.
 
     A claim about conditions that the table lacks is left out.
     """
-    rows, share = [], metric.endswith("_rate")
-    for claim, (first, second) in claims.items():
+    rows, share, margins = [], metric.endswith("_rate"), False
+    for claim, given in claims.items():
+        first, second, own, within = Claim(*given)
         if all(name in table for name in listed(first) + listed(second)):
-            gap = table.difference(first, second, metric)
+            gap = table.difference(first, second, own or metric)
+            verdict, margins = gap.within(within) if within else gap.verdict, margins or within > 0
             column = f"Difference, {'points' if share else 'dB'}"
             mark = " †" * (gap.seeds == 1 and "†" in scope(table))
             shown = f"{gap.percent if share else gap:+}{mark}"
-            rows.append({"Claim": claim, column: shown, "Verdict": gap.verdict})
+            rows.append({"Claim": claim, column: shown, "Verdict": verdict})
     note = "A verdict needs three seeds, and a paired 95% interval that excludes zero."
+    note += (
+        " A claim of “within” needs the whole interval inside, or outside, its margin." * margins
+    )
     caption = f"{scope(table)} {note}" if rows else "No claim is about only these conditions."
     return grid(rows, caption, bold=["holds", "reversed"])

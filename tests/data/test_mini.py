@@ -81,14 +81,15 @@ def test_the_real_corpus_has_its_thirteen_songs(mini):
     assert [len(corpus.songs(split)) for split in ("train", "valid", "test")] == [8, 1, 4]
 
 
-def test_events_are_fetched_a_split_at_a_time_and_as_they_are(served, monkeypatch, capsys):
+@pytest.mark.parametrize("kind", ["events", "speech"])
+def test_clips_are_fetched_a_split_at_a_time_and_as_they_are(served, monkeypatch, capsys, kind):
     lines = Path("manifest.tsv").read_text().splitlines()
     for k, line in enumerate(lines[1:], 1):
-        lines[k] = f"events/{line.split('/')[1]}/class{k}/{k}.ogg\t{line.partition(chr(9))[2]}"
+        lines[k] = f"{kind}/{line.split('/')[1]}/class{k}/{k}.ogg\t{line.partition(chr(9))[2]}"
     Path("events.tsv").write_text("\n".join(lines))
-    monkeypatch.setitem(module.MANIFESTS, "events", Path("events.tsv"))
-    classes = data.load("mini_events").items("test")
+    monkeypatch.setitem(module.MANIFESTS, kind, Path("events.tsv"))
+    assert data.load(f"mini_{kind}").items("test")
     assert served == [f"/test{k}.wav" for k in (1, 2, 3, 4)]
-    assert classes[0][0].read_bytes() == Path("test1.wav").read_bytes()
-    assert main(["fetch", "events"]) == 0 and len(served) == 8
+    assert Path(f"cache/{kind}/test/class5/5.ogg").read_bytes() == Path("test1.wav").read_bytes()
+    assert main(["fetch", kind]) == 0 and len(served) == 8
     assert len(list(Path(capsys.readouterr().out.strip()).rglob("*.ogg"))) == 8

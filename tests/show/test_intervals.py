@@ -40,3 +40,17 @@ def test_a_verdict_needs_three_seeds():
     cases = [(2, 1, 3, 3), (-2, -3, -1, 3), (1, -1, 3, 3), (2, 1, 3, 2)]
     expected = ["holds", "reversed", "cannot tell", "cannot tell"]
     assert [Interval(*case).verdict for case in cases] == expected
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "seeds", "verdict"),
+    [
+        (-0.4, 0.4, 3, "holds"),
+        (-0.4, 0.4, 2, "cannot tell"),
+        (0.1, 0.6, 3, "cannot tell"),
+        (0.6, 0.9, 3, "reversed"),
+        (-0.9, -0.6, 3, "reversed"),
+    ],
+)
+def test_a_margin_needs_the_whole_interval_on_one_side(low, high, seeds, verdict):
+    assert Interval((low + high) / 2, low, high, seeds).within(0.5) == verdict

@@ -2,8 +2,10 @@ import os
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from lossbench import show
+from lossbench._common import InputError
 
 
 @pytest.mark.parametrize("seeds", ["0,1,2", "0, 1, 2", "[0, 1, 2]", [0, 1, 2], ["0", 1, 2.0, 2]])
@@ -84,3 +86,23 @@ def test_every_spelling_of_the_discriminators_is_the_same_run(given):
     assert run.objective_options == dict(
         discriminators=["ctx_stft", "inst_wave"], replace=2, conditioned=False, gan="hinge", pit=0
     )
+
+
+def test_mixit_pages_share_a_run_however_they_spell_it():
+    study = show.Study(task="speech", preset="smoke", sample_rate="8000")
+    assert study.mixit() == study.mixit("0", p0=0.2, snr_max=30.0, consistency=True, fewest=2)
+    assert study.mixit(1, p0="0.2").objective_options == {"supervised": 1, "p0": 0.2}
+    with pytest.raises(InputError, match="sample_rate, in hertz"):
+        show.Study(task="speech", sample_rate=8)
+
+
+def test_correlations_match_scipy_and_pair_their_draws():
+    study = show.Study(task="mixit", preset="smoke", seeds="0,1")
+    table = study.table("pair", {"mixit": study.mixit()})
+    for ranks, peer in (False, stats.pearsonr), (True, stats.spearmanr):
+        scores = [each.scores.values for each in table["mixit"]]
+        pairs = [[each[k][np.isfinite(each[k])] for k in ("momi", "mom_msi")] for each in scores]
+        found = table.correlation("mixit", "momi", "mom_msi", ranks=ranks)
+        assert found.mean == pytest.approx(np.mean([peer(*each).statistic for each in pairs]))
+        assert found.low < found.mean < found.high
+    assert table.correlation("mixit", "momi", "mom_msi", less="mixit")[:3] == (0, 0, 0)

@@ -5,7 +5,7 @@ import pytest
 import torch
 from safetensors import safe_open
 
-from lossbench import data, models
+from lossbench import models
 from lossbench._common import SHIPPED
 from lossbench.training import Record, devices, results, schedules
 from lossbench.training.loop import scorer
@@ -14,8 +14,9 @@ from lossbench.training.trainer import Trainer
 
 PATHS = sorted(SHIPPED.glob("results/*.json"))
 RECORDS = {path.stem: Record.load(path) for path in PATHS}
-# One run of every loss, every variant of the model, and every set of discriminators.
+# One run of every loss, every variant of the model, every set of discriminators, every corpus.
 _KIND = "loss", "loss_options", "model", "model_options", "weight_decay", "objective_options"
+_KIND += "corpus", "corpus_options"
 KINDS = {
     str([getattr(record.run, name) for name in _KIND]): key
     for key, record in RECORDS.items()
@@ -42,7 +43,8 @@ def one_thread():
 @pytest.mark.parametrize("key", KINDS.values())
 def test_the_first_steps_replay(mini, one_thread, key):
     here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
-    if RECORDS[key].run.objective_options and here != (RECORDS[key].origin["hardware"], "AVX512"):
+    contest = RECORDS[key].run.objective == "adversarial_pit"
+    if contest and here != (RECORDS[key].origin["hardware"], "AVX512"):
         pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
     run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"))
     trainer.calibrate()
@@ -67,10 +69,11 @@ def test_floors_and_ceilings_score_as_recorded(mini, key):
 def test_shipped_weights_score_as_their_records_say(mini, path):
     with safe_open(path, "pt") as file:
         (record,) = [each for key, each in RECORDS.items() if key in file.metadata()["lossbench"]]
-    run = record.run.but(sdr_only=True)
-    found = scorer(run).score(run, models.load(path), data.load(run.corpus)).values[run.task.metric]
+    run, model = record.run.but(sdr_only=True), models.load(path)
+    scores = scorer(run).score(run, model, run.open_corpus(model.sample_rate))
+    found = scores.values[run.task.metric]
     expected = record.scores.values[run.task.metric]
-    if run.model == "unet":  # rounding the weights may tip a near tie between two matchings
+    if not model.ordered:  # rounding the weights may tip a near tie between two matchings
         assert np.nanmean(np.abs(found - expected)) < 0.02
     else:
         np.testing.assert_allclose(found, expected, atol=0.02)

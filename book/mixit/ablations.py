@@ -1,0 +1,146 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Which details matter?
+#
+# The appendix of {cite:t}`wisdom2020` changes three details, on two-speaker mixtures: the layer
+# that makes the outputs add up, the loss's ceiling, and a loss for silent outputs. We do the same on
+# the `mini` speech. Their scores are for WSJ0-2mix's validation set, and ours for our test set, from
+# [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper).
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
+sample_rate = 8000  # in hertz
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="speech",
+    preset=preset,
+    data=data,
+    sample_rate=sample_rate,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## Mixture consistency
+#
+# The model's last layer shares out whatever its outputs $\underline s$ lack of the input $x$
+# {cite:p}`wisdom2019`:
+#
+# $$\hat s_m = \underline s_m + \frac{1}{M} \Big(x - \sum_{m'} \underline s_{m'}\Big)$$
+#
+# The paper's unsupervised model gains about 0.5 dB from it.
+
+# %%
+conditions = {
+    "consistency": study.mixit(),
+    "no consistency": study.mixit(consistency=False),
+}
+table = study.table("mixit/consistency", conditions)
+
+# %% tags=["hide-input"]
+display(show.scores(table))
+show.verdicts(table, {"Consistency helps (published: +0.5)": tuple(conditions)})
+
+# %% [markdown]
+# ## The ceiling on the SNR
+#
+# [The loss](idea.ipynb#a-mixture-of-mixtures) stops rewarding a remix once it is
+# $\text{SNR}_\text{max}$ clean, so that easy examples do not take over the gradient. In the paper's
+# Table 3, only the lowest ceiling hurts.
+
+# %%
+limits = [10, 20, 30, 40, 50]
+conditions = {f"snr_max={k}": study.mixit(snr_max=k) for k in limits}
+table = study.table("mixit/table3", conditions)
+
+# %% tags=["hide-input"]
+paper = show.published("mixit/table3").rename(columns={"si_snr_i": "msi"})
+left, right = show.panels(1, 2, 2.7)
+snr = np.linspace(-5, 60, 200)
+for limit in limits:
+    curve = 10 * np.log10(10 ** (-snr / 10) + 10 ** (-limit / 10))
+    left.plot(snr, curve, color="#666666", lw=1)
+    left.text(61, curve[-1], f"{limit} dB", va="center")
+left.set(xlabel="The remix's SNR (dB)", ylabel="Loss", xlim=(-5, 72))
+gaps = [table.difference(each, "snr_max=30") for each in conditions]
+mean, low, high, _ = np.array(gaps).T
+right.errorbar(limits, mean, [mean - low, high - mean], fmt="o-", label="Ours")
+theirs = paper.msi - paper.msi["snr_max=30"]
+right.plot(limits, theirs, "x--", color="#666666", label="Published")
+right.set(xlabel=r"SNR$_\mathrm{max}$ (dB)", xticks=limits)
+right.set(ylabel="Score, less that at 30 (dB)")
+right.legend()
+plt.show()
+
+display(show.scores(table, paper))
+lowest, *others = conditions
+claims = {"A ceiling of 20 or more beats 10": (others, lowest)}
+for limit in 20, 40, 50:
+    claim = show.Claim(f"snr_max={limit}", "snr_max=30", within=0.5)
+    claims[f"{limit} is within 0.5 dB of 30"] = claim
+show.verdicts(table, claims)
+
+# %% tags=["hide-input"]
+usual = [each.curves["separator"][-1] for each in table["snr_max=30"]]
+show.say(f"""This is a weak test of the higher ceilings. At the end of training,
+the remixes' mean thresholded SNR is {-np.mean(usual):.1f} dB, and a ceiling only
+matters to a remix that comes near it.""")
+
+# %% [markdown]
+# ## A loss for silent outputs
+#
+# The first row of the paper's Table 4 adds $\mathcal L_0$ to supervised training, and loses 1.6 dB.
+# [The next page](spare_outputs.ipynb) explains that loss, and has the rest of the table. Here it has
+# nothing to act on: every training example has four speakers for its four outputs. So we test it
+# where some outputs should be silent, with a single speaker in half of the training mixtures.
+
+# %%
+conditions = {
+    "p0=0": study.mixit(supervised=1, fewest=1),
+    "p0=0+L0": study.mixit(supervised=1, fewest=1, zero_loss=True),
+}
+table = study.table("mixit/table4_speech", conditions)
+
+# %% tags=["hide-input"]
+paper = show.published("mixit/table4")
+display(show.scores(table, paper.assign(msi=paper.wsj0_2mix_si_snr_i)))
+without, with_l0 = conditions
+claims = {
+    "L0 lowers the score on two speakers": (without, with_l0),
+    "L0 raises SS (published for FUSS)": show.Claim(with_l0, without, "ss"),
+}
+show.verdicts(table, claims)
+
+# %% [markdown]
+# The appendix labels its row "2-source mixtures", and its text speaks of mixtures of one or two.
+# We follow the text, so the published column may be for other training data than ours.
+#
+# ## What to try next
+#
+# - A longer training, in which the ceilings may begin to matter: `-p steps 20000 -p seeds 0`.

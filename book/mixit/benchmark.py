@@ -1,0 +1,189 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # What do the labels buy?
+#
+# We train one separator in three ways, on the same [mixtures of mixtures](idea.ipynb) of everyday
+# sounds. They differ in how many examples come with their clean sources: all, half, or none. An example
+# with sources is scored by [PIT](../adversarial_pit/idea.ipynb), and one without by MixIT.
+#
+# | Score, in dB | The input | The question |
+# |---|---|---|
+# | MSi | Two to four sounds | How much cleaner is each sound than it was in the mixture? |
+# | SS | One sound | Does it come out whole, on one output? |
+# | MoMi | The sum of two mixtures | How well can the outputs be remixed into the two? |
+
+# %% tags=["parameters"]
+share = 0.5  # of each semi-supervised batch, the part that has sources
+p0 = 0.2  # the chance that a supervised example is a single mixture
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a FUSS folder; by default, the mini events
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="mixit",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# For a given seed, all three start from the same weights and draw the same mixtures. The sources
+# of an unsupervised example are summed before its batch is made, so no loss can see them. In a
+# supervised one, the second mixture is [silenced now and then](spare_outputs.ipynb).
+
+# %%
+conditions = {
+    "supervised": study.mixit(supervised=1, p0=p0),
+    "semi_supervised": study.mixit(supervised=share, p0=p0),
+    "unsupervised": study.mixit(supervised=0),
+}
+untrained = study.mixit().but(steps=1, learning_rate=1e-12)
+table = study.table("mixit", conditions | {"untrained": untrained})
+
+# %% tags=["remove-input"]
+msi = {name: table.score(name).mean for name in table.rows}
+show.say(f"""With no clean source at all, MixIT improves the sounds by
+**{msi["unsupervised"]:.1f} dB**. With every source, the same model reaches
+**{msi["supervised"]:.1f} dB**, a difference of
+{table.difference("supervised", "unsupervised"):+} dB. On a sound that is alone,
+the difference is {table.difference("supervised", "unsupervised", "ss"):+} dB.""")
+
+# %% [markdown]
+# ## Hear it
+#
+# Each model has eight outputs. For each sound, this plays the one that matches it best.
+
+# %% tags=["hide-input"]
+if models := study.models(table, conditions):
+    example = study.excerpt(6)
+    display(show.separations(example, models, study.credit(example)))
+else:
+    show.say("The book has no weights for these. Set `retrain` to hear them.")
+
+# %% [markdown]
+# ## The scores
+
+# %% tags=["hide-input"]
+titles = {"msi": "MSi", "ss": "SS", "momi": "MoMi"}
+panels = show.panels(1, 3, 2.1, sharey=True)
+for axes, (metric, title) in zip(panels, titles.items(), strict=True):
+    for y, name in enumerate(table.trained):
+        mean, low, high, _ = table.score(name, metric)
+        colour = show.COLOURS.get(name, "#666666")
+        axes.barh(y, mean, 0.6, xerr=[[mean - low], [high - mean]], fc=colour)
+    axes.set(xlabel=f"Test {title} (dB), 95% interval", ylim=(y + 0.6, -0.6))
+panels[0].set_yticks(range(len(table.trained)), table.trained)
+plt.show()
+
+paper = show.published("mixit/table4")
+known = paper.loc[paper.index == f"p0={float(p0):g}"]
+rows = []
+for name in "irm", *table.trained, "mixture":
+    row = {"Condition": show.label(table, name)}
+    row |= {title: table.score(name, k) for k, title in titles.items()}
+    if name == "supervised" and len(known):
+        row["Published MSi, SS"] = (
+            f"{known.fuss_msi.item()}, {known.fuss_ss.item()}"
+        )
+    rows.append(row)
+show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
+
+# %% [markdown]
+# The published pair is from the appendix's Table 4: a model 24 times larger, on FUSS's validation
+# set. The appendix gives no scores for the other rows. A perfect SS stops at 120 dB. Every score picks the outputs
+# that suit it, so the untrained row shows what that choice alone is worth.
+#
+# ## Verdicts
+
+# %% tags=["hide-input"]
+claims = {
+    "MixIT learns to separate with no sources (MSi)": (
+        "unsupervised",
+        "untrained",
+    ),
+    "Supervision separates better (MSi)": ("supervised", "unsupervised"),
+    "Half the labels beat none (MSi)": ("semi_supervised", "unsupervised"),
+    "MixIT alone splits a lone sound more (SS)": show.Claim(
+        "supervised", "unsupervised", "ss"
+    ),
+    "Half the labels reduce that (SS)": show.Claim(
+        "semi_supervised", "unsupervised", "ss"
+    ),
+}
+display(show.verdicts(table, claims))
+used = {k: table.score(k, "outputs_used").mean for k in conditions}
+show.say(f"""Given a single sound, the unsupervised model spreads it over
+{used["unsupervised"]:.1f} outputs on average, the semi-supervised one over
+{used["semi_supervised"]:.1f}, and the supervised one over {used["supervised"]:.1f}.
+We count an output that is within 20 dB of the input.""")
+
+# %% [markdown]
+# ## Loss curves
+#
+# Each seed has a line. The three training losses do not compare: PIT's is a mean over eight
+# sources, of which the silent ones add zero, and MixIT's is over two mixtures.
+
+# %% tags=["hide-input"]
+show.curves({name: table[name] for name in conditions})
+
+# %% [markdown]
+# Every run is tested at its best validation MSi. That takes the validation set's sources, so
+# the choice of checkpoint is supervised even where the training is not.
+
+# %% tags=["hide-input"]
+lines = [each.validation["msi"] for each in table["unsupervised"]]
+slip = sum(max(line) - line[-1] for line in lines) / len(lines)
+show.say(f"""For the unsupervised runs, that checkpoint is {slip:.2f} dB above
+the last one on validation data, as a mean over seeds.""")
+
+# %% [markdown]
+# [Train on your own recordings](own_recordings.ipynb) uses no sources even for that. It also trains a
+# model on the machine that runs it.
+#
+# ## How this differs from the paper
+#
+# | | `cpu`, recorded in this part | `paper` |
+# |---|---|---|
+# | Sounds | [238 clips in ten classes](../reference/data.md#the-mini-events), 16 kHz | FUSS |
+# | Speech | [200 utterances](../reference/data.md#the-mini-speech), 8 kHz | WSJ0-2mix or Libri2Mix |
+# | [TDCN++](../reference/models.md#tdcn) | 6 blocks; 0.39M parameters for sounds, about 0.2M for speech | 32 blocks; 9.3 to 9.6M |
+# | Masks on | A 32 ms STFT, seen as log magnitudes | 256 learnt filters of 2.5 ms |
+# | Training | 2,500 steps of 8 × 1 s, in bfloat16 | 200,000 steps of 256 × 10 s, or 4 s of speech |
+# | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
+#
+# We worked from the paper's appendix, and from its authors' released code for what the main text
+# defines. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. One
+# recipe serves every row, set by short trials on validation data, most of them unsupervised. The
+# `paper` preset has run only for single steps on a CPU.
+#
+# ## What to try next
+#
+# - Fewer labels: `-p share 0.125`, which is one example in each batch.
+# - A longer training: `-p steps 20000 -p seeds 0`.
+# - The full size, [on a GPU](../start/rerun.md#on-a-gpu).

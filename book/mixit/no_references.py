@@ -1,0 +1,148 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # When there are no references
+#
+# Whoever needs MixIT has no clean sources to test with, either. That leaves a score that needs none, and
+# their own ears. This page tries both, with the models of [the benchmark](benchmark.ipynb).
+
+# %% tags=["parameters"]
+preset = "cpu"  # this chooses only the audio
+runs = "runs"  # the rows are the benchmark's last ones here, or else the book's
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+import torch
+from IPython.display import display
+from lossbench import metrics, show
+
+study = show.Study(task="mixit", preset=preset, runs=runs)
+own = (study.folder / "tables" / "mixit.json").exists()
+table = show.Table.load("mixit", runs if own else None)
+
+# %% [markdown]
+# ## Does MoMi track MSi?
+#
+# MoMi adds two test mixtures, separates the sum, remixes the outputs as well as it can, and measures
+# the improvement in SI-SNR. It never looks at a source. MSi does. As in the appendix's Figure 4, each point is
+# one such sum, scored in both ways.
+
+# %% tags=["hide-input"]
+regimes = [name for name in table.trained if name in show.COLOURS]
+panels = show.panels(1, len(regimes), 2.8, sharex=True, sharey=True)
+for axes, name in zip(panels, regimes, strict=True):
+    values = table[name][0].scores.values
+    colour = show.COLOURS[name]
+    axes.plot(values["mom_msi"], values["momi"], ".", ms=4, color=colour)
+    axes.set(title=name, xlabel="MSi (dB)", ylabel="MoMi (dB)")
+    axes.label_outer()
+plt.show()
+
+paper, both = show.published("mixit/figure4"), ("momi", "mom_msi")
+count = np.isfinite(values["momi"]).sum()
+show.grid(
+    (
+        {
+            "Condition": name,
+            "Pearson": table.correlation(name, *both),
+            "Spearman": table.correlation(name, *both, ranks=True),
+            "Publ. Pearson": paper.pearson[name],
+            "Publ. Spearman": paper.spearman[name],
+        }
+        for name in regimes
+    ),
+    f"{show.scope(table)} They make {count} sums; the plots show the first seed. "
+    "The paper has one pair of values for all models with supervision.",
+)
+
+# %% tags=["hide-input"]
+claims = {
+    "MoMi rises with MSi, with supervision": ("supervised", None),
+    "MoMi rises with MSi, without": ("unsupervised", None),
+    "The link is closer with supervision": ("supervised", "unsupervised"),
+}
+found = {k: table.correlation(a, *both, less=b) for k, (a, b) in claims.items()}
+display(
+    show.grid(
+        (
+            {"Claim": k, "Pearson, or its difference": v, "Verdict": v.verdict}
+            for k, v in found.items()
+        ),
+        bold=["holds", "reversed"],
+    )
+)
+gaps = {
+    k: table.difference("supervised", "unsupervised", k)
+    for k in ("mom_msi", "momi")
+}
+show.say(f"""A link from sum to sum does not make MoMi a way to rank models. On
+these sums, supervision changes MSi by {gaps["mom_msi"]:+} dB, and MoMi by
+{gaps["momi"]:+} dB. MoMi cannot see a sound that is split over outputs, since the
+remix joins it again.""")
+
+# %% [markdown]
+# ## Outside the corpus
+#
+# The appendix's Figures 5 and 6 show an unsupervised model with eight outputs at work on speech and on a
+# song. It had trained on the soundtracks of web videos. Ours has a harder task: it knows ten kinds of
+# sound, and neither speech nor music is among them. We take the first test item of each corpus.
+
+# %% tags=["hide-input"]
+examples = {}
+for task in "speech", "music":
+    other = show.Study(
+        task=task, preset="smoke" if preset == "smoke" else "cpu"
+    )
+    example = other.excerpt(0, seconds=4)
+    examples[task] = example, other.credit(example)
+models = study.models(table, regimes)
+
+
+def display_outputs(task: str) -> None:
+    example, credit = examples[task]
+    clips = {"input": example.mixture}
+    clips |= show.outputs(example.mixture, models["unsupervised"])
+    titled = [(name, wave[0]) for name, wave in clips.items()]
+    rows = {" " * k: dict(titled[k : k + 3]) for k in range(0, len(titled), 3)}
+    show.spectrograms(rows, 16000, row_height=1.45)
+    caption = f"Outputs by their level against the input's. {credit}"
+    display(show.player({task: clips}, 16000, caption))
+
+
+display_outputs("speech")
+
+# %% tags=["hide-input"]
+display_outputs("music")
+
+# %% [markdown]
+# The paper's model sorts the speech by speaker, and the song into drums, harmony and vocals, where
+# its supervised models mostly leave the song on one output. Unlike the paper, we do have these two examples' sources, so
+# we can count:
+
+# %% tags=["hide-input"]
+rows = []
+for task, (example, _) in examples.items():
+    for name, model in models.items():
+        stems = torch.cat([*show.outputs(example.mixture, model).values()])
+        shares = stems.square().sum(1) / example.mixture.square().sum()
+        gain = metrics.matched_si_snr(stems[None], example.sources[None, :, 0])
+        rows.append(
+            {
+                "Input and model": f"{task}, {name}",
+                "Outputs within 20 dB": int((shares > 0.01).sum()),
+                "Loudest output, dB": float(10 * shares[0].log10()),
+                "MSi, dB": float(gain.improvement.nanmean()),
+            }
+        )
+show.grid(rows, "From the first seed's weights, on the two examples above.")
+
+# %% [markdown]
+# One example and one seed make an illustration. On all three of the paper's observations, the verdict is
+# **cannot tell**. To separate your kind of audio, [train on it](own_recordings.ipynb).

@@ -1,0 +1,125 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Train on your own recordings
+#
+# Give this notebook a folder, and it trains a separator by [MixIT](idea.ipynb). It needs no labels and no
+# clean sources. The files may have any common format, rate, length and number of channels.
+#
+# ```sh
+# papermill book/mixit/own_recordings.ipynb out.ipynb -p data ~/birds -p out birds.safetensors --log-output
+# lossbench separate dawn.wav --model birds.safetensors --out stems
+# ```
+#
+# That takes a few minutes on a CPU. Run it again after an interruption, and it resumes.
+
+# %% tags=["parameters"]
+data = None  # your folder, with its subfolders; by default, an example
+out = None  # a new file for the model; it is also kept in runs
+outputs = 8  # twice the most sounds that one recording has at a time
+sample_rate = 16000  # the model hears up to half of this
+preset = "cpu"  # smoke, cpu or paper
+steps = None  # by default, the preset's; 200 for the example
+batch_size = None  # by default, the preset's
+seed = 0
+device = "auto"
+runs = "runs"  # the folder for records and models
+
+# %% tags=["hide-input"]
+import os
+import shlex
+from pathlib import Path
+
+from IPython.display import display
+from lossbench import show
+
+if data in (None, ""):
+    data, origin = show.example_recordings(preset, runs)
+    steps = steps or (None if preset == "smoke" else 200)
+    show.say(f"With no folder given, this page makes one. {origin}")
+
+study = show.Study(
+    task="unlabelled",
+    preset=preset,
+    data=data,
+    sample_rate=sample_rate,
+    seeds=seed,
+    steps=steps,
+    batch_size=batch_size,
+    device=device,
+    runs=runs,
+)
+options = study.base.model_options | {"outputs": outputs}
+run = study.base.but(model_options=options, seed=study.seeds[0])
+study.check_export(run, out)
+
+# %% [markdown]
+# ## The recordings
+#
+# Each file is mixed down to mono and cut into pieces of five seconds, and the silent ones are dropped. A tenth
+# is held out for validation, and a tenth for testing. A damaged file stops the notebook here, by name.
+
+# %% tags=["hide-input"]
+corpus = run.open_corpus()
+splits = {"Training": "train", "Validation": "valid", "Test": "test"}
+pieces = {title: corpus.items(split) for title, split in splits.items()}
+show.grid(
+    (
+        {"For": k, "Pieces": len(v), "From files": len({x.path for x in v})}
+        for k, v in pieces.items()
+    ),
+    f"Audio files in the folder: {len(corpus.files)}.",
+)
+
+# %% [markdown]
+# ## Training
+#
+# Each example is the sum of two random crops. With no sources to compare with, the checkpoint is chosen
+# by [MoMi](no_references.ipynb): how well the outputs can be remixed into two held-out pieces.
+
+# %%
+untrained = run.but(steps=1, learning_rate=1e-12)
+table = study.table("own_recordings", {"trained": run, "untrained": untrained})
+
+# %% tags=["hide-input"]
+show.curves({"trained": table["trained"]})
+show.scores(table)
+
+# %% [markdown]
+# The trained model should be well above the untrained one. The ceiling is a mask that knows both pieces.
+#
+# ## Hear it
+
+# %% tags=["hide-input"]
+model = study.models(table, ["trained"])["trained"]
+example = study.excerpt(0, like=model)
+clips = {"input": example.mixture} | show.outputs(example.mixture, model)
+caption = f"Outputs by their level against the input's. {study.credit(example)}"
+display(show.player({"outputs": clips}, model.sample_rate, caption))
+
+# %% [markdown]
+# ## Use it
+
+# %% tags=["hide-input"]
+path = study.export(run, out)
+shown = os.path.relpath(path) if Path.cwd() in path.parents else str(path)
+print(f"lossbench separate FILE --model {shlex.quote(shown)} --out stems")
+
+# %% [markdown]
+# That writes one file for each output, in no fixed order. They add up to the recording.
+#
+# ## Getting a better one
+#
+# - **Train for longer**, with `-p steps 20000`. On a GPU, try `-p preset paper -p batch_size 8`, which we
+#   have not run on one.
+# - **Give it variety.** MixIT separates what varies independently from one recording to the next. Two sounds that always
+#   come together stay together, and a hum that is in every file cannot be assigned to either.
+# - **Include recordings of a single sound**, which [reduces over-separation](supervision.ipynb).
+# - **Use fewer `outputs`** if sounds come out in pieces.
+# - **Raise `sample_rate`** for sounds above 8 kHz, such as many birds and insects.

@@ -1,0 +1,107 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Keeping spare outputs quiet
+#
+# A model with eight outputs will often hear one sound. What makes it leave the other seven empty? Where
+# sources are known, {cite:t}`wisdom2020` try two things, in their appendix's Table 4.
+#
+# - **The zero-source loss** charges an output whose target is silent, until it is 30 dB under the
+#   input $x$: $\mathcal L_0 = 10 \log_{10}(\|\hat y\|^2 + \tau \|x\|^2)$. Without it, such an output
+#   costs nothing.
+# - **Silencing one of the two mixtures**, with the probability $p_0$. Otherwise every training input has
+#   two sounds or more, and a lone one is a surprise.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a FUSS folder; by default, the mini events
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="mixit",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %%
+conditions = {
+    f"p0={p0:g}{'+L0' * zero_loss}": study.mixit(1, p0=p0, zero_loss=zero_loss)
+    for p0 in (0, 0.2)
+    for zero_loss in (False, True)
+}
+table = study.table("mixit/table4", conditions)
+
+# %% [markdown]
+# All four are fully supervised, on mixtures of mixtures of everyday sounds. MSi is the improvement
+# on two to four sounds, and SS how whole a lone sound comes out. The last of our columns counts the
+# outputs within 20 dB of that lone sound.
+
+# %% tags=["hide-input"]
+paper = show.published("mixit/table4")
+show.grid(
+    (
+        {
+            "Condition": show.label(table, name),
+            "MSi, dB": table.score(name),
+            "SS, dB": table.score(name, "ss"),
+            "Outputs used": (
+                table.score(name, "outputs_used").mean
+                if name != "mixture"
+                else None
+            ),
+            "Publ. MSi": paper.fuss_msi.get(name),
+            "Publ. SS": paper.fuss_ss.get(name),
+        }
+        for name in ["irm", *table.trained, "mixture"]
+    ),
+    f"{show.scope(table)} Brackets: 95% intervals. "
+    "The published values are for FUSS's validation set.",
+)
+
+# %% [markdown]
+# ## Verdicts
+#
+# Each claim takes the mean of two rows on either side.
+
+# %% tags=["hide-input"]
+names = list(conditions)
+plain, with_l0, never, sometimes = names[::2], names[1::2], names[:2], names[2:]
+claims = {
+    "L0 lowers MSi": (plain, with_l0),
+    "L0 raises SS": show.Claim(with_l0, plain, "ss"),
+    "p0 = 0.2 raises MSi": (sometimes, never),
+    "p0 = 0.2 raises SS": show.Claim(sometimes, never, "ss"),
+}
+display(show.verdicts(table, claims))
+
+# %% [markdown]
+# $\mathcal L_0$ is the same term that leads a short training
+# [towards doing nothing](../adversarial_pit/silence.ipynb#the-loss) in Adversarial PIT. A model that
+# passes its input through has a perfect SS, so read SS only beside MSi.
+#
+# ## What to try next
+#
+# - See whether a longer training can afford $\mathcal L_0$: `-p steps 20000 -p seeds 0`.

@@ -1,0 +1,148 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Outputs, remixing and rooms
+#
+# MixIT needs spare outputs, and its sums of two mixtures are new at every step. Does either change a
+# score by itself? To give MixIT a fair rival, {cite:t}`wisdom2020` train plain PIT on two speakers
+# in eight ways, in their appendix's Table 5:
+#
+# - with **two outputs or four**;
+# - on a **static** list of mixtures, or on **dynamic** ones, paired anew for every example;
+# - on **anechoic** speech, or in simulated **reverberant** rooms.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
+sample_rate = 8000  # in hertz
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+from itertools import product
+
+import matplotlib.pyplot as plt
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="speech",
+    preset=preset,
+    data=data,
+    sample_rate=sample_rate,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %%
+rooms, mixings = ["anechoic", "reverberant"], ["static", "dynamic"]
+conditions = {
+    f"{room} M={outputs} {mixing}": study.base.but(
+        model_options=study.base.model_options | {"outputs": outputs},
+        corpus_options={
+            "reverberant": room == "reverberant",
+            "dynamic": mixing == "dynamic",
+        },
+    )
+    for room, mixing, outputs in product(rooms, mixings, [2, 4])
+}
+table = study.table("mixit/table5", conditions)
+
+# %% [markdown]
+# Every model is tested on the same mixtures twice: as they are, and in rooms that it has not heard.
+# The target in a room is a speaker with their reverberation.
+#
+# ## Hear it
+
+# %% tags=["hide-input"]
+found = study.models(table, [f"{room} M=2 dynamic" for room in rooms])
+models = {f"trained {k.split()[0]}": model for k, model in found.items()}
+if models:
+    example = study.excerpt(
+        2, like=next(iter(models.values())), reverberant=True
+    )
+    caption = f"{study.credit(example)} The room is simulated."
+    display(show.separations(example, models, caption))
+
+# %% [markdown]
+# ## The scores
+
+# %% tags=["hide-input"]
+column = "libri2mix_16k" if study.base.corpus == "libri2mix" else "wsj0_2mix_8k"
+if study.base.model_options["sample_rate"] > 8000:
+    column = column.replace("8k", "16k")
+paper = show.published("mixit/table5")[[f"{column}_{room}" for room in rooms]]
+ours = [
+    [table.score(name, f"si_snr_i_{room}").mean for room in rooms]
+    for name in conditions
+]
+left, right = show.panels(1, 2, 3.3, sharey=True)
+show.heat_map(left, ours, list(conditions), rooms)
+show.heat_map(
+    right, paper.loc[list(conditions)].values, list(conditions), rooms
+)
+left.set(title="Ours: SI-SNRi (dB)", xlabel="Tested on", ylabel="Trained on")
+right.set(title=f"Published: {column}", xlabel="Tested on")
+plt.show()
+
+show.grid(
+    (
+        {"Trained on": show.label(table, name)}
+        | {f"Tested {k}": table.score(name, f"si_snr_i_{k}") for k in rooms}
+        for name in ["irm", *conditions, "mixture"]
+    ),
+    f"{show.scope(table)} SI-SNRi in dB. Brackets: 95% intervals.",
+)
+
+# %% [markdown]
+# Each panel has its own colour scale. The paper's rooms are not ours, and its model is
+# [far larger](benchmark.ipynb#how-this-differs-from-the-paper), so compare the patterns.
+#
+# ## Verdicts
+#
+# Each side is the mean of four rows. The first two claims test each model as it was trained.
+
+
+# %% tags=["hide-input"]
+def having(word: str) -> list[str]:
+    return [name for name in conditions if word in name]
+
+
+dry, wet = map(having, rooms)
+claims = {
+    "Four outputs are within 0.5 dB of two": show.Claim(
+        having("M=4"), having("M=2"), within=0.5
+    ),
+    "Dynamic mixing helps": (having("dynamic"), having("static")),
+    "For rooms, train in rooms": show.Claim(wet, dry, "si_snr_i_reverberant"),
+    "For anechoic speech, train on it": show.Claim(
+        dry, wet, "si_snr_i_anechoic"
+    ),
+}
+show.verdicts(table, claims)
+
+# %% [markdown]
+# The paper's dynamic mixing gains about 1 dB or more on WSJ0-2mix, and little on the far larger
+# Libri2Mix: it helps a model that would otherwise learn its list by heart. A recorded run here hears
+# its static list only about five times over.
+#
+# ## What to try next
+#
+# - The paper's other rate: `-p sample_rate 16000`.
+# - Long enough to wear the static list out: `-p steps 30000 -p seeds 0`.

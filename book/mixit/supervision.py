@@ -1,0 +1,180 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # How much supervision?
+#
+# A user may have clean sources for a little of their audio, and recordings in which only one person
+# happens to speak. What is each worth? We sweep the supervised share on two-speaker mixtures, as
+# {cite:t}`wisdom2020` do, with four outputs. Then we repeat the sweep with a single speaker in half
+# of the training mixtures. The model is not told which.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
+sample_rate = 8000  # in hertz
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import display
+from lossbench import metrics, show
+
+study = show.Study(
+    task="speech",
+    preset=preset,
+    data=data,
+    sample_rate=sample_rate,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %%
+shares, corpora = [0, 0.25, 0.5, 1], {"2 speakers": 2, "1 or 2 speakers": 1}
+
+
+def name(share: float, corpus: str) -> str:
+    return f"{share:.0%} supervised, {corpus}"
+
+
+conditions = {
+    name(share, corpus): study.mixit(supervised=share, fewest=fewest)
+    for corpus, fewest in corpora.items()
+    for share in shares
+}
+untrained = study.mixit().but(steps=1, learning_rate=1e-12)
+table = study.table("mixit/supervision", conditions | {"untrained": untrained})
+
+# %% [markdown]
+# ## Two speakers in, and one
+#
+# On the left, the test mixtures have two speakers. In the other panels, the input is each mixture's
+# first speaker alone, as in the appendix's Figure 3. A perfect separator would put that on one output.
+
+# %% tags=["hide-input"]
+titles = {
+    "msi": ("Two speakers in", "SI-SNR improvement (dB)"),
+    "ss": ("One speaker in", "SS (dB)"),
+    "outputs_used": ("One speaker in", "Outputs within 20 dB of the input"),
+}
+for axes, metric in zip(show.panels(1, 3, 3.1), titles, strict=True):
+    for corpus, style, nudge in zip(
+        corpora, ("o-", "s--"), (-1, 1), strict=True
+    ):
+        found = [table.score(name(share, corpus), metric) for share in shares]
+        mean, low, high, _ = np.array(found).T
+        x, error = 100 * np.array(shares) + nudge, [mean - low, high - mean]
+        axes.errorbar(
+            x, mean, error, fmt=style, ms=4, label=f"Trained on {corpus}"
+        )
+    axes.set(title=titles[metric][0], ylabel=titles[metric][1])
+    axes.set(xlabel="Supervised share (%)", xticks=[100 * x for x in shares])
+handles, labels = axes.get_legend_handles_labels()
+axes.figure.legend(handles, labels, loc="outside lower center", ncols=2)
+plt.show()
+
+published = {
+    name(0, "2 speakers"): show.published("mixit/table3").si_snr_i[
+        "snr_max=30"
+    ],
+    name(1, "2 speakers"): show.published("mixit/table4").wsj0_2mix_si_snr_i[
+        "p0=0"
+    ],
+}
+show.grid(
+    (
+        {
+            "Condition": show.label(table, each),
+            "SI-SNRi": table.score(each),
+            "SS": table.score(each, "ss"),
+            "Published SI-SNRi": published.get(each),
+        }
+        for each in ["irm", *table.trained, "mixture"]
+    ),
+    f"{show.scope(table)} All in dB. Brackets and bars: 95% intervals. "
+    "The published values are for WSJ0-2mix's validation set.",
+)
+
+# %% [markdown]
+# ## Hear over-separation
+#
+# One speaker goes into the two unsupervised models. The outputs are sorted by level.
+
+# %% tags=["hide-input"]
+found = study.models(table, [name(0, corpus) for corpus in corpora])
+if found:
+    first = next(iter(found.values()))
+    example = study.excerpt(0, like=first)
+    voice = example.sources[0]
+    groups = {
+        f"trained on {k.partition(', ')[2]}": {"input": voice}
+        | show.outputs(voice, model)
+        for k, model in found.items()
+    }
+    caption = f"The first speaker of a test mixture. {study.credit(example)}"
+    display(show.player(groups, first.sample_rate, caption))
+
+# %% [markdown]
+# ## Verdicts
+#
+# The paper shows its sweep only as plots. Its appendix says that models trained on two-speaker mixtures do poorly on
+# one speaker, with or without supervision, and that single-speaker mixtures in training largely cure that.
+
+# %% tags=["hide-input"]
+none, full = ([name(share, each) for each in corpora] for share in (0, 1))
+claims = {
+    "MixIT learns to separate speech with no sources": (none[0], "untrained"),
+    "Supervision separates better": (full[0], none[0]),
+    "Half the labels beat none": (name(0.5, "2 speakers"), none[0]),
+    "Single speakers raise SS, unsupervised": show.Claim(
+        none[1], none[0], "ss"
+    ),
+    "Single speakers raise SS, supervised": show.Claim(full[1], full[0], "ss"),
+}
+show.verdicts(table, claims)
+
+# %% [markdown]
+# ## How much do single mixtures vary?
+#
+# Some mixtures are hard for every model. The appendix's eq. 8 takes that out. From each score
+# $r_{ij}$, of mixture $i$ under condition $j$, it subtracts that mixture's mean $\mu_i$, and adds the
+# overall mean $\mu$. What is left is how much the conditions disagree:
+#
+# $$\tilde r_{ij} = r_{ij} - \mu_i + \mu$$
+
+# %%
+scores = [table[each][0].scores.values["msi"].mean(1) for each in conditions]
+spread = metrics.within_condition_std(np.stack(scores, 1))
+
+# %% tags=["remove-input"]
+show.say(f"""Over our {len(scores)} conditions, with the first seed, that
+within-condition standard deviation is **{spread:.1f} dB**. The paper has 2.1 dB
+on WSJ0-2mix at 8 kHz, and 1.9 to 2.1 on its other corpora, for models whose
+scores are several times ours. It is the spread of single mixtures: the paper's
+“95% intervals” of about 4 dB are 1.96 times it, and are not the error of a mean.""")
+
+# %% [markdown]
+# The printed equation subtracts $\mu_j$, a condition's mean. We follow the text beside it, which
+# means the mixture's.
+#
+# ## What to try next
+#
+# - Wideband speech: `-p sample_rate 16000`.
+# - The paper's corpus and size: `-p preset paper -p data ~/wsj0-mix -p seeds 0`.
