@@ -45,6 +45,12 @@ def groupings(outputs: int, mixtures: int, device: torch.device) -> Tensor:
     return torch.arange(mixtures**outputs, device=device)[:, None] // places % mixtures
 
 
+def least_squares(outputs: Tensor, mixtures: Tensor) -> Tensor:
+    """Fit `condensed` mixtures with real weights, and give each output to the mixture that weighs
+    it most (Wisdom et al., 2021): [batch, output]."""
+    return (mixtures.nan_to_num() @ torch.linalg.pinv(outputs.nan_to_num(), rtol=1e-6)).argmax(1)
+
+
 def mixing_matrix(assignment: Tensor, mixtures: int) -> Tensor:
     """Each output's mixture [..., output] -> zeros and ones [..., mixture, output]."""
     return one_hot(assignment, mixtures).mT

@@ -13,7 +13,8 @@
 # clean sources. The files may have any common format, rate, length and number of channels.
 #
 # ```sh
-# papermill book/mixit/own_recordings.ipynb out.ipynb -p data ~/birds -p out birds.safetensors --log-output
+# papermill book/mixit/own_recordings.ipynb out.ipynb --log-output \
+#   -p data ~/birds -p out birds.safetensors
 # lossbench separate dawn.wav --model birds.safetensors --out stems
 # ```
 #
@@ -22,7 +23,7 @@
 # %% tags=["parameters"]
 data = None  # your folder, with its subfolders; by default, an example
 out = None  # a new file for the model; it is also kept in runs
-outputs = 8  # twice the most sounds that one recording has at a time
+outputs = 8  # twice the most sounds that a recording has at once; 2 to 16
 sample_rate = 16000  # the model hears up to half of this
 preset = "cpu"  # smoke, cpu or paper
 steps = None  # by default, the preset's; 200 for the example
@@ -57,7 +58,7 @@ study = show.Study(
 )
 options = study.base.model_options | {"outputs": outputs}
 run = study.base.but(model_options=options, seed=study.seeds[0])
-study.check_export(run, out)
+show.check_export(run, study.folder, out)
 
 # %% [markdown]
 # ## The recordings
@@ -107,9 +108,9 @@ display(show.player({"outputs": clips}, model.sample_rate, caption))
 # ## Use it
 
 # %% tags=["hide-input"]
-path = study.export(run, out)
+path = show.export(run, study.folder, out)
 shown = os.path.relpath(path) if Path.cwd() in path.parents else str(path)
-print(f"lossbench separate FILE --model {shlex.quote(shown)} --out stems")
+print(f"lossbench separate FILE --out stems \\\n  --model {shlex.quote(shown)}")
 
 # %% [markdown]
 # That writes one file for each output, in no fixed order. They add up to the recording.

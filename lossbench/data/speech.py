@@ -133,13 +133,17 @@ def by_speaker(voices: Sequence[Voice]) -> list[list[Voice]]:
 
 
 def draw(rng: np.random.Generator, speakers: list[list[Voice]], seconds: float | None) -> Mix:
-    """Different speakers, each at a random place in an utterance, and at a random gain."""
-    voices = tuple(
-        speakers[k][rng.integers(len(speakers[k]))]._replace(
-            start=rng.random(), gain_db=rng.uniform(-SPREAD_DB, SPREAD_DB)
-        )
-        for k in rng.choice(len(speakers), SPEAKERS, replace=False)
-    )
+    """Different speakers, each at a random place in an utterance, and at a random gain.
+
+    An official corpus's files have their gains already, and keep the level of its test set.
+    """
+
+    def placed(utterances: list[Voice]) -> Voice:
+        voice = utterances[rng.integers(len(utterances))]
+        start, gain_db = rng.random(), rng.uniform(-SPREAD_DB, SPREAD_DB)
+        return voice._replace(start=start, gain_db=None if voice.gain_db is None else gain_db)
+
+    voices = tuple(placed(speakers[k]) for k in rng.choice(len(speakers), SPEAKERS, replace=False))
     return Mix("+".join(f"speaker_{voice.speaker}" for voice in voices), voices, seconds)
 
 
@@ -147,7 +151,7 @@ def mixes(
     find: Callable[[str], list[Path]], split: str, counts: dict[str, int] = MIXTURES
 ) -> list[Mix]:
     """Fixed mixtures of utterances that lie in folders by speaker. Training takes them whole."""
-    speakers = by_speaker([Voice(path, path.parent.name) for path in find(split)])
+    speakers = by_speaker([Voice(path, path.parent.name, gain_db=0.0) for path in find(split)])
     rng = np.random.default_rng([SPLITS.index(split), 4])
     seconds = None if split == "train" else SCORED_SECONDS
     drawn = (draw(rng, speakers, seconds) for _ in range(counts[split]))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from .._assignment import condensed, groupings, mixing_matrix, remix
+from .._assignment import condensed, groupings, least_squares, mixing_matrix, remix
 from .._common import InputError, choose
 from ..signals import Signals, widen
 from .base import Loss, by_example
@@ -54,9 +54,8 @@ def mixit(
 
     with torch.no_grad():
         if choose("search", search, SEARCHES) == "least_squares":
-            outputs, references = condensed(found.flatten(2), wanted.flatten(2))
-            weights = references.nan_to_num() @ torch.linalg.pinv(outputs.nan_to_num(), rtol=1e-6)
-            assignment = weights.argmax(1).to(found.device)
+            short = condensed(found.flatten(2), wanted.flatten(2))
+            assignment = least_squares(*short).to(found.device)
         else:
             table = groupings(found.shape[1], count, found.device)
             if isinstance(loss, Loss) and loss.declaration.inner_products:

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from .._assignment import condensed, groupings, mixing_matrix
+from .._assignment import MOST_GROUPINGS, condensed, groupings, least_squares, mixing_matrix
 from .._common import InputError
 from .matched import QUIET_DB
 from .snr import LIMIT, si_snr
@@ -16,6 +16,8 @@ def momi(estimate: Tensor, mixtures: Tensor) -> Tensor:
     [batch, mixture, time]. Each output goes to one mixture, for the best total SI-SNR. As in
     `matched_si_snr`, a remix that is all but silent is the last choice, and improves on nothing.
     The score is NaN for a silent mixture, and for one that is alone.
+
+    Past 16 outputs for two mixtures, the remix is found by least squares.
     """
     if estimate.ndim != 3 or estimate.shape[::2] != mixtures.shape[::2] or mixtures.ndim != 3:
         raise InputError(
@@ -24,8 +26,11 @@ def momi(estimate: Tensor, mixtures: Tensor) -> Tensor:
         )
     outputs, wanted = condensed(estimate, mixtures)
     count, total, active = wanted.shape[1], wanted.sum(1, keepdim=True), wanted.any(-1)
-    matrices = mixing_matrix(groupings(outputs.shape[1], count, outputs.device), count)
-    remixes = matrices.double()[:, None] @ outputs  # [grouping, batch, mixture, n]
+    if count ** outputs.shape[1] > MOST_GROUPINGS:
+        ways = least_squares(outputs, wanted)[None]
+    else:
+        ways = groupings(outputs.shape[1], count, outputs.device)[:, None]
+    remixes = mixing_matrix(ways, count).double() @ outputs  # [grouping, batch, mixture, n]
     quiet = remixes.square().sum(-1) <= total.square().sum(-1) * 10 ** (-QUIET_DB / 10)
     scores = si_snr(remixes, wanted.expand_as(remixes), zero_mean=False).masked_fill(quiet, -LIMIT)
     before = si_snr(total.expand_as(wanted), wanted, zero_mean=False)

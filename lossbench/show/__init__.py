@@ -1,6 +1,7 @@
 """What the notebooks use: their parameters, and tables, figures and players."""
 
 from .excerpts import example_recordings, source_names
+from .exports import check_export, export
 from .parameters import pit_weight, terms
 from .players import matched, outputs, player, separations
 from .plots import COLOURS, contests, curves, faults, heat_map, panels, ranking, scatter
@@ -14,9 +15,11 @@ __all__ = [
     "Claim",
     "Study",
     "Table",
+    "check_export",
     "contests",
     "curves",
     "example_recordings",
+    "export",
     "faults",
     "grid",
     "heat_map",

@@ -72,7 +72,7 @@ def example_recordings(preset: str, runs: str | Path) -> tuple[Path, str]:
     folder = Path(parameters.folder("runs", runs), f"example_{run.corpus}")
     corpus = run.open_corpus()
     for index, example in enumerate(chain(corpus.examples("valid"), corpus.examples("train"))):
-        if not (path := folder / f"{index}.wav").exists():
+        if len(source_names(example)) > 1 and not (path := folder / f"{index}.wav").exists():
             audio.write(path, example.mixture, 16000)
     real = "clips from ESC-10 (Piczak, CC BY 3.0)"
     return folder, f"It holds mixtures of {real if 'mini' in run.corpus else 'synthetic sounds'}."

@@ -1,20 +1,17 @@
 """A notebook's parameters, checked, and what it does with them."""
 
-import filecmp
-import shutil
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from .. import losses as all_losses
-from .._common import InputError, atomic, choose, number
+from .._common import choose, number
 from ..data import Example
 from ..data.music import SPLITS
 from ..models import Separator
 from ..models.presets import PRESETS
 from ..training import Record, Run, devices, results, trained_model
-from ..training.loop import Files
 from ..training.tasks import TASKS
 from . import excerpts, parameters
 from .tables import Row, Table
@@ -190,26 +187,6 @@ class Study:
             except FileNotFoundError:
                 continue
         return found
-
-    def check_export(self, run: Run, out: str | Path | None) -> None:
-        """Refuse an `out` that holds anything but this run's model."""
-        if out in (None, ""):
-            return
-        if not isinstance(out, str | Path):
-            raise InputError(f"out must be the path of a new file; got {out!r}")
-        path, kept = Path(out).expanduser(), Files(self.folder, run).model
-        if path.exists() and not (kept.exists() and filecmp.cmp(path, kept, shallow=False)):
-            raise InputError(f"{path} exists: give another name as out, or move it away")
-
-    def export(self, run: Run, out: str | Path | None) -> Path:
-        """Copy a finished run's model to `out`, if that is given. Returns where the model is."""
-        self.check_export(run, out)
-        kept = Files(self.folder, run).model
-        if not out:
-            return kept
-        with atomic(path := Path(out).expanduser().resolve()) as scratch:
-            shutil.copyfile(kept, scratch)
-        return path
 
     @cached_property
     def at_hand(self) -> Run:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .. import losses
+from .._assignment import MOST_GROUPINGS
 from .._common import InputError, check_like, choose, number
 from ..data import corpora
 from ..models import presets
@@ -20,7 +21,6 @@ from .tasks import ORACLES, TASKS, Task
 _FROM_PRESET: Any = None
 _ADAM = (0.9, 0.999)
 _SPEECH = TASKS["speech"]
-MOST_OUTPUTS = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,8 +119,9 @@ class Run:
         if outputs < sources or (outputs > sources and not may_spare):
             more = " or more" * may_spare
             raise InputError(f"{self.corpus} needs {sources} outputs{more} here; got {outputs}")
-        if self.objective == "mixit" and outputs > MOST_OUTPUTS:
-            raise InputError(f"MoMi is scored for up to {MOST_OUTPUTS} outputs; got {outputs}")
+        exact = self.objective_options.get("search", "exact") == "exact"
+        if self.objective == "mixit" and exact and 2**outputs > MOST_GROUPINGS:
+            raise InputError(f"{outputs} outputs need the objective option search: least_squares")
 
     def __hash__(self) -> int:
         return hash(self.key)

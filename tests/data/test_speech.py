@@ -52,7 +52,8 @@ def test_static_mixing_keeps_the_listed_pairs_and_dynamic_makes_new_ones(two_mix
     # The tones at 200 and 300 Hz have one speaker, as do those at 600 and 700.
     assert len(drawn) == 26 and not drawn & {(2, 3), (3, 2), (6, 7), (7, 6)}
     example = next(static.examples("test"))
-    assert example.sources.abs().max().item() == pytest.approx(0.1, abs=1e-3)
+    for sources in example.sources, batch(dynamic):
+        assert (sources.abs().amax(-1) - 0.1).abs().max() < 1e-3
     assert not batch(static, 2, seconds=2)[..., 8000:].any()
 
 

@@ -37,6 +37,14 @@ def test_momi_pays_nothing_for_doing_nothing_and_skips_what_is_not_mixed():
         metrics.momi(torch.randn(1, 4, 499), mixtures)
 
 
+def test_momi_of_many_outputs_finds_the_planted_remix():
+    outputs = torch.randn(2, 20, 500)
+    mixtures = outputs.unflatten(1, (10, 2)).sum(1) + 0.1 * torch.randn(2, 2, 500)
+    remixes, total = outputs.unflatten(1, (10, 2)).sum(1), mixtures.sum(1, keepdim=True)
+    expected = peer(remixes, mixtures) - peer(total.expand(-1, 2, -1), mixtures)
+    torch.testing.assert_close(metrics.momi(outputs, mixtures), expected, atol=1e-3, rtol=0)
+
+
 def test_momi_cannot_see_a_source_that_is_split_and_msi_can():
     parts = torch.eye(4)[None]  # two sources, each in two halves
     sources = parts.unflatten(1, (2, 2)).sum(2)

@@ -108,6 +108,12 @@ def test_an_interrupted_semi_supervised_run_ends_as_an_unbroken_one():
     assert resumed.curves == whole.curves and resumed.validation == whole.validation
 
 
+def test_24_outputs_train_and_score_by_least_squares():
+    run = RUN.but(model_options={"outputs": 24}, objective_options={"search": "least_squares"})
+    (record,) = results([run], progress=False)
+    assert np.isfinite(record.scores.values["momi"]).sum() == 6 and not record.skipped_steps
+
+
 def test_speech_is_tested_with_and_without_rooms_whichever_it_trained_on():
     dry = RUN.but(objective="pit", corpus="embedded_speech", model_options={"sample_rate": 8000})
     wet = dry.but(corpus_options={"reverberant": True, "dynamic": False})
@@ -140,7 +146,7 @@ def test_the_paper_preset_takes_a_step(kind, fuss, two_mix):
         ({"objective_options": {"supervised": 0.01}}, "batch of 4 cannot"),
         ({"objective_options": {"search": "greedy"}}, "least_squares"),
         ({"model_options": {"outputs": 4}}, "needs 8 outputs or more"),
-        ({"model_options": {"outputs": 17}}, "up to 16"),
+        ({"model_options": {"outputs": 17}}, "least_squares"),
         ({"corpus": "embedded_music"}, "not embedded_music"),
         ({"corpus_options": {"dynamic": True}}, "embedded_events option"),
         ({"corpus": "recordings", "objective": "pit"}, "no sources"),
