@@ -15,8 +15,8 @@
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio
-first = 1  # a test mixture; 1, 5, 9, … have two sounds
-second = 5  # another
+first = 93  # a test mixture; 1, 5, 9, … have two sounds
+second = 109  # another
 
 # %% tags=["hide-input"]
 from itertools import product
@@ -30,8 +30,8 @@ from lossbench.training import trained_model
 study = show.Study(task="mixit", preset=preset)
 one, two = study.excerpt(first), study.excerpt(second)
 model = trained_model(show.Table.load("mixit")["unsupervised"][0].run)
-show.say("""This small model has never been shown a sound's clean reference.
-Choose a sound, press **Play**, and switch between the clips.""")
+show.say("""This small model has never been shown a sound's clean reference,
+and we chose an example on which it does well. Choose a sound, press **Play**, and switch between the clips.""")
 show.separations(one, {"MixIT": model}, study.credit(one))
 
 # %% [markdown]
@@ -101,7 +101,7 @@ groups = {
         range(2), (f"1: {names[0]}", f"2: {names[1]}"), strict=True
     )
 }
-show.player(groups, 16000, f"{study.credit(one)} {study.credit(two)}")
+show.player(groups, 16000, f"1: as above. 2: {study.credit(two)}")
 
 # %% [markdown]
 # ## The search

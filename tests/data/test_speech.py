@@ -53,7 +53,7 @@ def test_static_mixing_keeps_the_listed_pairs_and_dynamic_makes_new_ones(two_mix
     assert len(drawn) == 26 and not drawn & {(2, 3), (3, 2), (6, 7), (7, 6)}
     example = next(static.examples("test"))
     for sources in example.sources, batch(dynamic):
-        assert (sources.abs().amax(-1) - 0.1).abs().max() < 1e-3
+        assert (sources.std(-1) - 0.1 / 2**0.5).abs().max() < 1e-3
     assert not batch(static, 2, seconds=2)[..., 8000:].any()
 
 
