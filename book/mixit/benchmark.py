@@ -108,7 +108,7 @@ for name in "irm", *table.trained, "mixture":
     row = {"Condition": show.label(table, name)}
     row |= {title: table.score(name, k) for k, title in titles.items()}
     if name == "supervised" and len(known):
-        row["Published MSi, SS"] = (
+        row["Publ. MSi, SS"] = (
             f"{known.fuss_msi.item()}, {known.fuss_ss.item()}"
         )
     rows.append(row)
@@ -116,7 +116,7 @@ show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 
 # %% [markdown]
 # The published pair is from the appendix's Table 4: a model 24 times larger, on FUSS's validation
-# set. The appendix gives no scores for the other rows. A perfect SS stops at 120 dB. Every score picks the outputs
+# set. The appendix gives no scores for the other rows. A perfect SS stops at 120 dB, and doing nothing gets it, so read SS beside MSi. Every score picks the outputs
 # that suit it, so the untrained row shows what that choice alone is worth.
 #
 # ## Verdicts

@@ -22,7 +22,8 @@ class Interval(NamedTuple):
         if np.isnan(self.mean):
             return "unscorable"
         mean, low, high = (f"{value:{spec}z.2f}".replace("-", "−") for value in self[:3])
-        return mean if np.isnan(self.low) else f"{mean} [{low},\N{NO-BREAK SPACE}{high}]"
+        bare = np.isnan(self.low) or low == high
+        return mean if bare else f"{mean} [{low},\N{NO-BREAK SPACE}{high}]"
 
     @property
     def percent(self) -> "Interval":
