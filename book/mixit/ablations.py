@@ -12,7 +12,8 @@
 # The appendix of {cite:t}`wisdom2020` changes three details, on two-speaker mixtures: the layer
 # that makes the outputs add up, the loss's ceiling, and a loss for silent outputs. We do the same on
 # the `mini` speech. Their scores are for WSJ0-2mix's validation set, and ours for our test set, from
-# [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper).
+# [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper) that only begins to
+# separate speech. Seeds move its score by a few tenths of a decibel, and smaller effects cannot show.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu or paper

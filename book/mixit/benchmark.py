@@ -16,7 +16,7 @@
 # | Score, in dB | The input | The question |
 # |---|---|---|
 # | MSi | Two to four sounds | How much cleaner is each sound than it was in the mixture? |
-# | SS | One sound | Does it come out whole, on one output? |
+# | SS | One sound | How undistorted is the best output, at any level? |
 # | MoMi | The sum of two mixtures | How well can the outputs be remixed into the two? |
 
 # %% tags=["parameters"]
@@ -116,10 +116,12 @@ show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 
 # %% [markdown]
 # The published pair is from the appendix's Table 4: a model 24 times larger, on FUSS's validation
-# set. The appendix gives no scores for the other rows. A perfect SS stops at 120 dB, and doing nothing gets it, so read SS beside MSi. Every score picks the outputs
+# set. The other rows are in the paper's Table 1, which we did not have. SS stops at 120 dB. Doing nothing gets that, since any
+# copy of a lone sound is perfect, so read SS beside MSi. Every score picks the outputs
 # that suit it, so the untrained row shows what that choice alone is worth.
-#
 # ## Verdicts
+#
+# The appendix supports the first, second and fourth claims. The two on half the labels are our own questions.
 
 # %% tags=["hide-input"]
 claims = {
@@ -129,7 +131,7 @@ claims = {
     ),
     "Supervision separates better (MSi)": ("supervised", "unsupervised"),
     "Half the labels beat none (MSi)": ("semi_supervised", "unsupervised"),
-    "MixIT alone splits a lone sound more (SS)": show.Claim(
+    "MixIT alone damages a lone sound more (SS)": show.Claim(
         "supervised", "unsupervised", "ss"
     ),
     "Half the labels reduce that (SS)": show.Claim(
@@ -141,13 +143,15 @@ used = {k: table.score(k, "outputs_used").mean for k in conditions}
 show.say(f"""Given a single sound, the unsupervised model spreads it over
 {used["unsupervised"]:.1f} outputs on average, the semi-supervised one over
 {used["semi_supervised"]:.1f}, and the supervised one over {used["supervised"]:.1f}.
-We count an output that is within 20 dB of the input.""")
+We count an output that is within 20 dB of the input. That count and SS can
+disagree: quiet, undistorted copies raise the count, and cost SS nothing.""")
 
 # %% [markdown]
 # ## Loss curves
 #
 # Each seed has a line. The three training losses do not compare: PIT's is a mean over eight
-# sources, of which the silent ones add zero, and MixIT's is over two mixtures.
+# sources, of which the silent ones add zero, and MixIT's is over two mixtures. So in a
+# semi-supervised batch, an example with few sources pulls less than one with none, which may hold that row back.
 
 # %% tags=["hide-input"]
 show.curves({name: table[name] for name in conditions})
@@ -177,8 +181,9 @@ the last one on validation data, as a mean over seeds.""")
 # | Training | 2,500 steps of 8 × 1 s, in bfloat16 | 200,000 steps of 256 × 10 s, or 4 s of speech |
 # | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
 #
-# We worked from the paper's appendix, and from its authors' released code for what the main text
-# defines. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. One
+# We had the paper's appendix, but not its main text. The losses follow the authors' released
+# code, the semi-supervised batch a second-hand summary, and MSi its definition in
+# {cite:t}`postolache2023`. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. One
 # recipe serves every row, set by short trials on validation data, most of them unsupervised. The
 # `paper` preset has run only for single steps on a CPU.
 #

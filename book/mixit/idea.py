@@ -43,9 +43,9 @@ show.separations(one, {"MixIT": model}, study.credit(one))
 #
 # $$\mathcal L_\text{MixIT} = \min_A \operatorname*{mean}_{i = 1, 2} \mathcal L\big((A \hat s)_i, x_i\big)$$
 #
-# The *assignment matrix* $A$ has two rows, $M$ columns, and a single 1 in each column. The model
-# cannot tell which sounds were recorded together. The only way to rebuild both recordings every time is to
-# put every sound on an output of its own.
+# The *assignment matrix* $A$ has two rows, $M$ columns, and a single 1 in each column. If the model
+# cannot tell which sounds were recorded together, it is safe only when no output holds two sounds.
+# So it has to separate them.
 #
 # Any loss will do for $\mathcal L$. The paper's is `thresholded_snr`, the negative SNR, which stops
 # improving at $\text{SNR}_\text{max} = 30$ dB:
@@ -108,7 +108,7 @@ show.player(groups, 16000, f"1: as above. 2: {study.credit(two)}")
 #
 # Eight outputs can be assigned in $2^8 = 256$ ways. `losses.mixit` tries them all, but for a loss
 # such as this one it builds none of the remixes: their errors follow from the inner products of
-# the ten signals. Only the winner is mixed, with gradients. The slow way gives the same value:
+# the eight outputs and the two recordings. Only the winner is mixed, with gradients. The slow way gives the same value:
 
 # %%
 slow = []

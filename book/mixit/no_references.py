@@ -122,8 +122,9 @@ display_outputs("speech")
 display_outputs("music")
 
 # %% [markdown]
-# The paper's model sorts the speech by speaker, and the song into drums, harmony and vocals, where
-# its supervised models mostly leave the song on one output. Unlike the paper, we do have these two examples' sources, so
+# The paper observes three things. Its model sorts the speech fairly well by speaker. It sorts the song
+# roughly into drums, harmony and vocals, though it splits the vocals in two. And its supervised models
+# mostly leave the song on one output. Unlike the paper, we do have these two examples' sources, so
 # we can count:
 
 # %% tags=["hide-input"]
@@ -144,5 +145,5 @@ for task, (example, _) in examples.items():
 show.grid(rows, "From the first seed's weights, on the two examples above.")
 
 # %% [markdown]
-# One example and one seed make an illustration. On all three of the paper's observations, the verdict is
+# One example and one seed make an illustration. On all three, the verdict is
 # **cannot tell**. To separate your kind of audio, [train on it](own_recordings.ipynb).

@@ -23,11 +23,12 @@
 # %% tags=["parameters"]
 data = None  # your folder, with its subfolders; by default, an example
 out = None  # a new file for the model; it is also kept in runs
-outputs = 8  # twice the most sounds that a recording has at once; 2 to 16
+outputs = 8  # twice the most sounds that a recording has at once
 sample_rate = 16000  # the model hears up to half of this
 preset = "cpu"  # smoke, cpu or paper
 steps = None  # by default, the preset's; 200 for the example
 batch_size = None  # by default, the preset's
+learning_rate = None  # by default, the preset's
 seed = 0
 device = "auto"
 runs = "runs"  # the folder for records and models
@@ -51,20 +52,27 @@ study = show.Study(
     data=data,
     sample_rate=sample_rate,
     seeds=seed,
+    learning_rates=learning_rate,
     steps=steps,
     batch_size=batch_size,
     device=device,
     runs=runs,
 )
+many = isinstance(outputs, int) and outputs > 16
 options = study.base.model_options | {"outputs": outputs}
-run = study.base.but(model_options=options, seed=study.seeds[0])
+run = study.base.but(
+    model_options=options,
+    objective_options={"search": "least_squares"} if many else {},
+    learning_rate=study.learning_rates[0],
+    seed=study.seeds[0],
+)
 show.check_export(run, study.folder, out)
 
 # %% [markdown]
 # ## The recordings
 #
-# Each file is mixed down to mono and cut into pieces of five seconds, and the silent ones are dropped. A tenth
-# is held out for validation, and a tenth for testing. A damaged file stops the notebook here, by name.
+# Each file is mixed down to mono and cut into pieces of five seconds, and the silent ones are dropped. About a tenth
+# is held out for validation, and as much for testing. A damaged file stops the notebook here, by name.
 
 # %% tags=["hide-input"]
 corpus = run.open_corpus()
@@ -93,7 +101,8 @@ show.curves({"trained": table["trained"]})
 show.scores(table)
 
 # %% [markdown]
-# The trained model should be well above the untrained one. The ceiling is a mask that knows both pieces.
+# The ceiling is a mask that knows both pieces. If the trained model is not well above the untrained
+# one, it needs more steps, or recordings that differ more from each other.
 #
 # ## Hear it
 
@@ -117,10 +126,12 @@ print(f"lossbench separate FILE --out stems \\\n  --model {shlex.quote(shown)}")
 #
 # ## Getting a better one
 #
-# - **Train for longer**, with `-p steps 20000`. On a GPU, try `-p preset paper -p batch_size 8`, which we
-#   have not run on one.
+# - **Train for longer**, with `-p steps 20000`. On a GPU, try `-p preset paper -p batch_size 4
+#   -p learning_rate 1e-4`, which is near the recipe that the authors released. We have not run it on one.
 # - **Give it variety.** MixIT separates what varies independently from one recording to the next. Two sounds that always
 #   come together stay together, and a hum that is in every file cannot be assigned to either.
-# - **Include recordings of a single sound**, which [reduces over-separation](supervision.ipynb).
+# - **Include recordings of a single sound.** In the paper that reduces over-separation, though
+#   [not in our short unsupervised runs](supervision.ipynb).
+# - **Keep to one kind of microphone and place**, or the model may learn to separate those, and not the sounds.
 # - **Use fewer `outputs`** if sounds come out in pieces.
 # - **Raise `sample_rate`** for sounds above 8 kHz, such as many birds and insects.

@@ -14,7 +14,7 @@
 #
 # - **The zero-source loss** charges an output whose target is silent, until it is 30 dB under the
 #   input $x$: $\mathcal L_0 = 10 \log_{10}(\|\hat y\|^2 + \tau \|x\|^2)$. Without it, such an output
-#   costs nothing.
+#   has no term of its own, and costs only what it takes from the others.
 # - **Silencing one of the two mixtures**, with the probability $p_0$. Otherwise every training input has
 #   two sounds or more, and a lone one is a surprise.
 
@@ -56,7 +56,7 @@ table = study.table("mixit/table4", conditions)
 
 # %% [markdown]
 # All four are fully supervised, on mixtures of mixtures of everyday sounds. MSi is the improvement
-# on two to four sounds, and SS how whole a lone sound comes out. The last of our columns counts the
+# on two to four sounds, and SS how undistorted a lone sound comes out. The last of our columns counts the
 # outputs within 20 dB of that lone sound.
 
 # %% tags=["hide-input"]

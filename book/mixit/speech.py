@@ -116,7 +116,8 @@ show.grid(
 #
 # ## Verdicts
 #
-# Each side is the mean of four rows. The first two claims test each model as it was trained.
+# Each side is the mean of four rows. The first two claims test each model on its own kind of
+# audio, anechoic or reverberant.
 
 
 # %% tags=["hide-input"]
@@ -139,8 +140,7 @@ show.verdicts(table, claims)
 
 # %% [markdown]
 # The paper's dynamic mixing gains about 1 dB or more on WSJ0-2mix, and little on the far larger
-# Libri2Mix: it helps a model that would otherwise learn its list by heart. A recorded run here hears
-# its static list only about five times over.
+# Libri2Mix. Our static list is far smaller than either: 400 mixtures, from 200 utterances.
 #
 # ## What to try next
 #

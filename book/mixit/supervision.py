@@ -66,7 +66,8 @@ table = study.table("mixit/supervision", conditions | {"untrained": untrained})
 # ## Two speakers in, and one
 #
 # On the left, the test mixtures have two speakers. In the other panels, the input is each mixture's
-# first speaker alone, as in the appendix's Figure 3. A perfect separator would put that on one output.
+# first speaker alone, as in the appendix's Figure 3. A perfect separator would put that, undistorted, on one output.
+# SS asks only whether the best output is undistorted, so we also count the outputs in use.
 
 # %% tags=["hide-input"]
 titles = {
@@ -113,6 +114,9 @@ show.grid(
 )
 
 # %% [markdown]
+# Speech is slow to learn, and these models only begin to separate it: compare the published column.
+# The untrained network has a high SS because each of its outputs is nearly a copy of the input.
+#
 # ## Hear over-separation
 #
 # One speaker goes into the two unsupervised models. The outputs are sorted by level.
@@ -134,7 +138,7 @@ if found:
 # %% [markdown]
 # ## Verdicts
 #
-# The paper shows its sweep only as plots. Its appendix says that models trained on two-speaker mixtures do poorly on
+# The appendix gives no numbers for the sweep, apart from its two ends. It says that models trained on two-speaker mixtures do poorly on
 # one speaker, with or without supervision, and that single-speaker mixtures in training largely cure that.
 
 # %% tags=["hide-input"]

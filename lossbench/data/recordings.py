@@ -36,7 +36,7 @@ class Recordings:
 
     Each piece is mixed down to mono and set to one level, and stands as a mixture with itself as
     its only source. Pieces 40 dB under their file's loudest are left out. A tenth of the pieces
-    validate and a tenth test: whole files, unless there are too few.
+    validate and a tenth test: whole files, unless too few are short enough.
     """
 
     def __init__(self, root: Path, sample_rate: int) -> None:
@@ -77,15 +77,21 @@ class Recordings:
     def batch(
         self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
     ) -> Tensor:
-        """Training mixtures [batch, 1, 1, time], each cropped where it is not silent."""
+        """Training mixtures [batch, 1, 1, time], each cropped where it is not silent.
+
+        Neighbours get added together, so they come from different files where that is easy.
+        """
         if transpose:
             raise InputError("Recordings are used at their own pitch: transpose must be 0")
         if seconds > SECONDS:
             raise InputError(f"Recordings are cut into {SECONDS} s; got crops of {seconds} s")
         pieces, length, crops = self.items("train"), round(seconds * self.sample_rate), []
-        for index in rng.integers(len(pieces), size=size):
-            start = rng.choice(_starts(pieces[index], self.sample_rate, length))
-            crop = audio.fit(_read(pieces[index], self.sample_rate)[start:], length)
+        piece = None
+        for _ in range(size):
+            drawn = [pieces[k] for k in rng.integers(len(pieces), size=8)]
+            piece = next((x for x in drawn if not piece or x.path != piece.path), drawn[0])
+            start = rng.choice(_starts(piece, self.sample_rate, length))
+            crop = audio.fit(_read(piece, self.sample_rate)[start:], length)
             gain = LEVEL * 10 ** (rng.uniform(-SPREAD_DB, SPREAD_DB) / 20)
             crops.append(crop * gain * length**0.5 / crop.norm().clamp_min(1e-12))
         return torch.stack(crops)[:, None, None]
@@ -109,9 +115,9 @@ class Recordings:
         held: dict[str, set[Piece]] = {"valid": set(), "test": set()}
         for found in sorted(by_file, key=lambda each: shuffled(each[0])):
             short = min(held.values(), key=len)
-            if len(short) < wanted and len(short) + len(found) <= max(wanted, len(pieces) // 5):
+            if len(short) < wanted and len(found) <= wanted / 2:  # no set is one file alone
                 short.update(found)
-        if min(map(len, held.values())) < FEWEST_HELD_OUT:
+        if min(map(len, held.values())) < wanted:
             held = {"valid": set(pieces[:wanted]), "test": set(pieces[wanted : 2 * wanted])}
         held["train"] = set(pieces) - held["valid"] - held["test"]
         return {split: [piece for piece in pieces if piece in held[split]] for split in SPLITS}

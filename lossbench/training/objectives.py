@@ -101,7 +101,7 @@ class MixIT(PIT):
         return Pairs(known.flatten(1, 2), paired[count:].sum(2))
 
     def forward(self, batch: Pairs) -> Iterator[tuple[str, Tensor]]:  # type: ignore[override]
-        """Every example weighs the same."""
+        """The mean over the examples of both kinds."""
         sources, mixtures = batch
         sums = []
         if len(sources):

@@ -45,6 +45,21 @@ def test_whole_files_are_held_out_where_there_are_enough(tmp_path):
     assert len(valid) == len(test) == 4
 
 
+def test_two_short_files_do_not_stand_for_three_long_ones(tmp_path):
+    for k, seconds in enumerate([600, 600, 600, 10, 10]):
+        audio.write(tmp_path / f"{k}.wav", torch.randn(1000 * seconds), 1000)
+    assert list(map(len, pieces(tmp_path))) == [292, 36, 36]
+
+
+def test_the_two_crops_of_an_example_come_from_different_files(tmp_path):
+    for k in 1, 2, 3:
+        audio.write(tmp_path / f"{k}.wav", torch.sin(0.5 * k * torch.arange(4000 * 60)), 4000)
+    corpus = data.load("recordings", tmp_path, sample_rate=4000)
+    batch = corpus.batch(np.random.default_rng(0), 60, 0.5)
+    first, second = torch.fft.rfft(batch).abs().argmax(-1).reshape(-1, 2).T
+    assert (first != second).all()
+
+
 def test_one_long_file_is_split_by_time_and_its_silence_left_out(tmp_path):
     wave = torch.randn(44100 * 50)
     wave[44100 * 10 : 44100 * 20] *= 1e-3
