@@ -11,7 +11,8 @@
 #
 # And how does the choice sound? This book trains one music separator with each of 18 losses, on
 # the same songs from the same starting weights, and lets you hear the results. Then it
-# asks whether a discriminator makes a better loss for everyday sounds. Every page with
+# asks whether a discriminator makes a better loss for everyday sounds, and whether
+# a separator needs clean sources at all. Every page with
 # code is a notebook that you can run again, with your own parameters.
 
 # %% tags=["parameters", "remove-cell"]
@@ -110,6 +111,20 @@ show.say(f"""**A common score pays for doing nothing.** With an ε in SI-SNR,
 [passing the mixture through](adversarial_pit/silence.ipynb) earns {free:.1f} dB.""")
 
 # %% [markdown]
+# ## And with no clean sources
+
+# %% tags=["remove-input"]
+mixit = show.Table.load("mixit")
+show.say(f"""**A separator can learn from mixtures alone.** Trained by
+[MixIT](mixit/idea.ipynb) {{cite:p}}`wisdom2020`, a small model improves everyday sounds by
+{mixit.score("unsupervised").mean:.1f} dB. Giving it every clean source adds only
+{mixit.difference("supervised", "unsupervised")} dB.""")
+show.say(f"""**The price is over-separation.** Given one sound, it spreads it over
+{mixit.score("unsupervised", "outputs_used").mean:.1f} of its eight outputs, and the best of them is
+{mixit.difference("supervised", "unsupervised", "ss")} dB less clean than the
+[supervised model's](mixit/benchmark.ipynb).""")
+
+# %% [markdown]
 # ## Where to go
 #
 # | To | Read |
@@ -119,4 +134,5 @@ show.say(f"""**A common score pays for doing nothing.** With an ε in SI-SNR,
 # | See all 18 beside the published results, and hear eight | [The benchmark](guso/benchmark.ipynb) |
 # | Use one of the losses in your own code | [Losses](reference/losses.ipynb) |
 # | Add discriminators to your own training loop | [Any sound, in any order](adversarial_pit/idea.ipynb) |
+# | Train a separator on a folder of unlabelled audio | [Train on your own recordings](mixit/own_recordings.ipynb) |
 # | Split a recording of your own | [Commands](reference/commands.md) |

@@ -60,7 +60,9 @@ conditions = {
     for share in shares
 }
 untrained = study.mixit().but(steps=1, learning_rate=1e-12)
-table = study.table("mixit/supervision", conditions | {"untrained": untrained})
+once = [name(share, corpus) for share in shares[1:-1] for corpus in corpora]
+conditions["untrained"] = untrained
+table = study.table("mixit/supervision", conditions, once=once)
 
 # %% [markdown]
 # ## Two speakers in, and one
@@ -115,6 +117,7 @@ show.grid(
 
 # %% [markdown]
 # Speech is slow to learn, and these models only begin to separate it: compare the published column.
+# The two middle shares have one seed, so their bars are too short.
 # The untrained network has a high SS because each of its outputs is nearly a copy of the input.
 #
 # ## Hear over-separation
@@ -164,7 +167,8 @@ show.verdicts(table, claims)
 # $$\tilde r_{ij} = r_{ij} - \mu_i + \mu$$
 
 # %%
-scores = [table[each][0].scores.values["msi"].mean(1) for each in conditions]
+swept = [table[each][0] for each in conditions if each != "untrained"]
+scores = [record.scores.values["msi"].mean(1) for record in swept]
 spread = metrics.within_condition_std(np.stack(scores, 1))
 
 # %% tags=["remove-input"]
