@@ -98,7 +98,7 @@ claims = {
 display(show.verdicts(table, claims))
 
 # %% [markdown]
-# $\mathcal L_0$ is the same term that leads a short training
+# In the recorded study, nearly all that $p_0$ costs in MSi is in the row with $\mathcal L_0$. That is the same term that leads a short training
 # [towards doing nothing](../adversarial_pit/silence.ipynb#the-loss) in Adversarial PIT. A model that
 # passes its input through has a perfect SS, so read SS only beside MSi.
 #

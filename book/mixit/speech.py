@@ -98,7 +98,9 @@ show.heat_map(
     right, paper.loc[list(conditions)].values, list(conditions), rooms
 )
 left.set(title="Ours: SI-SNRi (dB)", xlabel="Tested on", ylabel="Trained on")
-right.set(title=f"Published: {column}", xlabel="Tested on")
+corpus = "WSJ0-2mix" if "wsj" in column else "Libri2Mix"
+title = f"Published: {corpus}, {column.rpartition('_')[2][:-1]} kHz"
+right.set(title=title, xlabel="Tested on")
 plt.show()
 
 show.grid(
@@ -139,6 +141,9 @@ claims = {
 show.verdicts(table, claims)
 
 # %% [markdown]
+# In the paper, four outputs cost a little. In the recorded study they gain a little, perhaps since
+# the score picks the best two of four.
+#
 # The paper's dynamic mixing gains about 1 dB or more on WSJ0-2mix, and little on the far larger
 # Libri2Mix. Our static list is far smaller than either: 400 mixtures, from 200 utterances.
 #

@@ -75,7 +75,7 @@ table = study.table("mixit/supervision", conditions, once=once)
 titles = {
     "msi": ("Two speakers in", "SI-SNR improvement (dB)"),
     "ss": ("One speaker in", "SS (dB)"),
-    "outputs_used": ("One speaker in", "Outputs within 20 dB of the input"),
+    "outputs_used": ("One speaker in", "Outputs within 20 dB"),
 }
 for axes, metric in zip(show.panels(1, 3, 3.1), titles, strict=True):
     for corpus, style, nudge in zip(
@@ -107,12 +107,12 @@ show.grid(
             "Condition": show.label(table, each),
             "SI-SNRi": table.score(each),
             "SS": table.score(each, "ss"),
-            "Published SI-SNRi": published.get(each),
+            "Published": published.get(each),
         }
         for each in ["irm", *table.trained, "mixture"]
     ),
     f"{show.scope(table)} All in dB. Brackets and bars: 95% intervals. "
-    "The published values are for WSJ0-2mix's validation set.",
+    "The published values are SI-SNRi on WSJ0-2mix's validation set.",
 )
 
 # %% [markdown]
