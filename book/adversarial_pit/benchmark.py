@@ -248,7 +248,7 @@ if live.corpus == "embedded_events":
 # |---|---|---|
 # | Audio | Dry mixtures of [238 clips in ten classes](../reference/data.md#the-mini-events); tested on 3 s | Reverberant FUSS, 10 s |
 # | U-Net | 0.38M parameters, on log magnitudes, hop 256 | 46.9M, on magnitudes, hop 128 |
-# | `dcase` | 0.30M parameters, on log magnitudes, hop 256 | 9.29M, on magnitudes, hop 128. The paper takes the challenge's own trained model |
+# | `dcase` | 0.30M parameters, on log magnitudes, hop 256 | 9.29M, on magnitudes, hop 128 |
 # | Discriminators | An eighth of the width, and [`steady`](../reference/adversarial.md): spectral normalisation, unit-level inputs, compressed magnitudes | 0.92M each, plain |
 # | Training | 2,000 steps of 8 × 0.75 s, in bfloat16 | 500,000 steps of 128 × 10 s |
 # | Adam | 2e-3, and 8e-3 for discriminators; betas 0.5 and 0.9; warm-up, then cosine decay | 1e-4 throughout; default betas |

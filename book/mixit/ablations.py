@@ -14,6 +14,7 @@
 # the `mini` speech. Their scores are for WSJ0-2mix's validation set, and ours for our test set, from
 # [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper) that only begins to
 # separate speech. Seeds move its score by a few tenths of a decibel, and smaller effects cannot show.
+# The score, MSi, is the improvement in SI-SNR.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu or paper
@@ -96,7 +97,7 @@ theirs = paper.msi - paper.msi["snr_max=30"]
 right.plot(limits, theirs, "x--", color="#666666", label="Published")
 right.set(xlabel=r"SNR$_\mathrm{max}$ (dB)", xticks=limits)
 right.set(ylabel="Score, less that at 30 (dB)")
-right.legend()
+right.legend(loc="lower center")
 plt.show()
 
 display(show.scores(table, paper))
@@ -117,8 +118,8 @@ matters to a remix that comes near it.""")
 # ## A loss for silent outputs
 #
 # The first row of the paper's Table 4 adds $\mathcal L_0$ to supervised training, and loses 1.6 dB.
-# [The next page](spare_outputs.ipynb) explains that loss, and has the rest of the table. Here it has
-# nothing to act on: every training example has four speakers for its four outputs. So we test it
+# [The next page](spare_outputs.ipynb) explains that loss, and has the rest of the table. With two speakers in every mixture, it would have
+# nothing to act on, since each training example has four speakers for its four outputs. So we test it
 # where some outputs should be silent, with a single speaker in half of the training mixtures.
 
 # %%
