@@ -117,10 +117,11 @@ show.say(f"""**A common score pays for doing nothing.** With an ε in SI-SNR,
 mixit = show.Table.load("mixit")
 show.say(f"""**A separator can learn from mixtures alone.** Trained by
 [MixIT](mixit/idea.ipynb) {{cite:p}}`wisdom2020`, a small model improves everyday sounds by
-{mixit.score("unsupervised").mean:.1f} dB. Giving it every clean source adds only
+{mixit.score("unsupervised").mean:.1f} dB. At this size, every clean source adds only
 {mixit.difference("supervised", "unsupervised")} dB.""")
 show.say(f"""**The price is over-separation.** Given one sound, it spreads it over
-{mixit.score("unsupervised", "outputs_used").mean:.1f} of its eight outputs, and the best of them is
+{mixit.score("unsupervised", "outputs_used").mean:.1f} of its eight outputs, against
+{mixit.score("supervised", "outputs_used").mean:.1f} with supervision. The best of them is
 {mixit.difference("supervised", "unsupervised", "ss")} dB less clean than the
 [supervised model's](mixit/benchmark.ipynb).""")
 
