@@ -27,6 +27,7 @@ class Piece(NamedTuple):
     path: Path
     start: int
     length: int
+    rate: int
     stamp: tuple[int, int]
     """The file's size and time of change, so that no cache outlives an edit."""
 
@@ -71,7 +72,7 @@ class Recordings:
         """At most 240 pieces, each named by its file and the second at which it starts."""
         for piece in self.items(split)[:MOST_HELD_OUT]:
             wave = _read(piece, self.sample_rate)[None]
-            name = f"{self._name(piece.path)} at {piece.start // audio.info(piece.path).rate} s"
+            name = f"{self._name(piece.path)} at {piece.start // piece.rate} s"
             yield Example(name, wave, wave[None])
 
     def batch(
@@ -143,7 +144,7 @@ def _pieces(path: Path, stamp: tuple[int, int]) -> list[Piece]:
     spans = [(start, min(size, length - start)) for start in range(0, length, size)]
     least = max(max(energies) * 10 ** (-QUIET_DB / 10), 1e-12)
     return [
-        Piece(path, start, count, stamp)
+        Piece(path, start, count, rate, stamp)
         for (start, count), energy in zip(spans, energies, strict=True)
         if energy > least and (count >= rate or not start)
     ]

@@ -1,7 +1,7 @@
 """Mixtures of two speakers: from a fixed list, or drawn anew; anechoic, or in simulated rooms."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,7 +58,6 @@ class Speech:
         self.sample_rate, self.in_memory = sample_rate, in_memory
         self.dynamic, self.reverberant, self.fewest = dynamic, reverberant, fewest
         self._find, self._mixes = find, dict[str, list[Mix]]()
-        self._speakers: list[list[Voice]] = []
 
     def items(self, split: str) -> list[Mix]:
         """A split's fixed mixtures."""
@@ -85,7 +84,7 @@ class Speech:
         batch = torch.zeros(size, SPEAKERS, 1, length)
         for example in batch:
             index = int(rng.integers(len(mixes)))  # with it, a fixed mixture keeps its room
-            mix = draw(rng, self._by_speaker(), seconds + 2) if self.dynamic else mixes[index]
+            mix = draw(rng, self._speakers, seconds + 2) if self.dynamic else mixes[index]
             voices = self._voices(mix)[: rng.integers(self.fewest, SPEAKERS + 1)]
             starts = rng.integers(max(1, voices.shape[-1] - length), size=TRIES)
             start = max(starts, key=lambda at: float(voices[:, at : at + length].norm(dim=1).min()))
@@ -96,10 +95,9 @@ class Speech:
             example[: len(crop), 0, : crop.shape[-1]] = crop
         return batch
 
-    def _by_speaker(self) -> list[list[Voice]]:
-        if not self._speakers:
-            self._speakers = by_speaker([v for mix in self.items("train") for v in mix.voices])
-        return self._speakers
+    @cached_property
+    def _speakers(self) -> list[list[Voice]]:
+        return by_speaker([voice for mix in self.items("train") for voice in mix.voices])
 
     def _voices(self, mix: Mix) -> Tensor:
         """[source, time]."""

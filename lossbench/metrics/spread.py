@@ -7,7 +7,7 @@ from .._common import InputError
 
 
 def within_condition_std(scores: ArrayLike) -> float:
-    """The pooled standard deviation of scores [example, condition] (Loftus and Masson, 1994).
+    """The pooled standard deviation of scores [example, condition].
 
     Each example's mean over the conditions is removed first, as in eq. 8 of Wisdom et al. (2020).
     It is the spread of single examples, not the error of a mean. Examples with a NaN are left out.

@@ -51,3 +51,8 @@ class Separator(nn.Module):
         """Take statistics from the training mixtures, each [channel, time], before training."""
         powers = [float(mixture.square().mean()) for mixture in mixtures]
         self.level.fill_((sum(powers) / len(powers)) ** 0.5)
+
+
+def compressed(magnitude: Tensor) -> Tensor:
+    """The logarithm of [batch, channel, frame, bin], relative to each example's mean."""
+    return torch.log(magnitude / magnitude.mean((1, 2, 3), keepdim=True).clamp_min(1e-10) + 0.03)

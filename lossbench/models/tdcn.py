@@ -6,7 +6,7 @@ from torch.nn.functional import linear, pad, relu
 
 from .._common import InputError
 from ..signals import STFT, Signals, mixture_consistency, widen
-from .base import Separator
+from .base import Separator, compressed
 
 
 class TDCN(Separator):
@@ -71,10 +71,10 @@ class TDCN(Separator):
         mixture = self.analyse(mixture)
         if self.learnt_basis:
             return self._with_learnt_basis(mixture.wave[:, 0])
-        x = mixture.magnitude[:, 0, 0]  # [batch, frame, bin]
+        x = mixture.magnitude[:, 0]  # [batch, 1, frame, bin]
         if self.compress:
-            x = torch.log(x / x.mean((1, 2), keepdim=True).clamp_min(1e-10) + 0.03)
-        masks = self._masks(x)[:, :, None]
+            x = compressed(x)
+        masks = self._masks(x[:, 0])[:, :, None]
         if self.consistency:  # the inverse STFT is linear, so masks that sum to one are enough
             masks = mixture_consistency(masks, torch.ones_like(masks[:, 0]))
         return mixture.masked(masks)

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn.functional import interpolate, pad, scaled_dot_product_attention
 
 from ..signals import STFT, Signals, widen
-from .base import Separator
+from .base import Separator, compressed
 
 
 class UNet(Separator):
@@ -62,7 +62,7 @@ class UNet(Separator):
         x = mixture.magnitude[:, 0, ..., :-1]  # [batch, channel, frame, bin], without Nyquist
         frames = x.shape[2]
         if self.compress:
-            x = torch.log(x / x.mean((1, 2, 3), keepdim=True).clamp_min(1e-10) + 0.03)
+            x = compressed(x)
         x = x.transpose(2, 3).flatten(1, 2)  # [batch, channel * bin, frame]
         x, skips = pad(x, (0, -frames % 2 ** len(self.down))), []
         for level, down in zip(self.encoder, self.down, strict=True):

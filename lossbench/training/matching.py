@@ -62,10 +62,11 @@ def score(run: Run, model: Separator, corpus: Corpus) -> Scores:
 def _score_speech(run: Run, model: Separator, corpus: Speech) -> Scores:
     """Score the test mixtures with and without their rooms. `si_snr_i` is as in training."""
     values, heard = {}, copy.copy(corpus)
-    for name, heard.reverberant in ("si_snr_i_anechoic", False), ("si_snr_i_reverberant", True):
+    for name, reverberant in ("si_snr_i_anechoic", False), ("si_snr_i_reverberant", True):
+        heard.reverberant = reverberant
         gains = [gain for gain, *_ in _improvements(run, model, heard, "test")]
         values[name] = torch.cat(gains).double().numpy().round(2)
-        if heard.reverberant == corpus.reverberant:
+        if reverberant == corpus.reverberant:
             values["si_snr_i"] = values[name]
     sources = list(model.sources[: values["si_snr_i"].shape[1]])
     return Scores([mix.name for mix in corpus.items("test")], sources, values)
