@@ -1,5 +1,6 @@
 """Apply a model to audio of any length, rate and channel count."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,8 +11,9 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d, interpolate
 
 from . import audio
-from ._assignment import cheapest
-from ._common import InputError, atomic, choose
+from ._common import InputError, atomic, choose, number
+from .chunks import chunked
+from .inference import shifted
 from .models import Separator
 from .signals import Signals, mixture_consistency
 from .wiener import wiener
@@ -19,22 +21,24 @@ from .wiener import wiener
 __all__ = ["mixture_consistency", "separate", "separate_file"]
 
 POSTFILTERS = ("none", "softmask", "wiener", "consistency")
-CHUNK_SECONDS, OVERLAP_SECONDS = 30, 2
 
 
-def separate(model: Separator, wave: Tensor, rate: int, *, postfilter: str = "auto") -> Tensor:
+def separate(
+    model: Separator, wave: Tensor, rate: int, *, postfilter: str = "auto", shifts: int = 0
+) -> Tensor:
     """[channel, time] -> [source, channel, time], at the input's rate and level.
 
     `postfilter` is `softmask`, `wiener`, `consistency`, `none` (the model's own masks) or `auto`,
-    which is `consistency` for `tdcnpp`, and else `wiener` for a stereo model and `softmask` for a
-    mono one. Except with `none`, the stems add up to the input.
+    which is `consistency` for `tdcnpp` and the models of speakers, and else `wiener` for a stereo
+    model and `softmask` for a mono one. Except with `none`, the stems add up to the input.
+    `shifts` more separations, each from another starting point, are averaged with the first.
     """
     if wave.ndim != 2 or wave.numel() == 0 or len(wave) > max(wave.shape[1], 8):
         raise InputError(f"Audio is [channel, time]; got {tuple(wave.shape)}")
     if not wave.isfinite().all():
         raise InputError("The audio holds NaN or infinite samples")
     wave = wave.detach().cpu().float()
-    return torch.cat(list(_stems(model, lambda: [wave], rate, postfilter)), -1)
+    return torch.cat(list(_stems(model, lambda: [wave], rate, postfilter, shifts)), -1)
 
 
 def separate_file(
@@ -44,6 +48,7 @@ def separate_file(
     *,
     postfilter: str = "auto",
     overwrite: bool = False,
+    shifts: int = 0,
 ) -> list[Path]:
     """Write `out/<source>.wav` for each source, in memory that does not grow with the file.
 
@@ -53,7 +58,7 @@ def separate_file(
     if not overwrite and (taken := [each for each in paths if each.exists()]):
         raise InputError(f"{taken[0]} exists: choose another folder, or ask to overwrite it")
     rate, channels, length = audio.info(path)
-    stems = _stems(model, lambda: audio.blocks(path), rate, postfilter)
+    stems = _stems(model, lambda: audio.blocks(path), rate, postfilter, shifts)
     kind = "WAV" if 4 * channels * length < 4e9 else "RF64"  # WAV ends at 4 GiB
     with ExitStack() as renames, ExitStack() as opened:
         files = []
@@ -65,38 +70,6 @@ def separate_file(
             for file, stem in zip(files, block, strict=True):
                 file.write(stem.T.numpy())
     return paths
-
-
-def chunked(
-    process: Callable[[Tensor], Tensor], blocks: Iterable[Tensor], rate: int, align: bool = False
-) -> Iterator[Tensor]:
-    """Run `process` on overlapping chunks of a stream of [..., time], and cross-fade them.
-
-    With `align`, each result [source, ..., time] takes the order that continues the last best.
-    """
-    size, overlap = CHUNK_SECONDS * rate, OVERLAP_SECONDS * rate
-    fade = torch.linspace(0, 1, overlap)
-    tail: Tensor | None = None
-
-    def joined(chunk: Tensor) -> Tensor:
-        result = process(chunk)
-        if tail is None:
-            return result
-        if align:
-            likeness = tail.flatten(1).double() @ result[..., :overlap].flatten(1).double().T
-            result = result[cheapest(-likeness[None])[0]]
-        return torch.cat([tail.lerp(result[..., :overlap], fade), result[..., overlap:]], -1)
-
-    pending, count = [], 0
-    for block in blocks:
-        pending.append(block)
-        count += block.shape[-1]
-        while count > size:
-            held = torch.cat(pending, -1) if len(pending) > 1 else pending[0]
-            done, tail = joined(held[..., :size]).split([size - overlap, overlap], -1)
-            yield done
-            pending, count = [held[..., size - overlap :]], count - size + overlap
-    yield joined(torch.cat(pending, -1))
 
 
 def postfiltered(estimate: Signals, mixture: Signals, postfilter: str) -> Tensor:
@@ -113,25 +86,29 @@ def postfiltered(estimate: Signals, mixture: Signals, postfilter: str) -> Tensor
 
 
 def _stems(
-    model: Separator, blocks: Callable[[], Iterable[Tensor]], rate: int, postfilter: str
+    model: Separator,
+    blocks: Callable[[], Iterable[Tensor]],
+    rate: int,
+    postfilter: str,
+    shifts: int,
 ) -> Iterator[Tensor]:
     """Stream [source, channel, time]. A first pass finds the level, and any damage."""
     if choose("postfilter", postfilter, ("auto", *POSTFILTERS)) == "auto":
         postfilter = model.postfilter
-    energy, count = 0.0, 0
+    shifts, energy, count = number("shifts", shifts, int, 0), 0.0, 0
     for block in blocks():
         energy, count = energy + float(block.double().square().sum()), count + block.numel()
     # The model hears every recording at the level that it was trained on.
     gain = float(model.level) / (energy / count) ** 0.5 if energy and model.level else 1.0
 
     def process(chunk: Tensor) -> Tensor:
-        return _chunk(model, chunk * gain, rate, postfilter) / gain
+        return _chunk(model, chunk * gain, rate, postfilter, shifts) / gain
 
     return chunked(process, blocks(), rate, align=not model.ordered)
 
 
 @torch.no_grad()
-def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str) -> Tensor:
+def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str, shifts: int) -> Tensor:
     """[channel, time] -> [source, channel, time]."""
     channels, length = wave.shape
     heard = audio.resample(audio.fit(wave, max(length, rate // 10)), rate, model.sample_rate)
@@ -141,9 +118,9 @@ def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str) -> Tensor
     training = model.training
     try:
         if model.ordered or len(batch) == 1:
-            estimate = model.eval()(mixture)
+            estimate = _estimate(model.eval(), mixture, shifts)
         else:  # one set of masks for all channels, or each would come out in its own order
-            masks = model.eval()(_downmix(mixture.wave[:, 0])).mask
+            masks = _estimate(model.eval(), _downmix(mixture.wave[:, 0]), shifts).mask
             estimate = mixture.masked(masks.expand(len(batch), -1, -1, -1, -1))
         stems = postfiltered(estimate, mixture, postfilter).cpu()
     finally:
@@ -154,6 +131,13 @@ def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str) -> Tensor
         return result
     share = interpolate(_treble_share(stems), max(length, rate // 10), mode="linear")
     return result + share[..., :length] * (wave - result.sum(0))
+
+
+def _estimate(model: Separator, mixture: Tensor | Signals, shifts: int) -> Signals:
+    if not shifts and not model.free_gain:
+        return model(mixture)
+    averages = shifted(model, model.analyse(mixture).wave[:, 0], shifts)
+    return Signals(deque(averages, maxlen=1)[0], model.stft)
 
 
 def _downmix(waves: Tensor) -> Tensor:

@@ -99,7 +99,7 @@ class STFT:
 
     def _overlap_add(self, frames: Tensor) -> Tensor:
         """[..., frame, n_fft] -> [..., time]."""
-        return _OverlapAdd.apply(frames, self.hop)
+        return overlap_add(frames, self.hop)
 
 
 class _OverlapAdd(torch.autograd.Function):
@@ -117,6 +117,9 @@ class _OverlapAdd(torch.autograd.Function):
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
         return gradient.unfold(-1, *ctx.framing), None
+
+
+overlap_add: Callable[[Tensor, int], Tensor] = _OverlapAdd.apply
 
 
 class _Analysis(torch.autograd.Function):

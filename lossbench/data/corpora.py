@@ -5,29 +5,33 @@ from pathlib import Path
 from typing import Any
 
 from .._common import SHIPPED, InputError, check_like, choose
-from . import fuss, mini, musdb, speech, two_mix
+from . import fuss, mini, musdb, speech, speech_folders
 from .events import MIXTURES, MOST_SOURCES, Events
 from .music import STEMS, Music, Song, Stem
 from .recordings import Recordings
-from .speech import SPEAKERS, Speech
+from .speech import MOST_SPEAKERS, SPEAKERS, Speech
 
 Corpus = Music | Events | fuss.FUSS | Speech | Recordings
 _NAMES = {
     "music": ["embedded_music", "mini_music", *musdb.LAYOUTS],
     "universal": ["embedded_events", "mini_events", "mini_events_reverb", *fuss.FOLDERS],
-    "speech": ["embedded_speech", "mini_speech", *two_mix.LAYOUTS],
+    "speech": ["embedded_speech", "mini_speech", *speech_folders.LAYOUTS],
     "unlabelled": ["recordings"],
 }
 _TASKS = {name: task for task, each in _NAMES.items() for name in each}
-_FOLDERS = musdb.LAYOUTS | dict.fromkeys(fuss.FOLDERS, fuss.LAYOUT) | two_mix.LAYOUTS
+_FOLDERS = musdb.LAYOUTS | dict.fromkeys(fuss.FOLDERS, fuss.LAYOUT) | speech_folders.LAYOUTS
 _FOLDERS |= {"recordings": "any audio files"}
+_MIXING = dict(fewest=SPEAKERS, dynamic=True, reverberant=False, dry_targets=False)
 _OPTIONS: dict[str, dict[str, Any]] = {
-    **{k: dict(fewest=SPEAKERS, dynamic=True, reverberant=False) for k in _NAMES["speech"]},
+    **{k: _MIXING | dict(speakers=SPEAKERS, noisy=False) for k in _NAMES["speech"][:2]},
+    **{k: _MIXING | dict(mode="min") for k in speech_folders.LAYOUTS},
+    **{k: dict(mode="min") for k in speech_folders.NOISY},
     # The loader ignores it. In a run's key, it tells a folder from its earlier self.
     "recordings": dict(fingerprint=""),
 }
 TRAINING_OPTIONS = ("fewest", "dynamic")
 """These leave the validation and test mixtures as they are."""
+_BACKGROUNDS = "fire_crackling", "helicopter", "rain", "sea_waves"
 _FEW = {"train": 4, "valid": 4, "test": 12}
 
 
@@ -46,9 +50,36 @@ def most_sources(name: str, options: dict[str, Any]) -> int:
     known = _OPTIONS.get(name, {})
     for option, value in options.items():
         check_like(option, value, known[choose(f"{name} option", option, known)])
-    if options.get("fewest", 1) > SPEAKERS:
-        raise InputError(f"fewest is 1 or {SPEAKERS} speakers; got {options['fewest']}")
-    return dict(music=len(STEMS), universal=MOST_SOURCES, speech=SPEAKERS).get(task(name), 1)
+    if task(name) != "speech":
+        return dict(music=len(STEMS), universal=MOST_SOURCES).get(task(name), 1)
+    speakers = options.get("speakers", speech_folders.speakers(name))
+    choose("mode", options.get("mode", "min"), ("min", "max"))
+    if not SPEAKERS <= speakers <= MOST_SPEAKERS:
+        raise InputError(f"speakers is from {SPEAKERS} to {MOST_SPEAKERS}; got {speakers}")
+    if options.get("fewest", 1) > speakers:
+        raise InputError(f"fewest is from 1 to {speakers} speakers; got {options['fewest']}")
+    if options.get("dry_targets") and not options.get("reverberant"):
+        raise InputError("dry_targets needs a reverberant corpus")
+    if has_rest(name, options) and "fewest" in options:
+        raise InputError("With noise or dry targets, every mixture has all its speakers")
+    return speakers
+
+
+def has_rest(name: str, options: dict[str, Any]) -> bool:
+    """Whether the mixtures hold more than their sources: noise, or reverberation."""
+    return name in speech_folders.NOISY or any(map(options.get, ("noisy", "dry_targets")))
+
+
+def with_speakers(name: str, options: dict[str, Any], count: int) -> tuple[str, dict[str, Any]]:
+    """The name and the options of the same corpus of speech, with `count` speakers."""
+    if count == most_sources(name, options):
+        return name, options
+    if name.startswith("wsj0"):
+        return choose("corpus", f"wsj0_{count}mix", _NAMES["speech"]), options
+    if name in _FOLDERS:
+        raise InputError(f"{name} has two speakers in every mixture; got {count}")
+    others = {k: v for k, v in options.items() if k != "speakers"}
+    return name, others | ({} if count == SPEAKERS else {"speakers": count})
 
 
 def load(
@@ -61,12 +92,13 @@ def load(
 ) -> Corpus:
     """Open a corpus. The official ones and `recordings` need the `path` of their folder.
 
-    The `options` are those of `Speech`.
+    The `options` are for speech: `dynamic`, `fewest`, `reverberant` and `dry_targets`, as in
+    `Speech`; an official corpus's `mode`, `min` or `max`; and a small one's `speakers` and `noisy`.
     """
     if channels not in ((1, 2) if task(name) == "music" else (1,)):
         kinds = "Music is mono or stereo" if task(name) == "music" else "All but music is mono"
         raise InputError(f"{kinds}; got {channels} channels")
-    most_sources(name, options)
+    speakers = most_sources(name, options)
     if name in _FOLDERS:
         if not path:
             raise InputError(f"{name} needs the path of its folder: {_FOLDERS[name]}")
@@ -75,21 +107,31 @@ def load(
             return Recordings(root, sample_rate)
         if name in fuss.FOLDERS:
             return fuss.FUSS(name, root, sample_rate)
-        if name in two_mix.LAYOUTS:
-            listed = partial(two_mix.mixes, name, root, sample_rate)
-            return Speech(listed, sample_rate, False, **options)
+        if name in speech_folders.LAYOUTS:
+            mode = options.pop("mode", "min")
+            listed = partial(speech_folders.mixes, name, root, sample_rate, mode)
+            options |= {"dynamic": False} if name in speech_folders.NOISY else {}
+            return Speech(listed, sample_rate, False, speakers=speakers, **options)
         return Music(partial(musdb.songs, name, root), sample_rate, channels, in_memory=False)
     if path:
         raise InputError(f"{name} takes no path. LOSSBENCH_DATA names the mini corpora's folder")
     origin, kind, *reverb = name.split("_")
     if kind == "music":
         return Music(mini.songs if origin == "mini" else _songs, sample_rate, channels, True)
-    files = partial(mini.files if origin == "mini" else _files, kind)
+    find = mini.files if origin == "mini" else _files
+    files = partial(find, kind)
     if kind == "events":
         counts = MIXTURES if origin == "mini" else _FEW
         return Events(files, sample_rate, bool(reverb), counts)
     counts = speech.MIXTURES if origin == "mini" else _FEW
-    return Speech(partial(speech.mixes, files, counts=counts), sample_rate, True, **options)
+    if origin == "embedded" and speakers > 3:
+        files = partial(_files, "*speech")
+    if options.pop("noisy", False):
+        options["noises"] = lambda split: sorted(
+            path for path in find("events", split) if path.parent.name in _BACKGROUNDS
+        )
+    listed = partial(speech.mixes, files, counts=counts, count=speakers)
+    return Speech(listed, sample_rate, True, **options)
 
 
 def identify(path: str | Path, task: str = "music") -> str:
@@ -103,8 +145,8 @@ def identify(path: str | Path, task: str = "music") -> str:
         held = [name for name in reversed(musdb.LAYOUTS) if musdb.listing(name, root / "train")]
         kind, layouts = "music", musdb.LAYOUTS
     elif task == "speech":
-        held = [name for name in two_mix.LAYOUTS if two_mix.locate(name, root, "train")]
-        kind, layouts = "speech", two_mix.LAYOUTS
+        kind, layouts = "speech", speech_folders.LAYOUTS
+        held = [name for name in layouts if speech_folders.holds(name, root)]
     else:
         held = [name for name in fuss.FOLDERS if fuss.locate(name, root)]
         kind, layouts = "events", {"fuss": fuss.LAYOUT}
@@ -126,4 +168,4 @@ def _songs(split: str) -> list[Song]:
 
 def _files(kind: str, split: str) -> list[Path]:
     """The same for `events` and `speech`."""
-    return list((SHIPPED / "embedded" / kind / split).glob("*/[!.]*.ogg"))
+    return list((SHIPPED / "embedded").glob(f"{kind}/{split}/*/[!.]*.ogg"))

@@ -12,14 +12,19 @@ from .music import SPLITS
 COUNTS = {"train": 200, "valid": 20, "test": 40}
 
 
-def reverberate(wave: Tensor, split: str, room: int, place: int, rate: int) -> Tensor:
-    """[time], as the microphone of a numbered room hears it from a numbered place."""
-    heard = fftconvolve(wave.numpy(), response(split, room, place, rate))
+def reverberate(
+    wave: Tensor, split: str, room: int, place: int, rate: int, direct: bool = False
+) -> Tensor:
+    """[time], as the microphone of a numbered room hears it from a numbered place.
+
+    `direct` leaves out the reflections, and keeps the delay and the level.
+    """
+    heard = fftconvolve(wave.numpy(), response(split, room, place, rate, direct))
     return torch.from_numpy(heard[: len(wave)])
 
 
 @lru_cache(2048)
-def response(split: str, room: int, place: int, rate: int) -> np.ndarray:
+def response(split: str, room: int, place: int, rate: int, direct: bool = False) -> np.ndarray:
     """The impulse response [time] of a shoebox 3 to 8 m wide, with an RT60 of 0.2 to 0.5 s.
 
     It begins where the direct sound does, so that a crop loses nothing to the delay.
@@ -31,7 +36,9 @@ def response(split: str, room: int, place: int, rate: int) -> np.ndarray:
     microphone, *places = rng.uniform(0.4, size - 0.4, (place + 2, 3))
     absorption, order = pyroomacoustics.inverse_sabine(rt60, size)
     walls = pyroomacoustics.Material(absorption)
-    box = pyroomacoustics.ShoeBox(size, rate, materials=walls, max_order=min(order, 40))
+    box = pyroomacoustics.ShoeBox(
+        size, rate, materials=walls, max_order=0 if direct else min(order, 40)
+    )
     box.add_source(places[-1]).add_microphone(microphone).compute_rir()
     delay = int(np.linalg.norm(places[-1] - microphone) / box.c * rate)
     delay += pyroomacoustics.constants.get("frac_delay_length") // 2

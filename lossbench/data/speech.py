@@ -1,7 +1,8 @@
-"""Mixtures of two speakers: from a fixed list, or drawn anew; anechoic, or in simulated rooms."""
+"""Mixtures of speakers: from a fixed list, or drawn anew; clean, or with noise and rooms."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, lru_cache
+from itertools import chain, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,14 @@ from torch import Tensor
 from .. import audio
 from .._common import InputError, choose
 from . import rooms
+from .events import loud_starts
 from .music import SPLITS, Example
 
 SPEAKERS, LEVEL, SPREAD_DB, SCORED_SECONDS = 2, 0.04, 2.5, 4.0
 MIXTURES = {"train": 400, "valid": 48, "test": 156}
-TRIES = 4
+MOST_SPEAKERS, TRIES = 5, 4
+NOISE_SNR_DB = -6, 3
+"""Of the loudest speaker, as in WHAM! (Wichern et al., 2019)."""
 
 
 class Voice(NamedTuple):
@@ -35,6 +39,8 @@ class Mix(NamedTuple):
     voices: tuple[Voice, ...]
     seconds: float | None = None
     """At most. The shortest voice ends the mixture."""
+    heard: Path | None = None
+    """The mixture's own file, where that holds more than the voices' sum."""
 
 
 class Speech:
@@ -42,7 +48,8 @@ class Speech:
 
     `dynamic` training pairs the voices of those mixtures anew for every example. With `fewest`
     at 1, half of the training mixtures have one speaker. In a `reverberant` corpus, the sources
-    include their reverberation, so they still add up to the mixture.
+    include their reverberation, unless it has `dry_targets`. `noises` lists a split's clips of
+    background noise. Whatever the mixture holds besides its sources is its *rest*.
     """
 
     def __init__(
@@ -53,55 +60,74 @@ class Speech:
         *,
         dynamic: bool = True,
         reverberant: bool = False,
-        fewest: int = SPEAKERS,
+        fewest: int | None = None,
+        speakers: int = SPEAKERS,
+        dry_targets: bool = False,
+        noises: Callable[[str], list[Path]] | None = None,
     ) -> None:
         self.sample_rate, self.in_memory = sample_rate, in_memory
-        self.dynamic, self.reverberant, self.fewest = dynamic, reverberant, fewest
+        self.dynamic, self.reverberant, self.dry_targets = dynamic, reverberant, dry_targets
+        self.speakers, self.fewest = speakers, fewest or speakers
+        self._noises = noises and cache(noises)
         self._find, self._mixes = find, dict[str, list[Mix]]()
+        self._speakers: dict[str, list[list[Voice]]] = {}
 
     def items(self, split: str) -> list[Mix]:
         """A split's fixed mixtures."""
         if choose("split", split, SPLITS) not in self._mixes:
+            if self._noises:
+                self._noises(split)
             self._mixes[split] = self._find(split)
         return self._mixes[split]
 
     def examples(self, split: str) -> Iterator[Example]:
         """The fixed mixtures of `train`, `valid` or `test`."""
         for index, mix in enumerate(self.items(split)):
-            sources = self._voices(mix)
-            if self.reverberant:
-                sources = self._in_room(sources, split, index)
-            yield Example(mix.name, sources.sum(0)[None], sources[:, None])
+            rng = np.random.default_rng([SPLITS.index(split), index, 5])
+            parts = self._surrounded(self._voices(mix), split, index, rng)
+            yield Example(mix.name, parts.sum(0)[None], parts[: self.speakers, None])
 
     def batch(
         self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
     ) -> Tensor:
-        """Training sources [batch, source, 1, time]: crops in which everyone speaks."""
-        if transpose:
-            raise InputError("Speech is mixed at its own pitch: transpose must be 0")
+        """Training sources [batch, source, 1, time]: crops in which everyone speaks.
+
+        Any rest follows the speakers, in a slot of its own, so the slots add up to the mixture.
+        With `transpose`, each voice is played faster or slower, by up to that many semitones.
+        """
+        if transpose and not self.dynamic:
+            raise InputError("Fixed mixtures keep their pitch: transpose needs dynamic mixing")
         mixes, length = self.items("train"), round(seconds * self.sample_rate)
         lead = self.sample_rate // 2  # of earlier sound, which still rings in a room
-        batch = torch.zeros(size, SPEAKERS, 1, length)
+        rest = bool(self._noises or self.dry_targets or mixes[0].heard)
+        batch = torch.zeros(size, self.speakers + rest, 1, length)
         for example in batch:
             index = int(rng.integers(len(mixes)))  # with it, a fixed mixture keeps its room
-            mix = draw(rng, self._speakers, seconds + 2) if self.dynamic else mixes[index]
-            voices = self._voices(mix)[: rng.integers(self.fewest, SPEAKERS + 1)]
+            mix = mixes[index]
+            if self.dynamic:
+                mix = draw(rng, self.utterances("train"), seconds + 2, self.speakers)
+            pitches = rng.integers(-transpose, transpose + 1, self.speakers) if transpose else ()
+            parts = self._voices(mix, 2 ** (np.asarray(pitches) / 12))
+            voices = parts[: rng.integers(self.fewest, self.speakers + 1)]
             starts = rng.integers(max(1, voices.shape[-1] - length), size=TRIES)
             start = max(starts, key=lambda at: float(voices[:, at : at + length].norm(dim=1).min()))
-            crop = voices[:, start : start + length]
-            if self.reverberant:
-                ringing = voices[:, max(0, start - lead) : start + length]
-                crop = self._in_room(ringing, "train", index)[:, -crop.shape[-1] :]
+            first = max(0, start - lead * self.reverberant)
+            crop = (parts if mix.heard else voices)[:, first : start + length]
+            crop = self._surrounded(crop, "train", index, rng)[:, start - first :]
             example[: len(crop), 0, : crop.shape[-1]] = crop
         return batch
 
-    @cached_property
-    def _speakers(self) -> list[list[Voice]]:
-        return by_speaker([voice for mix in self.items("train") for voice in mix.voices])
+    def utterances(self, split: str) -> list[list[Voice]]:
+        """The files of a split's mixtures, by speaker."""
+        if split not in self._speakers:
+            voices = [voice for mix in self.items(split) for voice in mix.voices]
+            self._speakers[split] = by_speaker(voices, self.speakers)
+        return self._speakers[split]
 
-    def _voices(self, mix: Mix) -> Tensor:
-        """[source, time]."""
-        read = [_utterance(voice.path, self.sample_rate) for voice in mix.voices]
+    def _voices(self, mix: Mix, speeds: Iterable[float] = ()) -> Tensor:
+        """[source, time], and after the sources the rest of a mixture that has its own file."""
+        files = zip(mix.voices, chain(speeds, repeat(1)), strict=False)
+        read = [utterance(voice.path, round(self.sample_rate / speed)) for voice, speed in files]
         length = min(len(wave) for wave, _ in read)
         length = min(length, round(mix.seconds * self.sample_rate)) if mix.seconds else length
         parts = []
@@ -109,28 +135,55 @@ class Speech:
             start = int(voice.start * (len(wave) - length))
             gain = 1 if voice.gain_db is None else LEVEL * 10 ** (voice.gain_db / 20) / rms
             parts.append(gain * wave[start : start + length])
+        if mix.heard:
+            parts.append(audio.fit(utterance(mix.heard, self.sample_rate)[0], length) - sum(parts))
         return torch.stack(parts)
 
-    def _in_room(self, voices: Tensor, split: str, index: int) -> Tensor:
-        """[source, time], each as loud as it was."""
+    def _surrounded(
+        self, voices: Tensor, split: str, index: int, rng: np.random.Generator
+    ) -> Tensor:
+        """[source, time] -> the sources in this corpus's room and noise, and then any rest."""
+        heard, sources = self._in_room(voices, split, index) if self.reverberant else (voices,) * 2
+        if not self._noises and not self.dry_targets:
+            return heard
+        rest = (heard - sources).sum(0)
+        if self._noises:
+            paths = self._noises(split)
+            noise = _noise(paths[rng.integers(len(paths))], self.sample_rate, len(rest), rng)
+            rest += noise * heard.norm(dim=1).max() / 10 ** (rng.uniform(*NOISE_SNR_DB) / 20)
+        return torch.cat([sources, rest[None]])
+
+    def _in_room(self, voices: Tensor, split: str, index: int) -> tuple[Tensor, Tensor]:
+        """[source, time] as heard, each as loud as it was; and as the targets."""
         room, rate = index % rooms.COUNTS[split], self.sample_rate
-        heard = torch.stack(
-            [rooms.reverberate(v, split, room, k, rate) for k, v in enumerate(voices)]
-        )
-        return heard * (voices.norm(dim=1) / heard.norm(dim=1).clamp_min(1e-12))[:, None]
+
+        def through(direct: bool) -> Tensor:
+            placed = enumerate(voices)
+            return torch.stack(
+                [rooms.reverberate(v, split, room, k, rate, direct) for k, v in placed]
+            )
+
+        heard = through(False)
+        gain = (voices.norm(dim=1) / heard.norm(dim=1).clamp_min(1e-12))[:, None]
+        return heard * gain, (through(True) if self.dry_targets else heard) * gain
 
 
-def by_speaker(voices: Sequence[Voice]) -> list[list[Voice]]:
+def by_speaker(voices: Sequence[Voice], needed: int = SPEAKERS) -> list[list[Voice]]:
     """Each speaker's files, once each."""
     found: dict[str, dict[Path, Voice]] = {}
     for voice in voices:
         found.setdefault(voice.speaker, {})[voice.path] = voice
-    if len(found) < SPEAKERS:
-        raise InputError(f"Mixing needs {SPEAKERS} speakers, and the corpus has {len(found)}")
+    if len(found) < needed:
+        raise InputError(f"Mixing needs {needed} speakers, and the corpus has {len(found)}")
     return [sorted(found[speaker].values()) for speaker in sorted(found)]
 
 
-def draw(rng: np.random.Generator, speakers: list[list[Voice]], seconds: float | None) -> Mix:
+def draw(
+    rng: np.random.Generator,
+    speakers: list[list[Voice]],
+    seconds: float | None,
+    count: int = SPEAKERS,
+) -> Mix:
     """Different speakers, each at a random place in an utterance, and at a random gain.
 
     An official corpus's files have their gains already, and keep the level of its test set.
@@ -141,23 +194,34 @@ def draw(rng: np.random.Generator, speakers: list[list[Voice]], seconds: float |
         start, gain_db = rng.random(), rng.uniform(-SPREAD_DB, SPREAD_DB)
         return voice._replace(start=start, gain_db=None if voice.gain_db is None else gain_db)
 
-    voices = tuple(placed(speakers[k]) for k in rng.choice(len(speakers), SPEAKERS, replace=False))
+    voices = tuple(placed(speakers[k]) for k in rng.choice(len(speakers), count, replace=False))
     return Mix("+".join(f"speaker_{voice.speaker}" for voice in voices), voices, seconds)
 
 
 def mixes(
-    find: Callable[[str], list[Path]], split: str, counts: dict[str, int] = MIXTURES
+    find: Callable[[str], list[Path]],
+    split: str,
+    counts: dict[str, int] = MIXTURES,
+    count: int = SPEAKERS,
 ) -> list[Mix]:
     """Fixed mixtures of utterances that lie in folders by speaker. Training takes them whole."""
-    speakers = by_speaker([Voice(path, path.parent.name, gain_db=0.0) for path in find(split)])
-    rng = np.random.default_rng([SPLITS.index(split), 4])
+    voices = [Voice(path, path.parent.name, gain_db=0.0) for path in find(split)]
+    speakers, rng = by_speaker(voices, count), np.random.default_rng([SPLITS.index(split), 4])
     seconds = None if split == "train" else SCORED_SECONDS
-    drawn = (draw(rng, speakers, seconds) for _ in range(counts[split]))
+    drawn = (draw(rng, speakers, seconds, count) for _ in range(counts[split]))
     return [mix._replace(name=f"{index}:{mix.name}") for index, mix in enumerate(drawn)]
 
 
-@lru_cache(512)
-def _utterance(path: Path, rate: int) -> tuple[Tensor, float]:
+def _noise(path: Path, rate: int, length: int, rng: np.random.Generator) -> Tensor:
+    """[length], of unit energy: a loud stretch of a clip, which repeats if it is too short."""
+    wave = utterance(path, rate)[0]
+    wave = (wave - wave.mean()).repeat(-(-length // len(wave)))
+    crop = wave[rng.choice(loud_starts(wave, rate, length)) :][:length]
+    return crop / crop.norm()
+
+
+@lru_cache(2048)  # the mini corpus, at nine speeds
+def utterance(path: Path, rate: int) -> tuple[Tensor, float]:
     """[time], and its RMS."""
     wave = audio.read_mono(path, rate)
     if not wave.any():

@@ -9,7 +9,8 @@ tensor(0.2500)
 
 from . import masks, phase_sensitive, spectrogram, thresholded, waveform  # noqa: F401 (declare)
 from .base import Loss, declaration, get, names
+from .identity import speaker_identity
 from .mixture_invariant import mixit
-from .permutation import pit
+from .permutation import multi_scale, pit
 
-__all__ = ["Loss", "declaration", "get", "mixit", "names", "pit"]
+__all__ = ["Loss", "declaration", "get", "mixit", "multi_scale", "names", "pit", "speaker_identity"]

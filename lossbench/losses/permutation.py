@@ -1,16 +1,17 @@
 """Permutation invariant training (Yu et al., 2017): score outputs in the order that suits best."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor
 
 from .._assignment import MOST_BY_TABLE, cheapest, orders
-from .._common import InputError
+from .._common import InputError, choose
 from ..signals import Signals, check_same_shape, reorder
 from .base import Loss, by_example
 
 MOST_BY_TRIAL = 8
+WEIGHTS = ("rising", "equal")
 
 
 def pit(
@@ -53,6 +54,32 @@ def pit(
 
     order = _search(terms, found.shape, found.device, bool(splits_by_source))
     return by_example(loss, reorder(found, order), wanted).mean(), order
+
+
+def multi_scale(
+    loss: Loss | Callable[[Tensor, Tensor], Tensor],
+    estimates: Sequence[Tensor | Signals],
+    target: Tensor | Signals,
+    mixture: Tensor | Signals | None = None,
+    *,
+    weights: str = "rising",
+) -> tuple[Tensor, Tensor]:
+    """`pit` on the estimate after each stage of a network (Nachmani, Adi and Wolf, 2020).
+
+    Each of the n estimates finds its own order. The j-th weighs j / n², or with `equal` weights
+    1 / 2n. Returns their sum, and the last one's order [batch, source].
+    """
+    shares = scale_weights(len(estimates), weights)
+    values, found = zip(*(pit(loss, each, target, mixture) for each in estimates), strict=True)
+    weighted = [share * value for share, value in zip(shares, values, strict=True)]
+    return torch.stack(weighted).sum(), found[-1]
+
+
+def scale_weights(count: int, weights: str) -> list[float]:
+    if not count:
+        raise InputError("There are no estimates to compare")
+    rising = choose("weights", weights, WEIGHTS) == "rising"
+    return [j / count**2 if rising else 1 / (2 * count) for j in range(1, count + 1)]
 
 
 def best_order(

@@ -73,6 +73,15 @@ def sdsdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) 
 
 
 @declare(
+    "ratio", "waveform", r"-\operatorname{SI}(\hat s - \bar{\hat s}, s - \bar s)", "nachmani2020"
+)
+def si_snr(estimate: Signals, target: Signals) -> Tensor:
+    """Scale-invariant SNR, with each source's mean removed, and a gain for each."""
+    found, wanted = (x.wave - x.wave.mean(-1, keepdim=True) for x in (estimate, target))
+    return -si_sdr(found.flatten(2), wanted.flatten(2))
+
+
+@declare(
     "composite",
     "waveform",
     r"\operatorname*{mean}_{\text{resolutions}} \left( \frac{\|\hat A - A\|}{\|A\|}"

@@ -6,12 +6,15 @@ from .matched import Matched, matched_si_snr
 from .remixed import momi
 from .snr import si_snr
 from .spread import within_condition_std
+from .switches import Switches, identity_switches
 
 __all__ = [
     "BSSScores",
     "Holes",
     "Matched",
+    "Switches",
     "bss_eval",
+    "identity_switches",
     "matched_si_snr",
     "momi",
     "sdr",

@@ -24,6 +24,12 @@ def si_snr(estimate: Tensor, target: Tensor, *, zero_mean: bool = True) -> Tenso
     return 10 * torch.log10((cosine[..., 0].square() / noise.clamp_min(floor)).clamp_min(floor))
 
 
+def pairwise_si_snr(estimate: Tensor, target: Tensor) -> Tensor:
+    """[..., output, time] and [..., target, time] -> `si_snr` as [..., target, output]."""
+    each = estimate.split(1, -2)
+    return torch.stack([si_snr(output.expand_as(target), target) for output in each], -1)
+
+
 def _unit(wave: Tensor, zero_mean: bool) -> Tensor:
     wave = widen(wave)
     if zero_mean:

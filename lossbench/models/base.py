@@ -15,6 +15,8 @@ class Separator(nn.Module):
 
     ordered = True
     """Whether each output always holds the source that it is named after."""
+    free_gain = False
+    """Whether its outputs may have any level and sign, as a scale-invariant loss leaves them."""
     level: Tensor
     """The RMS of the training mixtures, or 0 if it has not been measured."""
 
@@ -35,6 +37,10 @@ class Separator(nn.Module):
     def postfilter(self) -> str:
         """What `separate` applies unless told otherwise."""
         return "wiener" if self.channels > 1 else "softmask"
+
+    def scales(self, mixture: Tensor | Signals) -> list[Signals]:
+        """The estimate after each stage that has one. The last is the model's output."""
+        return [self(mixture)]
 
     def analyse(self, mixture: Tensor | Signals) -> Signals:
         """The mixture as `Signals` with one source, and this model's STFT."""

@@ -1,11 +1,15 @@
 """Models on disk: safetensors, with the architecture as JSON in the header. Never a pickle."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
+from torch import Tensor, nn
 
 from .._common import SHIPPED, InputError, atomic, check_format, choose
 from .base import Separator
@@ -16,13 +20,31 @@ FORMAT = 1
 
 def save(model: Separator, path: str | Path, *, half: bool = False, note: str = "") -> None:
     """Write a model. `half` stores its weight matrices in float16; `note` is free text."""
+    write(model, Path(path), {"model": model.config, "note": note}, half=half)
+
+
+def write(network: nn.Module, path: Path, header: dict[str, Any], *, half: bool) -> None:
     tensors = {
         name: tensor.to("cpu", torch.float16 if half and tensor.ndim > 1 else tensor.dtype)
-        for name, tensor in model.state_dict().items()
+        for name, tensor in network.state_dict().items()
     }
-    header = json.dumps({"format": FORMAT, "model": model.config, "note": note})
-    with atomic(Path(path)) as scratch:
-        save_file({k: v.clone() for k, v in tensors.items()}, scratch, {"lossbench": header})
+    metadata = {"lossbench": json.dumps({"format": FORMAT, **header})}
+    with atomic(path) as scratch:
+        save_file({k: v.contiguous().clone() for k, v in tensors.items()}, scratch, metadata)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Tensor]]]:
+    """A file's header and weights. Whatever then fails to fit is reported as damage."""
+    try:
+        with safe_open(path, "pt") as file:
+            header = json.loads((file.metadata() or {})["lossbench"])
+            check_format(path, header.get("format"), FORMAT)
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+        with torch.random.fork_rng(devices=[]):
+            yield header, tensors
+    except (SafetensorError, KeyError, TypeError, RuntimeError, json.JSONDecodeError) as error:
+        raise InputError(f"{path} is not a lossbench checkpoint, or it is damaged") from error
 
 
 def load(name_or_path: str | Path) -> Separator:
@@ -31,16 +53,9 @@ def load(name_or_path: str | Path) -> Separator:
     if not path.is_file():
         shipped = {file.stem: file for file in sorted(SHIPPED.glob("checkpoints/*.safetensors"))}
         path = shipped[choose("model or checkpoint file", str(name_or_path), shipped)]
-    try:
-        with safe_open(path, "pt") as file:
-            header = json.loads((file.metadata() or {})["lossbench"])
-            check_format(path, header.get("format"), FORMAT)
-            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        with torch.random.fork_rng(devices=[]):
-            model = build(**header["model"])
+    with opened(path) as (header, tensors):
+        model = build(**header["model"])
         model.load_state_dict(tensors)
-    except (SafetensorError, KeyError, TypeError, RuntimeError, json.JSONDecodeError) as error:
-        raise InputError(f"{path} is not a lossbench checkpoint, or it is damaged") from error
     # Source names become file names.
     if not all(isinstance(name, str) and name.isidentifier() for name in model.sources):
         raise InputError(f"{path} has source names that are not plain words: {model.sources}")

@@ -5,9 +5,11 @@ from typing import Any
 
 from .._common import check_like, choose
 from .base import Separator
+from .dual_path import DualPath
 from .tdcn import TDCN
 from .umx import UMX
 from .unet import UNet
+from .waveform import ConvTasNet
 
 PRESETS = ("smoke", "cpu", "paper")
 
@@ -28,12 +30,40 @@ _TDCN: dict[str, dict[str, Any]] = {
     "paper": dict(width=256, hidden=512, blocks=8, repeats=4)
     | dict(learnt_basis=True, overlap=4, compress=False),
 }
+_AIDED = dict(overlap=False, norm="before", learnt_decoder=True, warm_start=True, pitch_input=True)
+_PLAIN = dict(overlap=True, learnt_decoder=False, warm_start=False, pitch_input=False)
+_SVOICE: dict[str, dict[str, Any]] = {
+    preset: dict(sample_rate=8000, gating=True, masks=False) | size
+    for preset, size in {
+        "smoke": dict(filters=8, kernel=32, hidden=4, pairs=2, chunk=32) | _AIDED,
+        "cpu": dict(filters=48, kernel=32, hidden=32, pairs=2, chunk=32) | _AIDED,
+        "paper": dict(filters=128, kernel=8, hidden=128, pairs=6, chunk=126, norm="none") | _PLAIN,
+    }.items()
+}
+_DPRNN = {preset: size | dict(gating=False, masks=True) for preset, size in _SVOICE.items()}
+_DPRNN["paper"] |= dict(filters=64, kernel=2, chunk=250, norm="after", learnt_decoder=True)
+_STEREO = dict(music=True, outputs=4, channels=2, sample_rate=16000)
+_MUSIC = {preset: size | _STEREO for preset, size in _SVOICE.items()}
+_MUSIC["cpu"] |= dict(filters=64, kernel=32)
+_MUSIC["paper"] |= dict(sample_rate=44100, kernel=14)
+_CONVTASNET: dict[str, dict[str, Any]] = {
+    preset: dict(sample_rate=8000, normalise=preset != "paper", warm_start=preset != "paper") | size
+    for preset, size in {
+        "smoke": dict(filters=8, kernel=32, width=4, hidden=8, blocks=2, repeats=1),
+        "cpu": dict(filters=48, kernel=32, width=48, hidden=64, blocks=7, repeats=1),
+        "paper": dict(filters=512, kernel=16, width=128, hidden=512, blocks=8, repeats=3),
+    }.items()
+}
 _MODELS: dict[str, tuple[type[Separator], dict[str, dict[str, Any]]]] = {
     "jumx": (UMX, {preset: size | {"joint": True} for preset, size in _JUMX.items()}),
     # Four networks of half the width have about as many weights as the joint one.
     "umx": (UMX, {p: s | {"joint": False, "hidden": s["hidden"] // 2} for p, s in _JUMX.items()}),
     "unet": (UNet, {p: dict(sample_rate=16000, n_fft=512) | size for p, size in _UNET.items()}),
     "tdcnpp": (TDCN, {p: dict(sample_rate=16000) | size for p, size in _TDCN.items()}),
+    "svoice": (DualPath, _SVOICE),
+    "dprnn": (DualPath, _DPRNN),
+    "convtasnet": (ConvTasNet, _CONVTASNET),
+    "svoice_music": (DualPath, _MUSIC),
 }
 
 

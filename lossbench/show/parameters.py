@@ -29,7 +29,7 @@ def rate(value: Any) -> int:
 def corpus(data: Any, task: str) -> dict[str, Any]:
     if data in (None, "") and task != "unlabelled":
         return {}
-    path, task = folder("data", data), "universal" if task == "mixit" else task
+    path, task = folder("data", data), dict(mixit="universal", svoice="speech").get(task, task)
     if task == "unlabelled":
         fingerprint = corpora.Recordings(Path(path), 16000).fingerprint
         return dict(corpus="recordings", data=path, corpus_options={"fingerprint": fingerprint})
@@ -76,7 +76,12 @@ def terms(value: Any) -> list[str]:
 
 def pit_weight(value: Any) -> float | str:
     """True means `adaptive`, False means 0, and a number is a constant weight."""
-    words: dict[str, float | str] = {"true": "adaptive", "adaptive": "adaptive", "false": 0}
+    return "adaptive" if str(value).lower() == "adaptive" else weight("pit", value, "adaptive")
+
+
+def weight(name: str, value: Any, usual: Any) -> Any:
+    """A term's weight: the `usual` one for True, 0 for False, or the number given."""
+    words = {"true": usual, "false": 0}
     if str(value).lower() in words:
         return words[str(value).lower()]
-    return number("pit, unless True or False,", value, float, 0) or 0
+    return number(f"{name}, unless True or False,", value, float, 0) or 0

@@ -8,15 +8,17 @@ from typing import Any
 from .. import losses as all_losses
 from .._common import choose, number
 from ..data import Example
+from ..data.corpora import has_rest, with_speakers
 from ..data.music import SPLITS
 from ..models import Separator
-from ..models.presets import PRESETS
+from ..models.presets import PRESETS, configure
 from ..training import Record, Run, devices, results, trained_model
 from ..training.tasks import TASKS
 from . import excerpts, parameters
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
+IDENTITY_WEIGHTS = {"smoke": 0.1, "cpu": 0.1, "paper": 0.001}
 
 
 class Study:
@@ -55,6 +57,8 @@ class Study:
             settings |= dict(
                 corpus=TASKS[task].recipes[choose("preset", preset, PRESETS)]["corpus"]
             )
+        elif task == "svoice":
+            settings |= dict(model="svoice", objective="svoice", loss="si_snr")
         elif task != "universal":
             settings |= dict(model="tdcnpp", objective="mixit", loss="thresholded_snr")
         else:  # with the term for silent targets, a short training learns to do nothing
@@ -63,6 +67,10 @@ class Study:
             settings |= dict(loss_options=options)
         self.base = Run(preset=preset, **(settings | parameters.corpus(data, task)))
         """The run that every condition starts from."""
+        if task == "svoice" and not self.base.data:  # few utterances: hear them at many pitches
+            self.base = self.base.but(transpose=2)
+        elif task == "svoice" and not has_rest(self.base.corpus, {}):
+            self.base = self.base.but(corpus_options={"dynamic": False})  # as in the paper
         if steps and self.base.schedule == "cosine":
             self.base = self.base.but(validate_every=max(1, self.base.steps // 10))
         self.base.open_corpus()
@@ -152,6 +160,41 @@ class Study:
             ),
             model_options=self.base.model_options | changed(consistency=(consistency, True)),
             corpus_options=self.base.corpus_options | changed(fewest=(fewest, 2)),
+        )
+
+    def svoice(
+        self,
+        model: str = "svoice",
+        *,
+        speakers: Any = 2,
+        gating: Any = True,
+        multi_scale: Any = True,
+        identity: Any = True,
+        kernel: Any = None,
+    ) -> Run:
+        """The base run with `svoice`, `dprnn` or `convtasnet`, and a number of speakers.
+
+        `gating` and `multi_scale` are for `svoice` alone. `identity` is the identity loss's
+        weight; or True, for the preset's. `kernel` is in samples.
+        """
+        base, count = self.base, number("speakers", speakers, int, 2)
+        corpus, mixing = with_speakers(base.corpus, base.corpus_options, count)
+        sizes = base.model_options | {"outputs": count}
+        usual = configure(model, base.preset, {})["kernel"]
+        if (kernel := number("kernel", usual if kernel is None else kernel, int, 2)) != usual:
+            sizes["kernel"] = kernel
+        if not parameters.flag("gating", gating) and model == "svoice":
+            sizes["gating"] = False
+        every = parameters.flag("multi_scale", multi_scale) and model == "svoice"
+        terms: dict[str, Any] = {} if every else {"scales": "last"}
+        if weight := parameters.weight("identity", identity, IDENTITY_WEIGHTS[base.preset]):
+            terms["identity"] = weight
+        return base.but(
+            model=model,
+            model_options=sizes,
+            objective_options=terms,
+            corpus=corpus,
+            corpus_options=mixing,
         )
 
     def table(

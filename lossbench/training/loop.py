@@ -13,7 +13,7 @@ from torch import Tensor
 
 from .. import models
 from .._common import InputError
-from . import devices, matching, remixing, schedules, scoring, state
+from . import devices, matching, remixing, schedules, scoring, state, voices
 from .records import Record, origin
 from .run import Run
 from .tasks import ORACLES, TASKS
@@ -77,23 +77,33 @@ def scorer(run: Run) -> ModuleType:
     """The module with this run's `validate` and `score`."""
     if run.objective == "mixit":
         return remixing
+    if run.task is TASKS["svoice"]:
+        return voices
     return scoring if run.task is TASKS["music"] else matching
 
 
 def train(
     run: Run, folder: Path, device_name: str, on_step: Callable[[], object] = lambda: None
 ) -> None:
-    """Train or resume `run`, score it once, and write its record and best model to `folder`."""
+    """Train or resume `run`, score it once, and write its record and best model to `folder`.
+
+    A `trial` scores the model of the same run without it, which is trained first if need be.
+    """
     files, device = Files(folder, run), devices.resolve(device_name)
+    if borrows := run.trial and run.model not in ORACLES:
+        train(run.but(trial={}), folder, device_name, on_step)
     files.lock.parent.mkdir(parents=True, exist_ok=True)
     gpus = [device] if device.type == "cuda" else []
     with FileLock(files.lock), torch.random.fork_rng(gpus):
         if files.record.exists():  # another process held the lock, and finished
             return
-        trainer, log, began = Trainer(run, device), _Log(), time.perf_counter()
+        trainer, log, began = Trainer(run, device, folder), _Log(), time.perf_counter()
         source = origin(device, trainer.dtype)
         trainer.corpus.items("test")  # a bad folder should fail now, not after the training
-        if run.model not in ORACLES:
+        if borrows:
+            trained = models.load(Files(folder, run.but(trial={})).model)
+            trainer.model.load_state_dict(trained.state_dict())
+        elif run.model not in ORACLES:
             log = _fit(trainer, files, on_step)
             began = time.perf_counter()
             models.save(trainer.model, files.model)

@@ -50,7 +50,7 @@ def score(run: Run, model: Separator, corpus: Corpus) -> Scores:
     if isinstance(corpus, Speech):
         return _score_speech(run, model, corpus)
     items, values = [], dict[str, list[Tensor]]()
-    for names, mixture, sources in _batches(corpus, "test", model):
+    for names, mixture, sources in batches(corpus, "test", model):
         items += names
         found = estimates(run, model, mixture, sources)[:, :, 0]
         for metric, each in _measure(found, sources[:, :, 0], mixture, model.sample_rate).items():
@@ -76,7 +76,7 @@ def _improvements(
     run: Run, model: Separator, corpus: Corpus, split: str
 ) -> Iterator[tuple[Tensor, Tensor, Tensor, Tensor]]:
     """Each batch's SI-SNR improvements [batch, source], then its outputs, mixtures and sources."""
-    for _, mixture, sources in _batches(corpus, split, model):
+    for _, mixture, sources in batches(corpus, split, model):
         found = estimates(run, model, mixture, sources)
         matched = metrics.matched_si_snr(found[:, :, 0], sources[:, :, 0], mixture[:, 0])
         yield matched.improvement.cpu(), found, mixture, sources
@@ -98,12 +98,12 @@ def _measure(estimate: Tensor, target: Tensor, mixture: Tensor, rate: int) -> di
     }
 
 
-def _batches(
-    corpus: Corpus, split: str, model: Separator
+def batches(
+    corpus: Corpus, split: str, model: Separator, most: int | None = None
 ) -> Iterator[tuple[list[str], Tensor, Tensor]]:
     """Names, mixtures [batch, 1, time] and sources [batch, source, 1, time] of one length."""
     device = model.level.device
-    for _, alike in groupby(corpus.examples(split), lambda each: each.mixture.shape):
+    for _, alike in groupby(islice(corpus.examples(split), most), lambda each: each.mixture.shape):
         batch: list[Example]
         while batch := list(islice(alike, BATCH)):
             names, mixtures, sources = zip(*batch, strict=True)

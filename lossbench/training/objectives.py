@@ -10,16 +10,21 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from .. import losses
-from .._common import InputError, choose, number
+from .._common import InputError, check_like, choose, number
 from ..adversarial import AdversarialPIT
 from ..losses import Loss
 from ..losses.mixture_invariant import SEARCHES
+from ..losses.permutation import WEIGHTS, scale_weights
 from ..models import Separator
+from ..models.speaker_network import SpeakerNetwork
 from ..signals import Signals
 
 
 class Supervised(nn.Module):
     """Compare each output with its own source."""
+
+    clip: float | None = None
+    """The largest norm that a gradient keeps."""
 
     def __init__(self, separator: Separator, loss: Loss, preset: str, samples: int) -> None:
         super().__init__()
@@ -56,6 +61,55 @@ class PIT(Supervised):
         if spare := estimate.shape[1] - sources.shape[1]:
             sources = pad(sources, (0, 0, 0, 0, 0, spare))
         return losses.pit(self.loss, estimate, sources, mixture)[0]
+
+
+class MultiScale(PIT):
+    """SVoice's objective: the loss on the estimate after every stage, and the identity loss.
+
+    `scales` weighs the stages: `rising`, `equal`, or the `last` alone. `identity` is the weight of
+    the identity loss, for which the trainer sets `listener`. A model whose outputs have a fixed
+    order keeps it. Any slot after the model's sources is noise, which only the mixture holds.
+    """
+
+    clip = 5.0
+    listener: SpeakerNetwork
+
+    def __init__(
+        self, separator: Separator, loss: Loss, preset: str, samples: int, **options: Any
+    ) -> None:
+        super().__init__(separator, loss, preset, samples)
+        self.scales, self.identity = options.get("scales", "rising"), options.get("identity", 0)
+
+    @staticmethod
+    def check(options: dict[str, Any], sources: int) -> None:
+        for option, value in options.items():
+            if choose("svoice option", option, ("scales", "identity")) == "scales":
+                choose("scales", value, [*WEIGHTS, "last"])
+            else:
+                check_like(option, value, 1.0)
+                number(option, value, float, 0)
+
+    def forward(self, sources: Tensor) -> Iterator[tuple[str, Tensor]]:
+        model = self.separator
+        mixture = model.analyse(sources.sum(1))
+        target = Signals(sources[:, : len(model.sources)], model.stft)
+        estimates = [model(mixture)] if self.scales == "last" else model.scales(mixture)
+        weights = "rising" if self.scales == "last" else self.scales
+        if model.ordered:
+            shares = zip(scale_weights(len(estimates), weights), estimates, strict=True)
+            yield (
+                "separator",
+                torch.stack([w * self.loss(x, target, mixture) for w, x in shares]).sum(),
+            )
+            return
+        value, order = losses.multi_scale(self.loss, estimates, target, mixture, weights=weights)
+        if self.identity:
+            waves = estimates[-1].reordered(order).wave, target.wave
+            heard = losses.speaker_identity(
+                self.listener.eval(), *waves, segment=self.listener.segment
+            )
+            value = value + self.identity * heard
+        yield "separator", value
 
 
 class Pairs(NamedTuple):
@@ -169,4 +223,5 @@ OBJECTIVES: dict[str, type[Supervised]] = {
     "pit": PIT,
     "adversarial_pit": Adversarial,
     "mixit": MixIT,
+    "svoice": MultiScale,
 }

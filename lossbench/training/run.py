@@ -20,7 +20,8 @@ from .tasks import ORACLES, TASKS, Task
 
 _FROM_PRESET: Any = None
 _ADAM = (0.9, 0.999)
-_SPEECH = TASKS["speech"]
+_SPEECH, _VOICES = TASKS["speech"], TASKS["svoice"]
+_TRIAL = dict(shifts=1, speakers=2, split="test", mixtures=1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +29,9 @@ class Run:
     """Everything that decides a training's result. Settings left out come from the preset.
 
     The corpus, or else the model, says whose recipe that is: for music, any sound or speech.
-    The `mixit` objective has its own.
+    The `mixit` and `svoice` objectives have their own. For the latter, a `trial` scores the same
+    model in another way: with `shifts`, on mixtures of another number of `speakers`, on the
+    `split` `valid`, or on only the first `mixtures`.
 
     >>> run = Run(loss="log_l1_freq", seed=1)
     >>> run.batch_size, run.but(batch_size=4).batch_size
@@ -60,6 +63,8 @@ class Run:
     objective_options: dict[str, Any] = field(default_factory=dict)
     betas: tuple[float, float] = _FROM_PRESET
     corpus_options: dict[str, Any] = field(default_factory=dict)
+    optimiser: str = _FROM_PRESET
+    trial: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
@@ -71,12 +76,13 @@ class Run:
         ].items():
             if getattr(self, name) is None:
                 put(name, value)
+        put("optimiser", choose("optimiser", self.optimiser or "adam", ("adam", "soap")))
         whole = dict(seed=0, transpose=0, steps=1, batch_size=1, validate_every=1)
         for name, least in whole.items():
             put(name, number(name, getattr(self, name), int, least))
         for name, low in dict(seconds=0.1, learning_rate=1e-12, weight_decay=0).items():
             put(name, number(name, getattr(self, name), float, low))
-        for name in "loss_options", "model_options", "objective_options", "corpus_options":
+        for name in "loss_options", "model_options", "objective_options", "corpus_options", "trial":
             put(name, _json_object(name, getattr(self, name)))
         check_like("betas", self.betas, _ADAM)
         put("betas", tuple(map(float, self.betas)))
@@ -89,7 +95,7 @@ class Run:
         put("data", str(self.data) if self.data else None)
         choose("objective", self.objective, OBJECTIVES)
         choose(f"model for {self.corpus}", self.model, self.task.models + self.task.oracles)
-        choose("schedule", self.schedule, ("cosine", "plateau", "constant"))
+        choose("schedule", self.schedule, ("cosine", "plateau", "constant", "decay"))
         choose("precision", self.precision, ("float32", "mixed"))
         choose("postfilter", self.postfilter, POSTFILTERS)
         for option in self.loss_options:  # the STFT and the rate are the model's
@@ -100,6 +106,14 @@ class Run:
         OBJECTIVES[self.objective].check(self.objective_options, sources)
         if self.model not in ORACLES:
             self._check_fit(sources)
+        for option, value in self.trial.items():
+            known = _TRIAL if self.task is _VOICES else {}
+            check_like(option, value, known[choose("trial option", option, known)])
+        choose("split", self.trial.get("split", "test"), ("valid", "test"))
+        if "speakers" in self.trial:
+            corpora.most_sources(
+                *corpora.with_speakers(self.corpus, self.corpus_options, self.trial["speakers"])
+            )
 
     def _check_fit(self, sources: int) -> None:
         """Refuse a corpus, an objective and a model that are each valid, but not together."""
@@ -111,6 +125,14 @@ class Run:
             raise InputError(
                 f"A batch of {self.batch_size} cannot be split into a share of {share}"
             )
+        if self.objective != "svoice" and corpora.has_rest(self.corpus, self.corpus_options):
+            raise InputError("Only the svoice objective trains with noise, or on dry targets")
+        if self.objective_options.get("identity") and (
+            self.task is not _VOICES or self.seconds < 0.5
+        ):
+            raise InputError("The identity loss needs speech, in crops of 0.5 seconds or more")
+        if self.task is _VOICES:
+            self.model_options.setdefault("outputs", sources)
         if self.objective == "mixit":  # a sum of two mixtures has twice the sources
             sources *= 2
             self.model_options.setdefault("outputs", 8 if unlabelled else sources)
@@ -134,6 +156,9 @@ class Run:
             if held == "music":
                 raise InputError(f"mixit trains on sounds, speech or recordings, not {self.corpus}")
             return TASKS["mixit"]
+        on_waves = self.objective == "svoice" or self.model in (*_VOICES.models, "ibm")
+        if on_waves and held in (None, "speech") and self.model not in TASKS["music"].models:
+            return _VOICES
         if held:
             return TASKS[held]
         return next(each for each in TASKS.values() if self.model in each.models + each.oracles)
@@ -144,10 +169,22 @@ class Run:
         return self.task.models[0] if self.model in ORACLES else self.model
 
     @property
+    def tested(self) -> Run:
+        """A run whose corpus is the one that this run's trial is scored on."""
+        if "speakers" not in self.trial:
+            return self
+        name, options = corpora.with_speakers(
+            self.corpus, self.corpus_options, self.trial["speakers"]
+        )
+        outputs = self.model_options | {"outputs": self.trial["speakers"]}
+        trial = {k: v for k, v in self.trial.items() if k != "speakers"}
+        return self.but(corpus=name, corpus_options=options, model_options=outputs, trial=trial)
+
+    @property
     def key(self) -> str:
         """The name of this run's files."""
         defaults = {each.name: each.default for each in dataclasses.fields(self)}
-        defaults["betas"] = _ADAM
+        defaults |= dict(betas=_ADAM, optimiser="adam")
         changed = {k: v for k, v in self.to_dict().items() if v not in (defaults[k], {})}
         digest = hashlib.sha256(json.dumps(changed, sort_keys=True).encode()).hexdigest()[:12]
         label = self.model if self.model in ORACLES else f"{self.model}-{self.loss}-s{self.seed}"
@@ -158,19 +195,23 @@ class Run:
         return Run.from_dict(self.to_dict() | changes)
 
     def oracle(self, name: str) -> Run:
-        """The floor (`mixture`), the ceiling (`irm`) or `pass_through`, on this run's test data."""
+        """The floor (`mixture`), the ceiling (`irm`) or another oracle, on this run's test data."""
+        if "speakers" in self.trial:
+            return self.tested.oracle(name)
+        objective = "svoice" if self.task is _VOICES else "supervised"
         framing = ("sample_rate", "channels", "n_fft", "hop", "overlap")
         tested = self.corpus_options.keys() - set(corpora.TRAINING_OPTIONS)
         return Run(
             model=choose("oracle", name, self.task.oracles),
             model_options={k: v for k, v in self.model_options.items() if k in framing},
-            objective="mixit" if self.objective == "mixit" else "supervised",
+            objective="mixit" if self.objective == "mixit" else objective,
             corpus_options={name: self.corpus_options[name] for name in sorted(tested)},
             preset=self.preset,
             corpus=self.corpus,
             data=self.data,
             postfilter="none",
             sdr_only=self.sdr_only,
+            trial={k: v for k, v in self.trial.items() if k != "shifts"},
         )
 
     def open_corpus(self, sample_rate: int = 16000, channels: int = 1) -> corpora.Corpus:

@@ -5,13 +5,17 @@ import math
 from .run import Run
 
 FACTOR, PATIENCE, COOLDOWN, STOP = 0.3, 80, 10, 140
+DECAY = 0.98
 
 
 def learning_rate(run: Run, step: int, validation_losses: list[float]) -> float:
     """`cosine` warms up over the first 5% of the steps, then falls to zero. `plateau` is
-    Open-Unmix's: 0.3 times the rate after 80 validations without progress, then a rest of 10."""
+    Open-Unmix's: 0.3 times the rate after 80 validations without progress, then a rest of 10.
+    `decay` is SVoice's: 0.98 times the rate after every second validation."""
     if run.schedule == "constant":
         return run.learning_rate
+    if run.schedule == "decay":
+        return run.learning_rate * DECAY ** (step // (2 * run.validate_every))
     if run.schedule == "cosine":
         warm_up = min(1.0, (step + 1) / (0.05 * run.steps))
         return run.learning_rate * warm_up * (1 + math.cos(math.pi * step / run.steps)) / 2

@@ -8,9 +8,10 @@ import torch
 from torch import Tensor
 
 from .. import metrics
+from ..chunks import CHUNK_SECONDS, chunked
 from ..data import Example, Music
 from ..models import Separator
-from ..separate import CHUNK_SECONDS, chunked, postfiltered
+from ..separate import postfiltered
 from ..signals import Signals
 from .objectives import Supervised
 from .records import Scores

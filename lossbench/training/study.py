@@ -46,11 +46,16 @@ def results(
     on_cpu = devices.resolve(device).type == "cpu"
     jobs = number("jobs", jobs, int, 1) if jobs else devices.cores() if on_cpu else 1
     missing = [run for run in dict.fromkeys(runs) if not find_record(run.key, folder, retrain)]
-    for run in {(run.corpus, run.data): run for run in missing}.values():
+    needed = [each for run in missing for each in (run, run.tested)]
+    for run in {str([x.corpus, x.data, x.corpus_options]): x for x in needed}.values():
         corpus = run.open_corpus()
         for split in SPLITS:  # download, or fail, once and before any training
             corpus.items(split)
     if missing:
+        # Trials come after the runs whose models they score.
+        lenders = [run.but(trial={}) for run in missing if run.trial and run.model not in ORACLES]
+        lenders = [run for run in lenders if not Files(folder, run).record.exists()]
+        missing = list(dict.fromkeys(lenders + missing))
         total, count = sum(_steps(run) for run in missing), len(missing)
         done = sum(state.step(Files(folder, run).state) for run in missing)
         label = f"Training {count} run{'s' * (count > 1)}"
@@ -80,7 +85,7 @@ def find_record(key: str, folder: Path, retrain: bool = False) -> Path | None:
 
 
 def _steps(run: Run) -> int:
-    return 0 if run.model in ORACLES else run.steps
+    return 0 if run.model in ORACLES or run.trial else run.steps
 
 
 def _side_by_side(runs: list[Run], folder: Path, device: str, jobs: int, bar: tqdm) -> None:

@@ -42,8 +42,11 @@ def _recipes(**settings: tuple[Any, Any, Any]) -> dict[str, dict[str, Any]]:
     return {preset: {name: each[k] for name, each in settings.items()} for k, preset in presets}
 
 
-ORACLES = ("mixture", "irm", "pass_through")
-"""Models that need no training: the floor, the ceiling, and the mixture on one output alone."""
+ORACLES = ("mixture", "irm", "pass_through", "ibm")
+"""Models that need no training: the floor, the ceiling, the mixture on one output alone, and the
+ideal binary mask."""
+SHIFTS = (0, 3, 5, 7, 10, 15, 20)
+"""A trial with shifts is also scored after each of these."""
 
 _TDCN_RECIPE: dict[str, Any] = dict(
     steps=(4, 2500, 200_000),
@@ -60,7 +63,7 @@ _EITHER = "tdcnpp", "unet"
 
 TASKS = {
     "music": Task(
-        ("jumx", "umx"),
+        ("jumx", "umx", "svoice_music"),
         ORACLES[:2],
         ("sdr", "isr", "sir", "sar"),
         "SDR",
@@ -82,7 +85,7 @@ TASKS = {
     ),
     "universal": Task(
         ("unet", "tdcnpp"),
-        ORACLES,
+        ORACLES[:3],
         ("si_snr_i", "si_snr_s", "hole_rate", "leak_rate", "si_snr_i_paper", "si_snr_s_paper"),
         "SI-SNR_I",
         mean_source,
@@ -110,6 +113,35 @@ TASKS = {
             corpus=("embedded_speech", "mini_speech", "wsj0_2mix"),
             seconds=(0.25, 1.0, 4.0),
             **_TDCN_RECIPE,
+        ),
+    ),
+    # Speech again, for the models that work on waveforms, or with the `svoice` objective.
+    "svoice": Task(
+        ("svoice", "dprnn", "convtasnet"),
+        (*ORACLES[:2], "ibm"),
+        (
+            "si_snr_i",
+            "switch_rate",
+            "astray_rate",
+            "quietest",
+            *(f"si_snr_i_shifts{k}" for k in SHIFTS),
+        ),
+        "SI-SNRi",
+        mean_source,
+        _recipes(
+            corpus=("embedded_speech", "mini_speech", "wsj0_2mix"),
+            # An epoch is one crop of each of 20,000 mixtures, in batches of two; 100 of them.
+            steps=(4, 4000, 1_000_000),
+            validate_every=(4, 400, 10_000),
+            batch_size=(2, 4, 2),
+            seconds=(0.5, 2.0, 4.0),
+            learning_rate=(5e-3, 5e-3, 5e-4),
+            weight_decay=(0.0, 0.0, 0.0),
+            betas=((0.95, 0.99), (0.95, 0.99), (0.9, 0.999)),
+            optimiser=("soap", "soap", "adam"),
+            schedule=("cosine", "cosine", "decay"),
+            precision=("float32", "mixed", "float32"),
+            postfilter=("none",) * 3,
         ),
     ),
     # The `mixit` objective, on a corpus of sounds or speech whose sources are known.

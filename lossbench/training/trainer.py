@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .. import data, losses, models
 from . import devices
 from .objectives import OBJECTIVES, MixIT, Pairs
 from .run import Run
+from .soap import SOAP
+from .speaker_id import listener
 
 FLOAT32_STEPS, MOST_TO_CALIBRATE = 5, 500
 
@@ -41,9 +44,12 @@ class Batches(Dataset[Tensor | Pairs]):
 
 
 class Trainer:
-    """Builds what a run describes. It seeds torch's global generator."""
+    """Builds what a run describes. It seeds torch's global generator.
 
-    def __init__(self, run: Run, device: torch.device) -> None:
+    A speaker network that has to be trained first is kept in `folder`.
+    """
+
+    def __init__(self, run: Run, device: torch.device, folder: Path = Path("runs")) -> None:
         self.run, self.device = run, device
         self.dtype = devices.compute_type(run.precision, device)
         torch.manual_seed(run.seed)
@@ -54,10 +60,16 @@ class Trainer:
         samples = round(run.seconds * model.sample_rate)
         self.objective = OBJECTIVES[run.objective](
             model, loss, run.preset, samples, **run.objective_options
-        ).to(device)
+        )
+        if run.objective_options.get("identity"):
+            self.objective.listener = listener(run, model.sample_rate, folder, device).network
+        self.objective.to(device)
         self.networks = self.objective.networks()
-        adam = partial(torch.optim.Adam, betas=run.betas, weight_decay=run.weight_decay, fused=True)
-        self.optimisers = {k: adam(each.parameters()) for k, (each, _) in self.networks.items()}
+        kind = SOAP if run.optimiser == "soap" else partial(torch.optim.Adam, fused=True)
+        self.optimisers = {
+            name: kind(each.parameters(), betas=run.betas, weight_decay=run.weight_decay)
+            for name, (each, _) in self.networks.items()
+        }
         self.scaler = torch.GradScaler(device.type, enabled=self.dtype == torch.float16)
 
     def calibrate(self) -> None:
@@ -97,8 +109,10 @@ class Trainer:
         self.scaler.scale(loss).backward()
         self.scaler.unscale_(optimiser)
         gradients = [weight.grad for weight in group["params"] if weight.grad is not None]
-        finite = bool((loss + torch.nn.utils.get_total_norm(gradients)).isfinite())
-        if finite:
+        norm = torch.nn.utils.get_total_norm(gradients)
+        if finite := bool((loss + norm).isfinite()):
+            if self.objective.clip:
+                torch.nn.utils.clip_grads_with_norm_(group["params"], self.objective.clip, norm)
             self.scaler.step(optimiser)
         self.scaler.update()
         return finite

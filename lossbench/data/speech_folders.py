@@ -1,0 +1,90 @@
+"""The folders of the official speech corpora.
+
+WSJ0-2mix to 5mix (Hershey et al., 2016; Nachmani et al., 2020), WHAM! (Wichern et al., 2019),
+WHAMR! (Maciejewski et al., 2020) and Libri2Mix (Cosentino et al., 2020).
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from .._common import InputError
+from .music import SPLITS
+from .speech import Mix, Voice
+
+
+class _Layout(NamedTuple):
+    top: str
+    sources: tuple[str, ...]
+    mixture: str = ""
+    """The folder of mixtures, where they hold more than the sources' sum."""
+    splits: tuple[tuple[str, ...], ...] = ("tr",), ("cv",), ("tt",)
+
+    def __str__(self) -> str:
+        splits = ",".join(" or ".join(each) for each in self.splits)
+        folders = ",".join(filter(None, [*self.sources, self.mixture]))
+        return f"{self.top}/wav{{8k,16k}}/{{min,max}}/{{{splits}}}/{{{folders}}}/*.wav"
+
+
+_S = "s1", "s2", "s3", "s4", "s5"
+# The noisy ones come first: WHAM! also has the folders of WSJ0-2mix.
+_LAYOUTS = {
+    "whamr": _Layout("whamr", ("s1_anechoic", "s2_anechoic"), "mix_both_reverb"),
+    "wham": _Layout("wham", _S[:2], "mix_both"),
+    **{f"wsj0_{count}mix": _Layout(f"{count}speakers", _S[:count]) for count in range(2, 6)},
+    "libri2mix": _Layout(
+        "Libri2Mix", _S[:2], "", (("train-360", "train-100"), ("dev",), ("test",))
+    ),
+}
+LAYOUTS = {name: str(layout) for name, layout in _LAYOUTS.items()}
+NOISY = [name for name, layout in _LAYOUTS.items() if layout.mixture]
+
+
+def speakers(name: str) -> int:
+    """How many speak in each mixture. The small corpora have two, unless told otherwise."""
+    return len(_LAYOUTS[name].sources) if name in _LAYOUTS else 2
+
+
+def locate(name: str, root: Path, split: str, rate: int, mode: str) -> Path | None:
+    """A split's folder, from `root` at any level above it. The nearer rate is preferred."""
+    layout, rates = _LAYOUTS[name], ["wav8k", "wav16k"][:: 1 if rate <= 8000 else -1]
+    tops = [top / each / mode for top in (root / layout.top, root) for each in rates]
+    tops += [root / mode] + [root] * (root.name == mode or root.name not in ("min", "max"))
+    places = (top / each for top in tops for each in layout.splits[SPLITS.index(split)])
+    return next((place for place in places if (place / layout.sources[0]).is_dir()), None)
+
+
+def holds(name: str, root: Path) -> bool:
+    """Whether `root` has this corpus's training folders, in either mode."""
+    layout = _LAYOUTS[name]
+    return any(
+        folder and (folder / layout.mixture).is_dir() and not _has_more(folder, layout)
+        for folder in (locate(name, root, "train", 8000, mode) for mode in ("min", "max"))
+    )
+
+
+def _has_more(folder: Path, layout: _Layout) -> bool:
+    return (folder / f"s{len(layout.sources) + 1}").exists()
+
+
+def mixes(name: str, root: Path, rate: int, mode: str, split: str) -> list[Mix]:
+    """A split's mixtures. But for WHAM! and WHAMR!, each is the sum of its sources."""
+    layout, folder = _LAYOUTS[name], locate(name, root, split, rate, mode)
+    count = len(layout.sources)
+    if not folder or not (firsts := sorted((folder / layout.sources[0]).glob("[!.]*.wav"))):
+        raise InputError(f"{root} holds no {split} mixtures in {mode} mode. Expected {layout}")
+    if _has_more(folder, layout):
+        raise InputError(f"{folder} has more than {count} speakers. Expected {layout}")
+    found = []
+    for first in firsts:
+        paths = [folder / each / first.name for each in (*layout.sources, layout.mixture) if each]
+        if missing := [path for path in paths if not path.is_file()]:
+            raise InputError(f"{missing[0]} is missing")
+        # As in 40na010x_1.9857_01xo031a_-1.9857, or 3536-8226-0026_1673-143397-0009.
+        parts = first.stem.split("_")
+        libri = name == "libri2mix"
+        who = [each.split("-")[0] for each in parts] if libri else [x[:3] for x in parts[::2]]
+        if len(who) != count:
+            raise InputError(f"The name of {first} does not give {count} speakers, as {name}'s do")
+        voices = tuple(map(Voice, paths, who))
+        found.append(Mix(first.stem, voices, heard=paths[-1] if layout.mixture else None))
+    return found

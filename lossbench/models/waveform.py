@@ -1,0 +1,99 @@
+"""What the models that work on waveforms share, and Conv-TasNet (Luo and Mesgarani, 2019)."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from .._common import InputError
+from ..signals import STFT, Signals, widen
+from .base import Separator
+
+STEMS = ("vocals", "drums", "bass", "other")
+
+
+class OnWaveforms(Separator):
+    """A separator of speakers in no fixed order, or with `music` of the four stems in theirs.
+
+    With `normalise`, it hears every mixture at one level.
+    """
+
+    def __init__(
+        self,
+        sample_rate: int,
+        channels: int,
+        outputs: int,
+        kernel: int,
+        normalise: bool,
+        music: bool,
+    ) -> None:
+        if kernel % 2:
+            raise InputError(f"The kernel must be even, since its hop is half of it; got {kernel}")
+        if music and outputs != len(STEMS):
+            raise InputError(f"Music has {len(STEMS)} outputs; got {outputs}")
+        names = STEMS if music else [f"speaker{k + 1}" for k in range(outputs)]
+        stft = STFT.for_rate(sample_rate) if music else STFT.of_32_ms(sample_rate)
+        super().__init__(names, sample_rate, channels, stft)
+        self.ordered, self.free_gain = music, not music
+        self.kernel, self.normalise = kernel, normalise
+
+    @property
+    def postfilter(self) -> str:
+        return "consistency"
+
+    def forward(self, mixture: Tensor | Signals) -> Signals:
+        return self._estimates(mixture, every=False)[0]
+
+    def scales(self, mixture: Tensor | Signals) -> list[Signals]:
+        return self._estimates(mixture, every=True)
+
+    def _estimates(self, mixture: Tensor | Signals, every: bool) -> list[Signals]:
+        wave = self.analyse(mixture).wave[:, 0]
+        level = wave.square().mean((1, 2), keepdim=True).sqrt().clamp_min(1e-12)
+        level = level if self.normalise else torch.ones_like(level)
+        return [
+            Signals(widen(x) * level[:, None], self.stft) for x in self._waves(wave / level, every)
+        ]
+
+    def _waves(self, wave: Tensor, every: bool) -> list[Tensor]:
+        """[batch, channel, time] -> [batch, source, channel, time], for `every` scale, or one."""
+        raise NotImplementedError
+
+
+def sinusoids(filters: int, kernel: int) -> Tensor:
+    """[filter, kernel]: windowed sinusoids in four phases, closer together at low frequencies."""
+    time, index = torch.arange(kernel) + 0.5, torch.arange(filters)[:, None]
+    bands = -(-filters // 4)
+    frequency = math.pi * ((index % bands + 0.5) / bands) ** 1.5
+    window = torch.sin(math.pi * time / kernel) * (2 / kernel) ** 0.5
+    return torch.cos(frequency * time + index // bands * math.pi / 2) * window
+
+
+class ConvTasNet(OnWaveforms):
+    """torchaudio's network: `repeats` stacks of `blocks` dilated convolutions, which mask
+    `filters` learnt filters. With `warm_start`, those filters begin as sinusoids."""
+
+    def __init__(
+        self,
+        *,
+        sample_rate: int,
+        filters: int,
+        kernel: int,
+        width: int,
+        hidden: int,
+        blocks: int,
+        repeats: int,
+        normalise: bool,
+        warm_start: bool,
+        outputs: int = 2,
+    ) -> None:
+        from torchaudio.models import ConvTasNet
+
+        super().__init__(sample_rate, 1, outputs, kernel, normalise, music=False)
+        self.network = ConvTasNet(outputs, kernel, filters, 3, width, hidden, blocks, repeats)
+        if warm_start:
+            for layer in self.network.encoder, self.network.decoder:
+                layer.weight.data[:, 0] = sinusoids(filters, kernel)
+
+    def _waves(self, wave: Tensor, every: bool) -> list[Tensor]:
+        return [self.network(wave)[:, :, None]]

@@ -1,0 +1,120 @@
+"""Train the identity loss's speaker network once for a corpus, and keep it."""
+
+import hashlib
+import json
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from filelock import FileLock
+from torch import Tensor
+from torch.nn.functional import cross_entropy, normalize
+
+from .. import audio, data
+from .._common import SHIPPED
+from ..data.speech import Voice, utterance
+from ..models.checkpoints import opened, write
+from ..models.speaker_network import SpeakerNetwork
+from .records import origin
+from .run import Run
+
+HELD_OUT, MOST_SCORED, LEARNING_RATE = 0.2, 20, 2e-3
+_RECIPES = {"smoke": (1 / 16, 4, 4), "cpu": (1 / 6, 2000, 32), "paper": (1.0, 50_000, 64)}
+"""Width, steps and batch size."""
+
+
+class Listener(NamedTuple):
+    network: SpeakerNetwork
+    report: dict[str, Any]
+    """Its `origin`, its `steps`, and what `measure` found."""
+
+
+def listener(
+    run: Run, rate: int, folder: Path, device: torch.device, retrain: bool = False
+) -> Listener:
+    """The frozen network for a run's corpus and preset: from `folder`, or else the book's own,
+    or else trained into `folder`. Every seed and condition shares it."""
+    mode = {k: v for k, v in run.corpus_options.items() if k == "mode"}
+    where = hashlib.sha256(json.dumps([run.data, mode]).encode()).hexdigest()[:8]
+    name = f"speaker_networks/{run.corpus}-{run.preset}-{rate}-{where}.safetensors"
+    path, shipped = folder / name, SHIPPED / "checkpoints" / name
+    if not path.exists() and shipped.exists() and not retrain:
+        return _load(shipped)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    gpus = [device] if device.type == "cuda" else []
+    with FileLock(path.with_suffix(".lock")), torch.random.fork_rng(gpus):
+        if not path.exists():
+            corpus = data.load(run.corpus, run.data, sample_rate=rate, **mode)
+            assert isinstance(corpus, data.Speech)
+            source, network = origin(device, torch.float32), _fit(corpus, run.preset, device)
+            report = measure(network, corpus) | dict(steps=_RECIPES[run.preset][1], origin=source)
+            write(network, path, {"speaker_network": network.config, "report": report}, half=True)
+    return _load(path)
+
+
+def _load(path: Path) -> Listener:
+    with opened(path) as (header, tensors):
+        network = SpeakerNetwork(**header["speaker_network"])
+        network.load_state_dict(tensors)
+        return Listener(network.eval().requires_grad_(False), header["report"])
+
+
+def _parts(voice: Voice, rate: int) -> tuple[Tensor, Tensor]:
+    """A file's start, to train on, and its held-out end. Padding is left out."""
+    wave = utterance(voice.path, rate)[0]
+    wave = wave[: int(wave.nonzero()[-1]) + 1]
+    cut = round((1 - HELD_OUT) * len(wave))
+    return wave[:cut], wave[cut:]
+
+
+def _fit(corpus: data.Speech, preset: str, device: torch.device) -> SpeakerNetwork:
+    (width, steps, size), rate = _RECIPES[preset], corpus.sample_rate
+    speakers, rng = corpus.utterances("train"), np.random.default_rng(0)
+    torch.manual_seed(0)
+    network = SpeakerNetwork(sample_rate=rate, speakers=len(speakers), width=width).to(device)
+    optimiser = torch.optim.Adam(network.parameters(), fused=True)
+
+    def crop(files: list[Voice]) -> Tensor:
+        wave = _parts(files[rng.integers(len(files))], rate)[0]
+        return audio.fit(wave[rng.integers(max(1, len(wave) - network.segment)) :], network.segment)
+
+    for step in range(steps):
+        labels = rng.integers(len(speakers), size=size)
+        guesses = network.classifier(
+            network(torch.stack([crop(speakers[k]) for k in labels]).to(device))
+        )
+        optimiser.param_groups[0]["lr"] = LEARNING_RATE * math.cos(math.pi / 2 * step / steps) ** 2
+        optimiser.zero_grad()
+        cross_entropy(guesses, torch.from_numpy(labels).to(device)).backward()
+        optimiser.step()
+    return network.eval()
+
+
+@torch.no_grad()
+def measure(network: SpeakerNetwork, corpus: data.Speech) -> dict[str, Any]:
+    """Two accuracies, on the held-out ends of files, each with its speakers and segments.
+
+    `known` is the classifier's, on the training speakers. `new` is on the validation speakers:
+    a segment goes to the one whose files' starts have the nearest mean embedding.
+    """
+    device, size = network.classifier.weight.device, network.segment
+
+    def embedded(files: list[Voice], part: int) -> Tensor:
+        waves = [_parts(voice, corpus.sample_rate)[part] for voice in files[:MOST_SCORED]]
+        pieces = [audio.fit(x, max(size, len(x))).unfold(0, size, size) for x in waves]
+        return network(torch.cat(pieces).to(device))
+
+    def counted(guesses: list[Tensor]) -> dict[str, Any]:
+        right = torch.cat([each.argmax(1) == k for k, each in enumerate(guesses)])
+        return dict(
+            accuracy=float(right.float().mean()), speakers=len(guesses), segments=len(right)
+        )
+
+    known, new = corpus.utterances("train"), corpus.utterances("valid")
+    centres = normalize(torch.stack([normalize(embedded(files, 0)).mean(0) for files in new]))
+    return {
+        "known": counted([network.classifier(embedded(files, 1)) for files in known]),
+        "new": counted([embedded(files, 1) @ centres.T for files in new]),
+    }
