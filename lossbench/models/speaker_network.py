@@ -12,7 +12,7 @@ _STAGES = (64,), (128,), (256, 256), (512, 512), (512, 512)
 class SpeakerNetwork(nn.Module):
     """Embeds half a second of speech, at any level. `width` scales every layer of VGG11.
 
-    It sees log power spectrograms, from Hamming windows of 20 ms that are 10 ms apart.
+    Every layer has batch normalisation. It sees log power spectrograms, from Hamming windows of 20 ms that are 10 ms apart.
     `classifier` takes an embedding to one of the training `speakers`.
     """
 
@@ -28,9 +28,9 @@ class SpeakerNetwork(nn.Module):
             layers.append(nn.MaxPool2d(2))
         self.features = nn.Sequential(*layers)
         bands, size = (self.hop + 1) // 2 ** len(_STAGES), round(4096 * width**2)
-        self.embedding = nn.Sequential(
-            nn.Linear(channels * bands, size), nn.ReLU(), nn.Linear(size, size), nn.ReLU()
-        )
+        self.embedding = nn.Sequential()
+        for inputs in channels * bands, size:
+            self.embedding.extend([nn.Linear(inputs, size), nn.BatchNorm1d(size), nn.ReLU()])
         self.classifier = nn.Linear(size, speakers)
 
     def forward(self, segments: Tensor) -> Tensor:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -61,6 +62,7 @@ def _load(path: Path) -> Listener:
         return Listener(network.eval().requires_grad_(False), header["report"])
 
 
+@lru_cache(512)
 def _parts(voice: Voice, rate: int) -> tuple[Tensor, Tensor]:
     """A file's start, to train on, and its held-out end. Padding is left out."""
     wave = utterance(voice.path, rate)[0]
