@@ -10,24 +10,25 @@ _STAGES = (64,), (128,), (256, 256), (512, 512), (512, 512)
 
 
 class SpeakerNetwork(nn.Module):
-    """Embeds half a second of speech, at any level. `width` scales every layer of VGG11.
+    """Embeds half a second of speech, at any level, as `size` numbers.
 
-    Every layer has batch normalisation. It sees log power spectrograms, from Hamming windows of 20 ms that are 10 ms apart.
+    `width` scales the convolutions of VGG11, and every layer has batch normalisation. It sees log
+    power spectrograms, from Hamming windows of 20 ms that are 10 ms apart.
     `classifier` takes an embedding to one of the training `speakers`.
     """
 
-    def __init__(self, *, sample_rate: int, speakers: int, width: float) -> None:
+    def __init__(self, *, sample_rate: int, speakers: int, width: float, size: int) -> None:
         super().__init__()
-        self.config = dict(sample_rate=sample_rate, speakers=speakers, width=width)
+        self.config = dict(sample_rate=sample_rate, speakers=speakers, width=width, size=size)
         self.segment, self.hop = round(SECONDS * sample_rate), sample_rate // 100
         layers, channels = list[nn.Module](), 1
         for stage in _STAGES:
-            for size in (round(width * each) for each in stage):
-                layers += nn.Conv2d(channels, size, 3, padding=1), nn.BatchNorm2d(size), nn.ReLU()
-                channels = size
-            layers.append(nn.MaxPool2d(2))
+            for count in (round(width * each) for each in stage):
+                layers += nn.Conv2d(channels, count, 3, padding=1), nn.BatchNorm2d(count), nn.ReLU()
+                channels = count
+            layers.insert(-2, nn.MaxPool2d(2))  # there, it saves most of the normalising
         self.features = nn.Sequential(*layers)
-        bands, size = (self.hop + 1) // 2 ** len(_STAGES), round(4096 * width**2)
+        bands = (self.hop + 1) // 2 ** len(_STAGES)
         self.embedding = nn.Sequential()
         for inputs in channels * bands, size:
             self.embedding.extend([nn.Linear(inputs, size), nn.BatchNorm1d(size), nn.ReLU()])

@@ -22,8 +22,12 @@ from .records import origin
 from .run import Run
 
 HELD_OUT, MOST_SCORED, LEARNING_RATE = 0.2, 20, 2e-3
-_RECIPES = {"smoke": (1 / 16, 4, 4), "cpu": (1 / 6, 2000, 32), "paper": (1.0, 50_000, 64)}
-"""Width, steps and batch size."""
+_RECIPES = {
+    "smoke": (1 / 16, 16, 4, 4),
+    "cpu": (1 / 8, 128, 3000, 32),
+    "paper": (1.0, 4096, 50_000, 64),
+}
+"""The width, the embedding's size, the steps and batch size."""
 
 
 class Listener(NamedTuple):
@@ -50,7 +54,7 @@ def listener(
             corpus = data.load(run.corpus, run.data, sample_rate=rate, **mode)
             assert isinstance(corpus, data.Speech)
             source, network = origin(device, torch.float32), _fit(corpus, run.preset, device)
-            report = measure(network, corpus) | dict(steps=_RECIPES[run.preset][1], origin=source)
+            report = measure(network, corpus) | dict(steps=_RECIPES[run.preset][2], origin=source)
             write(network, path, {"speaker_network": network.config, "report": report}, half=True)
     return _load(path)
 
@@ -72,10 +76,12 @@ def _parts(voice: Voice, rate: int) -> tuple[Tensor, Tensor]:
 
 
 def _fit(corpus: data.Speech, preset: str, device: torch.device) -> SpeakerNetwork:
-    (width, steps, size), rate = _RECIPES[preset], corpus.sample_rate
+    (width, features, steps, size), rate = _RECIPES[preset], corpus.sample_rate
     speakers, rng = corpus.utterances("train"), np.random.default_rng(0)
     torch.manual_seed(0)
-    network = SpeakerNetwork(sample_rate=rate, speakers=len(speakers), width=width).to(device)
+    network = SpeakerNetwork(
+        sample_rate=rate, speakers=len(speakers), width=width, size=features
+    ).to(device)
     optimiser = torch.optim.Adam(network.parameters(), fused=True)
 
     def crop(files: list[Voice]) -> Tensor:
