@@ -28,11 +28,20 @@ parts:
       - file: mixit/speech
       - file: mixit/no_references
       - file: mixit/own_recordings
+  - caption: SVoice
+    chapters:
+      - file: svoice/idea
+      - file: svoice/benchmark
+      - file: svoice/switches
+      - file: svoice/speakers
+      - file: svoice/variations
+      - file: svoice/music
   - caption: Reference
     chapters:
       - file: reference/losses
       - file: reference/adversarial
       - file: reference/mixit
+      - file: reference/svoice
       - file: reference/models
       - file: reference/metrics
       - file: reference/data

@@ -54,7 +54,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--runs", type=Path, metavar="DIR", help="read your own tables from this folder of runs")
     add = command(_separate)
     add("file", type=Path, help="WAV, FLAC, Ogg, MP3, M4A and more")
-    add("--model", default="music", help="music (the default), universal, or a checkpoint file")
+    add("--model", default="music", help="music (the default), speech, universal, or a checkpoint")
+    add("--speakers", choices=[*"2345", "auto"], help="for the speech model (default: 2)")
+    add("--shifts", type=int, default=0, metavar="N", help="average N more, shifted, separations")
     add("--out", type=Path, required=True, metavar="DIR", help="the folder for <source>.wav")
     add(
         "--postfilter",
@@ -102,7 +104,7 @@ def _results(options: argparse.Namespace) -> None:
         _print(rows, True)
         return
     table = tables[options.study]
-    order = ["irm", *table.ranked(), *table.lower]
+    order = [*table.upper, *table.ranked(), *table.lower]
     _print(
         [{"condition": marked(table, name), **table.score(name)._asdict()} for name in order], False
     )
@@ -111,12 +113,21 @@ def _results(options: argparse.Namespace) -> None:
 
 def _separate(options: argparse.Namespace) -> None:
     """Split a recording into stems that add up to it."""
-    from . import models
+    from . import models, speakers
     from .separate import separate_file
     from .training import devices
 
-    model = models.load(options.model).to(devices.resolve(options.device))
-    how = dict(postfilter=options.postfilter, overwrite=options.overwrite)
+    device = devices.resolve(options.device)
+    if options.speakers and options.model != "speech":
+        raise InputError(f"--speakers goes with --model speech; got --model {options.model}")
+    if options.speakers == "auto":
+        options.speakers = speakers.count_in_file(options.file)
+        _complain(f"guessed {options.speakers} speakers. If you know better, give --speakers")
+    model = (
+        speakers.model(int(options.speakers)) if options.speakers else models.load(options.model)
+    )
+    model.to(device)
+    how = dict(postfilter=options.postfilter, overwrite=options.overwrite, shifts=options.shifts)
     print(*separate_file(model, options.file, options.out, **how), sep="\n")
 
 

@@ -10,6 +10,8 @@ from ._assignment import cheapest
 from .models import Separator
 from .signals import reorder
 
+__all__ = ["calibrate", "count", "levelled", "quietest"]
+
 RIDGE = 1e-3
 
 

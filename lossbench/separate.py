@@ -33,12 +33,17 @@ def separate(
     model and `softmask` for a mono one. Except with `none`, the stems add up to the input.
     `shifts` more separations, each from another starting point, are averaged with the first.
     """
+    wave = checked(wave)
+    return torch.cat(list(_stems(model, lambda: [wave], rate, postfilter, shifts)), -1)
+
+
+def checked(wave: Tensor) -> Tensor:
+    """A user's audio [channel, time], as float32 on the CPU."""
     if wave.ndim != 2 or wave.numel() == 0 or len(wave) > max(wave.shape[1], 8):
         raise InputError(f"Audio is [channel, time]; got {tuple(wave.shape)}")
     if not wave.isfinite().all():
         raise InputError("The audio holds NaN or infinite samples")
-    wave = wave.detach().cpu().float()
-    return torch.cat(list(_stems(model, lambda: [wave], rate, postfilter, shifts)), -1)
+    return wave.detach().cpu().float()
 
 
 def separate_file(

@@ -1,20 +1,23 @@
 """What the notebooks use: their parameters, and tables, figures and players."""
 
+from .diagrams import mulcat
 from .excerpts import example_recordings, source_names
 from .exports import check_export, export
-from .parameters import pit_weight, terms
+from .intervals import interval
+from .parameters import numbers, pit_weight, terms
 from .players import matched, outputs, player, separations
 from .plots import COLOURS, contests, curves, faults, heat_map, panels, ranking, scatter
-from .sounds import spectrograms, waveforms
+from .sounds import spectrograms, timeline, waveforms
 from .study import Study
 from .tables import Table, published
-from .text import Claim, grid, label, say, scope, scores, verdicts
+from .text import Claim, ablation, grid, label, say, scope, scores, verdicts
 
 __all__ = [
     "COLOURS",
     "Claim",
     "Study",
     "Table",
+    "ablation",
     "check_export",
     "contests",
     "curves",
@@ -23,8 +26,11 @@ __all__ = [
     "faults",
     "grid",
     "heat_map",
+    "interval",
     "label",
     "matched",
+    "mulcat",
+    "numbers",
     "outputs",
     "panels",
     "pit_weight",
@@ -39,6 +45,7 @@ __all__ = [
     "source_names",
     "spectrograms",
     "terms",
+    "timeline",
     "verdicts",
     "waveforms",
 ]

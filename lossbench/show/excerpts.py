@@ -48,8 +48,10 @@ def credit(run: Run, example: Example) -> str:
     if run.corpus == "embedded_speech":
         return f"These voices are synthetic{why.format('recordings')}."
     if run.corpus == "mini_speech":
-        readers = " and ".join(source_names(example).values())
-        return f"These are {readers} of LibriSpeech (Panayotov et al., CC BY 4.0)."
+        *others, last = source_names(example).values()
+        noise = " The noise is from ESC-10 (Piczak, CC BY 3.0)." * ("noisy" in run.corpus_options)
+        readers = f"{', '.join(others)} and {last}"
+        return f"These are {readers} of LibriSpeech (Panayotov et al., CC BY 4.0).{noise}"
     if run.corpus == "mini_music":
         return f"This is the test song “{example.name}”: Music Delta, MedleyDB, CC BY-NC-SA 4.0."
     if isinstance(corpus := run.open_corpus(), data.Events):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from ..training.tasks import median_song
+from ..training.tasks import mean_source, median_song
 
 DRAWS = 2000
 
@@ -18,10 +18,13 @@ class Interval(NamedTuple):
     seeds: int
 
     def __format__(self, spec: str) -> str:
-        """`+` marks a difference."""
+        """`+` marks a difference, and `.0` leaves out the decimals."""
         if np.isnan(self.mean):
             return "unscorable"
-        mean, low, high = (f"{value:{spec}z.2f}".replace("-", "−") for value in self[:3])
+        sign, _, decimals = spec.partition(".")
+        mean, low, high = (
+            f"{value:{sign}z.{decimals or 2}f}".replace("-", "−") for value in self[:3]
+        )
         bare = np.isnan(self.low) or low == high
         return mean if bare else f"{mean} [{low},\N{NO-BREAK SPACE}{high}]"
 
@@ -43,6 +46,11 @@ class Interval(NamedTuple):
             return "holds"
         outside = self.low > margin or self.high < -margin
         return "reversed" if self.seeds >= 3 and outside else "cannot tell"
+
+
+def interval(scores: np.ndarray) -> Interval:
+    """The mean of scores, or of paired differences, [seed, mixture, source]."""
+    return bootstrap([(1, scores)], mean_source)
 
 
 def bootstrap(

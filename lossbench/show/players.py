@@ -53,10 +53,14 @@ def player(groups: Mapping[str, Mapping[str, Tensor]], rate: int, caption: str =
     )
 
 
-def separations(example: Example, models: Mapping[str, Separator], caption: str = "") -> HTML:
+def separations(
+    example: Example, models: Mapping[str, Separator], caption: str = "", postfilter: str = "auto"
+) -> HTML:
     """A player with the mixture, each reference and each model's estimate of it."""
     first = next(iter(models.values()))
-    stems = {"reference": example.sources} | {k: matched(example, m) for k, m in models.items()}
+    stems = {"reference": example.sources} | {
+        k: matched(example, m, postfilter) for k, m in models.items()
+    }
     names = dict(enumerate(first.sources)) if first.ordered else source_names(example)
     groups = {
         source: {"mixture": example.mixture} | {name: each[k] for name, each in stems.items()}
@@ -65,9 +69,9 @@ def separations(example: Example, models: Mapping[str, Separator], caption: str 
     return player(groups, first.sample_rate, caption)
 
 
-def matched(example: Example, model: Separator) -> Tensor:
+def matched(example: Example, model: Separator, postfilter: str = "auto") -> Tensor:
     """A model's estimates [source, channel, time], in the order of the example's sources."""
-    stems = separate(model, example.mixture, model.sample_rate)
+    stems = separate(model, example.mixture, model.sample_rate, postfilter=postfilter)
     if model.ordered:
         return stems
     return stems[matched_si_snr(stems[None, :, 0], example.sources[None, :, 0]).order[0]]

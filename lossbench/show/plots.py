@@ -24,7 +24,8 @@ FAMILY_COLOURS = dict(zip(FAMILIES, PALETTE, strict=True))
 FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": FAMILY_COLOURS["composite"]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
 COLOURS = {"unsupervised": PALETTE[1], "semi_supervised": PALETTE[3], "supervised": PALETTE[0]}
-"""For MixIT's ways to train."""
+COLOURS |= {"svoice": PALETTE[2], "dprnn": PALETTE[4], "convtasnet": PALETTE[5]}
+"""For MixIT's ways to train, and for SVoice and its baselines."""
 MARKERS = {"spectrogram": "o", "waveform": "s"}
 GREY = "#666666"
 STYLE: dict[Any, Any] = {
@@ -162,9 +163,11 @@ def _label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None
 
 
 def heat_map(axes: Axes, values: Any, rows: Sequence[str], columns: Sequence[str]) -> None:
-    """Values [row, column] as coloured cells, each with its number."""
+    """Values [row, column] as coloured cells, each with its number. NaN is left blank."""
     image = axes.imshow(values, "cividis", aspect="auto")
     for (y, x), value in np.ndenumerate(values):
+        if np.isnan(value):
+            continue
         ink = "black" if np.asarray(image.norm(value)) > 0.5 else "white"
         axes.text(x, y, f"{value:z.1f}".replace("-", "−"), color=ink, ha="center", va="center")
     axes.set_xticks(range(len(columns)), columns)

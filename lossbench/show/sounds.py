@@ -1,6 +1,6 @@
 """Figures of audio."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -40,6 +40,24 @@ def spectrograms(
             each.set_title(title, size=9)
             each.set(xlabel="Time (s)", ylabel=f"{name}\nFrequency (kHz)".strip())
             each.label_outer()
+    plt.show()
+
+
+def timeline(holders: Mapping[str, Tensor], seconds: float, speakers: Sequence[str]) -> None:
+    """Who is on which output: for each title, `identity_switches`' holders [speaker, segment].
+
+    `seconds` is a segment's length. A gap is a pause.
+    """
+    axes = panels(len(holders), 1, 0.9 + (0.3 + 0.3 * len(speakers)) * len(holders), sharex=True)
+    for each, (title, held) in zip(axes, holders.items(), strict=True):
+        for name, outputs, colour in zip(speakers, held.numpy(), PALETTE, strict=False):
+            (at,) = np.nonzero(outputs >= 0)
+            each.barh(outputs[at], seconds, 0.8, at * seconds, color=colour, label=name)
+        each.set_yticks(range(len(held)), [f"Output {k + 1}" for k in range(len(held))])
+        each.set(xlim=(0, held.shape[1] * seconds), ylim=(len(held) - 0.5, -0.5))
+        each.set_title(title, loc="left")
+    each.set_xlabel("Time (s)")
+    each.figure.legend(*each.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     plt.show()
 
 

@@ -13,6 +13,7 @@ from ..data.music import SPLITS
 from ..models import Separator
 from ..models.presets import PRESETS, configure
 from ..training import Record, Run, devices, results, trained_model
+from ..training.speaker_id import Listener, listener
 from ..training.tasks import TASKS
 from . import excerpts, parameters
 from .tables import Row, Table
@@ -25,8 +26,9 @@ class Study:
     """Checks a notebook's parameters before any work starts, and trains what it asks for.
 
     Lists may be given as `0,1,2`, as YAML, or as one value. `None` means the preset's choice.
-    `task` is `music`, `universal`, `speech`, or `mixit` for MixIT on any sounds, or `unlabelled`
-    for MixIT on a folder of recordings. `sample_rate` is the model's.
+    `task` is `music`, `universal`, `speech`, `svoice` for speech with SVoice's models, `mixit`
+    for MixIT on any sounds, or `unlabelled` for MixIT on a folder of recordings.
+    `sample_rate` is the model's.
     """
 
     def __init__(
@@ -71,6 +73,7 @@ class Study:
             self.base = self.base.but(transpose=2)
         elif task == "svoice" and not has_rest(self.base.corpus, {}):
             self.base = self.base.but(corpus_options={"dynamic": False})  # as in the paper
+        self._own_steps = bool(steps)
         if steps and self.base.schedule == "cosine":
             self.base = self.base.but(validate_every=max(1, self.base.steps // 10))
         self.base.open_corpus()
@@ -175,7 +178,7 @@ class Study:
         """The base run with `svoice`, `dprnn` or `convtasnet`, and a number of speakers.
 
         `gating` and `multi_scale` are for `svoice` alone. `identity` is the identity loss's
-        weight; or True, for the preset's. `kernel` is in samples.
+        weight; or True, for the preset's; or None, for that at `paper` alone. `kernel` is in samples.
         """
         base, count = self.base, number("speakers", speakers, int, 2)
         corpus, mixing = with_speakers(base.corpus, base.corpus_options, count)
@@ -187,6 +190,7 @@ class Study:
             sizes["gating"] = False
         every = parameters.flag("multi_scale", multi_scale) and model == "svoice"
         terms: dict[str, Any] = {} if every else {"scales": "last"}
+        identity = base.preset == "paper" if identity is None else identity
         if weight := parameters.weight("identity", identity, IDENTITY_WEIGHTS[base.preset]):
             terms["identity"] = weight
         return base.but(
@@ -196,6 +200,21 @@ class Study:
             corpus=corpus,
             corpus_options=mixing,
         )
+
+    def noisy(self, run: Run, data: str | Path | None, *, rooms: bool = False) -> Run:
+        """A run of speech on the folder of WHAM!, or with `rooms` of WHAMR!; or with no folder,
+        on its own small corpus with noise, and with `rooms` dry targets."""
+        name = "whamr" if rooms else "wham"
+        if data not in (None, "") or run.data:
+            path = parameters.folder(name, data)
+            return run.but(corpus=name, data=path, corpus_options={}, transpose=0)
+        wet = dict(reverberant=True, dry_targets=True) if rooms else {}
+        return run.but(corpus_options=run.corpus_options | {"noisy": True} | wet)
+
+    def lasting(self, run: Run, steps: int) -> Run:
+        """`run` with this many steps at `cpu`, unless the reader has chosen the steps."""
+        keeps = self._own_steps or run.preset != "cpu"
+        return run if keeps else run.but(steps=steps, validate_every=steps // 10)
 
     def table(
         self, name: str, conditions: Mapping[str, Condition], *, once: Iterable[str] = ()
@@ -252,6 +271,19 @@ class Study:
         index = number("the test item's index", song, int, 0)
         heard = self._heard.but(corpus_options=self._heard.corpus_options | options)
         return excerpts.excerpt(heard, index, seconds, rate, channels)
+
+    def heard(self, run: Run, index: int = 0) -> tuple[Example, str]:
+        """`excerpt` and `credit` for another run than the base: its corpus, rate and channels."""
+        shape = configure(run.model, run.preset, run.model_options)
+        run, index = excerpts.available(run, ["test"]), number("example", index, int, 0)
+        example = excerpts.excerpt(run, index, 4, shape["sample_rate"], shape.get("channels", 1))
+        return example, excerpts.credit(run, example)
+
+    def listener(self) -> Listener:
+        """The identity loss's frozen speaker network, and a report of its accuracy."""
+        rate = configure("svoice", self.base.preset, self.base.model_options)["sample_rate"]
+        device = devices.resolve(self._how["device"])
+        return listener(self.base, rate, self.folder, device, self._how["retrain"])
 
     def credit(self, example: Example) -> str:
         """A sentence that says what the reader is hearing."""

@@ -61,8 +61,13 @@ class Table:
 
     @property
     def trained(self) -> list[str]:
-        """The conditions other than the floor, the ceiling and `pass_through`."""
+        """The conditions other than the floor, the ideal masks and `pass_through`."""
         return [name for name in self.rows if self[name][0].run.model not in ORACLES]
+
+    @property
+    def upper(self) -> list[str]:
+        """The ideal masks, with the ceiling first."""
+        return [name for name in ("irm", "ibm") if name in self]
 
     @property
     def lower(self) -> list[str]:

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 
+from ..training import Run
 from .tables import Names, Table, listed
 
 LABELS = {
     "mixture": "mixture (floor)",
     "irm": "ideal ratio mask (ceiling)",
+    "ibm": "ideal binary mask",
     "pass_through": "pass-through",
 }
 _ITEMS = {
@@ -27,7 +29,9 @@ _ITEMS = {
     "fuss_reverb": "reverberant FUSS test mixture{}",
     "embedded_speech": "test mixture{} of synthetic speakers",
     "mini_speech": "test mixture{} of real speakers",
-    "wsj0_2mix": "WSJ0-2mix test mixture{}",
+    **{f"wsj0_{k}mix": f"WSJ0-{k}mix test mixture{{}}" for k in range(2, 6)},
+    "wham": "WHAM! test mixture{}",
+    "whamr": "WHAMR! test mixture{}",
     "libri2mix": "Libri2Mix test mixture{}",
     "recordings": "held-out piece{} of the recordings",
 }
@@ -90,6 +94,19 @@ def label(table: Table, name: str) -> str:
     return LABELS.get(name) or re.sub(r"(ctx_|inst_)\w+(\+\1\w+)+", gathered, marked(table, name))
 
 
+def ablation(run: Run) -> str:
+    """A run of the `svoice` objective, named as in the paper's Table 2: by what it lacks."""
+    identity = "identity" in run.objective_options
+    if run.model != "svoice":
+        return run.model + "+identity" * identity
+    has = {
+        "gating": run.model_options.get("gating", True),
+        "multiloss": run.objective_options.get("scales") != "last",
+        "identity": identity,
+    }
+    return "-".join([run.model, *(part for part in has if not has[part])])
+
+
 def marked(table: Table, name: str) -> str:
     """A condition's name, with a dagger if it has one seed where others have more."""
     alone = name in table.trained and len(table[name]) == 1
@@ -109,7 +126,7 @@ def scores(
     Published values stand in their own columns.
     """
     rows = []
-    for name in ["irm", *(table.ranked() if ranked else table.trained), *table.lower]:
+    for name in [*table.upper, *(table.ranked() if ranked else table.trained), *table.lower]:
         row: dict[str, Any] = {"Condition": label(table, name)}
         paper = (
             dict(published.loc[name]) if published is not None and name in published.index else {}

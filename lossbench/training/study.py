@@ -1,5 +1,6 @@
 """Get the records of many runs: read those that exist, and train the rest."""
 
+import json
 import sys
 import warnings
 from collections.abc import Iterable
@@ -75,6 +76,9 @@ def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
     for place in Path(folder).expanduser(), SHIPPED / "checkpoints" / "players":
         if (path := Files(place, run).model).exists():
             return models.load(path)
+    for path in SHIPPED.glob("checkpoints/*.json"):
+        if Run.from_dict(json.loads(path.read_bytes())) == run:
+            return models.load(path.stem)
     raise FileNotFoundError(f"{run.key} has no model in {folder}. Train it with retrain")
 
 

@@ -1,0 +1,213 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Which of its parts matter?
+#
+# SVoice adds three things to a dual-path network: [gating, a loss at every scale](idea.ipynb), and
+# [an identity loss](switches.ipynb). The paper's Table 2 takes them away in turn. So do we, on
+# mixtures of two speakers whom no model has heard.
+
+# %% tags=["parameters"]
+speakers = 2  # from 2 to 5
+kernel = None  # the filters' length in samples; by default, the preset's
+# Set any of these three to train that one model, beside DPRNN:
+gating = None  # True or False
+multi_scale = None  # True or False
+identity = None  # True, False or a weight
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a folder of WSJ0-2mix; by default, the mini speech
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="svoice",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# A row's name says what it lacks: `svoice-identity` has no identity loss. For a given seed, all rows get
+# the same batches, and those with the same network the same initial weights.
+
+
+# %%
+def without(*parts: str) -> dict[str, bool]:
+    return dict.fromkeys(parts, False)
+
+
+variants = [
+    {},
+    without("identity"),
+    without("multi_scale"),
+    without("multi_scale", "identity"),
+    without("gating"),
+    without("gating", "identity"),
+    without("gating", "multi_scale", "identity"),
+]
+chosen = dict(gating=gating, multi_scale=multi_scale, identity=identity)
+if chosen := {k: v for k, v in chosen.items() if v is not None}:
+    variants = [chosen]
+
+size = dict(speakers=speakers, kernel=kernel)
+runs_to_do = [study.svoice(**size, **each) for each in variants]
+if not chosen:
+    runs_to_do.append(study.svoice("dprnn", **size))
+runs_to_do.append(study.svoice("dprnn", identity=False, **size))
+
+conditions = {show.ablation(run): run for run in runs_to_do}
+pair = "svoice", "svoice-identity"  # these two get three seeds
+table = study.table("svoice", conditions, once=set(conditions) - set(pair))
+
+# %% tags=["remove-input"]
+ranked = table.ranked()
+best, worst = (table.score(name).mean for name in (ranked[0], ranked[-1]))
+show.say(f"""The {len(ranked)} models improve the voices by **{worst:.1f} to
+{best:.1f} dB** SI-SNR, where an ideal mask reaches {table.score("irm").mean:.1f}.""")
+name = max(table.trained, key=lambda each: len(table[each]))
+if len(table[name]) > 1:
+    by_seed = [each.scores.values["si_snr_i"].mean() for each in table[name]]
+    show.say(f"""The seeds of `{name}` alone span {np.ptp(by_seed):.2f} dB, so read
+    a gap of that size between two one-seed rows as noise.""")
+
+# %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+if models := study.models(table, conditions):
+    clip, credit = study.heard(runs_to_do[0], 0)
+    display(show.separations(clip, models, credit))
+else:
+    show.say("The book has no weights for these. Set `retrain` to hear them.")
+
+# %% [markdown]
+# ## The scores
+#
+# The switch rate is the share of mixtures in which a speaker [changes output](switches.ipynb). Lower is better.
+
+# %% tags=["hide-input"]
+count = len(table.first.scores.sources)
+paper = show.published("svoice/table2")[f"speakers{count}"]
+ideal = show.published("svoice/table1")[f"speakers{count}"][table.upper]
+rows = []
+for name in *table.upper, *table.trained, "mixture":
+    row = {
+        "Condition": show.label(table, name),
+        "SI-SNRi, dB": table.score(name),
+    }
+    if name != "mixture":
+        row["Switch rate, %"] = f"{table.score(name, 'switch_rate').percent:.0}"
+    row["Published SI-SNRi"] = paper.get(name, ideal.get(name))
+    rows.append(row)
+show.grid(
+    rows,
+    f"{show.scope(table)} Brackets: 95% intervals. The published values are for WSJ0.",
+)
+
+# %% tags=["hide-input"]
+base, others = "dprnn", [name for name in table.trained if name != "dprnn"]
+(axes,) = show.panels(height=1.2 + 0.27 * len(others))
+mean, low, high, _ = np.array([table.difference(k, base) for k in others]).T
+y = np.arange(len(others))
+axes.errorbar(
+    mean,
+    y,
+    xerr=[mean - low, high - mean],
+    fmt="o",
+    ms=5,
+    label="Ours, first seed",
+)
+axes.plot(
+    paper[others] - paper[base], y, "x", color="#666666", label="Published"
+)
+axes.axvline(0, color="#666666", lw=1)
+axes.set_yticks(y, others)
+axes.set(xlabel="SI-SNRi, less DPRNN's (dB)", ylim=(len(y) - 0.4, -0.6))
+axes.grid(axis="y")
+axes.figure.legend(loc="outside lower center", ncols=2)
+plt.show()
+
+# %% [markdown]
+# Those intervals cover the test mixtures, and not the luck of the seed.
+#
+# ## Verdicts
+
+# %% tags=["hide-input"]
+claims = {
+    "The identity loss helps": pair,
+    "The identity loss helps DPRNN too": ("dprnn+identity", "dprnn"),
+    "The multi-scale loss helps": (
+        pair,
+        ("svoice-multiloss", "svoice-multiloss-identity"),
+    ),
+    "Gating helps": (pair, ("svoice-gating", "svoice-gating-identity")),
+    "The multi-scale loss matters more than gating": (
+        ("svoice-gating", "svoice-gating-identity"),
+        ("svoice-multiloss", "svoice-multiloss-identity"),
+    ),
+    "SVoice beats DPRNN": ("svoice", "dprnn"),
+}
+show.verdicts(table, claims)
+
+# %% [markdown]
+# Where a side has two rows, it is their mean. As in the paper, taking gating away also halves the network, so
+# that claim mixes the two effects. Our network has only two scales to the paper's six, which
+# leaves the multi-scale loss less to do.
+#
+# ## Training curves
+
+# %% tags=["hide-input"]
+shown = (
+    [name for name in (*pair, "dprnn") if name in table]
+    if not chosen
+    else table.trained
+)
+show.curves({name: table[name] for name in shown})
+
+# %% [markdown]
+# The validation speakers are easier to tell apart than the test speakers, so these curves end above the table.
+#
+# ## How this differs from the paper
+#
+# | | `cpu`, recorded in this part | `paper` |
+# |---|---|---|
+# | Speech, at 8 kHz | [200 utterances](../reference/data.md#the-mini-speech), mixed anew, and played up to two semitones faster or slower | WSJ0's fixed mixtures |
+# | [Network](../reference/models.md#svoice-dprnn-and-conv-tasnet) | 2 pairs of blocks, 48 filters of 32 samples; 0.22M parameters | 6 pairs, 128 filters of 8; 7.56M |
+# | Aids to a short training | Layer norm, a learnt decoder, filters that start as sinusoids, a spectrogram as a second input, and chunks that do not overlap | None |
+# | Training | 4,000 steps of 4 × 2 s, in bfloat16 | 1,000,000 steps of 2 × 4 s |
+# | Optimiser | SOAP {cite:p}`vyas2025` at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
+# | The identity loss's weight | 0.1 | 0.001 |
+#
+# Our DPRNN is the same small network, with the same aids, but with masks and without gating. One recipe serves every row. It was set by short trials on
+# validation data, most of them with `svoice-identity`, which may favour SVoice. The `paper` preset has run only for single steps on a CPU.
+#
+# ## What to try next
+#
+# - One model of your choice: `-p speakers 3 -p gating False -p identity False -p kernel 16`.
+# - Verdicts on every row: `-p seeds 0,1,2`.
+# - The full size, [on a GPU](../start/rerun.md#on-a-gpu).

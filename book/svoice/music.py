@@ -1,0 +1,115 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The same network on music
+#
+# The paper ends by giving SVoice a song. The input and the outputs are stereo, each of the four stems has its
+# own output, and the loss is L1 on the waveform, at every scale. There is no identity loss.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a MUSDB18 folder; by default, the mini songs
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="music",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# The `mini` songs are mono, so each stem is [panned](../reference/data.md#training-batches-of-music) to a place of its own. That is a
+# cleaner cue than a real mix gives. Like the paper, we score the network's own outputs, with no filter after it.
+
+# %%
+recipes = {
+    "smoke": dict(optimiser="soap"),
+    "cpu": dict(
+        optimiser="soap", betas=(0.95, 0.99), learning_rate=5e-3, seconds=1
+    ),
+    "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
+}
+run = study.base.but(
+    model="svoice_music",
+    model_options={"channels": 2},
+    objective="svoice",
+    loss="l1_time",
+    postfilter="none",
+    batch_size=batch_size or 4,
+    **recipes[preset],
+)
+conditions = {"svoice": study.lasting(run, 3000)}
+table = study.table("svoice/table8", conditions, once=conditions)
+
+# %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+if models := study.models(table, conditions):
+    clip, credit = study.heard(run, 1)
+    display(show.separations(clip, models, credit, postfilter="none"))
+else:
+    show.say("The book has no weights for these. Set `retrain` to hear them.")
+
+# %% [markdown]
+# ## The scores
+
+# %% tags=["hide-input"]
+stems, paper = table.first.scores.sources, show.published("svoice/table8")
+rows = (
+    {"Ours": show.label(table, name), "Mean": table.score(name)}
+    | {stem: table.score(name, source=stem).mean for stem in stems}
+    for name in ("irm", "svoice", "mixture")
+)
+display(
+    show.grid(rows, f"{show.scope(table)} SDR in dB. Brackets: 95% intervals.")
+)
+rows = (
+    {"Published": name, "All": row.sdr} | {stem: row[stem] for stem in stems}
+    for name, row in paper.iterrows()
+)
+show.grid(
+    rows,
+    "The paper's Table 8, on MUSDB18. “All” is a median over every stem of every song.",
+)
+
+# %% tags=["hide-input"]
+display(show.verdicts(table, {"SVoice separates music": ("svoice", "mixture")}))
+show.curves({"svoice": table["svoice"]})
+
+# %% [markdown]
+# The paper also claims to beat its three baselines, most of all on vocals. It quotes their scores, and we do
+# not train them, so on that we **cannot tell**.
+#
+# At `cpu`, the network has 64 filters of 32 samples at 16 kHz, and [the aids of our speech model](benchmark.ipynb#how-this-differs-from-the-paper). At `paper`,
+# it has 128 filters of 14 samples at 44.1 kHz. The paper gives no crop length or schedule for music: we take 4 s, and Open-Unmix's.
+#
+# ## What to try next
+#
+# - A longer training: `-p steps 20000`.
+# - The other losses on a waveform model: `study.table` takes `run.but(loss=...)` for [any of them](../reference/losses.ipynb).

@@ -1,0 +1,324 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Up to five speakers, and how many?
+#
+# SVoice trains one model for each number of speakers. This page asks how well each does, what happens when a
+# model has outputs to spare, and whether silent outputs give the number away.
+
+# %% tags=["parameters"]
+most = 5  # speakers, from 3 to 5
+identity = None  # True, False or a weight; by default, on at paper alone
+preset = "cpu"  # smoke, cpu or paper
+data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import display
+from lossbench import inference, show
+
+study = show.Study(
+    task="svoice",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## Two to five speakers
+#
+# This is the paper's Table 1. To save time, the SVoice models that we recorded here and on the next page have no identity loss.
+
+# %%
+(most,) = show.numbers("most", most, int, 3)
+counts, networks = range(2, most + 1), ["svoice", "dprnn", "convtasnet"]
+trained = {
+    (name, count): study.svoice(
+        name, speakers=count, identity=name == "svoice" and identity
+    )
+    for name in networks
+    for count in counts
+}
+table1 = {
+    count: study.table(
+        f"svoice/table1_{count}spk",
+        {name: trained[name, count] for name in networks},
+        once=networks,
+    )
+    for count in counts
+}
+
+# %% tags=["hide-input"]
+paper, two = show.published("svoice/table1"), table1[2]
+shown = [*two.upper, *networks]
+left, right = show.panels(1, 2, 3.0, sharey=True)
+for name, dash in zip(shown, [":", "--", "-", "-", "-"], strict=True):
+    look = dict(ls=dash, marker="o", ms=4, c=show.COLOURS.get(name, "#666666"))
+    left.plot(
+        counts,
+        [table1[k].score(name).mean for k in counts],
+        label=show.label(two, name),
+        **look,
+    )
+    right.plot(counts, [paper[f"speakers{k}"][name] for k in counts], **look)
+left.set(title="Ours", xlabel="Speakers", ylabel="SI-SNRi (dB)", xticks=counts)
+right.set(title="Published, on WSJ0", xlabel="Speakers", xticks=counts)
+left.figure.legend(loc="outside lower center", ncols=5, columnspacing=1)
+plt.show()
+
+rows = [
+    {
+        "Ours": show.label(two, name),
+        "Parameters": f"{size / 1e6:.2f}M"
+        if (size := two[name][0].parameters)
+        else "",
+    }
+    | {f"{k} speakers": table1[k].score(name) for k in counts}
+    for name in (*shown, "mixture")
+]
+display(
+    show.grid(
+        rows, f"{show.scope(two)} SI-SNRi in dB. Brackets: 95% intervals."
+    )
+)
+rows = [
+    {
+        "Published": name,
+        "Parameters": f"{row.parameters_m}M" if row.parameters_m > 0 else "",
+    }
+    | {
+        f"{k} speakers": f"{x:.1f}" if (x := row[f"speakers{k}"]) > 0 else ""
+        for k in counts
+    }
+    for name, row in paper.iterrows()
+]
+show.grid(
+    rows,
+    "The paper's Table 1. It quotes the models with capitals in their names, and so do we.",
+)
+
+# %% [markdown]
+# SI-SNRi is measured from the mixture, which is worse with every further speaker. So an equal gain with five
+# speakers leaves a far less clean voice than with two.
+
+
+# %% tags=["hide-input"]
+def judged(gaps: dict, caption: str) -> None:
+    rows = (
+        {"Claim": claim, "Difference": f"{gap:+}", "Verdict": gap.verdict}
+        for claim, gap in gaps.items()
+    )
+    note = "A verdict needs three seeds, and an interval that excludes zero."
+    display(show.grid(rows, f"{caption} {note}", bold=["holds", "reversed"]))
+
+
+gaps = {
+    f"With {k} speakers, SVoice beats {title}": table1[k].difference(
+        "svoice", name
+    )
+    for name, title in {"dprnn": "DPRNN", "convtasnet": "Conv-TasNet"}.items()
+    for k in counts
+}
+judged(gaps, "In dB.")
+
+# %% tags=["hide-input"]
+if models := study.models(table1[3], ["svoice"]):
+    clip, credit = study.heard(trained["svoice", 3], 0)
+    display(show.separations(clip, models, credit))
+
+# %% [markdown]
+# ## More outputs than speakers
+#
+# A *trial* scores a trained model again, here on mixtures of another size. Each speaker gets the output that suits
+# them best, and spare outputs are dropped. This is the paper's Table 6.
+
+# %%
+both = networks[:2]
+tried = {}
+for count in counts:
+    conditions = {
+        f"{name} with {outputs} outputs": run.but(trial={"speakers": count})
+        for (name, outputs), run in trained.items()
+        if name in both
+    }
+    tried[count] = study.table(
+        f"svoice/table6_{count}spk", conditions, once=conditions
+    )
+
+
+# %% tags=["hide-input"]
+def row(name: str, outputs: int) -> str:
+    return f"{name} with {outputs} outputs"
+
+
+sizes, columns = [str(k) for k in counts], [f"speakers{k}" for k in counts]
+panels = iter(show.panels(2, 2, 4.4))
+for name in both:
+    ours = [
+        [
+            tried[k].score(row(name, c)).mean if k <= c else np.nan
+            for k in counts
+        ]
+        for c in counts
+    ]
+    theirs = show.published("svoice/table6").loc[name, columns][: len(counts)]
+    for title, values in {"Ours": ours, "Published": theirs}.items():
+        show.heat_map(axes := next(panels), values, sizes, sizes)
+        axes.set(
+            title=f"{title}: {name}, SI-SNRi (dB)",
+            xlabel="Speakers",
+            ylabel="Outputs",
+        )
+plt.show()
+
+gaps = {
+    f"On two speakers, {name} does better with 2 outputs than with {most}": (
+        tried[2].difference(row(name, 2), row(name, most))
+    )
+    for name in both
+}
+judged(
+    gaps, "In dB. Spare outputs also give the best match more to choose from."
+)
+
+# %% [markdown]
+# ## Counting by silent outputs
+#
+# The paper finds that spare outputs fall nearly silent. So it runs the largest model first. If any output's
+# power is under a threshold, it tries the next smaller model, and so on down to two speakers. We measure that
+# power against the outputs' joint peak, and choose each network's threshold on the validation mixtures.
+
+
+# %%
+def quietest(name: str, count: int, **trial: str) -> dict[int, np.ndarray]:
+    """By each model's outputs, its quietest one in each mixture of `count`."""
+    asked = [
+        trained[name, c].but(
+            seed=study.seeds[0], trial={"speakers": count} | trial
+        )
+        for c in counts[1:]
+    ]
+    found = zip(counts[1:], study.results(asked), strict=True)
+    return {c: each.scores.values["quietest"][:, 0] for c, each in found}
+
+
+thresholds, guesses = {}, {}
+for name in both:
+    valid = {k: quietest(name, k, split="valid") for k in counts}
+    thresholds[name] = inference.calibrate(valid)
+    for k in counts:
+        guesses[name, k] = inference.count(quietest(name, k), thresholds[name])
+
+# %% tags=["hide-input"]
+paper = show.published("svoice/table7")
+panels = iter(show.panels(2, 2, 4.4))
+for name in both:
+    ours = [
+        [100 * np.mean(guesses[name, k] == c) for k in counts] for c in counts
+    ]
+    theirs = paper.loc[name, columns][: len(counts)]
+    for title, values in {"Ours": ours, "Published": theirs}.items():
+        show.heat_map(axes := next(panels), values, sizes, sizes)
+        axes.set(
+            title=f"{title}: {name}, % of mixtures",
+            xlabel="Speakers",
+            ylabel="Counted as",
+        )
+plt.show()
+
+right = {
+    name: np.concatenate([guesses[name, k] == k for k in counts])
+    for name in both
+}
+show.say(
+    f"""This is the paper's Table 7. Our SVoice counts
+**{right["svoice"].mean():.0%}** of the test mixtures correctly, and our DPRNN
+{right["dprnn"].mean():.0%}, where guessing gets {1 / len(counts):.0%}. Their thresholds are
+{thresholds["svoice"]:.1f} and {thresholds["dprnn"]:.1f} dB.""".replace(
+        " -", " −"
+    )
+)
+
+# %% [markdown]
+# The next figure shows what the threshold has to work with.
+
+# %% tags=["hide-input"]
+panels = show.panels(1, len(counts) - 1, 2.5, sharey=True)
+levels = {k: quietest("svoice", k) for k in counts}
+for axes, c in zip(panels, counts[1:], strict=True):
+    axes.boxplot(
+        [levels[k][c] for k in counts], positions=counts, showfliers=False
+    )
+    axes.axhline(thresholds["svoice"], color="#666666", ls=":")
+    axes.set(title=f"svoice with {c} outputs", xlabel="Speakers")
+panels[0].set_ylabel("Quietest output (dB)")
+panels[-1].legend(axes.lines[-1:], ["Threshold"], loc="lower right")
+plt.show()
+
+# %% [markdown]
+# And this is what the guess costs. Where the chosen model has too few outputs, some speakers are scored on the same one.
+
+# %% tags=["hide-input"]
+rows, gaps = [], {}
+for name in both:
+    known, automatic = {}, {}
+    for k in counts:
+        gains = np.stack(
+            [
+                tried[k][row(name, c)][0].scores.values["si_snr_i"]
+                for c in counts
+            ]
+        )
+        known[k] = gains[k - 2]
+        automatic[k] = gains[guesses[name, k] - 2, np.arange(gains.shape[1])]
+    for how, scores in {"known": known, "automatic": automatic}.items():
+        theirs = paper[paper.row == how].loc[name]
+        line = {"Count": f"{name}, {how}"}
+        line |= {f"{k} speakers": float(scores[k].mean()) for k in counts}
+        rows.append(
+            line | {f"Publ. {k}": theirs[f"speakers{k}"] for k in counts}
+        )
+    lost = np.concatenate([(known[k] - automatic[k]).mean(1) for k in counts])
+    above = 100 * (right[name] - 1 / len(counts))
+    gaps[f"{name} counts better than chance (points)"] = show.interval(
+        above[None, :, None]
+    )
+    gaps[f"{name} does better with the count known (dB)"] = show.interval(
+        lost[None, :, None]
+    )
+display(
+    show.grid(
+        rows,
+        "SI-SNRi in dB, from the first seed. Publ. marks published values.",
+    )
+)
+judged(gaps, "Over mixtures of every size.")
+
+# %% [markdown]
+# `lossbench separate --model speech --speakers auto` counts in this way, with these models and this threshold. Give the
+# number yourself when you know it.
+#
+# ## What to try next
+#
+# - With the identity loss, as in the paper: `-p identity True`.
+# - A longer training, in which spare outputs may learn to fall silent: `-p steps 20000`.

@@ -1,0 +1,232 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Kernels, noise and shifts
+#
+# Three more of the paper's experiments: the length of the learnt filters, noisy and reverberant
+# rooms, and a way to gain a little at test time with no more training.
+
+# %% tags=["parameters"]
+kernels = None  # by default 16,32,64,128; at paper, 2,4,8,16
+speakers = "2,3,4,5"  # for the shifts
+identity = None  # True, False or a weight; by default, on at paper alone
+wham = None  # a WHAM! folder; by default, the mini speech with noise
+whamr = None  # a WHAMR! folder; by default, the same in simulated rooms
+preset = "cpu"  # smoke, cpu or paper
+data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    task="svoice",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+usual = "2,4,8,16" if preset == "paper" else "16,32,64,128"
+kernels = show.numbers("kernels", usual if kernels is None else kernels, int, 2)
+speakers = show.numbers("speakers", speakers, int, 2)
+pair = {
+    "svoice": study.svoice(identity=identity),
+    "dprnn": study.svoice("dprnn", identity=False),
+}
+places = {
+    "wham": {k: study.noisy(run, wham) for k, run in pair.items()},
+    "whamr": {
+        k: study.noisy(run, whamr, rooms=True) for k, run in pair.items()
+    },
+}
+
+# %% [markdown]
+# ## The kernel
+#
+# Frames are half a kernel apart. So a kernel of half the length gives the LSTMs twice as many frames, and costs about twice the time.
+# DPRNN's authors found the shortest kernel best. The paper's Table 3 finds that SVoice does not need it, and
+# its Figure 4 that longer kernels train faster. Our kernels are eight times as long as theirs, and these runs have half the usual steps.
+
+# %%
+conditions = {
+    f"kernel={k}": study.lasting(study.svoice(kernel=k, identity=False), 2000)
+    for k in kernels
+}
+table = study.table("svoice/table3", conditions, once=conditions)
+
+# %% tags=["hide-input"]
+by_step, by_time = show.panels(1, 2, 2.8, sharey=True)
+for name in conditions:
+    record = table[name][0]
+    steps_done, scores = (
+        np.array(record.validation["step"]),
+        record.validation["si_snr_i"],
+    )
+    by_step.plot(steps_done, scores, ".-", label=name)
+    by_time.plot(
+        steps_done / record.run.steps * record.wall_seconds / 60, scores, ".-"
+    )
+by_step.set(xlabel="Step", ylabel="Validation SI-SNRi (dB)")
+by_time.set(xlabel="Training time (minutes), roughly", xlim=(0, None))
+by_step.figure.legend(loc="outside lower center", ncols=len(conditions))
+plt.show()
+
+display(show.scores(table))
+rows = (
+    {"Published": name}
+    | {k.replace("kernel", "kernel="): x for k, x in row.items()}
+    for name, row in show.published("svoice/table3").iterrows()
+)
+display(
+    show.grid(rows, "The paper's Table 3, in dB. It quotes the two baselines.")
+)
+short, *longer = (f"kernel={k}" for k in sorted(kernels))
+claims = {
+    f"{name} is within 1 dB of {short}": show.Claim(name, short, within=1.0)
+    for name in longer
+}
+show.verdicts(table, claims)
+
+# %% [markdown]
+# Our 48 filters cannot describe a frame of 64 or 128 samples in full, which handicaps those kernels. The paper's 128 filters
+# are ample for all of its own.
+#
+# ## Noise and reverberation
+#
+# WHAM! {cite:p}`wichern2019` adds background noise to two speakers, and WHAMR! {cite:p}`maciejewski2020` also
+# puts them in a room. The targets are the dry voices, so a model must remove the noise and the
+# reverberation too. We make [the same from the `mini` corpora](../reference/data.md#the-mini-speech), with rain, fire,
+# waves and helicopters for noise. This is the paper's Table 4, again with half the steps.
+
+# %%
+tables = {
+    place: study.table(
+        f"svoice/table4_{place}",
+        {name: study.lasting(run, 2000) for name, run in found.items()},
+        once=found,
+    )
+    for place, found in places.items()
+}
+
+# %% tags=["hide-input"]
+paper, first = show.published("svoice/table4"), tables["wham"]
+titles = {"wham": "Noise", "whamr": "Noise and rooms"}
+rows = []
+for name in dict.fromkeys([*first.upper, *pair, *paper.index, "mixture"]):
+    row = {"Condition": show.label(first, name) if name in first else name}
+    row |= {
+        titles[k]: each.score(name) if name in each else None
+        for k, each in tables.items()
+    }
+    row |= {
+        "Publ. WHAM!": paper.wham.get(name),
+        "Publ. WHAMR!": paper.whamr.get(name),
+    }
+    rows.append(row)
+display(
+    show.grid(
+        rows, f"{show.scope(first)} SI-SNRi in dB. Brackets: 95% intervals."
+    )
+)
+for place, each in tables.items():
+    claim = f"{titles[place]}: SVoice beats DPRNN"
+    display(show.verdicts(each, {claim: tuple(pair)}))
+
+# %% [markdown]
+# Removing noise counts as an improvement too, so these scores do not compare with those on clean speech.
+
+# %% tags=["hide-input"]
+for model in study.models(tables["whamr"], ["svoice"]).values():
+    clip, credit = study.heard(places["whamr"]["svoice"], 0)
+    display(
+        show.separations(clip, {"svoice": model}, credit, postfilter="none")
+    )
+
+# %% [markdown]
+# ## Shifts
+#
+# A separator's answer depends a little on where the recording starts. So cut the mixture at a random
+# point, swap the two parts, separate it, and undo the swap. Then put the outputs in the order of the
+# unshifted ones, and average. This is the paper's Table 5. Each shift costs another separation, so at `cpu` we
+# score the first 52 test mixtures.
+
+# %%
+trial = {"shifts": 20} | ({"mixtures": 52} if preset == "cpu" else {})
+tables = {}
+for count in speakers:
+    conditions = {
+        "svoice": study.svoice(speakers=count, identity=identity),
+        "dprnn": study.svoice("dprnn", speakers=count, identity=False),
+    }
+    tables[count] = study.table(
+        f"svoice/table5_{count}spk",
+        {name: run.but(trial=trial) for name, run in conditions.items()},
+        once=["dprnn"] if count == 2 else conditions,
+    )
+
+# %% tags=["hide-input"]
+shifts, paper = [0, 3, 5, 7, 10, 15, 20], show.published("svoice/table5")
+left, right = show.panels(1, 2, 2.8, sharey=True)
+rows, verdicts = [], []
+for count, each in tables.items():
+    for name, dash in zip(pair, ["-", "--"], strict=True):
+        title = f"{name}, {count} speakers"
+        scores = np.array(
+            [
+                [x.scores.values[f"si_snr_i_shifts{k}"] for x in each[name]]
+                for k in shifts
+            ]
+        )
+        ours = scores.mean((1, 2, 3))
+        theirs = paper[paper.speakers == count].loc[name].to_numpy()[1:]
+        look = dict(ls=dash, marker=".", c=f"C{count - 2}")
+        left.plot(shifts, ours - ours[0], label=title, **look)
+        right.plot(shifts, theirs - theirs[0], **look)
+        rows.append(
+            {"Shifts": title}
+            | {str(k): float(x) for k, x in zip(shifts, ours, strict=True)}
+        )
+        gain = show.interval(scores[-1] - scores[0])
+        verdicts.append(
+            {
+                "20 shifts help": title + " †" * (gain.seeds == 1),
+                "Gain, dB": f"{gain:+}",
+                "Verdict": gain.verdict,
+                "Published": f"{theirs[0]:.2f} to {theirs[-1]:.2f}",
+            }
+        )
+left.set(
+    title="Ours", xlabel="Shifts", ylabel="Gain in SI-SNRi (dB)", xticks=shifts
+)
+right.set(title="Published", xlabel="Shifts", xticks=shifts)
+left.figure.legend(loc="outside lower center", ncols=len(tables))
+plt.show()
+display(show.grid(rows, "Our SI-SNRi in dB."))
+note = "A verdict needs three seeds; † marks a row with one."
+show.grid(verdicts, note, bold=["holds", "reversed"])
+
+# %% [markdown]
+# ## What to try next
+#
+# - Shifts on your own recording: `lossbench separate talk.wav --model speech --shifts 5 --out voices`.
+# - A shorter kernel: `-p kernels 8,16`.
