@@ -1,13 +1,14 @@
 """Make a folder of one study's finished runs the book's own: `python data/ship.py STUDY FOLDER`."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 
-from lossbench import models, show
-from lossbench.training import Record, Run, trained_model
+from lossbench import inference, models, show, speakers
+from lossbench.training import Record, Run, results, trained_model
 from lossbench.training.tasks import TASKS
 
 DATA = Path(__file__).parent
@@ -48,6 +49,26 @@ def mixit(folder: Path) -> list[Run]:
     return _first_seeds(heard, folder)
 
 
+def svoice(folder: Path) -> list[Run]:
+    heard = {
+        "svoice": ["svoice", "svoice-identity", "dprnn"],
+        "svoice/table4_whamr": ["svoice"],
+        "svoice/table8": ["svoice"],
+    }
+    return _first_seeds(heard, folder)
+
+
+def threshold(runs: dict[str, Run], folder: Path) -> str:
+    """The level under which the shipped models of speech count an output as silent."""
+
+    def quietest(outputs: int, count: int) -> np.ndarray:
+        run = runs[speakers.NAMES[outputs]].but(trial={"speakers": count, "split": "valid"})
+        return results([run], folder=folder, retrain=True)[0].scores.values["quietest"][:, 0]
+
+    levels = {k: {c: quietest(c, k) for c in (3, 4, 5)} for k in speakers.NAMES}
+    return json.dumps({"threshold_db": round(inference.calibrate(levels), 4)}) + "\n"
+
+
 def _first_seeds(heard: dict[str, list[str]], folder: Path) -> list[Run]:
     return [show.Table.load(k, folder)[name][0].run for k, rows in heard.items() for name in rows]
 
@@ -57,6 +78,7 @@ STUDIES = {
     "guso": (guso, ["music"], ["music"]),
     "adversarial_pit": (adversarial_pit, ["universal"], ["universal"]),
     "mixit": (mixit, [], ["mixit", "speech"]),
+    "svoice": (svoice, list(speakers.NAMES.values()), ["svoice"]),
 }
 TERMS = {
     "mini_music": "Trained on MedleyDB songs: CC BY-NC-SA 4.0.",
@@ -73,13 +95,21 @@ def main(study: str, folder: Path) -> None:
     loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
 
     def records(where: Path) -> list[Path]:
-        own = [TASKS[name] for name in tasks]
-        return [path for path in where.glob("*.json") if Record.load(path).run.task in own]
+        def own(run: Run) -> bool:
+            if run.model == "svoice_music":
+                return study == "svoice"
+            return run.task in [TASKS[name] for name in tasks]
+
+        return [path for path in where.glob("*.json") if own(Record.load(path).run)]
 
     def tables(where: Path) -> list[Path]:
         return [where / "tables" / f"{study}.json", *where.glob(f"tables/{study}/*.json")]
 
     new = {path.relative_to(folder): path.read_bytes() for path in records(folder) + tables(folder)}
+    if study == "svoice":
+        speakers.THRESHOLD.write_text(threshold(places, folder))
+        for path in folder.glob("speaker_networks/*.safetensors"):
+            shutil.copy(path, DATA / "checkpoints" / "speaker_networks")
     for old in records(DATA / "results") + tables(DATA / "results"):
         old.unlink(missing_ok=True)
         (DATA / "checkpoints" / "players" / f"{old.stem}.safetensors").unlink(missing_ok=True)
@@ -88,6 +118,7 @@ def main(study: str, folder: Path) -> None:
         (DATA / "results" / name).write_bytes(content)
     for place, model in loaded.items():
         note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"
+        note += f" {TERMS['mini_events']}" * ("noisy" in places[place].corpus_options)
         models.save(model, DATA / "checkpoints" / f"{place}.safetensors", half=True, note=note)
 
 

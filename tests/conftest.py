@@ -1,6 +1,7 @@
 import importlib.util
 import os
 import shutil
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -113,6 +114,28 @@ def two_mix(tmp_path):
                     audio.write(path, 0.1 * torch.sin(200 * torch.pi * k * time), 8000)
                     path.with_name("._stray.wav").touch()
         return tmp_path / name
+
+    return make
+
+
+@pytest.fixture
+def wsj(tmp_path):
+    """Makes a miniature WSJ0-2mix to 5mix, WHAM! or WHAMR!: tones, and a higher one for noise."""
+
+    def make(name):
+        count = int(name[5]) if name.startswith("wsj0") else 2
+        root = tmp_path / ("wsj" if name.startswith("wsj0") else name)
+        top = root / f"{count}speakers" if name.startswith("wsj0") else root
+        for mode, split, index in product(("min", "max"), ("tr", "cv", "tt"), (1, 2)):
+            time = torch.arange(8000 if mode == "min" else 12000) / 8000
+            tones = [0.1 * torch.sin(400 * torch.pi * (k + 1) * time) for k in range(count)]
+            noisy = sum(tones) + 0.05 * torch.cos(6000 * torch.pi * time)
+            files = {f"s{k + 1}" + "_anechoic" * (name == "whamr"): x for k, x in enumerate(tones)}
+            files |= dict(wham={"mix_both": noisy}, whamr={"mix_both_reverb": noisy}).get(name, {})
+            stem = "_".join(f"01{k}o030{index}_1.5" for k in range(count))
+            for folder, wave in files.items():
+                audio.write(top / "wav8k" / mode / split / folder / f"{stem}.wav", wave, 8000)
+        return root
 
     return make
 

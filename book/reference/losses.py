@@ -79,7 +79,7 @@ loss(0.5 * target, target)
 # | $\operatorname{SI}(\hat v, v)$ | $\operatorname{dB}(\lVert \alpha v \rVert^2 / \lVert \alpha v - \hat v \rVert^2)$, with no mean removed |
 #
 # Means and sums run over channels and time, or frames and bins, within one example. Norms also
-# run over the sources, except in the thresholded losses. What remains is averaged over sources, and then over the batch.
+# run over the sources, except in the thresholded losses and `si_snr`. A bar marks a mean over time. What remains is averaged over sources, and then over the batch.
 #
 # ## On spectrograms
 

@@ -178,7 +178,8 @@ class Study:
         """The base run with `svoice`, `dprnn` or `convtasnet`, and a number of speakers.
 
         `gating` and `multi_scale` are for `svoice` alone. `identity` is the identity loss's
-        weight; or True, for the preset's; or None, for that at `paper` alone. `kernel` is in samples.
+        weight; or True, for the preset's; or None, for that at `paper` alone.
+        `kernel` is in samples.
         """
         base, count = self.base, number("speakers", speakers, int, 2)
         corpus, mixing = with_speakers(base.corpus, base.corpus_options, count)

@@ -51,12 +51,12 @@ def _direction(gradient: Tensor, state: dict[str, Any], first: float, second: fl
             if step % REFRESH == 1:
                 state[f"{side}_basis"] = _eigenvectors(state[side])
         left, right = state["rows_basis"], state["columns_basis"]
-        gradient, mean = left.mT @ gradient @ right, left.mT @ mean @ right
+        gradient, mean = left @ gradient @ right.mT, left @ mean @ right.mT
     power = state["power"].lerp_(gradient.square(), 1 - second) / (1 - second**step)
     direction = mean / (power.sqrt() + EPS)
-    return left @ direction @ right.mT if rotates else direction
+    return left.mT @ direction @ right if rotates else direction
 
 
 def _eigenvectors(matrices: Tensor) -> Tensor:
-    """Of [matrix, n, n], in float64 on the CPU, where a singular one still converges."""
-    return torch.linalg.eigh(matrices.cpu().double())[1].to(matrices)
+    """Of [matrix, n, n], as rows. In float64 on the CPU, a singular matrix still converges."""
+    return torch.linalg.eigh(matrices.cpu().double())[1].mT.contiguous().to(matrices)

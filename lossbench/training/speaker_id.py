@@ -23,7 +23,7 @@ from .run import Run
 
 HELD_OUT, MOST_SCORED, LEARNING_RATE = 0.2, 20, 2e-3
 _RECIPES = {
-    "smoke": (1 / 16, 16, 4, 4),
+    "smoke": (1 / 16, 16, 40, 4),
     "cpu": (1 / 8, 128, 3000, 32),
     "paper": (1.0, 4096, 50_000, 64),
 }

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import audio, data
+from lossbench import audio, data, metrics
 from lossbench._common import InputError
+from lossbench.data import rooms
 
 
 def batch(corpus, size=16, seconds=0.5):
@@ -72,7 +73,7 @@ def test_a_broken_folder_names_what_is_wrong(two_mix):
     (folder / "cv/s3").mkdir()
     for each in "s1", "s2":
         audio.write(folder / f"tr/{each}/odd.wav", torch.ones(9), 8000)
-    for split, words in dict(test="s2/.* is missing", valid="three", train="odd.wav").items():
+    for split, words in dict(test="s2/.* is missing", valid="more than 2", train="odd.wav").items():
         with pytest.raises(InputError, match=words):
             data.load("wsj0_2mix", root).items(split)
     with pytest.raises(InputError, match="Expected Libri2Mix"):
@@ -83,10 +84,76 @@ def test_a_broken_folder_names_what_is_wrong(two_mix):
     ("options", "words"),
     [
         ({"dinamic": True}, "mean 'dynamic'"),
-        ({"fewest": 3}, "1 or 2"),
+        ({"fewest": 3}, "1 to 2"),
+        ({"dry_targets": True}, "reverberant"),
         ({"dynamic": 1}, "like True"),
     ],
 )
 def test_bad_options_are_refused(options, words):
     with pytest.raises(InputError, match=words):
         data.load("embedded_speech", **options)
+
+
+@pytest.mark.parametrize("count", [3, 4, 5])
+def test_mixtures_of_more_speakers(count):
+    corpus = data.load("embedded_speech", speakers=count)
+    assert all(len({x.speaker for x in mix.voices}) == count for mix in corpus.items("test"))
+    example = next(corpus.examples("test"))
+    torch.testing.assert_close(example.mixture, example.sources.sum(0))
+    assert batch(corpus).shape == (16, count, 8000) and batch(corpus).any(-1).all()
+
+
+def test_noise_is_as_loud_as_whams_and_leaves_the_speakers_alone():
+    clean, noisy = (data.load("embedded_speech", noisy=x).examples("test") for x in (False, True))
+    ratios = []
+    for one, other in zip(clean, noisy, strict=True):
+        assert torch.equal(one.sources, other.sources)
+        noise = other.mixture - one.mixture
+        ratios.append(20 * (one.sources.norm(dim=2).max() / noise.norm()).log10())
+    assert -6 < min(ratios) < max(ratios) - 4 < -1
+
+
+def test_dry_targets_are_the_direct_sound_of_the_same_mixture():
+    clean, wet, dry = (
+        next(data.load("embedded_speech", **options).examples("test"))
+        for options in ({}, dict(reverberant=True), dict(reverberant=True, dry_targets=True))
+    )
+    torch.testing.assert_close(dry.mixture, wet.mixture)
+    for target, heard, voice in zip(*(x.sources[:, 0] for x in (dry, wet, clean)), strict=True):
+        delayed = [metrics.si_snr(target, voice.roll(lag)) for lag in range(16)]
+        assert max(delayed) > 8 > metrics.si_snr(heard, target)
+    for room in range(5):  # the direct sound is where, and as loud as, the whole response has it
+        whole, direct = (rooms.response("test", room, 1, 8000, x) for x in (False, True))
+        peak = np.abs(direct).argmax()
+        assert whole[peak] == pytest.approx(direct[peak], rel=0.3)
+
+
+def test_transposing_moves_each_voice_by_whole_semitones(two_mix):
+    corpus = data.load("wsj0_2mix", two_mix("wsj0_2mix"), sample_rate=8000)
+    sources = corpus.batch(np.random.default_rng(0), 150, 0.5, 1)
+    hertz = 2 * torch.fft.rfft(sources).abs().argmax(-1).unique()
+    assert hertz[hertz < 250].tolist() == [188, 200, 212]
+    corpus.dynamic = False
+    with pytest.raises(InputError, match="dynamic"):
+        corpus.batch(np.random.default_rng(0), 1, 0.5, 1)
+
+
+@pytest.mark.parametrize("name", ["wsj0_2mix", "wsj0_3mix", "wsj0_5mix", "wham", "whamr"])
+def test_the_official_folders_in_both_modes(wsj, name):
+    root, noisy = wsj(name), name.startswith("wham")
+    count = 2 if noisy else int(name[5])
+    assert data.identify(root, "speech") == name
+    for mode, seconds in ("min", 1), ("max", 1.5):
+        options = {"mode": mode} | ({} if noisy else {"dynamic": False})
+        corpus = data.load(name, root, sample_rate=8000, **options)
+        example = next(corpus.examples("test"))
+        assert example.sources.shape == (count, 1, 8000 * seconds)
+        slots = [2 + 2 * k for k in range(count)] + [30] * noisy
+        assert pitches(batch(corpus, 1))[0].tolist() == slots
+        rest = example.mixture - example.sources.sum(0)
+        assert rest.abs().max() == pytest.approx(0.05 * noisy, abs=1e-3)
+
+
+def test_a_folder_of_one_mode_is_not_read_as_the_other(wsj):
+    with pytest.raises(InputError, match="in max mode"):
+        data.load("wham", wsj("wham") / "wav8k/min", mode="max").items("test")

@@ -42,6 +42,12 @@ def by_hand(e, s):
         "l1_time": np.mean(np.abs(e - s)),
         "l2_time": np.mean((e - s) ** 2),
         "sisdr_time": -si(e, s),
+        "si_snr": -np.mean(
+            [
+                si(a - a.mean(-1)[:, None], b - b.mean(-1)[:, None])
+                for a, b in zip(e, s, strict=True)
+            ]
+        ),
         "sisdr_freq": -si(E, S),
         "sdsdr_time": -min(snr, snr + db((np.sum(e * s) / np.sum(s**2)) ** 2)),
         "cross_entropy": -np.take_along_axis(log_softmax(mask, 0), S.argmax(0)[None], 0).mean(),

@@ -20,7 +20,7 @@ _KIND += "corpus", "corpus_options"
 KINDS = {
     str([getattr(record.run, name) for name in _KIND]): key
     for key, record in RECORDS.items()
-    if record.run.model not in ORACLES and record.run.steps >= 5
+    if record.run.model not in ORACLES and record.run.steps >= 5 and not record.run.trial
 }
 
 
@@ -65,7 +65,11 @@ def test_floors_and_ceilings_score_as_recorded(mini, key):
         np.testing.assert_allclose(found.scores.values[metric], expected, atol=0.01)
 
 
-@pytest.mark.parametrize("path", sorted(SHIPPED.rglob("*.safetensors")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    sorted(p for p in SHIPPED.rglob("*.safetensors") if p.parent.name != "speaker_networks"),
+    ids=lambda path: path.stem,
+)
 def test_shipped_weights_score_as_their_records_say(mini, path):
     with safe_open(path, "pt") as file:
         (record,) = [each for key, each in RECORDS.items() if key in file.metadata()["lossbench"]]

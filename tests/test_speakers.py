@@ -1,0 +1,128 @@
+import json
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from lossbench import audio, data, inference, metrics, models, show, speakers
+from lossbench._common import SHIPPED
+from lossbench.cli import main
+from lossbench.separate import separate
+from lossbench.signals import STFT
+from lossbench.training import Run, results
+
+RATE = 8000
+
+
+def shipped_run(name):
+    return Run.from_dict(json.loads((SHIPPED / f"checkpoints/{name}.json").read_text()))
+
+
+class Flipper(models.Separator):
+    """Gives each speaker's band of frequencies an output, in a random order at every call."""
+
+    ordered = False
+
+    def __init__(self, count):
+        super().__init__([f"voice{k}" for k in range(count)], RATE, 1, STFT(256, 128))
+        self.orders = []
+
+    def forward(self, mixture):
+        self.orders.append(order := torch.randperm(len(self.sources)))
+        masks = torch.arange(129) // 24 == order[:, None]
+        return self.analyse(mixture).masked(masks.float()[None, :, None, None])
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_five_minutes_keep_each_speaker_on_one_output(count):
+    """Nobody speaks at some joins, one person at others, and the first is away for two minutes."""
+    time = torch.arange(300 * RATE, dtype=torch.float64) / RATE
+    tones = torch.sin(2 * torch.pi * (375 + 750 * torch.arange(count)[:, None]) * time).float()
+    turns = torch.rand(count, 150) < 0.4
+    turns[:, [14, 42, 70, 98]] = turns[0, 20:80] = turns[1:, 28] = False
+    talk = tones * turns.repeat_interleave(2 * RATE, 1)
+    stems = separate(model := Flipper(count), talk.sum(0)[None], RATE)[None, :, 0]
+    assert len(model.orders) == 11 and len({tuple(x.tolist()) for x in model.orders}) > 1
+    assert not metrics.identity_switches(stems, talk[None], sample_rate=RATE).switched.item()
+    assert metrics.matched_si_snr(stems, talk[None]).improvement.min() > 20
+
+
+def test_the_shipped_model_has_a_record_of_4_5_db():
+    (record,) = results([shipped_run("speech")])
+    assert record.scores.values["si_snr_i"].mean() > 4.5 and not Path("runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "rate", "gain", "channels"),
+    [
+        ("a.wav", 8000, 1e-4, 1),
+        ("a.wav", 96000, 50, 1),
+        ("a.flac", 44100, 1, 2),
+        ("a.wav", 16000, 1, 1),
+    ],
+)
+def test_speech_separates_as_well_at_any_level_and_rate(mini, name, rate, gain, channels):
+    ours, plain = [], []
+    for example in islice(data.load("mini_speech").examples("valid"), 3):
+        sources = gain * audio.resample(example.sources[:, 0], 16000, rate)
+        audio.write(name, sources.sum(0).expand(channels, -1), rate)
+        assert main(["separate", name, "--model", "speech", "--out", "out", "--overwrite"]) == 0
+        stems = torch.stack([audio.read(f"out/speaker{k}.wav")[0] for k in (1, 2)])
+        torch.testing.assert_close(
+            stems.sum(0) / gain, audio.read(name)[0] / gain, atol=1e-4, rtol=0
+        )
+        found = metrics.matched_si_snr(stems[None, :, 0], sources[None])
+        assert (
+            stems[found.order[0], 0].norm(dim=1) / sources.norm(dim=1)
+        ).log10().abs().max() < 0.15
+        ours.append(found.improvement.mean())
+        narrow = audio.resample(example.sources[None, :, 0], 16000, RATE)
+        with torch.no_grad():
+            raw = models.load("speech")(narrow.sum(1)).wave[:, :, 0]
+        plain.append(metrics.matched_si_snr(raw, narrow).improvement.mean())
+    assert np.mean(ours) > max(3, np.mean(plain) - 1.5)
+
+
+@pytest.mark.parametrize("length", [1, 400, 40000])
+@pytest.mark.parametrize("gain", [0, 1])
+def test_the_count_and_the_shifts_are_options(length, gain, capsys):
+    audio.write("a.wav", gain * torch.randn(2, length), RATE)
+    command = ["separate", "a.wav", "--model", "speech"]
+    assert main([*command, "--speakers", "4", "--shifts", "2", "--out", "four"]) == 0
+    stems = torch.stack([audio.read(path)[0] for path in Path("four").iterdir()])
+    assert len(stems) == 4
+    torch.testing.assert_close(stems.sum(0), audio.read("a.wav")[0], atol=1e-4, rtol=0)
+    assert main([*command, "--speakers", "auto", "--out", "auto"]) == 0
+    assert f"guessed {len(list(Path('auto').iterdir()))} speakers" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "words"), [(["--speakers", "3"], "--model speech"), (["--shifts", "-1"], "shifts")]
+)
+def test_options_that_make_no_sense_are_refused(options, words, capsys):
+    audio.write("a.wav", torch.randn(900), RATE)
+    assert main(["separate", "a.wav", "--out", "out", *options]) == 1
+    assert words in capsys.readouterr().err and not Path("out").exists()
+
+
+def recorded_levels(true, **trial):
+    runs = {c: shipped_run(f"speech{c}").but(trial={"speakers": true} | trial) for c in (3, 4, 5)}
+    return {c: results([run])[0].scores.values["quietest"][:, 0] for c, run in runs.items()}
+
+
+def test_the_shipped_threshold_comes_from_validation_and_counts_as_recorded(mini):
+    threshold = inference.calibrate({k: recorded_levels(k, split="valid") for k in (2, 3, 4, 5)})
+    assert json.loads(speakers.THRESHOLD.read_text())["threshold_db"] == pytest.approx(threshold)
+    for true in 2, 5:
+        examples = data.load("mini_speech", sample_rate=RATE, speakers=true).examples("test")
+        found = [speakers.count(example.mixture, RATE) for example in islice(examples, 6)]
+        assert found == inference.count(recorded_levels(true), threshold)[:6].tolist()
+
+
+def test_table_2_has_nine_rows_and_the_full_model_reaches_3_db():
+    frame = show.Table.load("svoice").frame().set_index(["metric", "condition"])["mean"]
+    for metric in "si_snr_i", "switch_rate":
+        assert set(show.published("svoice/table2").index) < set(frame[metric].index)
+    assert frame["si_snr_i", "svoice"] > 3 and frame["switch_rate", "irm"] < 0.05
