@@ -15,6 +15,7 @@ from lossbench._common import ROOT, SHIPPED
 from lossbench.cli import main
 
 BOOK = ROOT / "book"
+ONE_BUILD = pytest.mark.xdist_group("site")
 PAGES = {
     p.with_suffix("")
     for p in BOOK.rglob("*.*py*")
@@ -56,6 +57,8 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
         assert "the real recordings could not be fetched" in run(f"mixit/{page}")
     for page in "ablations", "spare_outputs":
         assert "cpu preset" in run(f"mixit/{page}")
+    for page in "benchmark", "switches", "speakers", "variations", "music":
+        assert "could not be fetched" in run(f"svoice/{page}")
     made, shipped = (
         {path.relative_to(folder): path.read_text() for path in folder.rglob("*.json")}
         for folder in (Path("runs/tables"), SHIPPED / "results/tables")
@@ -85,6 +88,25 @@ def test_the_adversarial_loss_is_set_by_parameters(pit, name, weight):
         gan="hinge",
         pit=weight,
     )
+
+
+def test_svoice_is_set_by_parameters():
+    chosen = dict(speakers=3, gating=False, multi_scale=False, identity=0.5, kernel=16)
+    run("svoice/benchmark", preset="smoke", **chosen)
+    table = show.Table.load("svoice", "runs")
+    assert table.trained == ["svoice-gating-multiloss", "dprnn"]
+    (record,) = table[table.trained[0]]
+    assert record.run.model_options == dict(outputs=3, gating=False, kernel=16)
+    assert record.run.objective_options == dict(scales="last", identity=0.5)
+    assert record.scores.values["si_snr_i"].shape == (12, 3)
+
+
+@pytest.mark.slow
+def test_svoice_runs_at_the_paper_preset(wsj):
+    small = dict(speakers=3, identity=False, seeds=0, steps=1, batch_size=1)
+    wsj("wsj0_2mix")
+    text = run("svoice/benchmark", preset="paper", data=str(wsj("wsj0_3mix")), **small)
+    assert "paper preset, on only 2 WSJ0-3mix test mixtures" in text
 
 
 def test_own_recordings_become_a_model_that_separates_and_is_never_overwritten(recordings):
@@ -146,6 +168,7 @@ def site(tmp_path_factory):
     return folder / "_build" / "html"
 
 
+@ONE_BUILD
 def test_the_book_builds_at_smoke_without_stray_output(site):
     pages = {p.relative_to(site).as_posix(): p.read_text() for p in site.rglob("*.html")}
     assert "smoke preset" in pages["guso/benchmark.html"]
@@ -169,12 +192,14 @@ def page(site):
         assert not problems
 
 
+@ONE_BUILD
 def test_formulas_render_with_no_network(site, page):
     page.goto((site / "reference/losses.html").as_uri())
     page.wait_for_function("document.querySelectorAll('mjx-container[display]').length >= 18")
     assert not page.locator("mjx-merror").count()
 
 
+@ONE_BUILD
 def test_the_player_switches_in_place_with_one_gain(site, page):
     page.add_init_script("""
         window.started = [];

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 
 from lossbench import data, show
 from lossbench.training import Record, Run, results, scoring, trained_model
@@ -30,6 +31,13 @@ def test_a_version_1_unfinished_run_resumes():
         FINISHED.but(seed=1), Path(shutil.copytree(SAMPLES, "runs")), "cpu", lambda: steps.append(1)
     )
     assert len(steps) == 4
+
+
+def test_a_version_1_speaker_network_opens():
+    folder = shutil.copytree(SAMPLES, "runs")
+    network, report = show.Study(task="svoice", preset="smoke", runs=folder).listener()
+    assert report["origin"]["date"] == "2026-12-21" and report["known"]["speakers"] == 3
+    assert network(torch.randn(2, 4000)).shape == (2, 16)
 
 
 @pytest.mark.parametrize(

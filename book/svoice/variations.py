@@ -16,8 +16,8 @@
 kernels = None  # by default 16,32,64,128; at paper, 2,4,8,16
 speakers = "2,3,4,5"  # for the shifts
 identity = None  # True, False or a weight; by default, on at paper alone
-wham = None  # a WHAM! folder; by default, the mini speech with noise
-whamr = None  # a WHAMR! folder; by default, the same in simulated rooms
+wham = None  # a WHAM! folder, to go with data
+whamr = None  # a WHAMR! folder, to go with data
 preset = "cpu"  # smoke, cpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
