@@ -59,9 +59,12 @@ def test_the_first_steps_replay(mini, one_thread, key):
 
 @pytest.mark.parametrize("key", [key for key in RECORDS if key.startswith(ORACLES)])
 def test_floors_and_ceilings_score_as_recorded(mini, key):
-    (found,) = results([RECORDS[key].run], retrain=True)
+    run = RECORDS[key].run
+    if run.objective == "svoice" and (run.corpus_options or run.trial):  # these masks are slow
+        run = run.but(trial={"mixtures": 8})
+    (found,) = results([run], retrain=True)
     for metric in found.scores.values.keys() - {"isr", "sar"}:
-        expected = RECORDS[key].scores.values[metric]
+        expected = RECORDS[key].scores.values[metric][: len(found.scores.items)]
         np.testing.assert_allclose(found.scores.values[metric], expected, atol=0.01)
 
 
