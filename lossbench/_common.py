@@ -13,6 +13,7 @@ PACKAGE = Path(__file__).resolve().parent
 # A wheel carries book/ and data/ inside the package; a checkout has them beside it.
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 SHIPPED = ROOT / "data"
+STEMS = ("vocals", "drums", "bass", "other")
 
 
 class InputError(ValueError):

@@ -56,7 +56,6 @@ recipes = {
 }
 run = study.base.but(
     model="svoice_music",
-    model_options={"channels": 2},
     objective="svoice",
     loss="l1_time",
     postfilter="none",

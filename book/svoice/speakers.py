@@ -26,6 +26,8 @@ jobs = None  # runs side by side; by default, one for each CPU core
 runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
+from collections.abc import Callable
+
 import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
@@ -171,25 +173,26 @@ def row(name: str, outputs: int) -> str:
     return f"{name} with {outputs} outputs"
 
 
-sizes, columns = [str(k) for k in counts], [f"speakers{k}" for k in counts]
-panels = iter(show.panels(2, 2, 4.4))
-for name in both:
-    ours = [
-        [
-            tried[k].score(row(name, c)).mean if k <= c else np.nan
-            for k in counts
-        ]
-        for c in counts
-    ]
-    theirs = show.published("svoice/table6").loc[name, columns][: len(counts)]
-    for title, values in {"Ours": ours, "Published": theirs}.items():
-        show.heat_map(axes := next(panels), values, sizes, sizes)
-        axes.set(
-            title=f"{title}: {name}, SI-SNRi (dB)",
-            xlabel="Speakers",
-            ylabel="Outputs",
-        )
-plt.show()
+def squares(cell: Callable, published: str, unit: str, ylabel: str) -> None:
+    """`cell(name, outputs, speakers)` as heat maps, beside a published table."""
+    sizes, panels = [str(k) for k in counts], iter(show.panels(2, 2, 4.4))
+    paper = show.published(published)[[f"speakers{k}" for k in counts]]
+    for name in both:
+        ours = [[cell(name, c, k) for k in counts] for c in counts]
+        theirs = paper.loc[name][: len(counts)]
+        for title, values in {"Ours": ours, "Published": theirs}.items():
+            show.heat_map(axes := next(panels), values, sizes, sizes)
+            axes.set_title(f"{title}: {name}, {unit}")
+            axes.set(xlabel="Speakers", ylabel=ylabel)
+    plt.show()
+
+
+squares(
+    lambda name, c, k: tried[k].score(row(name, c)).mean if k <= c else np.nan,
+    "svoice/table6",
+    "SI-SNRi (dB)",
+    "Outputs",
+)
 
 gaps = {
     f"On two speakers, {name} does better with 2 outputs than with {most}": (
@@ -231,20 +234,12 @@ for name in both:
 
 # %% tags=["hide-input"]
 paper = show.published("svoice/table7")
-panels = iter(show.panels(2, 2, 4.4))
-for name in both:
-    ours = [
-        [100 * np.mean(guesses[name, k] == c) for k in counts] for c in counts
-    ]
-    theirs = paper.loc[name, columns][: len(counts)]
-    for title, values in {"Ours": ours, "Published": theirs}.items():
-        show.heat_map(axes := next(panels), values, sizes, sizes)
-        axes.set(
-            title=f"{title}: {name}, % of mixtures",
-            xlabel="Speakers",
-            ylabel="Counted as",
-        )
-plt.show()
+squares(
+    lambda name, c, k: 100 * np.mean(guesses[name, k] == c),
+    "svoice/table7",
+    "% of mixtures",
+    "Counted as",
+)
 
 right = {
     name: np.concatenate([guesses[name, k] == k for k in counts])

@@ -12,9 +12,8 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import choose
+from .._common import STEMS, choose
 
-STEMS = ("vocals", "drums", "bass", "other")
 SPLITS = ("train", "valid", "test")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import torch
 from torch import Tensor, nn
 
-from .._common import InputError
+from .._common import STEMS, InputError
 from ..signals import STFT, Signals, widen
 from .base import Separator
 
@@ -66,7 +66,7 @@ class UMX(Separator):
         residual: bool = False,
         softmax: bool = False,
         bandwidth: int = 16000,
-        sources: Sequence[str] = ("vocals", "drums", "bass", "other"),
+        sources: Sequence[str] = STEMS,
     ) -> None:
         super().__init__(sources, sample_rate, channels, STFT(n_fft, hop))
         if residual and softmax:

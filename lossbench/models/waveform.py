@@ -5,11 +5,9 @@ import math
 import torch
 from torch import Tensor
 
-from .._common import InputError
+from .._common import STEMS, InputError
 from ..signals import STFT, Signals, widen
 from .base import Separator
-
-STEMS = ("vocals", "drums", "bass", "other")
 
 
 class OnWaveforms(Separator):

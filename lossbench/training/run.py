@@ -133,6 +133,8 @@ class Run:
             raise InputError("The identity loss needs speech, in crops of 0.5 seconds or more")
         if self.task is _VOICES:
             self.model_options.setdefault("outputs", sources)
+        if self.model == "svoice_music":  # so that its floor and ceiling are stereo too
+            self.model_options.setdefault("channels", 2)
         if self.objective == "mixit":  # a sum of two mixtures has twice the sources
             sources *= 2
             self.model_options.setdefault("outputs", 8 if unlabelled else sources)
@@ -199,7 +201,9 @@ class Run:
         if "speakers" in self.trial:
             return self.tested.oracle(name)
         objective = "svoice" if self.task is _VOICES else "supervised"
-        framing = ("sample_rate", "channels", "n_fft", "hop", "overlap")
+        framing = ("sample_rate", "channels", "n_fft", "hop") + ("overlap",) * (
+            self.model == "tdcnpp"
+        )
         tested = self.corpus_options.keys() - set(corpora.TRAINING_OPTIONS)
         return Run(
             model=choose("oracle", name, self.task.oracles),
