@@ -50,7 +50,7 @@ _CONVTASNET: dict[str, dict[str, Any]] = {
     preset: dict(sample_rate=8000, normalise=preset != "paper", warm_start=preset != "paper") | size
     for preset, size in {
         "smoke": dict(filters=8, kernel=32, width=4, hidden=8, blocks=2, repeats=1),
-        "cpu": dict(filters=48, kernel=32, width=48, hidden=64, blocks=7, repeats=1),
+        "cpu": dict(filters=48, kernel=32, width=48, hidden=48, blocks=7, repeats=1),
         "paper": dict(filters=512, kernel=16, width=128, hidden=512, blocks=8, repeats=3),
     }.items()
 }

@@ -201,9 +201,8 @@ class Run:
         if "speakers" in self.trial:
             return self.tested.oracle(name)
         objective = "svoice" if self.task is _VOICES else "supervised"
-        framing = ("sample_rate", "channels", "n_fft", "hop") + ("overlap",) * (
-            self.model == "tdcnpp"
-        )
+        framing = ["sample_rate", "channels", "n_fft", "hop"]
+        framing += ["overlap"] * (self.model == "tdcnpp")  # SVoice's is of chunks, not of windows
         tested = self.corpus_options.keys() - set(corpora.TRAINING_OPTIONS)
         return Run(
             model=choose("oracle", name, self.task.oracles),
