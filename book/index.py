@@ -11,8 +11,8 @@
 #
 # And how does the choice sound? This book trains one music separator with each of 18 losses, on
 # the same songs from the same starting weights, and lets you hear the results. Then it
-# asks whether a discriminator makes a better loss for everyday sounds, and whether
-# a separator needs clean sources at all. Every page with
+# asks whether a discriminator makes a better loss for everyday sounds, whether
+# a separator needs clean sources at all, and whether a loss can keep two voices from changing places. Every page with
 # code is a notebook that you can run again, with your own parameters.
 
 # %% tags=["parameters", "remove-cell"]
@@ -126,6 +126,18 @@ show.say(f"""**The price is over-separation.** Given one sound, it spreads it ov
 [supervised model's](mixit/benchmark.ipynb).""")
 
 # %% [markdown]
+# ## And on overlapping voices
+
+# %% tags=["remove-input"]
+voices, pair = show.Table.load("svoice"), ("svoice", "svoice-identity")
+show.say(f"""**In a short training, we find little from a loss on who is speaking.** A small
+[SVoice](svoice/idea.ipynb) {{cite:p}}`nachmani2020` improves two voices by
+{voices.score("svoice").mean:.1f} dB, and lets them [change places](svoice/switches.ipynb) in
+{voices.score("svoice", "switch_rate").mean:.0%} of the mixtures. Its identity loss moves that score by
+{voices.difference(*pair):+} dB, and that share by
+{voices.difference(*pair, "switch_rate").percent:+.0} points.""")
+
+# %% [markdown]
 # ## Where to go
 #
 # | To | Read |
@@ -136,4 +148,5 @@ show.say(f"""**The price is over-separation.** Given one sound, it spreads it ov
 # | Use one of the losses in your own code | [Losses](reference/losses.ipynb) |
 # | Add discriminators to your own training loop | [Any sound, in any order](adversarial_pit/idea.ipynb) |
 # | Train a separator on a folder of unlabelled audio | [Train on your own recordings](mixit/own_recordings.ipynb) |
+# | Hear two voices change places | [Identity switches](svoice/switches.ipynb) |
 # | Split a recording of your own | [Commands](reference/commands.md) |

@@ -190,7 +190,7 @@ shown = (
 show.curves({name: table[name] for name in shown})
 
 # %% [markdown]
-# The validation speakers are easier to tell apart than the test speakers, so these curves end above the table.
+# The validation speakers are easier to tell apart than the test speakers, so these curves end above the test scores.
 #
 # ## How this differs from the paper
 #

@@ -13,7 +13,7 @@
 # swap outputs. That is an *identity switch*. SVoice adds a loss against it. Does it work?
 
 # %% tags=["parameters"]
-example = 0  # a test mixture; this one was picked for its clear switch
+example = 71  # a test mixture; this one was picked for its clear switch
 preset = "cpu"  # smoke, cpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
@@ -60,7 +60,8 @@ table = study.table(
 # ## Hear a switch
 #
 # The timeline shows which speaker each output holds, in every quarter of a second. Play one
-# output from start to end, and compare it with the two references.
+# output from start to end, and compare it with the two references. We chose this mixture because
+# `svoice-identity`, the model without the identity loss, makes one clean switch in it. It says nothing about which model is better.
 
 # %% tags=["hide-input"]
 clip, credit = study.heard(study.base, example)
@@ -79,11 +80,7 @@ if groups:
         "mixture": clip.mixture
     }
     groups = {name: clips | truth for name, clips in groups.items()}
-    display(
-        show.player(
-            groups, rate, f"{credit} We picked this mixture for its switch."
-        )
-    )
+    display(show.player(groups, rate, credit))
 else:
     show.say("The book has no weights for these. Set `retrain` to hear them.")
 
