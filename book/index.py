@@ -130,12 +130,13 @@ show.say(f"""**The price is over-separation.** Given one sound, it spreads it ov
 
 # %% tags=["remove-input"]
 voices, pair = show.Table.load("svoice"), ("svoice", "svoice-identity")
-show.say(f"""**In a short training, we find little from a loss on who is speaking.** A small
+show.say(f"""**A loss on who is speaking does little in a short training.** A small
 [SVoice](svoice/idea.ipynb) {{cite:p}}`nachmani2020` improves two voices by
 {voices.score("svoice").mean:.1f} dB, and lets them [change places](svoice/switches.ipynb) in
 {voices.score("svoice", "switch_rate").mean:.0%} of the mixtures. Its identity loss moves that score by
 {voices.difference(*pair):+} dB, and that share by
-{voices.difference(*pair, "switch_rate").percent:+.0} points.""")
+{voices.difference(*pair, "switch_rate").percent:+.1} points. The share of single moments on the
+wrong output moves by {voices.difference(*pair, "astray_rate").percent:+.1} points.""")
 
 # %% [markdown]
 # ## Where to go

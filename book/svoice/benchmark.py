@@ -52,7 +52,8 @@ study = show.Study(
 # %% [markdown]
 # ## The experiment
 #
-# A row's name says what it lacks: `svoice-identity` has no identity loss. For a given seed, all rows get
+# As in the paper, a minus marks what a row lacks: `svoice-identity` has no identity loss, and
+# `svoice-multiloss` no multi-scale loss. For a given seed, all rows get
 # the same batches, and those with the same network the same initial weights.
 
 
@@ -176,8 +177,10 @@ show.verdicts(table, claims)
 
 # %% [markdown]
 # Where a side has two rows, it is their mean. As in the paper, taking gating away also halves the network, so
-# that claim mixes the two effects. Our network has only two scales to the paper's six, which
-# leaves the multi-scale loss less to do.
+# that claim mixes the two effects. So does the last, since DPRNN has half of SVoice's parameters.
+#
+# In the recorded runs, the multi-scale loss, the paper's largest gain, points the other way: the two best rows
+# lack it. They have one seed each, and our network has only two scales to the paper's six.
 #
 # ## Training curves
 
@@ -199,11 +202,11 @@ show.curves({name: table[name] for name in shown})
 # | Speech, at 8 kHz | [200 utterances](../reference/data.md#the-mini-speech), mixed anew, and played up to two semitones faster or slower | WSJ0's fixed mixtures |
 # | [Network](../reference/models.md#svoice-dprnn-and-conv-tasnet) | 2 pairs of blocks, 48 filters of 32 samples; 0.22M parameters | 6 pairs, 128 filters of 8; 7.56M |
 # | Aids to a short training | Layer norm, a learnt decoder, filters that start as sinusoids, a spectrogram as a second input, and chunks that do not overlap | None |
-# | Training | 4,000 steps of 4 × 2 s, in bfloat16 | 1,000,000 steps of 2 × 4 s |
+# | Training | 4,000 steps of 4 × 2 s, in bfloat16 | 1,000,000 steps of 2 × 4 s: our reading of the release's 100 epochs |
 # | Optimiser | SOAP {cite:p}`vyas2025` at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
 # | The identity loss's weight | 0.1 | 0.001 |
 #
-# Our DPRNN is the same small network, with the same aids, but with masks and without gating. One recipe serves every row. It was set by short trials on
+# Our DPRNN has the same widths and aids, with masks and without gating. One recipe serves every row. It was set by short trials on
 # validation data, most of them with `svoice-identity`, which may favour SVoice. The `paper` preset has run only for single steps on a CPU.
 #
 # ## What to try next

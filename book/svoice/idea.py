@@ -28,8 +28,8 @@ from lossbench import inference, losses, metrics, models, show
 study = show.Study(task="svoice", preset=preset)
 model = models.load("speech")
 clip, credit = study.heard(study.base, example)
-show.say("""This is the small `speech` model that ships with lossbench. It has
-never heard these two. Choose a speaker, press **Play**, and switch between the clips.""")
+show.say("""This is the `speech` model that ships with lossbench: larger, and trained for far
+longer, than those in this part's tables. It has never heard these two. Choose a speaker, press **Play**, and switch between the clips.""")
 show.separations(clip, {"SVoice": model}, credit)
 
 # %% [markdown]
@@ -48,7 +48,9 @@ show.mulcat()
 #
 # $$B(v) = v + P\big([M_1(v) \odot M_2(v),\ v]\big)$$
 #
-# And it uses no mask. The decoder turns the blocks' result straight into each voice.
+# Here $M_1$ and $M_2$ are the LSTMs, $\odot$ multiplies element by element, and $P$ is a linear layer. The
+# leading $v$ is in the authors' release, and not in their paper.
+# The second difference is that it uses no mask. The decoder turns the blocks' result straight into each voice.
 #
 # ## A loss at every scale
 #
@@ -58,6 +60,8 @@ show.mulcat()
 #
 # $$\mathcal L = \sum_{j=1}^{n} \frac{j}{n^2} \min_\pi \operatorname*{mean}_k \,
 # \big({-\operatorname{SI-SNR}}(\hat s^{(j)}_{\pi(k)}, s_k)\big)$$
+#
+# These rising weights are also the release's. The paper prints [equal ones](../reference/svoice.md#the-losses).
 
 # %%
 mixture, sources = clip.mixture[None], clip.sources[None]
@@ -92,7 +96,7 @@ display(show.player(groups, model.sample_rate, credit))
 # ## Train one here
 #
 # This loop trains a fresh network on your machine, for a few seconds. That is enough to see the losses
-# fall, and far too short to separate anyone: [a recorded run](benchmark.ipynb) is 40 times as long.
+# fall, and far too short to separate anyone: a run in [the tables](benchmark.ipynb) has 40 times the steps.
 
 # %% tags=["hide-input"]
 corpus = study.at_hand.open_corpus(8000)

@@ -10,7 +10,7 @@
 # # The same network on music
 #
 # The paper ends by giving SVoice a song. The input and the outputs are stereo, each of the four stems has its
-# own output, and the loss is L1 on the waveform, at every scale. There is no identity loss.
+# own output, and the loss is L1 on the waveform, which we take at every scale. There is no identity loss.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu or paper
@@ -102,7 +102,10 @@ display(show.verdicts(table, {"SVoice separates music": ("svoice", "mixture")}))
 show.curves({"svoice": table["svoice"]})
 
 # %% [markdown]
-# The paper also claims to beat its three baselines, most of all on vocals. It quotes their scores, and we do
+# In the recorded run, the stem `other` ends below the floor: the short training has learnt only vocals, drums and bass.
+# The published ideal mask's bass, below three trained models, may be a misprint.
+#
+# The paper also claims to beat its three baselines, most of all on vocals. We do
 # not train them, so on that we **cannot tell**.
 #
 # At `cpu`, the network has 64 filters of 32 samples at 16 kHz, and [the aids of our speech model](benchmark.ipynb#how-this-differs-from-the-paper). At `paper`,

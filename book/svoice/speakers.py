@@ -14,7 +14,9 @@
 
 # %% tags=["parameters"]
 most = 5  # speakers, from 3 to 5
-identity = None  # True, False or a weight; by default, on at paper alone
+identity = (
+    None  # True, False or a weight; by default, True only if preset is paper
+)
 preset = "cpu"  # smoke, cpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
@@ -49,7 +51,7 @@ study = show.Study(
 # %% [markdown]
 # ## Two to five speakers
 #
-# This is the paper's Table 1. To save time, the SVoice models that we recorded here and on the next page have no identity loss.
+# We repeat the paper's Table 1. To save time, the SVoice models that we recorded here and on the next page have no identity loss.
 
 # %%
 (most,) = show.numbers("most", most, int, 3)
@@ -116,12 +118,12 @@ rows = [
 ]
 show.grid(
     rows,
-    "The paper's Table 1. It quotes the models with capitals in their names, and so do we.",
+    "The paper's Table 1. Its authors trained svoice, dprnn for three speakers or more, and convtasnet for four or more. They quote the other models' scores. Their own two-speaker dprnn, in the other tables, scores 18.08.",
 )
 
 # %% [markdown]
 # SI-SNRi is measured from the mixture, which is worse with every further speaker. So an equal gain with five
-# speakers leaves a far less clean voice than with two.
+# speakers leaves a far less clean voice than with two. Our baselines are smaller than our SVoice, by more than the paper's are.
 
 
 # %% tags=["hide-input"]
@@ -152,7 +154,7 @@ if models := study.models(table1[3], ["svoice"]):
 # ## More outputs than speakers
 #
 # A *trial* scores a trained model again, here on mixtures of another size. Each speaker gets the output that suits
-# them best, and spare outputs are dropped. This is the paper's Table 6.
+# them best, and spare outputs are dropped. This repeats the paper's Table 6.
 
 # %%
 both = networks[:2]
@@ -207,7 +209,7 @@ judged(
 # %% [markdown]
 # ## Counting by silent outputs
 #
-# The paper finds that spare outputs fall nearly silent. So it runs the largest model first. If any output's
+# The paper observes that spare outputs seem relatively silent. So it runs the largest model first. If any output's
 # power is under a threshold, it tries the next smaller model, and so on down to two speakers. We measure that
 # power against the outputs' joint peak, and choose each network's threshold on the validation mixtures.
 
@@ -246,7 +248,7 @@ right = {
     for name in both
 }
 show.say(
-    f"""This is the paper's Table 7. Our SVoice counts
+    f"""As in the paper's Table 7, a column shows what became of one true count. Our SVoice counts
 **{right["svoice"].mean():.0%}** of the test mixtures correctly, and our DPRNN
 {right["dprnn"].mean():.0%}, where guessing gets {1 / len(counts):.0%}. Their thresholds are
 {thresholds["svoice"]:.1f} and {thresholds["dprnn"]:.1f} dB.""".replace(
@@ -310,7 +312,7 @@ display(
 judged(gaps, "Over mixtures of every size.")
 
 # %% [markdown]
-# `lossbench separate --model speech --speakers auto` counts in this way, with these models and this threshold. Give the
+# `lossbench separate --model speech --speakers auto` counts in this way, with this threshold, and then separates with [the shipped model](../reference/models.md#the-shipped-weights) of that size. Give the
 # number yourself when you know it.
 #
 # ## What to try next

@@ -89,7 +89,7 @@ else:
 #
 # As in the paper, we match outputs to speakers afresh in every 0.25 s, and a mixture counts as
 # switching if any match changes. Unlike the paper, we do not match a speaker who is pausing: there is
-# no right answer then. Here is the measure on a switch that we plant, after two seconds.
+# no right answer then. One who speaks alone is [matched by level](../reference/svoice.md#scores). Here is the measure on a switch that we plant, after two seconds.
 
 # %%
 voices = clip.sources[None, :, 0]  # [batch, speaker, time]
@@ -239,8 +239,8 @@ show.grid(
 )
 
 # %% [markdown]
-# A swap between two chunks would show as a block of 28 s in the wrong colour. The joining cannot mend
-# a switch that the model makes inside a chunk, and with two similar voices this small model makes many.
+# A swap between two chunks would show as a block of 28 s in the wrong colour. The table also has this small
+# model's limit: some pairs of voices it cannot keep apart even within a chunk, and no joining mends that.
 #
 # ## What to try next
 #

@@ -15,7 +15,9 @@
 # %% tags=["parameters"]
 kernels = None  # by default 16,32,64,128; at paper, 2,4,8,16
 speakers = "2,3,4,5"  # for the shifts
-identity = None  # True, False or a weight; by default, on at paper alone
+identity = (
+    None  # True, False or a weight; by default, True only if preset is paper
+)
 wham = None  # a WHAM! folder, to go with data
 whamr = None  # a WHAMR! folder, to go with data
 preset = "cpu"  # smoke, cpu or paper
@@ -108,7 +110,7 @@ claims = {
 show.verdicts(table, claims)
 
 # %% [markdown]
-# Our 48 filters cannot describe a frame of 64 or 128 samples in full, which handicaps those kernels. The paper's 128 filters
+# In the recorded runs, each halving of the kernel helps, as it does for the paper's DPRNN. But our 48 filters cannot describe a frame of 64 or 128 samples in full, which handicaps those kernels. The paper's 128 filters
 # are ample for all of its own.
 #
 # ## Noise and reverberation
@@ -116,7 +118,7 @@ show.verdicts(table, claims)
 # WHAM! {cite:p}`wichern2019` adds background noise to two speakers, and WHAMR! {cite:p}`maciejewski2020` also
 # puts them in a room. The targets are the dry voices, so a model must remove the noise and the
 # reverberation too. We make [the same from the `mini` corpora](../reference/data.md#the-mini-speech), with rain, fire,
-# waves and helicopters for noise. This is the paper's Table 4, again with half the steps.
+# waves and helicopters for noise. We repeat the paper's Table 4, again with half the steps.
 
 # %%
 tables = {
@@ -167,7 +169,7 @@ for model in study.models(tables["whamr"], ["svoice"]).values():
 #
 # A separator's answer depends a little on where the recording starts. So cut the mixture at a random
 # point, swap the two parts, separate it, and undo the swap. Then put the outputs in the order of the
-# unshifted ones, and average. This is the paper's Table 5. Each shift costs another separation, so at `cpu` we
+# unshifted ones, and average. This repeats the paper's Table 5. Each shift costs another separation, so at `cpu` we
 # score the first 52 test mixtures.
 
 # %%
