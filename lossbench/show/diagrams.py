@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from .plots import PALETTE, panels
 
-Point = tuple[float, float]
+Boxes = dict[str, tuple[str, tuple[float, float], str]]
 
 
-def _flow(axes: Axes, boxes: dict[str, tuple[str, Point, str]], arrows: str) -> None:
+def _flow(axes: Axes, boxes: Boxes, arrows: str) -> None:
     """Each box has its text, its centre and its colour. `arrows` is as in `a>b>c b>d`."""
     drawn = {}
     for name, (text, point, colour) in boxes.items():
@@ -31,7 +31,7 @@ def mulcat() -> None:
     """SVoice's network with two pairs of blocks, and one block in detail."""
     whole, block = panels(2, 1, 4.4)
     shared, recurrent, plain = PALETTE[0], PALETTE[2], "#999999"
-    boxes = {"x": ("Mixture", (0, 0.9), ""), "e": ("Filters,\nReLU", (1, 0.9), shared)}
+    boxes: Boxes = {"x": ("Mixture", (0, 0.9), ""), "e": ("Filters,\nReLU", (1, 0.9), shared)}
     boxes["c"] = "Cut into\nchunks", (2, 0.9), plain
     for pair in 1, 2:
         x = 1 + 2 * pair
