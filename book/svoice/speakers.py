@@ -14,9 +14,7 @@
 
 # %% tags=["parameters"]
 most = 5  # speakers, from 3 to 5
-identity = (
-    None  # True, False or a weight; by default, True only if preset is paper
-)
+identity = None  # True, False or a weight; None is True at the paper preset
 preset = "cpu"  # smoke, cpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
@@ -93,11 +91,11 @@ plt.show()
 rows = [
     {
         "Ours": show.label(two, name),
-        "Parameters": f"{size / 1e6:.2f}M"
+        "Size": f"{size / 1e6:.2f}M"
         if (size := two[name][0].parameters)
         else "",
     }
-    | {f"{k} speakers": table1[k].score(name) for k in counts}
+    | {f"{k} speakers": f"{table1[k].score(name):.1}" for k in counts}
     for name in (*shown, "mixture")
 ]
 display(
@@ -108,7 +106,7 @@ display(
 rows = [
     {
         "Published": name,
-        "Parameters": f"{row.parameters_m}M" if row.parameters_m > 0 else "",
+        "Size": f"{row.parameters_m}M" if row.parameters_m > 0 else "",
     }
     | {
         f"{k} speakers": f"{x:.1f}" if (x := row[f"speakers{k}"]) > 0 else ""
@@ -123,7 +121,7 @@ show.grid(
 
 # %% [markdown]
 # SI-SNRi is measured from the mixture, which is worse with every further speaker. So an equal gain with five
-# speakers leaves a far less clean voice than with two. Our baselines are smaller than our SVoice, by more than the paper's are.
+# speakers leaves a far less clean voice than with two. As in the paper, the baselines have fewer parameters than SVoice, which may favour it.
 
 
 # %% tags=["hide-input"]
@@ -252,12 +250,12 @@ show.say(
 **{right["svoice"].mean():.0%}** of the test mixtures correctly, and our DPRNN
 {right["dprnn"].mean():.0%}, where guessing gets {1 / len(counts):.0%}. Their thresholds are
 {thresholds["svoice"]:.1f} and {thresholds["dprnn"]:.1f} dB.""".replace(
-        " -", " −"
+        "-", "−"
     )
 )
 
 # %% [markdown]
-# The next figure shows what the threshold has to work with.
+# The threshold has little to work with. In our short runs, a spare output is only a few decibels quieter than a used one.
 
 # %% tags=["hide-input"]
 panels = show.panels(1, len(counts) - 1, 2.5, sharey=True)

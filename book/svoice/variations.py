@@ -15,9 +15,7 @@
 # %% tags=["parameters"]
 kernels = None  # by default 16,32,64,128; at paper, 2,4,8,16
 speakers = "2,3,4,5"  # for the shifts
-identity = (
-    None  # True, False or a weight; by default, True only if preset is paper
-)
+identity = None  # True, False or a weight; None is True at the paper preset
 wham = None  # a WHAM! folder, to go with data
 whamr = None  # a WHAMR! folder, to go with data
 preset = "cpu"  # smoke, cpu or paper
