@@ -88,13 +88,9 @@ right.set(title="Published, on WSJ0", xlabel="Speakers", xticks=counts)
 left.figure.legend(loc="outside lower center", ncols=5, columnspacing=1)
 plt.show()
 
+sized = {k: f"{k}, {two[k][0].parameters / 1e6:.2f}M" for k in networks}
 rows = [
-    {
-        "Ours": show.label(two, name),
-        "Size": f"{size / 1e6:.2f}M"
-        if (size := two[name][0].parameters)
-        else "",
-    }
+    {"Ours": sized.get(name) or show.label(two, name)}
     | {f"{k} speakers": f"{table1[k].score(name):.1}" for k in counts}
     for name in (*shown, "mixture")
 ]
