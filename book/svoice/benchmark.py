@@ -144,7 +144,11 @@ axes.errorbar(
     label="Ours, first seed",
 )
 axes.plot(
-    paper[others] - paper[base], y, "x", color="#666666", label="Published"
+    paper.reindex(others) - paper[base],
+    y,
+    "x",
+    color="#666666",
+    label="Published",
 )
 axes.axvline(0, color="#666666", lw=1)
 axes.set_yticks(y, others)

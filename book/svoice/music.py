@@ -45,6 +45,7 @@ study = show.Study(
 #
 # The `mini` songs are mono, so each stem is [panned](../reference/data.md#training-batches-of-music) to a place of its own. That is a
 # cleaner cue than a real mix gives. Like the paper, we score the network's own outputs, with no filter after it.
+# We show only the SDR: on panned stems, BSS Eval's other scores are [unreliable](../reference/metrics.md#bss-eval).
 
 # %%
 recipes = {

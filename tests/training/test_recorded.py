@@ -62,6 +62,8 @@ def test_floors_and_ceilings_score_as_recorded(mini, key):
     run = RECORDS[key].run
     if run.objective == "svoice" and (run.corpus_options or run.trial):  # these masks are slow
         run = run.but(trial={"mixtures": 8})
+    if run.model_options.get("channels") == 2:  # panned stems make all but the SDR unstable
+        run = run.but(sdr_only=True)
     (found,) = results([run], retrain=True)
     for metric in found.scores.values.keys() - {"isr", "sar"}:
         expected = RECORDS[key].scores.values[metric][: len(found.scores.items)]
@@ -77,7 +79,7 @@ def test_shipped_weights_score_as_their_records_say(mini, path):
     with safe_open(path, "pt") as file:
         (record,) = [each for key, each in RECORDS.items() if key in file.metadata()["lossbench"]]
     run, model = record.run.but(sdr_only=True), models.load(path)
-    scores = scorer(run).score(run, model, run.open_corpus(model.sample_rate))
+    scores = scorer(run).score(run, model, run.open_corpus(model.sample_rate, model.channels))
     found = scores.values[run.task.metric]
     expected = record.scores.values[run.task.metric]
     if not model.ordered:  # rounding the weights may tip a near tie between two matchings
