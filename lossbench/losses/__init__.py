@@ -7,10 +7,31 @@
 tensor(0.2500)
 """
 
-from . import masks, phase_sensitive, spectrogram, thresholded, waveform  # noqa: F401 (declare)
+from . import (  # noqa: F401 (each declares its losses)
+    deep,
+    embeddings,
+    masks,
+    phase_sensitive,
+    recent,
+    spectrogram,
+    thresholded,
+    waveform,
+)
 from .base import Loss, declaration, get, names
+from .embeddings import embedding_similarity
 from .identity import speaker_identity
 from .mixture_invariant import mixit
 from .permutation import multi_scale, pit
 
-__all__ = ["Loss", "declaration", "get", "mixit", "multi_scale", "names", "pit", "speaker_identity"]
+__all__ = [
+    "Loss",
+    "declaration",
+    "deep",
+    "embedding_similarity",
+    "get",
+    "mixit",
+    "multi_scale",
+    "names",
+    "pit",
+    "speaker_identity",
+]

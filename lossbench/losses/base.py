@@ -1,7 +1,9 @@
 """How a loss is declared, and the module that turns its formula into a batch's value."""
 
 import inspect
+import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +11,11 @@ import torch
 from torch import Tensor, nn
 
 from .._assignment import condensed, full_precision
-from .._common import InputError, check_like, choose
+from .._common import InputError, check_like, choose, number
 from ..signals import STFT, Signals, check_same_shape
 
 Formula = Callable[..., Tensor]
-FAMILIES = ("distance", "log distance", "ratio", "mask", "phase-sensitive", "composite")
+FAMILIES = ("distance", "log distance", "ratio", "mask", "phase-sensitive", "composite", "learnt")
 DOMAINS = ("spectrogram", "waveform")
 
 
@@ -31,15 +33,20 @@ class Declaration:
     function: Formula
     inner_products: str = ""
     """`sum` or `mean`, if the loss sees only the waveforms' inner products, taken that way."""
+    listed: bool = True
+    """Whether it is in `names()`: it needs no network, and looks at one example at a time."""
+    parts: tuple[tuple[float, "Declaration"], ...] = ()
+    """The weights and losses of a weighted sum. Its `function` is its first part's."""
 
     @property
     def summary(self) -> str:
-        return inspect.getdoc(self.function) or ""
+        return "A weighted sum of losses." if self.parts else inspect.getdoc(self.function) or ""
 
     @property
     def options(self) -> dict[str, Any]:
         """The loss's own keyword options, with their defaults."""
-        return dict(self.function.__kwdefaults__ or {})
+        shared = {k: v for _, each in self.parts for k, v in each.options.items()}
+        return shared | (self.function.__kwdefaults__ or {})
 
 
 _DECLARED: dict[str, Declaration] = {}
@@ -53,11 +60,12 @@ def declare(
     *,
     splits_by_source: bool = True,
     inner_products: str = "",
+    listed: bool = True,
 ) -> Callable[[Formula], Formula]:
     """Register a formula under its function's name.
 
     A formula takes `Signals` named `estimate`, `target` and, if it needs it, `mixture`.
-    It returns [batch] or [batch, source].
+    It may also ask for the `sample_rate`. It returns [batch] or [batch, source].
     """
 
     def register(function: Formula) -> Formula:
@@ -70,35 +78,76 @@ def declare(
             splits_by_source,
             function,
             inner_products,
+            listed,
         )
         return function
 
     return register
 
 
-def names() -> list[str]:
-    """Every loss that compares an estimate with a target."""
-    return list(_DECLARED)
+def names(*, unlisted: bool = False) -> list[str]:
+    """Every loss that compares an estimate with a target, and needs nothing else.
+
+    `unlisted` adds those that need a pretrained network, or look across the batch.
+    """
+    return [name for name, each in _DECLARED.items() if each.listed or unlisted]
 
 
 def declaration(name: str) -> Declaration:
-    """A loss's family, domain, formula, citation and options."""
-    return _DECLARED[choose("loss", name, _DECLARED)]
+    """A loss's family, domain, formula, citation and options; or those of a weighted sum."""
+    parts = _parts(name)
+    if len(parts) == 1 and parts[0][0] == 1:
+        return parts[0][1]
+    return Declaration(
+        "+".join(each.name if w == 1 else f"{w:.12g}*{each.name}" for w, each in parts),
+        "learnt" if any(each.family == "learnt" for _, each in parts) else "composite",
+        max((each.domain for _, each in parts), key=DOMAINS.index),
+        " + ".join(rf"{w:g} \left({each.latex}\right)" for w, each in parts),
+        ",".join(dict.fromkeys(each.citation for _, each in parts)),
+        all(each.splits_by_source for _, each in parts),
+        parts[0][1].function,
+        listed=False,
+        parts=tuple(parts),
+    )
+
+
+def _parts(name: str) -> list[tuple[float, Declaration]]:
+    """The weights and the losses in `log_l1_freq+0.1*multi_stft`."""
+    found = []
+    for term in re.split(r"(?<![\d.][eE])\+", str(name)):  # but not the plus of 1e+3
+        weight, times, loss = (each.strip() for each in term.rpartition("*"))
+        if weight in _DECLARED:
+            weight, loss = loss, weight
+        if not loss and name:
+            raise InputError(f"A sum of losses is like log_l1_freq+0.1*multi_stft; got {name!r}")
+        declared = _DECLARED[choose("loss", loss, _DECLARED)]
+        found.append((number(f"The weight of {loss}", weight, float, 0) if times else 1, declared))
+    if not any(weight for weight, _ in found):
+        raise InputError(f"Every weight in {name} is zero")
+    return found
 
 
 class Loss(nn.Module):
     """A declared loss with its options set. `losses.get` makes one."""
 
     def __init__(
-        self, declared: Declaration, stft: STFT, reduction: str, options: dict[str, Any]
+        self,
+        declared: Declaration,
+        stft: STFT,
+        reduction: str,
+        options: dict[str, Any],
+        sample_rate: int = 44100,
     ) -> None:
         super().__init__()
         for option, value in options.items():
             default = declared.options[choose(f"{declared.name} option", option, declared.options)]
-            check_like(option, value, default)
+            if option != "network" or not isinstance(value, nn.Module):
+                check_like(option, value, default)
         self.declaration, self.stft, self.options = declared, stft, options
         self.reduction = choose("reduction", reduction, ("mean", "none"))
-        self._needs_mixture = "mixture" in inspect.signature(declared.function).parameters
+        asked = inspect.signature(declared.function).parameters
+        self._needs_mixture = "mixture" in asked
+        self._rate = {"sample_rate": sample_rate} if "sample_rate" in asked else {}
 
     def extra_repr(self) -> str:
         return ", ".join([self.declaration.name, *(f"{k}={v}" for k, v in self.options.items())])
@@ -134,9 +183,12 @@ class Loss(nn.Module):
 
     def terms(self, estimate: Signals, target: Signals, mixture: Signals | None) -> Tensor:
         """The formula on `views`: [batch, source] if it splits by source, else [batch, any]."""
-        with full_precision(target.origin):
+        # Formulas are float32. A frozen network follows autocast, as the separator does.
+        with (
+            nullcontext() if self.declaration.family == "learnt" else full_precision(target.origin)
+        ):
             inputs = [estimate, target, mixture][: 2 + self._needs_mixture]
-            values = self.declaration.function(*inputs, **self.options)
+            values = self.declaration.function(*inputs, **self._rate, **self.options)
         return values.reshape(len(values), -1)
 
     def condensed(self, *waves: Tensor) -> list[Tensor]:
@@ -147,6 +199,34 @@ class Loss(nn.Module):
         share = short[0].shape[-1] / flat[0].shape[-1]
         scale = share**0.5 if self.declaration.inner_products == "mean" else 1
         return [scale * each[:, :, None] for each in short]
+
+
+class WeightedSum(Loss):
+    """Losses that share their views of the audio. An option goes to each of them that has it."""
+
+    def __init__(
+        self,
+        declared: Declaration,
+        stft: STFT,
+        reduction: str,
+        options: dict[str, Any],
+        sample_rate: int,
+    ) -> None:
+        super().__init__(declared, stft, reduction, options)
+        self.parts = []
+        for weight, each in declared.parts:
+            own = {k: v for k, v in options.items() if k in each.options}
+            self.parts.append((weight, Loss(each, stft, reduction, own, sample_rate)))
+        self._needs_mixture = any(part._needs_mixture for _, part in self.parts)
+
+    @property
+    def splits_by_source(self) -> bool:
+        return all(part.splits_by_source for _, part in self.parts)
+
+    def terms(self, estimate: Signals, target: Signals, mixture: Signals | None) -> Tensor:
+        terms = [weight * part.terms(estimate, target, mixture) for weight, part in self.parts]
+        pooled = terms if self.splits_by_source else [x.mean(1, keepdim=True) for x in terms]
+        return sum(pooled[1:], pooled[0])
 
 
 def by_example(
@@ -199,7 +279,7 @@ def get(
     reduction: str = "mean",
     **options: Any,
 ) -> Loss:
-    """Make the loss called `name`.
+    """Make the loss called `name`, or a weighted sum such as `log_l1_freq+0.1*multi_stft`.
 
     Waveforms go through an STFT of about 80 ms at `sample_rate`, with a hop of a quarter of
     that, unless `n_fft` or `hop` say otherwise. Further options are the loss's own.
@@ -207,4 +287,6 @@ def get(
     if sample_rate < 1000:
         raise InputError(f"sample_rate is in hertz; got {sample_rate}")
     n_fft = n_fft or STFT.for_rate(sample_rate).n_fft
-    return Loss(declaration(name), STFT(n_fft, hop or n_fft // 4), reduction, options)
+    declared = declaration(name)
+    kind = WeightedSum if declared.parts else Loss
+    return kind(declared, STFT(n_fft, hop or n_fft // 4), reduction, options, sample_rate)

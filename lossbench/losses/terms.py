@@ -1,5 +1,7 @@
 """The pieces that formulas share."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
@@ -19,6 +21,15 @@ def l1(estimate: Tensor, target: Tensor) -> Tensor:
 def l2(estimate: Tensor, target: Tensor) -> Tensor:
     """Mean squared error: [batch, source, ...] -> [batch, source]."""
     return (estimate - target).square().flatten(2).mean(-1)
+
+
+def in_pieces(
+    formula: Callable[[Tensor, Tensor], Tensor], estimate: Tensor, target: Tensor
+) -> Tensor:
+    """A formula on [batch, ...]. On a CPU it takes one example at a time: that one's spectrograms
+    fit in the cache, and a whole batch's do not."""
+    size = 1 if target.is_cpu else len(target)
+    return torch.cat(list(map(formula, estimate.split(size), target.split(size))))
 
 
 def vectors(sources: Tensor, per_source: bool) -> Tensor:

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from ..signals import STFT, Signals, modulus
 from .base import declare
-from .terms import EPS, best_gain, db, energy, l1, l2, si_sdr, vectors
+from .terms import EPS, best_gain, db, energy, in_pieces, l1, l2, si_sdr, vectors
 
 
 @declare("distance", "waveform", r"\operatorname{mean} |\hat s - s|", "defossez2019")
@@ -96,11 +96,11 @@ def multi_stft(
 
     Each hop is a quarter of its FFT. Magnitudes under 1e-4 count as equally silent.
     """
-    # On a CPU, one example's spectrograms fit in the cache, and a whole batch's do not.
-    size = 1 if target.wave.is_cpu else target.shape[0]
-    pieces = zip(estimate.wave.split(size), target.wave.split(size), strict=True)
-    terms = [torch.stack([_one_stft(e, t, n) for n in n_ffts], 1) for e, t in pieces]
-    return torch.cat(terms).mean(1)
+
+    def resolutions(found: Tensor, wanted: Tensor) -> Tensor:
+        return torch.stack([_one_stft(found, wanted, n) for n in n_ffts], 1)
+
+    return in_pieces(resolutions, estimate.wave, target.wave).mean(1)
 
 
 def _one_stft(estimate: Tensor, target: Tensor, n_fft: int) -> Tensor:

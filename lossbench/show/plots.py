@@ -20,7 +20,7 @@ from .text import label as page_name
 
 # Okabe and Ito's colours, and for the sources Paul Tol's: both are safe for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-FAMILY_COLOURS = dict(zip(FAMILIES, PALETTE, strict=True))
+FAMILY_COLOURS = dict(zip(FAMILIES, [*PALETTE, "#882255"], strict=True))
 FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": FAMILY_COLOURS["composite"]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
 COLOURS = {"unsupervised": PALETTE[1], "semi_supervised": PALETTE[3], "supervised": PALETTE[0]}

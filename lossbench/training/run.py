@@ -6,6 +6,7 @@ import copy
 import dataclasses
 import hashlib
 import json
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -98,6 +99,7 @@ class Run:
         choose("schedule", self.schedule, ("cosine", "plateau", "constant", "decay"))
         choose("precision", self.precision, ("float32", "mixed"))
         choose("postfilter", self.postfilter, POSTFILTERS)
+        put("loss", losses.declaration(self.loss).name)  # one spelling for each weighted sum
         for option in self.loss_options:  # the STFT and the rate are the model's
             choose(f"{self.loss} option", option, losses.declaration(self.loss).options)
         losses.get(self.loss, **self.loss_options)
@@ -189,7 +191,8 @@ class Run:
         defaults |= dict(betas=_ADAM, optimiser="adam")
         changed = {k: v for k, v in self.to_dict().items() if v not in (defaults[k], {})}
         digest = hashlib.sha256(json.dumps(changed, sort_keys=True).encode()).hexdigest()[:12]
-        label = self.model if self.model in ORACLES else f"{self.model}-{self.loss}-s{self.seed}"
+        loss = re.sub(r"[^\w.+-]", "x", self.loss)[:80]  # Windows refuses a * in a file's name
+        label = self.model if self.model in ORACLES else f"{self.model}-{loss}-s{self.seed}"
         return f"{label}-{digest}"
 
     def but(self, **changes: Any) -> Run:

@@ -1,0 +1,200 @@
+"""Losses that look through a frozen network. `losses.get` makes them, and `names()` omits them.
+
+The network is fetched at the first use, and not before.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from .._assignment import full_precision
+from .._common import InputError
+from ..signals import Signals, widen
+from .base import declare
+
+__all__ = ["VGG16", "feature_distance", "style_distance"]
+
+VGG16 = "timm/vgg16.tv_in1k"
+_ALL = 2**31
+
+
+def feature_distance(found: Tensor, wanted: Tensor) -> Tensor:
+    """The mean squared distance of feature maps: [batch, channel, ...] -> [batch]."""
+    return (widen(found) - widen(wanted)).square().flatten(1).mean(1)
+
+
+def style_distance(found: Tensor, wanted: Tensor) -> Tensor:
+    """The squared distance of their Gram matrices, each over its map's size: -> [batch]."""
+    flat = (widen(x).flatten(2) for x in (found, wanted))
+    with full_precision(found):
+        first, second = (x @ x.mT / x[0].numel() for x in flat)
+    return (first - second).square().sum((1, 2))
+
+
+@declare(
+    "learnt",
+    "spectrogram",
+    r"\sum_j \operatorname{mean} (\phi_j(\hat A) - \phi_j(A))^2",
+    "sahai2019",
+    listed=False,
+)
+def deep_feature(
+    estimate: Signals,
+    target: Signals,
+    *,
+    network: str | nn.Module = VGG16,
+    stages: Sequence[int] = (2,),
+    examples: int = _ALL,
+) -> Tensor:
+    """The distance between an image network's feature maps of the two spectrograms.
+
+    Stages count from 1: VGG16's second is `relu2_2`.
+    """
+    return _on_images(feature_distance, estimate, target, network, stages, examples)
+
+
+@declare(
+    "learnt",
+    "spectrogram",
+    r"\sum_j \| G_j(\hat A) - G_j(A) \|_F^2, \quad G_j = \phi_j \phi_j^\top / (C_j H_j W_j)",
+    "sahai2019",
+    listed=False,
+)
+def deep_style(
+    estimate: Signals,
+    target: Signals,
+    *,
+    network: str | nn.Module = VGG16,
+    stages: Sequence[int] = (1, 2, 3, 4),
+    examples: int = _ALL,
+) -> Tensor:
+    """The distance between the Gram matrices of those maps: texture, wherever it lies."""
+    return _on_images(style_distance, estimate, target, network, stages, examples)
+
+
+@declare(
+    "learnt",
+    "waveform",
+    r"\sum_j \operatorname{mean} |w_j \odot (\phi_j(\hat s) - \phi_j(s))|",
+    "manocha2020",
+    listed=False,
+)
+def jnd(
+    estimate: Signals,
+    target: Signals,
+    sample_rate: int,
+    *,
+    network: str | nn.Module = "jnd_synthetic",
+    examples: int = _ALL,
+) -> Tensor:
+    """A distance learnt from same-or-different judgements.
+
+    The default network learnt from synthetic labels, and says nothing of human hearing.
+    """
+    return _on_waves("JND", estimate, target, sample_rate, network, examples)
+
+
+@declare("learnt", "waveform", r"W(\hat s, s)", "elbaz2018", listed=False)
+def surrogate(
+    estimate: Signals,
+    target: Signals,
+    sample_rate: int,
+    *,
+    network: str | nn.Module = "holes_and_leaks",
+    examples: int = _ALL,
+) -> Tensor:
+    """A network `W` that has learnt to predict a metric which has no gradient.
+
+    The default network predicts the rate of spectral holes plus that of leaks.
+    """
+    return _on_waves("Surrogate", estimate, target, sample_rate, network, examples)
+
+
+def _on_images(
+    distance: Callable[[Tensor, Tensor], Tensor],
+    estimate: Signals,
+    target: Signals,
+    network: str | nn.Module,
+    stages: Sequence[int],
+    examples: int,
+) -> Tensor:
+    """Each channel of each source is one grey image of log(1 + magnitude)."""
+    frozen = _frozen(_timm(network, max(stages)) if isinstance(network, str) else network, target)
+
+    def maps(magnitude: Tensor) -> list[Tensor]:
+        images = magnitude.log1p()[:, None]
+        images = pad(images, (0, 0, 0, max(0, 2 ** max(stages) - images.shape[2])))
+        found = frozen(images.contiguous(memory_format=torch.channels_last))
+        found = [found] if isinstance(found, Tensor) else list(found)
+        if max(stages) > len(found):
+            raise InputError(f"The network has {len(found)} stages; got stages={list(stages)}")
+        return [found[stage - 1] for stage in stages]
+
+    def compare(found: Tensor, wanted: Tensor) -> Tensor:
+        return torch.stack(list(map(distance, maps(found), maps(wanted)))).sum(0)
+
+    return _sampled(compare, estimate.magnitude, target.magnitude, examples)
+
+
+def _on_waves(
+    kind: str, estimate: Signals, target: Signals, rate: int, network: Any, examples: int
+) -> Tensor:
+    from torchaudio.functional import resample
+
+    from .. import judges
+
+    judge = judges.cached(network) if isinstance(network, str) else network
+    if not isinstance(judge, getattr(judges, kind)):
+        raise InputError(f"This loss needs a {kind} network; got a {type(judge).__name__}")
+    frozen = _frozen(judge, target)
+
+    def compare(*waves: Tensor) -> Tensor:
+        return frozen(*(resample(each, rate, judge.sample_rate) for each in waves))
+
+    return _sampled(compare, estimate.wave, target.wave, examples)
+
+
+def _sampled(
+    compare: Callable[[Tensor, Tensor], Tensor], found: Tensor, wanted: Tensor, examples: int
+) -> Tensor:
+    """[batch, source, channel, ...] -> [batch, source]. Only the first `examples` are compared,
+    and they weigh as much as the whole batch."""
+    batch, found, wanted = len(found), found[:examples], wanted[:examples]
+    values = compare(found.flatten(0, 2).float(), wanted.flatten(0, 2).float())
+    values = widen(values).unflatten(0, found.shape[:3]).mean(2)
+    return pad(values * (batch / len(values)), (0, 0, 0, batch - len(values)))
+
+
+def _frozen(network: nn.Module, like: Signals) -> nn.Module:
+    return network.eval().requires_grad_(False).to(like.origin.device)
+
+
+@lru_cache(4)
+def _timm(name: str, stages: int) -> nn.Module:
+    """A network of timm's up to a stage, for one colour channel. Only safetensors are read."""
+    try:
+        import timm
+        from huggingface_hub import hf_hub_download
+    except ImportError as error:
+        raise InputError(f'{name} needs timm. Install it with: pip install ".[deep]"') from error
+    short = name.removeprefix("timm/")
+    if not timm.is_model(short):
+        raise InputError(f"timm has no network {name!r}. Names look like {VGG16}")
+    try:
+        weights = Path(hf_hub_download(f"timm/{short}", "model.safetensors"))
+    except OSError as error:
+        raise InputError(f"Cannot download {name} ({type(error).__name__})") from error
+    with torch.random.fork_rng(devices=[]):  # a run's dropout must not depend on this cache
+        return timm.create_model(
+            short,
+            pretrained=True,
+            pretrained_cfg_overlay={"file": str(weights)},
+            features_only=True,
+            out_indices=range(stages),
+            in_chans=1,
+        ).to(memory_format=torch.channels_last)

@@ -1,0 +1,48 @@
+"""The similarity loss of Samuel, Ganeshan and Naradowsky (2020). It needs no targets."""
+
+from torch import Tensor
+from torch.nn.functional import normalize
+
+from .._common import InputError
+from ..signals import Signals, widen
+from .base import declare
+
+
+def embedding_similarity(embeddings: Tensor, *, apart: float = 3, together: float = 2) -> Tensor:
+    """Embeddings [batch, source, ...] -> [batch]. It is low when the sources of one example are
+    unlike each other, and each is like the same source in the other examples.
+
+    >>> import torch
+    >>> embedding_similarity(torch.eye(2).expand(3, 2, 2))
+    tensor([-2., -2., -2.])
+    """
+    if embeddings.ndim < 3:
+        raise InputError(f"Embeddings are [batch, source, ...]; got {tuple(embeddings.shape)}")
+    unit = normalize(widen(embeddings).flatten(2), dim=-1, eps=1e-4)
+    return apart * _mean_cosine(unit.abs(), 1) - together * _mean_cosine(unit, 0)
+
+
+def _mean_cosine(unit: Tensor, axis: int) -> Tensor:
+    """[batch, source, n] -> [batch]: each vector against all the others along an axis."""
+    others = (unit.sum(axis, keepdim=True) - unit) / max(1, unit.shape[axis] - 1)
+    return (unit * others).sum(-1).mean(1)
+
+
+@declare(
+    "composite",
+    "spectrogram",
+    r"3 \operatorname*{mean}_{j \ne k} \cos(|h_{b,k}|, |h_{b,j}|)"
+    r" - 2 \operatorname*{mean}_{c \ne b} \cos(h_{b,k}, h_{c,k})",
+    "samuel2020",
+    splits_by_source=False,
+    listed=False,
+)
+def similarity(
+    estimate: Signals, target: Signals, *, apart: float = 3.0, together: float = 2.0
+) -> Tensor:
+    """Push an example's sources `apart`, and draw each source of a batch `together`.
+
+    The embedding `h` of source `k` in example `b` is the masked mixture, which for a model that
+    masks an STFT is the estimate's magnitude. It ignores the target, so add it to another loss.
+    """
+    return embedding_similarity(estimate.magnitude, apart=apart, together=together)
