@@ -14,6 +14,7 @@ PACKAGE = Path(__file__).resolve().parent
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 SHIPPED = ROOT / "data"
 STEMS = ("vocals", "drums", "bass", "other")
+TWO_STEMS = ("vocals", "accompaniment")
 
 
 class InputError(ValueError):

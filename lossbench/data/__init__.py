@@ -3,6 +3,7 @@
 from .corpora import Corpus, identify, load, names
 from .events import Events
 from .fuss import FUSS
+from .judgements import flawed, synthetic_judgements
 from .mini import Unavailable, fetch
 from .music import Example, Music
 from .recordings import Recordings
@@ -18,7 +19,9 @@ __all__ = [
     "Speech",
     "Unavailable",
     "fetch",
+    "flawed",
     "identify",
     "load",
     "names",
+    "synthetic_judgements",
 ]

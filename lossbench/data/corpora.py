@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._common import SHIPPED, InputError, check_like, choose
-from . import fuss, mini, musdb, speech, speech_folders
+from . import dsd, fuss, mini, musdb, speech, speech_folders
 from .events import MIXTURES, MOST_SOURCES, Events
 from .music import STEMS, Music, Song, Stem
 from .recordings import Recordings
@@ -13,23 +13,24 @@ from .speech import MOST_SPEAKERS, SPEAKERS, Speech
 
 Corpus = Music | Events | fuss.FUSS | Speech | Recordings
 _NAMES = {
-    "music": ["embedded_music", "mini_music", *musdb.LAYOUTS],
+    "music": ["embedded_music", "mini_music", *musdb.LAYOUTS, "dsd100"],
     "universal": ["embedded_events", "mini_events", "mini_events_reverb", *fuss.FOLDERS],
     "speech": ["embedded_speech", "mini_speech", *speech_folders.LAYOUTS],
     "unlabelled": ["recordings"],
 }
 _TASKS = {name: task for task, each in _NAMES.items() for name in each}
 _FOLDERS = musdb.LAYOUTS | dict.fromkeys(fuss.FOLDERS, fuss.LAYOUT) | speech_folders.LAYOUTS
-_FOLDERS |= {"recordings": "any audio files"}
+_FOLDERS |= {"dsd100": dsd.LAYOUT, "recordings": "any audio files"}
 _MIXING = dict(fewest=SPEAKERS, dynamic=True, reverberant=False, dry_targets=False)
 _OPTIONS: dict[str, dict[str, Any]] = {
+    **{k: dict(two_stems=False, paired=1.0) for k in _NAMES["music"]},
     **{k: _MIXING | dict(speakers=SPEAKERS, noisy=False) for k in _NAMES["speech"][:2]},
     **{k: _MIXING | dict(mode="min") for k in speech_folders.LAYOUTS},
     **{k: dict(mode="min") for k in speech_folders.NOISY},
     # The loader ignores it. In a run's key, it tells a folder from its earlier self.
     "recordings": dict(fingerprint=""),
 }
-TRAINING_OPTIONS = ("fewest", "dynamic")
+TRAINING_OPTIONS = ("fewest", "dynamic", "paired")
 """These leave the validation and test mixtures as they are."""
 _BACKGROUNDS = "fire_crackling", "helicopter", "rain", "sea_waves"
 _FEW = {"train": 4, "valid": 4, "test": 12}
@@ -50,8 +51,11 @@ def most_sources(name: str, options: dict[str, Any]) -> int:
     known = _OPTIONS.get(name, {})
     for option, value in options.items():
         check_like(option, value, known[choose(f"{name} option", option, known)])
+    if not 0 < options.get("paired", 1) <= 1:
+        raise InputError(f"paired is a share above 0, up to 1; got {options['paired']}")
     if task(name) != "speech":
-        return dict(music=len(STEMS), universal=MOST_SOURCES).get(task(name), 1)
+        stems = 2 if options.get("two_stems") else len(STEMS)
+        return dict(music=stems, universal=MOST_SOURCES).get(task(name), 1)
     speakers = options.get("speakers", speech_folders.speakers(name))
     choose("mode", options.get("mode", "min"), ("min", "max"))
     if not SPEAKERS <= speakers <= MOST_SPEAKERS:
@@ -94,6 +98,7 @@ def load(
 
     The `options` are for speech: `dynamic`, `fewest`, `reverberant` and `dry_targets`, as in
     `Speech`; an official corpus's `mode`, `min` or `max`; and a small one's `speakers` and `noisy`.
+    Music's are `two_stems` and `paired`, as in `Music`.
     """
     if channels not in ((1, 2) if task(name) == "music" else (1,)):
         kinds = "Music is mono or stereo" if task(name) == "music" else "All but music is mono"
@@ -112,12 +117,15 @@ def load(
             listed = partial(speech_folders.mixes, name, root, sample_rate, mode)
             options |= {"dynamic": False} if name in speech_folders.NOISY else {}
             return Speech(listed, sample_rate, False, speakers=speakers, **options)
-        return Music(partial(musdb.songs, name, root), sample_rate, channels, in_memory=False)
+        songs = partial(dsd.songs, root) if name == "dsd100" else partial(musdb.songs, name, root)
+        return Music(songs, sample_rate, channels, in_memory=False, **options)
     if path:
         raise InputError(f"{name} takes no path. LOSSBENCH_DATA names the mini corpora's folder")
     origin, kind, *reverb = name.split("_")
     if kind == "music":
-        return Music(mini.songs if origin == "mini" else _songs, sample_rate, channels, True)
+        return Music(
+            mini.songs if origin == "mini" else _songs, sample_rate, channels, True, **options
+        )
     find = mini.files if origin == "mini" else _files
     files = partial(find, kind)
     if kind == "events":
@@ -143,7 +151,8 @@ def identify(path: str | Path, task: str = "music") -> str:
         return "recordings"
     if task == "music":
         held = [name for name in reversed(musdb.LAYOUTS) if musdb.listing(name, root / "train")]
-        kind, layouts = "music", musdb.LAYOUTS
+        held += ["dsd100"] * bool(dsd.listing(root))
+        kind, layouts = "music", musdb.LAYOUTS | {"dsd100": dsd.LAYOUT}
     elif task == "speech":
         kind, layouts = "speech", speech_folders.LAYOUTS
         held = [name for name in layouts if speech_folders.holds(name, root)]

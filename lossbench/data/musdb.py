@@ -42,10 +42,7 @@ def songs(edition: str, root: Path, split: str) -> list[Song]:
             f"{folder} needs songs both in and out of MUSDB18's validation list: "
             + ", ".join(sorted(VALIDATION))
         )
-    for song in found:
-        if missing := [stem.path for stem in song.stems if not stem.path.is_file()]:
-            raise InputError(f"{missing[0]} is missing. Expected {LAYOUTS[edition]}")
-    return found
+    return [song.checked(LAYOUTS[edition]) for song in found]
 
 
 def listing(edition: str, folder: Path) -> list[Song]:
@@ -54,9 +51,8 @@ def listing(edition: str, folder: Path) -> list[Song]:
     for path in sorted(folder.glob("[!.]*")):
         if edition == "musdb18" and is_bundle(path):
             found.append(bundle(path))
-        elif edition == "musdb18hq" and any((path / f"{stem}.wav").is_file() for stem in STEMS):
-            stems, mix = tuple(Stem(path / f"{stem}.wav") for stem in STEMS), path / "mixture.wav"
-            found.append(Song(path.name, stems, Stem(mix) if mix.is_file() else None))
+        elif edition == "musdb18hq" and (song := Song.in_folder(path, path / "mixture.wav")):
+            found.append(song)
     return found
 
 

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import STEMS, choose
+from .._common import STEMS, TWO_STEMS, InputError, choose
 
 SPLITS = ("train", "valid", "test")
 
@@ -44,6 +44,19 @@ class Song(NamedTuple):
     mixture: Stem | None = None
     """Where there is none, the mixture is the stems' sum."""
 
+    @classmethod
+    def in_folder(cls, folder: Path, mixture: Path) -> "Song | None":
+        """The song in a folder of WAV stems, if it holds any."""
+        stems = tuple(Stem(folder / f"{stem}.wav") for stem in STEMS)
+        if not any(stem.path.is_file() for stem in stems):
+            return None
+        return cls(folder.name, stems, Stem(mixture) if mixture.is_file() else None)
+
+    def checked(self, layout: str) -> "Song":
+        if missing := [stem.path for stem in self.stems if not stem.path.is_file()]:
+            raise InputError(f"{missing[0]} is missing. Expected {layout}")
+        return self
+
 
 class Music:
     """A corpus of songs, at the rate and channel count that a model needs.
@@ -51,19 +64,31 @@ class Music:
     `find` lists a split's songs, when that split is first used. With `in_memory`, stems are
     read once and kept; otherwise every excerpt is read from disk. Asked for stereo, a mono
     corpus pans each stem: anew for each training example, and in a fixed place for scoring.
+
+    With `two_stems`, the sources are the vocals and the sum of the rest. Only a share of the
+    training songs, evenly spaced, is `paired`: the others are held back from `batch`.
     """
 
-    sources = STEMS
+    sources: tuple[str, ...] = STEMS
 
     def __init__(
-        self, find: Callable[[str], list[Song]], sample_rate: int, channels: int, in_memory: bool
+        self,
+        find: Callable[[str], list[Song]],
+        sample_rate: int,
+        channels: int,
+        in_memory: bool,
+        *,
+        two_stems: bool = False,
+        paired: float = 1.0,
     ) -> None:
+        self.sources, self.paired = TWO_STEMS if two_stems else STEMS, paired
+        self._groups = [slice(1), slice(1, 4)] if two_stems else [slice(k, k + 1) for k in range(4)]
         self.sample_rate, self.channels, self.in_memory = sample_rate, channels, in_memory
         self._find = find
         self._songs: dict[str, list[Song]] = {}
         self._waves: dict[tuple[Stem, float], Tensor] = {}
         self._headers: dict[Path, audio.Info] = {}
-        self._donors: list[list[Stem]] = []
+        self._heard: dict[tuple[Stem, ...], bool] = {}
 
     def songs(self, split: str) -> list[Song]:
         if choose("split", split, SPLITS) not in self._songs:
@@ -84,7 +109,7 @@ class Music:
         mixture = sources.sum(0)
         if song.mixture and len(mixed := self._whole(song.mixture)) in (2, self.channels):
             mixture = audio.fit(self._placed(mixed, rng), length)
-        return Example(song.name, mixture, sources)
+        return Example(song.name, mixture, self._grouped(sources[None])[0])
 
     def batch(
         self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
@@ -95,25 +120,81 @@ class Music:
         channels swapped half of the time. With `transpose`, it is also played faster or slower, by
         up to that many semitones.
         """
+        donors = [self._donors(slice(k, k + 1), False) for k in range(len(STEMS))]
+        return self._grouped(self._drawn(rng, donors, size, seconds, transpose))
+
+    def solos(
+        self,
+        rng: np.random.Generator,
+        size: int,
+        seconds: float,
+        transpose: int = 0,
+        held_back: bool = False,
+    ) -> Tensor:
+        """As `batch`, but an accompaniment is one song's own. They may be `held_back` songs."""
+        donors = [self._donors(group, held_back) for group in self._groups]
+        return self._drawn(rng, donors, size, seconds, transpose)
+
+    def mixtures(
+        self,
+        rng: np.random.Generator,
+        size: int,
+        seconds: float,
+        transpose: int = 0,
+        held_back: bool = False,
+        remix: bool = False,
+    ) -> Tensor:
+        """Excerpts [batch, channel, time] of the training songs as they were mixed; or with
+        `remix`, sums of `solos`."""
+        if remix:
+            return self.solos(rng, size, seconds, transpose, held_back).sum(1)
+        songs = [(x.mixture,) if x.mixture else x.stems for x in self._training(held_back)]
+        return self._drawn(rng, [songs], size, seconds, transpose)[:, 0]
+
+    def _drawn(
+        self,
+        rng: np.random.Generator,
+        donors: list[list[tuple[Stem, ...]]],
+        size: int,
+        seconds: float,
+        transpose: int,
+    ) -> Tensor:
+        """[batch, slot, channel, time]. Each slot takes one of its donors: stems to add up."""
         length = round(seconds * self.sample_rate)
-        sources = torch.empty(size, len(STEMS), self.channels, length)
+        sources = torch.empty(size, len(donors), self.channels, length)
         for example in sources:
-            for slot, donors in zip(example, self._training_stems(), strict=True):
-                stem = donors[rng.integers(len(donors))]
+            for slot, choices in zip(example, donors, strict=True):
+                stems = choices[rng.integers(len(choices))]
                 speed = 2 ** (rng.integers(-transpose, transpose + 1) / 12) if transpose else 1
-                wave = self._placed(self._excerpt(stem, rng.random(), length, speed), rng)
-                gain, swap = rng.uniform(0.25, 1.25), rng.random() < 0.5
-                torch.mul(wave.flip(0) if swap else wave, gain, out=slot)
+                where = rng.random()
+                parts = [self._placed(self._excerpt(x, where, length, speed), rng) for x in stems]
+                wave, gain, swap = sum(parts[1:], parts[0]), rng.uniform(0.25, 1.25), rng.random()
+                torch.mul(wave.flip(0) if swap < 0.5 else wave, gain, out=slot)
         return sources
 
-    def _training_stems(self) -> list[list[Stem]]:
-        """For each source, the stems to draw on. An instrumental does not lend its silence,
+    def _grouped(self, stems: Tensor) -> Tensor:
+        """[batch, stem, ...] -> [batch, source, ...]."""
+        if self.sources == STEMS:
+            return stems
+        return torch.stack([stems[:, group].sum(1) for group in self._groups], 1)
+
+    def _training(self, held_back: bool) -> list[Song]:
+        def is_paired(index: int) -> bool:
+            return math.ceil((index + 1) * self.paired) > math.ceil(index * self.paired)
+
+        songs = [song for k, song in enumerate(self.songs("train")) if is_paired(k) != held_back]
+        if not songs:
+            raise InputError(f"With paired={self.paired}, no training song is held back")
+        return songs
+
+    def _donors(self, group: slice, held_back: bool) -> list[tuple[Stem, ...]]:
+        """Each song's stems for one source. An instrumental does not lend its silence,
         though that is only known of stems that are in memory."""
-        if not self._donors:
-            for stems in zip(*(song.stems for song in self.songs("train")), strict=True):
-                heard = [stem for stem in stems if not self.in_memory or self._whole(stem).any()]
-                self._donors.append(heard or list(stems))
-        return self._donors
+        donors = [song.stems[group] for song in self._training(held_back)]
+        for stems in donors:
+            if stems not in self._heard:
+                self._heard[stems] = not self.in_memory or any(self._whole(x).any() for x in stems)
+        return [stems for stems in donors if self._heard[stems]] or donors
 
     def _whole(self, stem: Stem, speed: float = 1) -> Tensor:
         if (stem, speed) in self._waves:

@@ -1,6 +1,7 @@
 """Scores of a separation. Those in decibels are better when higher. NaN means unscorable."""
 
 from .bss import BSSScores, bss_eval, sdr
+from .frechet import frechet_audio_distance, frechet_distance
 from .holes import Holes, spectral_holes
 from .matched import Matched, matched_si_snr
 from .remixed import momi
@@ -14,6 +15,8 @@ __all__ = [
     "Matched",
     "Switches",
     "bss_eval",
+    "frechet_audio_distance",
+    "frechet_distance",
     "identity_switches",
     "matched_si_snr",
     "momi",

@@ -6,6 +6,7 @@ from typing import Any
 from .._common import check_like, choose
 from .base import Separator
 from .dual_path import DualPath
+from .ssgan import Generator
 from .tdcn import TDCN
 from .umx import UMX
 from .unet import UNet
@@ -54,6 +55,13 @@ _CONVTASNET: dict[str, dict[str, Any]] = {
         "paper": dict(filters=512, kernel=16, width=128, hidden=512, blocks=8, repeats=3),
     }.items()
 }
+_SMALL_GAN = dict(sample_rate=16000, n_fft=512, hop=256, frames=16, scale="rms", noise=0.1)
+_SSGAN: dict[str, dict[str, Any]] = {
+    "smoke": _SMALL_GAN | dict(widths=[4, 4]),
+    "cpu": _SMALL_GAN | dict(widths=[8, 16, 32, 32]),
+    "paper": dict(sample_rate=44100, n_fft=1024, hop=512, frames=32, scale="peak")
+    | dict(noise=0.1, widths=[16, 32, 64, 128, 256]),
+}
 _MODELS: dict[str, tuple[type[Separator], dict[str, dict[str, Any]]]] = {
     "jumx": (UMX, {preset: size | {"joint": True} for preset, size in _JUMX.items()}),
     # Four networks of half the width have about as many weights as the joint one.
@@ -64,6 +72,7 @@ _MODELS: dict[str, tuple[type[Separator], dict[str, dict[str, Any]]]] = {
     "dprnn": (DualPath, _DPRNN),
     "convtasnet": (ConvTasNet, _CONVTASNET),
     "svoice_music": (DualPath, _MUSIC),
+    "ssgan": (Generator, _SSGAN),
 }
 
 

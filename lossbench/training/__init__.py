@@ -1,7 +1,8 @@
 """Describe trainings as `Run`s, and ask for their `Record`s."""
 
+from .judging import fit_jnd, fit_surrogate
 from .records import Record
 from .run import Run
 from .study import results, trained_model
 
-__all__ = ["Record", "Run", "results", "trained_model"]
+__all__ = ["Record", "Run", "fit_jnd", "fit_surrogate", "results", "trained_model"]

@@ -11,8 +11,9 @@ import torch
 from filelock import FileLock
 from torch import Tensor
 
-from .. import models
+from .. import baselines, models
 from .._common import InputError
+from ..data import Music
 from . import devices, matching, remixing, schedules, scoring, state, voices
 from .records import Record, origin
 from .run import Run
@@ -79,7 +80,7 @@ def scorer(run: Run) -> ModuleType:
         return remixing
     if run.task is TASKS["svoice"]:
         return voices
-    return scoring if run.task is TASKS["music"] else matching
+    return scoring if run.task.metric == "sdr" else matching
 
 
 def train(
@@ -90,7 +91,7 @@ def train(
     A `trial` scores the model of the same run without it, which is trained first if need be.
     """
     files, device = Files(folder, run), devices.resolve(device_name)
-    if borrows := run.trial and run.model not in ORACLES:
+    if borrows := run.borrows:
         train(run.but(trial={}), folder, device_name, on_step)
     files.lock.parent.mkdir(parents=True, exist_ok=True)
     gpus = [device] if device.type == "cuda" else []
@@ -103,6 +104,9 @@ def train(
         if borrows:
             trained = models.load(Files(folder, run.but(trial={})).model)
             trainer.model.load_state_dict(trained.state_dict())
+        elif run.model in baselines.NAMES:
+            assert isinstance(trainer.corpus, Music)
+            trainer.model = baselines.build(run.model, trainer.corpus)
         elif run.model not in ORACLES:
             log = _fit(trainer, files, on_step)
             began = time.perf_counter()

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import torch
@@ -12,46 +12,18 @@ from torch.nn.functional import pad
 from .. import losses
 from .._common import InputError, check_like, choose, number
 from ..adversarial import AdversarialPIT
+from ..data import Corpus
 from ..losses import Loss
 from ..losses.mixture_invariant import SEARCHES
 from ..losses.permutation import WEIGHTS, scale_weights
 from ..models import Separator
 from ..models.speaker_network import SpeakerNetwork
 from ..signals import Signals
+from .supervised import Supervised
+from .unpaired import SSGAN, SemiSupervised
 
-
-class Supervised(nn.Module):
-    """Compare each output with its own source."""
-
-    clip: float | None = None
-    """The largest norm that a gradient keeps."""
-
-    def __init__(self, separator: Separator, loss: Loss, preset: str, samples: int) -> None:
-        super().__init__()
-        self.separator, self.loss = separator, loss
-
-    @staticmethod
-    def check(options: dict[str, Any], sources: int) -> None:
-        """Refuse bad options, without building a separator."""
-        for option in options:
-            choose("objective option", option, [])
-
-    def networks(self) -> dict[str, tuple[nn.Module, float]]:
-        """Each gets an optimiser, at its own multiple of the run's learning rate."""
-        return {"separator": (self.separator, 1.0)}
-
-    def forward(self, sources: Tensor) -> Iterator[tuple[str, Tensor]]:
-        """For sources [batch, source, channel, time], yield each network's name and its loss.
-
-        The loop updates that network before it asks for the next.
-        """
-        mixture = self.separator.analyse(sources.sum(1))
-        yield "separator", self.compare(self.separator(mixture), sources, mixture)
-
-    def compare(self, estimate: Signals, sources: Tensor, mixture: Signals) -> Tensor:
-        count = self.separator.trained_sources
-        target = Signals(sources, estimate.stft)
-        return self.loss(estimate.first(count), target.first(count), mixture)
+if TYPE_CHECKING:
+    from .run import Run
 
 
 class PIT(Supervised):
@@ -146,9 +118,10 @@ class MixIT(PIT):
                 raise InputError(f"{option} is a share from 0 to 1; got {value!r}")
 
     @staticmethod
-    def pairs(sources: Tensor, rng: np.random.Generator, options: dict[str, Any]) -> Pairs:
-        """Pair up sources [2 * batch, source, channel, time], and sum those of the unsupervised."""
-        paired = sources.unflatten(0, (-1, 2))
+    def draw(run: "Run", corpus: Corpus, rng: np.random.Generator) -> Pairs:
+        """Pair up the mixtures of twice the batch, and sum the sources of the unsupervised."""
+        sources = corpus.batch(rng, 2 * run.batch_size, run.seconds, run.transpose)
+        paired, options = sources.unflatten(0, (-1, 2)), run.objective_options
         count = round(options.get("supervised", 0) * len(paired))
         known = paired[:count].clone()
         known[torch.from_numpy(rng.random(count) < options.get("p0", 0)), 1] = 0
@@ -224,4 +197,6 @@ OBJECTIVES: dict[str, type[Supervised]] = {
     "adversarial_pit": Adversarial,
     "mixit": MixIT,
     "svoice": MultiScale,
+    "ssgan": SSGAN,
+    "semi_supervised": SemiSupervised,
 }

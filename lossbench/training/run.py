@@ -10,7 +10,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from .. import losses
+from .. import baselines, losses
 from .._assignment import MOST_GROUPINGS
 from .._common import InputError, check_like, choose, number
 from ..data import corpora
@@ -21,7 +21,7 @@ from .tasks import ORACLES, TASKS, Task
 
 _FROM_PRESET: Any = None
 _ADAM = (0.9, 0.999)
-_SPEECH, _VOICES = TASKS["speech"], TASKS["svoice"]
+_SPEECH, _VOICES, _SSGAN = TASKS["speech"], TASKS["svoice"], TASKS["ssgan"]
 _TRIAL = dict(shifts=1, speakers=2, split="test", mixtures=1)
 
 
@@ -30,9 +30,9 @@ class Run:
     """Everything that decides a training's result. Settings left out come from the preset.
 
     The corpus, or else the model, says whose recipe that is: for music, any sound or speech.
-    The `mixit` and `svoice` objectives have their own. For the latter, a `trial` scores the same
-    model in another way: with `shifts`, on mixtures of another number of `speakers`, on the
-    `split` `valid`, or on only the first `mixtures`.
+    The `ssgan`, `mixit` and `svoice` objectives have their own. For the last, a `trial` scores
+    the same model in another way: with `shifts`, on mixtures of another number of `speakers`, on
+    the `split` `valid`, or on only the first `mixtures`.
 
     >>> run = Run(loss="log_l1_freq", seed=1)
     >>> run.batch_size, run.but(batch_size=4).batch_size
@@ -105,6 +105,8 @@ class Run:
         losses.get(self.loss, **self.loss_options)
         presets.configure(self.architecture, self.preset, self.model_options)
         sources = corpora.most_sources(self.corpus, self.corpus_options)
+        if self.task is _SSGAN and sources == 2:
+            self.model_options.setdefault("outputs", 2)
         OBJECTIVES[self.objective].check(self.objective_options, sources)
         if self.model not in ORACLES:
             self._check_fit(sources)
@@ -123,6 +125,12 @@ class Run:
         share = self.objective_options.get("supervised", 0)
         if unlabelled and (self.objective != "mixit" or share):
             raise InputError("Recordings have no sources: train with mixit, and supervise none")
+        if self.objective == "ssgan" and self.model != "ssgan":
+            raise InputError(f"The ssgan objective trains the ssgan model; got {self.model}")
+        if self.objective == "semi_supervised" and corpora.task(self.corpus) != "music":
+            raise InputError(f"semi_supervised trains on music; got {self.corpus}")
+        if self.objective_options.get("extra") and self.corpus_options.get("paired", 1) == 1:
+            raise InputError("extra needs songs to be held back: set the corpus option paired")
         if 0 < share < 1 and round(share * self.batch_size) in (0, self.batch_size):
             raise InputError(
                 f"A batch of {self.batch_size} cannot be split into a share of {share}"
@@ -160,6 +168,10 @@ class Run:
             if held == "music":
                 raise InputError(f"mixit trains on sounds, speech or recordings, not {self.corpus}")
             return TASKS["mixit"]
+        if "ssgan" in (self.objective, self.model) or self.model in _SSGAN.models:
+            if held not in (None, "music"):
+                raise InputError(f"ssgan and its baselines separate music, not {self.corpus}")
+            return _SSGAN
         on_waves = self.objective == "svoice" or self.model in (*_VOICES.models, "ibm")
         if on_waves and held in (None, "speech") and self.model not in TASKS["music"].models:
             return _VOICES
@@ -171,6 +183,11 @@ class Run:
     def architecture(self) -> str:
         """The model, or for an oracle the one whose rate, channels and STFT it borrows."""
         return self.task.models[0] if self.model in ORACLES else self.model
+
+    @property
+    def borrows(self) -> bool:
+        """Whether it scores the model of the same run without its trial."""
+        return bool(self.trial) and self.model not in ORACLES
 
     @property
     def tested(self) -> Run:
@@ -200,22 +217,23 @@ class Run:
         return Run.from_dict(self.to_dict() | changes)
 
     def oracle(self, name: str) -> Run:
-        """The floor (`mixture`), the ceiling (`irm`) or another oracle, on this run's test data."""
+        """The floor (`mixture`), the ceiling (`irm`) or another of `ORACLES`, on the same data."""
         if "speakers" in self.trial:
             return self.tested.oracle(name)
-        objective = "svoice" if self.task is _VOICES else "supervised"
+        objective = next((k for k in ("svoice", "ssgan") if self.task is TASKS[k]), "supervised")
+        others = baselines.NAMES if self.task is _SSGAN else ()
         framing = ["sample_rate", "channels", "n_fft", "hop"]
         framing += ["overlap"] * (self.model == "tdcnpp")  # SVoice's is of chunks, not of windows
         tested = self.corpus_options.keys() - set(corpora.TRAINING_OPTIONS)
         return Run(
-            model=choose("oracle", name, self.task.oracles),
+            model=choose("oracle", name, self.task.oracles + others),
             model_options={k: v for k, v in self.model_options.items() if k in framing},
             objective="mixit" if self.objective == "mixit" else objective,
             corpus_options={name: self.corpus_options[name] for name in sorted(tested)},
             preset=self.preset,
             corpus=self.corpus,
             data=self.data,
-            postfilter="none",
+            postfilter=self.postfilter if name in others else "none",
             sdr_only=self.sdr_only,
             trial={k: v for k, v in self.trial.items() if k != "shifts"},
         )

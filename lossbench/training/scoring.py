@@ -13,9 +13,9 @@ from ..data import Example, Music
 from ..models import Separator
 from ..separate import postfiltered
 from ..signals import Signals
-from .objectives import Supervised
 from .records import Scores
 from .run import Run
+from .supervised import Supervised
 from .tasks import median_song
 
 
@@ -52,7 +52,7 @@ def validate(run: Run, objective: Supervised, corpus: Music) -> tuple[float, flo
         scores.append(frame_median(metrics.sdr(found, example.sources, window=model.sample_rate)))
         pieces = -(-example.mixture.shape[-1] // (CHUNK_SECONDS * model.sample_rate))
         for sources in example.sources[None].tensor_split(pieces, -1):
-            values.append(float(dict(objective(sources.to(model.level.device)))["separator"]))
+            values.append(float(objective.validation_loss(sources.to(model.level.device))))
     return float(median_song(np.array(scores))), float(np.mean(values))
 
 

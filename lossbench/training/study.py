@@ -54,7 +54,7 @@ def results(
             corpus.items(split)
     if missing:
         # Trials come after the runs whose models they score.
-        lenders = [run.but(trial={}) for run in missing if run.trial and run.model not in ORACLES]
+        lenders = [run.but(trial={}) for run in missing if run.borrows]
         lenders = [run for run in lenders if not Files(folder, run).record.exists()]
         missing = list(dict.fromkeys(lenders + missing))
         total, count = sum(_steps(run) for run in missing), len(missing)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import baselines
+
 
 def median_song(scores: np.ndarray) -> np.ndarray:
     """[..., song, source] -> [...]: as in the thesis, the median song, then the mean source."""
@@ -42,9 +44,9 @@ def _recipes(**settings: tuple[Any, Any, Any]) -> dict[str, dict[str, Any]]:
     return {preset: {name: each[k] for name, each in settings.items()} for k, preset in presets}
 
 
-ORACLES = ("mixture", "irm", "pass_through", "ibm")
-"""Models that need no training: the floor, the ceiling, the mixture on one output alone, and the
-ideal binary mask."""
+ORACLES = ("mixture", "irm", "pass_through", "ibm", *baselines.NAMES)
+"""Models that take no training steps: the floor, the ceiling, the mixture on one output alone,
+the ideal binary mask, and the classic baselines."""
 SHIFTS = (0, 3, 5, 7, 10, 15, 20)
 """A trial with shifts is also scored after each of these."""
 
@@ -81,6 +83,27 @@ TASKS = {
             schedule=("cosine", "cosine", "plateau"),
             precision=("float32", "mixed", "float32"),
             postfilter=("softmask", "softmask", "wiener"),
+        ),
+    ),
+    # Music again, in mono. An excerpt is one of the generator's patches.
+    "ssgan": Task(
+        ("ssgan", *baselines.NAMES),
+        ORACLES[:2],
+        ("sdr", "isr", "sir", "sar"),
+        "SDR",
+        median_song,
+        _recipes(
+            corpus=("embedded_music", "mini_music", "dsd100"),
+            steps=(4, 1500, 100_000),
+            validate_every=(4, 150, 1000),
+            batch_size=(2, 8, 16),
+            seconds=(0.24, 0.24, 0.35991),
+            learning_rate=(3e-3, 3e-3, 1e-4),
+            weight_decay=(0.0, 0.0, 0.0),
+            betas=((0.5, 0.9),) * 3,
+            schedule=("cosine", "cosine", "constant"),
+            precision=("float32", "mixed", "float32"),
+            postfilter=("softmask", "softmask", "none"),
         ),
     ),
     "universal": Task(

@@ -14,29 +14,28 @@ from torch.utils.data import DataLoader, Dataset
 
 from .. import data, losses, models
 from . import devices
-from .objectives import OBJECTIVES, MixIT, Pairs
+from .objectives import OBJECTIVES, Pairs
 from .run import Run
 from .soap import SOAP
 from .speaker_id import listener
+from .unpaired import Unpaired
 
 FLOAT32_STEPS, MOST_TO_CALIBRATE = 5, 500
+Batch = Tensor | Pairs | Unpaired
 
 
-class Batches(Dataset[Tensor | Pairs]):
+class Batches(Dataset[Batch]):
     """Batch `step` depends only on the seed and the step: every condition gets the same one,
     whichever process mixes it, and whether or not the run was interrupted."""
 
     def __init__(self, run: Run, corpus: data.Corpus) -> None:
         self.run, self.corpus = run, corpus
 
-    def __getitem__(self, step: int) -> Tensor | Pairs:
-        run, rng = self.run, np.random.default_rng([self.run.seed, step])
-        if run.objective != "mixit":
-            return self.corpus.batch(rng, run.batch_size, run.seconds, run.transpose)
-        sources = self.corpus.batch(rng, 2 * run.batch_size, run.seconds, run.transpose)
-        return MixIT.pairs(sources, rng, run.objective_options)
+    def __getitem__(self, step: int) -> Batch:
+        rng = np.random.default_rng([self.run.seed, step])
+        return OBJECTIVES[self.run.objective].draw(self.run, self.corpus, rng)
 
-    def stream(self, start: int, workers: int) -> Iterator[Tensor | Pairs]:
+    def stream(self, start: int, workers: int) -> Iterator[Batch]:
         steps = range(start, self.run.steps)
         return iter(
             DataLoader(self, None, sampler=steps, num_workers=workers, generator=torch.Generator())
@@ -76,10 +75,8 @@ class Trainer:
         examples = islice(self.corpus.examples("train"), MOST_TO_CALIBRATE)
         self.model.calibrate(example.mixture for example in examples)
 
-    def step(
-        self, index: int, sources: Tensor | Pairs, learning_rate: float
-    ) -> dict[str, float] | None:
-        """Train on sources [batch, source, channel, time] or pairs, and return each network's loss.
+    def step(self, index: int, sources: Batch, learning_rate: float) -> dict[str, float] | None:
+        """Train on a batch, and return each network's loss and what else the objective logs.
 
         If a loss or a gradient is not finite, that update and the rest are not made,
         and the result is None.
@@ -93,7 +90,7 @@ class Trainer:
             with torch.autocast(self.device.type, self.dtype) if mixed else nullcontext():
                 name, loss = next(updates, ("", None))
             if loss is None:
-                return values
+                return values | {name: x.item() for name, x in self.objective.logged.items()}
             if not self._update(
                 self.optimisers[name], loss, learning_rate * self.networks[name][1]
             ):

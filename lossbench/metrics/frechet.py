@@ -1,0 +1,41 @@
+"""The Fréchet Audio Distance (Kilgour et al., 2019), over any embedding."""
+
+from collections.abc import Callable, Iterable
+
+import torch
+from torch import Tensor
+
+from .._common import InputError
+
+
+def frechet_distance(first: Tensor, second: Tensor) -> Tensor:
+    """Between the Gaussians that fit two sets of embeddings, each [item, feature]. In float64.
+
+    >>> points = torch.tensor([[0.0], [2.0]])
+    >>> round(float(frechet_distance(points, points + 3)), 6)
+    9.0
+    """
+    if not first.ndim == second.ndim == 2 or first.shape[1] != second.shape[1]:
+        shapes = f"{tuple(first.shape)} and {tuple(second.shape)}"
+        raise InputError(f"Embeddings are [item, feature], with the same features; got {shapes}")
+    if min(len(first), len(second)) < 2:
+        raise InputError("A covariance needs two embeddings or more in each set")
+    sets = [(x.cpu() if x.is_mps else x).double() for x in (first, second)]
+    a, b = ((x - x.mean(0)) / (len(x) - 1) ** 0.5 for x in sets)
+    # With covariances aᵀa and bᵀb, the trace of their product's root is the nuclear norm of abᵀ.
+    a, b = (torch.linalg.qr(x).R if len(x) > x.shape[1] else x for x in (a, b))
+    spread = a.square().sum() + b.square().sum() - 2 * torch.linalg.svdvals(a @ b.T).sum()
+    return (sets[0].mean(0) - sets[1].mean(0)).square().sum() + spread
+
+
+def frechet_audio_distance(
+    estimates: Iterable[Tensor], references: Iterable[Tensor], embed: Callable[[Tensor], Tensor]
+) -> Tensor:
+    """How unlike a set of clean clips a set of estimates is. The two need not be paired.
+
+    `embed` takes a clip [time] to [window, feature]. Only values from one `embed` compare.
+    """
+    sets = [[embed(clip) for clip in clips] for clips in (estimates, references)]
+    if not all(sets):
+        raise InputError("There are no clips to compare")
+    return frechet_distance(*map(torch.cat, sets))
