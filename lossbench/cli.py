@@ -12,6 +12,7 @@ from typing import Any
 
 from . import __version__
 from ._common import InputError, choose
+from ._spreadsheets import as_text
 
 __all__ = ["main"]
 
@@ -197,8 +198,7 @@ def _print(rows: list[dict[str, Any]], as_csv: bool) -> None:
             if math.isnan(value):
                 return "nan" if as_csv else "unscorable"
             return f"{value:.4f}" if as_csv else f"{value:.2f}"
-        # A spreadsheet would run such a name as a formula.
-        return "'" * (as_csv and str(value).startswith(tuple("=+-@\t\r"))) + str(value)
+        return as_text(value) if as_csv else str(value)
 
     if not rows:
         raise InputError("There is nothing to print")

@@ -125,7 +125,7 @@ def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str, shifts: i
         if model.ordered or len(batch) == 1:
             estimate = _estimate(model.eval(), mixture, shifts)
         else:  # one set of masks for all channels, or each would come out in its own order
-            masks = _estimate(model.eval(), _downmix(mixture.wave[:, 0]), shifts).mask
+            masks = _estimate(model.eval(), downmix(mixture.wave[:, 0]), shifts).mask
             estimate = mixture.masked(masks.expand(len(batch), -1, -1, -1, -1))
         stems = postfiltered(estimate, mixture, postfilter).cpu()
     finally:
@@ -145,8 +145,8 @@ def _estimate(model: Separator, mixture: Tensor | Signals, shifts: int) -> Signa
     return Signals(deque(averages, maxlen=1)[0], model.stft)
 
 
-def _downmix(waves: Tensor) -> Tensor:
-    """[batch, channel, time] -> their mean, [1, channel, time], with none cancelling the first."""
+def downmix(waves: Tensor) -> Tensor:
+    """[batch, ..., time] -> their mean, [1, ..., time], with none cancelling the first."""
     opposed = (waves * waves[:1]).sum(-1, keepdim=True) < 0
     return torch.where(opposed, -waves, waves).mean(0, keepdim=True)
 

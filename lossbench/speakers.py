@@ -9,7 +9,7 @@ from torch import Tensor
 
 from . import audio, inference, models
 from ._common import SHIPPED, InputError
-from .separate import checked
+from .separate import checked, downmix
 
 __all__ = ["count", "count_in_file", "model"]
 
@@ -32,7 +32,7 @@ def count(wave: Tensor, rate: int) -> int:
     It judges up to 15 windows of four seconds, spread over the recording, by their median.
     """
     wave, size = checked(wave), SECONDS * rate
-    windows = torch.stack([wave[:, at : at + size].mean(0) for at in _starts(wave.shape[1], size)])
+    windows = torch.cat([downmix(wave[:, at : at + size]) for at in _starts(wave.shape[1], size)])
     energy = windows.square().sum(1)
     windows = windows[energy >= energy.max() * 10 ** (-PAUSE_DB / 10)]
     windows = audio.fit(windows, max(windows.shape[1], rate // 10))

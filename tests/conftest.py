@@ -77,6 +77,19 @@ def musdb(tmp_path, stem_file, real_stems):
 
 
 @pytest.fixture
+def dsd(tmp_path, real_stems):
+    """A miniature DSD100, with stray files in it."""
+    root, names = tmp_path / "DSD100", ["vocals", "drums", "bass", "other"]
+    for song in "Dev/051 - A - B", "Dev/052 - C - D", "Test/001 - E - F":
+        stems = audio.round_to_16_bits(real_stems[..., :100_000])
+        audio.write(root / "Mixtures" / song / "mixture.wav", stems.sum(0), 44100)
+        for name, wave in zip(names, stems, strict=True):
+            audio.write(root / "Sources" / song / f"{name}.wav", wave, 44100)
+        (root / "Sources" / song).with_name("Thumbs.db").touch()
+    return root
+
+
+@pytest.fixture
 def fuss(tmp_path):
     """Makes a miniature FUSS, in which example k has k + 1 tones, the first the background."""
 

@@ -9,7 +9,7 @@ import torch
 from lossbench import audio, data, inference, metrics, models, show, speakers
 from lossbench._common import SHIPPED
 from lossbench.cli import main
-from lossbench.separate import separate
+from lossbench.separate import downmix, separate
 from lossbench.signals import STFT
 from lossbench.training import Run, results
 
@@ -105,6 +105,12 @@ def test_options_that_make_no_sense_are_refused(options, words, capsys):
     audio.write("a.wav", torch.randn(900), RATE)
     assert main(["separate", "a.wav", "--out", "out", *options]) == 1
     assert words in capsys.readouterr().err and not Path("out").exists()
+
+
+def test_channels_of_opposite_polarity_are_counted_as_one_would_be():
+    voices = next(data.load("embedded_speech", sample_rate=RATE).examples("test")).mixture
+    assert speakers.count(torch.cat([voices, -voices]), RATE) == speakers.count(voices, RATE)
+    assert torch.equal(downmix(torch.cat([voices, -voices])), voices)
 
 
 def recorded_levels(true, **trial):

@@ -1,7 +1,5 @@
 """Same-or-different judgements: reading a listener's, and making synthetic ones."""
 
-import csv
-import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +11,7 @@ from torch.nn.functional import interpolate
 
 from .. import audio
 from .._common import InputError, atomic
+from .._spreadsheets import read_rows
 from ..signals import STFT, Signals
 from .music import Music
 
@@ -30,29 +29,8 @@ class Judgement(NamedTuple):
 
 def read_judgements(path: str | Path) -> list[Judgement]:
     """A CSV file's rows, also as a spreadsheet saves them. Paths start from the file's folder."""
-    path = Path(path).expanduser()
-    if not path.is_file():
-        raise InputError(f"{path} is not a file")
-    raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeError:
-        text = raw.decode("cp1252", "replace")
-    first = next((line for line in text.splitlines() if line.strip()), "")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=max(",;\t", key=first.count))
-    try:
-        lines = [
-            (reader.line_num, [x.strip() for x in row]) for row in reader if "".join(row).strip()
-        ]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from error
-    header = [name.lower() for name in lines[0][1]] if lines else []
-    if any(header.count(name) != 1 for name in COLUMNS):
-        raise InputError(f"{path} needs the columns {', '.join(COLUMNS)}, once each; got {header}")
-    found = []
-    for line, cells in lines[1:]:
-        row = dict(zip(header, cells, strict=False))
-        *names, answer = (row.get(name, "") for name in COLUMNS)
+    path, found = Path(path).expanduser(), []
+    for line, (*names, answer) in read_rows(path, COLUMNS):
         if answer.lower() not in _ANSWERS:
             raise InputError(f"{path}, line {line}: different is 1 or 0; got {answer!r}")
         reference, test = (path.parent / name for name in names)

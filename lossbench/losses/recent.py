@@ -69,9 +69,8 @@ def _solve_toeplitz(column: Tensor, right: Tensor) -> Tensor:
         solved = [solve_toeplitz(*pair, check_finite=False) for pair in pairs]
         return torch.from_numpy(np.stack(solved)).reshape(right.shape)
     lags = torch.arange(column.shape[-1], device=column.device)
-    return torch.linalg.solve_ex(column[..., (lags - lags[:, None]).abs()], right[..., None])[0][
-        ..., 0
-    ]
+    matrix = column[..., (lags - lags[:, None]).abs()]
+    return torch.linalg.solve_ex(matrix, right[..., None]).result[..., 0]
 
 
 @declare(
@@ -102,7 +101,7 @@ def l1_snr(
 @declare(
     "log distance",
     "waveform",
-    r"4 \ln \left( \frac{\|w * (\hat s - s)\|^2}{\|w * x\|^2} + \epsilon \right)",
+    r"4 \ln \left( \frac{\|w * (\hat s - s)\|^2}{\|w * m\|^2} + \epsilon \right)",
     "jordal2023",
 )
 def log_wmse(estimate: Signals, target: Signals, mixture: Signals, sample_rate: int) -> Tensor:

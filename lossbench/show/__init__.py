@@ -1,6 +1,6 @@
 """What the notebooks use: their parameters, and tables, figures and players."""
 
-from .diagrams import mulcat
+from .diagrams import mulcat, ssgan
 from .excerpts import example_recordings, source_names
 from .exports import check_export, export
 from .intervals import interval
@@ -11,6 +11,7 @@ from .sounds import spectrograms, timeline, waveforms
 from .study import Study
 from .tables import Table, published
 from .text import Claim, ablation, grid, label, say, scope, scores, verdicts
+from .unpaired import boxes, critics
 
 __all__ = [
     "COLOURS",
@@ -18,8 +19,10 @@ __all__ = [
     "Study",
     "Table",
     "ablation",
+    "boxes",
     "check_export",
     "contests",
+    "critics",
     "curves",
     "example_recordings",
     "export",
@@ -44,6 +47,7 @@ __all__ = [
     "separations",
     "source_names",
     "spectrograms",
+    "ssgan",
     "terms",
     "timeline",
     "verdicts",

@@ -54,3 +54,19 @@ def mulcat() -> None:
     _flow(block, boxes, "v>a>times>cat>plus>y v>b>times v>copy>cat")
     block.set_title("One MULCAT block", loc="left")
     plt.show()
+
+
+def ssgan() -> None:
+    """SSGAN's generator and critics, for two of its sources."""
+    (axes,) = panels(1, 1, 2.7)
+    learnt, critic, plain = PALETTE[0], PALETTE[1], "#999999"
+    boxes: Boxes = {"x": ("A song's\nmixture", (0, 0), ""), "e": ("Encoder", (1, 0), learnt)}
+    boxes["sum"] = "Energy term:\nas loud as the mixture?", (3.6, 0), plain
+    for source, y in ("vocals", 0.85), ("drums", -0.85):
+        boxes[f"d{source}"] = f"Decoder\nof {source}", (2, y), learnt
+        boxes[f"s{source}"] = f"Estimated\n{source}", (3.2, y), ""
+        boxes[f"c{source}"] = f"Critic\nof {source}", (4.6, y), critic
+        boxes[f"r{source}"] = f"Solo {source}\nof any song", (5.9, y), ""
+    paths = (f"e>d{k}>s{k}>c{k} r{k}>c{k} s{k}>sum" for k in ("vocals", "drums"))
+    _flow(axes, boxes, " ".join(["x>e", *paths]))
+    plt.show()

@@ -63,7 +63,8 @@ def credit(run: Run, example: Example) -> str:
     if isinstance(corpus, data.FUSS):
         return f"This is the test mixture “{example.name}”, from FUSS (CC BY 4.0)."
     if isinstance(corpus, data.Music):
-        return f"This is the test song “{example.name}”, from MUSDB18."
+        corpus_name = "DSD100" if run.corpus == "dsd100" else "MUSDB18"
+        return f"This is the test song “{example.name}”, from {corpus_name}."
     return f"This is “{example.name}”, which was held out from training."
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import data as corpora
+from .. import losses
 from .._common import InputError, choose, number
 from ..adversarial import DISCRIMINATORS
 
@@ -29,7 +30,8 @@ def rate(value: Any) -> int:
 def corpus(data: Any, task: str) -> dict[str, Any]:
     if data in (None, "") and task != "unlabelled":
         return {}
-    path, task = folder("data", data), dict(mixit="universal", svoice="speech").get(task, task)
+    path = folder("data", data)
+    task = dict(mixit="universal", svoice="speech", ssgan="music").get(task, task)
     if task == "unlabelled":
         fingerprint = corpora.Recordings(Path(path), 16000).fingerprint
         return dict(corpus="recordings", data=path, corpus_options={"fingerprint": fingerprint})
@@ -46,6 +48,16 @@ def as_list(name: str, value: Any) -> list[Any]:
     if not values:
         raise InputError(f"{name} is empty")
     return values
+
+
+def loss_names(value: Any) -> list[str]:
+    """Losses and weighted sums of them, each in its one spelling."""
+    if isinstance(value, str):  # a sum may have spaces in it
+        value = re.sub(r"\s*([+*])\s*", r"\1", value)
+    try:
+        return [losses.declaration(name).name for name in as_list("losses", value)]
+    except InputError as error:
+        raise InputError(f"In the parameter losses: {error}") from error
 
 
 def numbers(name: str, value: Any, kind: type, least: float) -> list[Any]:

@@ -23,6 +23,7 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 FAMILY_COLOURS = dict(zip(FAMILIES, [*PALETTE, "#882255"], strict=True))
 FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": FAMILY_COLOURS["composite"]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
+SOURCE_COLOURS["accompaniment"] = SOURCE_COLOURS["other"]
 COLOURS = {"unsupervised": PALETTE[1], "semi_supervised": PALETTE[3], "supervised": PALETTE[0]}
 COLOURS |= {"svoice": PALETTE[2], "dprnn": PALETTE[4], "convtasnet": PALETTE[5]}
 """For MixIT's ways to train, and for SVoice and its baselines."""
@@ -51,6 +52,8 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any)
 
 
 def _family(run: Run) -> str:
+    if run.objective in ("ssgan", "semi_supervised"):
+        return "adversarial"
     if run.objective == "adversarial_pit":
         return "adversarial + PIT" if run.objective_options.get("pit", True) else "adversarial"
     return losses.declaration(run.loss).family
@@ -59,7 +62,7 @@ def _family(run: Run) -> str:
 def look(run: Run) -> dict[str, Any]:
     """A run's colour, by its loss's family, and its marker, by that loss's domain."""
     domain = losses.declaration(run.loss).domain
-    marker = "D" if run.objective == "adversarial_pit" else MARKERS[domain]
+    marker = "D" if _family(run).startswith("adversarial") else MARKERS[domain]
     return {"color": FAMILY_COLOURS[_family(run)], "marker": marker}
 
 

@@ -1,20 +1,22 @@
 """A notebook's parameters, checked, and what it does with them."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from .. import baselines
 from .. import losses as all_losses
 from .._common import choose, number
-from ..data import Example
+from ..data import Example, Music
 from ..data.corpora import has_rest
 from ..data.music import SPLITS
 from ..models import Separator
 from ..models.presets import PRESETS, configure
 from ..training import Record, Run, devices, results, trained_model
 from ..training.speaker_id import Listener, listener
-from ..training.tasks import TASKS
+from ..training.tasks import ORACLES, TASKS
 from . import excerpts, parameters
 from .conditions import Conditions
 from .tables import Row, Table
@@ -27,7 +29,7 @@ class Study(Conditions):
 
     Lists may be given as `0,1,2`, as YAML, or as one value. `None` means the preset's choice.
     `task` is `music`, `universal`, `speech`, `svoice` for speech with SVoice's models, `mixit`
-    for MixIT on any sounds, or `unlabelled` for MixIT on a folder of recordings.
+    for MixIT on any sounds, `unlabelled` for MixIT on a folder of recordings, or `ssgan`.
     `sample_rate` is the model's.
     """
 
@@ -54,6 +56,8 @@ class Study(Conditions):
             settings["model_options"] = {"sample_rate": parameters.rate(sample_rate)}
         if choose("task", task, TASKS) == "music":
             settings |= dict(sdr_only=preset == "smoke")
+        elif task == "ssgan":
+            settings |= dict(model="ssgan", objective="ssgan", sdr_only=preset == "smoke")
         elif task == "speech":
             settings |= dict(model="tdcnpp", objective="pit", loss="thresholded_snr")
             settings |= dict(
@@ -77,9 +81,7 @@ class Study(Conditions):
         if steps and self.base.schedule == "cosine":
             self.base = self.base.but(validate_every=max(1, self.base.steps // 10))
         self.base.open_corpus()
-        known = all_losses.names()
-        names = known if losses == "all" else parameters.as_list("losses", losses)
-        self.losses = [choose("value of losses", name, known) for name in names]
+        self.losses = all_losses.names() if losses == "all" else parameters.loss_names(losses)
         self._all_seeds = seeds is not None
         seeds = ([0] if preset == "smoke" else [0, 1, 2]) if seeds is None else seeds
         self.seeds = parameters.numbers("seeds", seeds, int, 0)
@@ -107,8 +109,12 @@ class Study(Conditions):
         """Each loss's run, at the learning rate with the best validation score."""
         if len(self.learning_rates) == 1:
             return {k: self.base.but(loss=k, learning_rate=self.learning_rates[0]) for k in losses}
-        found = self.search(losses).items()
-        return {k: max(tried, key=lambda each: each.validation_score).run for k, tried in found}
+        return {name: _winner(tried) for name, tried in self.search(losses).items()}
+
+    def best(self, runs: Iterable[Run]) -> Run:
+        """The run with the best validation score. At `smoke`, simply the first."""
+        first, *others = runs
+        return _winner(self.results([first, *others])) if first.preset != "smoke" else first
 
     def lasting(self, run: Run, steps: int) -> Run:
         """`run` with this many steps at `cpu`, unless the reader has chosen the steps."""
@@ -127,6 +133,7 @@ class Study(Conditions):
         pairs = {k: v if isinstance(v, tuple) else (v, None) for k, v in conditions.items()}
         grid = {k: [run.but(seed=seed) for seed in self.seeds] for k, (run, _) in pairs.items()}
         grid |= {k: grid[k][:1] for k in once if k in grid and not self._all_seeds}
+        grid |= {k: [run] for k, (run, _) in pairs.items() if run.model in ORACLES}
         first = next(iter(grid.values()))[0]
         found = self._records(
             grid | {oracle: [first.oracle(oracle)] for oracle in first.task.oracles}
@@ -143,10 +150,15 @@ class Study(Conditions):
         """The first seed's model, for those conditions whose weights were kept."""
         found = {}
         for name in conditions:
-            try:
-                found[name] = trained_model(table[name][0].run, folder=self.folder)
-            except FileNotFoundError:
+            run = table[name][0].run
+            if name in table.classic:
+                rate = configure(run.architecture, run.preset, run.model_options)["sample_rate"]
+                corpus = excerpts.available(run, ["train"]).open_corpus(rate)
+                assert isinstance(corpus, Music)
+                found[name] = baselines.build(run.model, corpus)
                 continue
+            with suppress(FileNotFoundError):
+                found[name] = trained_model(run, folder=self.folder)
         return found
 
     @cached_property
@@ -187,3 +199,7 @@ class Study(Conditions):
     def credit(self, example: Example) -> str:
         """A sentence that says what the reader is hearing."""
         return excerpts.credit(self._heard, example)
+
+
+def _winner(records: list[Record]) -> Run:
+    return max(records, key=lambda each: each.validation_score).run

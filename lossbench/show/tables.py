@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .. import baselines
 from .._common import SHIPPED, InputError, atomic, check_format, choose
 from ..training import Record
 from ..training.study import RECORDED, find_record
@@ -61,8 +62,13 @@ class Table:
 
     @property
     def trained(self) -> list[str]:
-        """The conditions other than the floor, the ideal masks and `pass_through`."""
+        """The conditions that took training steps."""
         return [name for name in self.rows if self[name][0].run.model not in ORACLES]
+
+    @property
+    def classic(self) -> list[str]:
+        """The classic baselines. Like the floor and the ceiling, they have no seeds."""
+        return [name for name in self.rows if self[name][0].run.model in baselines.NAMES]
 
     @property
     def upper(self) -> list[str]:
@@ -87,6 +93,10 @@ class Table:
         scores = self._row(condition).scores(metric or self.task.metric, source)
         found = bootstrap([(1, scores)], self.task.aggregate)
         return found if condition in self.trained else found._replace(seeds=0)
+
+    def by_item(self, condition: str, metric: str, source: str) -> np.ndarray:
+        """One source's score on each test item, averaged over the seeds."""
+        return self._row(condition).scores(metric, source).mean(0)[:, 0]
 
     def difference(
         self, first: Names, second: Names, metric: str = "", source: str | None = None

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 
+from .. import baselines
 from ..training import Run
 from .tables import Names, Table, listed
 
@@ -16,12 +17,14 @@ LABELS = {
     "irm": "ideal ratio mask (ceiling)",
     "ibm": "ideal binary mask",
     "pass_through": "pass-through",
+    **{name: f"{name} (stand-in)" for name in baselines.NAMES},
 }
 _ITEMS = {
     "embedded_music": "synthetic test song{}",
     "mini_music": "real test song{}",
     "musdb18": "MUSDB18 test song{}",
     "musdb18hq": "MUSDB18-HQ test song{}",
+    "dsd100": "DSD100 test song{}",
     "embedded_events": "test mixture{} of synthetic sounds",
     "mini_events": "test mixture{} of real sounds",
     "mini_events_reverb": "test mixture{} of real sounds in simulated rooms",
@@ -61,7 +64,9 @@ def grid(rows: Iterable[Mapping[str, Any]], caption: str = "", *, bold: Iterable
         if value is None or (isinstance(value, float) and pd.isna(value)):
             return ""
         text = f"{value:.2f}".replace("-", "−") if isinstance(value, float) else f"{value}"
-        safe = re.sub(r"\+(?=[a-z])", "+<wbr>", escape(text))  # a long name may wrap at a plus
+        safe = re.sub(
+            r"\+(?=[a-z]|[\d.]+\*)", "+<wbr>", escape(text)
+        )  # a long name may wrap at a plus
         return f"<b>{safe}</b>" if text in bold else safe
 
     head = "".join(f"<th>{escape(name)}</th>" for name in columns)
@@ -126,7 +131,8 @@ def scores(
     Published values stand in their own columns.
     """
     rows = []
-    for name in [*table.upper, *(table.ranked() if ranked else table.trained), *table.lower]:
+    methods = [*(table.ranked() if ranked else table.trained), *table.classic]
+    for name in [*table.upper, *methods, *table.lower]:
         row: dict[str, Any] = {"Condition": label(table, name)}
         paper = (
             dict(published.loc[name]) if published is not None and name in published.index else {}
@@ -138,7 +144,7 @@ def scores(
         else:
             row[f"{table.task.label}, dB"] = table.score(name)
             if against:
-                compared = name in table.trained and name != against
+                compared = name in methods and name != against
                 row[f"Against {against}"] = (
                     f"{table.difference(name, against):+}" if compared else ""
                 )
@@ -155,6 +161,7 @@ class Claim(NamedTuple):
     second: Names
     metric: str = ""
     within: float = 0.0
+    source: str | None = None
 
 
 def verdicts(
@@ -166,9 +173,9 @@ def verdicts(
     """
     rows, share, margins = [], metric.endswith("_rate"), False
     for claim, given in claims.items():
-        first, second, own, within = Claim(*given)
+        first, second, own, within, source = Claim(*given)
         if all(name in table for name in listed(first) + listed(second)):
-            gap = table.difference(first, second, own or metric)
+            gap = table.difference(first, second, own or metric, source)
             verdict, margins = gap.within(within) if within else gap.verdict, margins or within > 0
             column = f"Difference, {'points' if share else 'dB'}"
             mark = " †" * (gap.seeds == 1 and "†" in scope(table))

@@ -37,25 +37,19 @@ def fit_jnd(
     Only each clip's first `seconds` are heard. The rows of every fifth reference are held out:
     the `report` gives the `accuracy` on those, and that of the `majority` answer.
     """
-    rows, length = (
-        read_judgements(csv),
-        round(number("seconds", seconds, float, 0.01) * sample_rate),
-    )
+    rows = read_judgements(csv)
+    length = round(number("seconds", seconds, float, 0.01) * sample_rate)
     references = list(dict.fromkeys(row.reference for row in rows))
     if len(references) < 2:
         raise InputError(f"{csv} needs two different references or more: one is held out")
     held = set(references[::HOLD_OUT_EVERY])
 
     def clip(path: Path) -> Tensor:
-        wave, rate = audio.read(path)
-        return audio.fit(audio.resample(wave.mean(0), rate, sample_rate), length)
+        return audio.fit(audio.read_mono(path, sample_rate), length)
 
     def stacked(some: list[Judgement]) -> tuple[Tensor, ...]:
-        waves = (
-            torch.stack([clip(x) for x in paths]) for paths in list(zip(*some, strict=True))[:2]
-        )
-        reference, test = waves
-        return test, reference, torch.tensor([float(row.different) for row in some])
+        rows = [(clip(x.test), clip(x.reference), torch.tensor(float(x.different))) for x in some]
+        return tuple(map(torch.stack, zip(*rows, strict=True)))
 
     train, test = (stacked([x for x in rows if (x.reference in held) == k]) for k in (False, True))
     judge = _seeded(lambda: JND(sample_rate, width), seed)
@@ -91,11 +85,8 @@ def fit_surrogate(
     def scored(some: Iterable[Pair]) -> tuple[Tensor, ...]:
         rows = [(*pair, torch.tensor(float(metric(*pair)))) for pair in some]
         rows = [row for row in rows if row[2].isfinite()]
-        if (
-            len(rows) < 2
-            or len({x.shape for row in rows for x in row[:2]}) > 1
-            or rows[0][0].ndim > 1
-        ):
+        shapes = {x.shape for row in rows for x in row[:2]}
+        if len(rows) < 2 or len(shapes) > 1 or rows[0][0].ndim > 1:
             raise InputError("Each set needs two scorable pairs or more, all [time] of one length")
         return tuple(map(torch.stack, zip(*rows, strict=True)))
 

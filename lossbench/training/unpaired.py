@@ -111,7 +111,8 @@ class SSGAN(_WithCritics):
     """Zhang, Yan and Zhou (2018): fool a critic for each source, and keep the mixture's energy.
 
     `beta` weighs the energy term; `per_bin` and `relative` are `energy_gap`'s. Without
-    `adversarial`, that term is all there is. The run's loss only measures the validation songs.
+    `adversarial`, that term is all there is. With `remix`, the mixtures are sums of further solos,
+    and not the songs as they were mixed. The run's loss only measures the validation songs.
     """
 
     separator: Generator

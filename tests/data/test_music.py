@@ -68,3 +68,23 @@ def test_transposing_moves_a_tone_by_whole_semitones(tmp_path, in_memory):
     corpus.in_memory = in_memory
     sources = corpus.batch(np.random.default_rng(0), 10, 1, transpose=1)
     assert torch.fft.rfft(sources).abs().argmax(-1).unique().tolist() == [94, 100, 106]
+
+
+def test_dsd100_is_recognised_and_split(dsd, real_stems):
+    assert data.identify(dsd) == "dsd100"
+    corpus = data.load("dsd100", dsd, sample_rate=44100, channels=2, two_stems=True)
+    names = [song.name[:3] for split in ("train", "valid", "test") for song in corpus.songs(split)]
+    assert names == ["052", "051", "001"] and corpus.sources == ("vocals", "accompaniment")
+    (song,), stems = corpus.examples("test"), audio.round_to_16_bits(real_stems[..., :100_000])
+    torch.testing.assert_close(song.sources, torch.stack([stems[0], stems[1:].sum(0)]))
+    (dsd / "Sources/Test/001 - E - F/drums.wav").unlink()
+    with pytest.raises(ValueError, match=r"drums\.wav is missing"):
+        data.load("dsd100", dsd).songs("test")
+
+
+def test_songs_that_are_held_back_are_never_paired(tmp_path):
+    corpus = corpus_of(tmp_path, [sign * torch.ones(500) for sign in (1, -1, 1, -1)], 1)
+    corpus.paired, rng = 0.5, np.random.default_rng(0)
+    assert corpus.batch(rng, 50, 0.1).min() > 0 < corpus.solos(rng, 50, 0.1).min()
+    for draw in corpus.solos, corpus.mixtures:
+        assert draw(rng, 50, 0.1, held_back=True).max() < 0

@@ -1,12 +1,19 @@
 """Every loss against a plain NumPy reading of its formula, on SciPy's STFT."""
 
 import auraloss
+import ci_sdr
+import librosa
 import numpy as np
 import pytest
 import torch
+from scipy.linalg import convolution_matrix
 from scipy.signal import ShortTimeFFT, get_window
 from scipy.special import log_softmax
-from torchmetrics.functional.audio import scale_invariant_signal_distortion_ratio
+from torch_l1_snr import L1SNRLoss
+from torchmetrics.functional.audio import (
+    scale_invariant_signal_distortion_ratio,
+    source_aggregated_signal_distortion_ratio,
+)
 
 from lossbench import losses
 
@@ -23,6 +30,15 @@ def db(x):
 def si(found, wanted):
     alpha = np.sum(found * wanted) / np.sum(wanted**2)
     return db(np.sum((alpha * wanted) ** 2) / np.sum((alpha * wanted - found) ** 2))
+
+
+def l1_snr(found, wanted):
+    return db((np.abs(found - wanted).mean() + 1e-3) / (np.abs(wanted).mean() + 1e-3))
+
+
+def log_mel(wave, n_fft):
+    bands = librosa.filters.mel(sr=16000, n_fft=n_fft, n_mels=5 * n_fft // 32)
+    return np.log10(np.maximum(bands @ np.abs(stft(wave, n_fft)), 1e-5))
 
 
 def by_hand(e, s):
@@ -64,6 +80,15 @@ def by_hand(e, s):
         "thresholded_snr": np.mean(
             [db(np.sum((a - b) ** 2) / np.sum(b**2) + 1e-3) for a, b in zip(e, s, strict=True)]
         ),
+        "sa_sdr": -snr,
+        "l1_snr": np.mean(
+            [
+                sum(l1_snr(view(a), view(b)) for view in (np.real, lambda x: stft(x).real))
+                + l1_snr(stft(a).imag, stft(b).imag)
+                for a, b in zip(e, s, strict=True)
+            ]
+        ),
+        "multi_mel": sum(np.abs(log_mel(e, 2**k) - log_mel(s, 2**k)).mean() for k in range(5, 12)),
         "multi_stft": np.mean(
             [
                 np.linalg.norm(a - b) / np.linalg.norm(b) + np.mean(np.abs(np.log10(a / b)))
@@ -83,7 +108,7 @@ def case():
     return torch.tensor(estimate), torch.tensor(target), expected
 
 
-@pytest.mark.parametrize("name", losses.names())
+@pytest.mark.parametrize("name", [k for k in losses.names() if k not in ("ci_sdr", "log_wmse")])
 def test_matches_its_formula(name, case):
     estimate, target, expected = case
     values = losses.get(name, sample_rate=16000)(estimate, target, reduction="none")
@@ -106,6 +131,68 @@ def test_multi_stft_matches_auraloss(case):
     torch.testing.assert_close(losses.get("multi_stft")(estimate, target), peer(estimate, target))
 
 
+def test_sa_sdr_and_l1_snr_match_their_peers(case):
+    estimate, target = (each[:, :1, 0] for each in case[:2])
+    peer = L1SNRLoss("peer")(estimate, target).item()
+    assert losses.get("l1_snr", spectrum=False)(estimate, target) == pytest.approx(peer, abs=1e-4)
+    estimate, target = (each[:, :, 0] for each in case[:2])
+    peer = source_aggregated_signal_distortion_ratio(estimate, target, scale_invariant=False)
+    torch.testing.assert_close(losses.get("sa_sdr")(estimate, target), -peer.mean())
+
+
+def test_ci_sdr_is_a_least_squares_filter_and_has_its_authors_gradient(case):
+    estimate, target = (each[0, :, 0].clone() for each in case[:2])
+    found, delays = np.pad(estimate[0], (0, 7)), convolution_matrix(target[0], 8)
+    fitted = delays @ np.linalg.lstsq(delays, found)[0]
+    short = losses.get("ci_sdr", taps=8)(estimate[None, :1], target[None, :1])
+    assert short == pytest.approx(-db(np.sum(fitted**2) / np.sum((fitted - found) ** 2)))
+    ours = losses.get("ci_sdr")(estimate.requires_grad_()[None], target[None])
+    theirs = ci_sdr.pt.ci_sdr_loss(estimate, target, compute_permutation=False).mean()
+    torch.testing.assert_close(ours, theirs)
+    torch.testing.assert_close(*(torch.autograd.grad(x, estimate) for x in (ours, theirs)))
+
+
+def test_log_wmse_weighs_an_error_by_the_ear_and_by_the_mixture():
+    """Its filter is flat at 1 kHz, so there an error of a tenth gives 4 ln 0.01."""
+    low, mid = torch.sin(2 * torch.pi * torch.tensor([[40], [1000]]) * torch.arange(16000) / 16000)
+    loss, target = losses.get("log_wmse", sample_rate=16000), mid[None, None]
+    for gain in 1, 0.01:
+        assert loss(gain * 1.1 * target, gain * target) == pytest.approx(4 * np.log(0.01), abs=0.3)
+    assert loss(target + 0.1 * low, target) < loss(1.1 * target, target) - 5
+
+
+def test_a_weighted_sum_is_the_sum_of_its_losses(case):
+    estimate, target, expected = case
+    loss = losses.get(" log_l1_freq + 1e+1*multi_stft+psa * .5", sample_rate=16000)
+    wanted = [x["log_l1_freq"] + 10 * x["multi_stft"] + 0.5 * x["psa"] for x in expected]
+    assert loss(estimate, target, reduction="none").tolist() == pytest.approx(wanted, rel=1e-4)
+    assert loss.declaration.name == "log_l1_freq+10*multi_stft+0.5*psa"
+    both = losses.get("log_l1_time+2*log_l2_time+l1_time", eps=0.01)
+    assert both(target, target).item() == pytest.approx(-60)
+
+
+@pytest.mark.parametrize("name", ["l1_time+0.1*log_l1_freq", "l1_time+sa_sdr"])
+def test_a_weighted_sum_finds_the_best_order(name, case):
+    estimate, target, _ = case
+    value, order = losses.pit(loss := losses.get(name), estimate.roll(1, 1), target)
+    assert order.tolist() == [[1, 2, 0]] * 2 and value == pytest.approx(loss(estimate, target))
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("l1_time+", "A sum of losses is like"),
+        ("l1_time+-1*psa", "weight of psa"),
+        ("l1_time+nan*psa", "weight of psa"),
+        ("l1_time+0.1*pas", "Did you mean 'psa'"),
+        ("0*l1_time", "Every weight"),
+    ],
+)
+def test_a_bad_sum_is_explained(name, words):
+    with pytest.raises(ValueError, match=words):
+        losses.get(name)
+
+
 def test_a_given_mixture_replaces_the_sum_of_the_targets():
     target, loss = torch.randn(2, 1, 4000), losses.get("psa")
     assert loss(target, target) < 1e-8
@@ -113,7 +200,7 @@ def test_a_given_mixture_replaces_the_sum_of_the_targets():
     torch.testing.assert_close(opposite, losses.get("l2_freq")(target, 0 * target))
 
 
-@pytest.mark.parametrize("name", [name for name in losses.names() if name.startswith("log_")])
+@pytest.mark.parametrize("name", [name for name in losses.names() if name.startswith("log_l")])
 def test_eps_sets_the_floor_of_a_logarithmic_loss(name):
     target = torch.randn(1, 2, 100)
     assert losses.get(name)(target, target).item() == pytest.approx(-80)

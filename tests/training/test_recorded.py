@@ -72,7 +72,7 @@ def test_floors_and_ceilings_score_as_recorded(mini, key):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(p for p in SHIPPED.rglob("*.safetensors") if p.parent.name != "speaker_networks"),
+    sorted([*SHIPPED.glob("checkpoints/*.safetensors"), *SHIPPED.glob("checkpoints/players/*")]),
     ids=lambda path: path.stem,
 )
 def test_shipped_weights_score_as_their_records_say(mini, path):

@@ -1,0 +1,68 @@
+"""Figures for training on unpaired audio."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from ..training import Record
+from .plots import GREY, SOURCE_COLOURS, panels
+from .tables import Table
+from .text import LABELS
+
+
+def critics(conditions: Mapping[str, Record]) -> None:
+    """A row for each run: its critics' estimates, its energy term or paired loss, and its score."""
+    axes = panels(len(conditions), 3, 0.6 + 1.9 * len(conditions), sharex=True)
+    lines = {}
+    for row, (name, record) in enumerate(conditions.items()):
+        left, middle, right = axes[3 * row : 3 * row + 3]
+        curves = record.curves
+        for source in record.scores.sources:
+            if distance := curves.get(f"wasserstein_{source}"):
+                (lines[source],) = left.plot(
+                    curves["step"], distance, c=SOURCE_COLOURS[source], lw=1
+                )
+        if not left.lines:
+            left.text(0.5, 0.5, "No critics", ha="center", color=GREY, transform=left.transAxes)
+            left.set_yticks([])
+        left.set(ylabel="Wasserstein estimate")
+        term, label = (
+            ("energy", "Energy term") if "energy" in curves else ("paired", "Loss on pairs")
+        )
+        middle.semilogy(curves["step"], curves[term], color="black", lw=1)
+        middle.set(title=name, ylabel=label)
+        right.plot(record.validation["step"], record.validation["sdr"], ".-", color="black", lw=1)
+        right.set(ylabel="Validation SDR (dB)")
+    for each in axes[-3:]:
+        each.set_xlabel("Step")
+    axes[0].figure.legend(lines.values(), lines, loc="outside lower center", ncols=4)
+    plt.show()
+
+
+def boxes(table: Table, conditions: Sequence[str], sources: Sequence[str]) -> None:
+    """SSGAN's Figure 4: a row for each metric, and a column for each source.
+
+    As there, a box spans the mean ± one deviation over the songs, its line is their median, and
+    its whiskers reach the extremes. Each song, averaged over the seeds, is also a dot.
+    """
+    metrics = [k for k in ("sdr", "sir", "sar", "isr") if k in table.rows[conditions[0]].metrics]
+    height = len(metrics) * (0.55 + 0.2 * len(conditions))
+    axes = iter(panels(len(metrics), len(sources), 0.4 + height, sharey=True, sharex="row"))
+    for metric in metrics:
+        for source, each in zip(sources, axes, strict=False):
+            colour = SOURCE_COLOURS[source]
+            for y, name in enumerate(conditions):
+                songs = table.by_item(name, metric, source)
+                if not len(songs := songs[np.isfinite(songs)]):
+                    continue
+                mean, spread = songs.mean(), songs.std()
+                each.plot([songs.min(), songs.max()], [y, y], color=colour, lw=0.8)
+                each.barh(y, 2 * spread, 0.6, mean - spread, fc=f"{colour}44", ec=colour, lw=0.8)
+                each.plot([np.median(songs)] * 2, [y - 0.3, y + 0.3], color=colour, lw=1.6)
+                each.plot(songs, [y] * len(songs), ".", color="black", ms=2.5)
+            each.set(xlabel=f"{metric.upper()} (dB)", ylim=(len(conditions) - 0.4, -0.6))
+            each.use_sticky_edges = False
+            each.set_yticks(range(len(conditions)), [LABELS.get(k, k) for k in conditions])
+            each.set_title(source if metric == metrics[0] else "")
+    plt.show()
