@@ -11,6 +11,12 @@ parts:
       - file: guso/benchmark
       - file: guso/ablations
       - file: guso/waveform_losses
+  - caption: What the thesis left open
+    chapters:
+      - file: guso/beyond
+      - file: guso/learnt
+      - file: guso/unpaired
+      - file: guso/architecture
   - caption: Adversarial PIT
     chapters:
       - file: adversarial_pit/idea
@@ -36,12 +42,21 @@ parts:
       - file: svoice/speakers
       - file: svoice/variations
       - file: svoice/music
+  - caption: SSGAN
+    chapters:
+      - file: ssgan/idea
+      - file: ssgan/benchmark
+      - file: ssgan/vocals
+  - caption: In the end
+    chapters:
+      - file: which_loss
   - caption: Reference
     chapters:
       - file: reference/losses
       - file: reference/adversarial
       - file: reference/mixit
       - file: reference/svoice
+      - file: reference/unpaired
       - file: reference/models
       - file: reference/metrics
       - file: reference/data

@@ -27,8 +27,9 @@ def worth_hearing(table: show.Table) -> list[str]:
 
 
 def guso(folder: Path) -> list[Run]:
-    table = show.Table.load("guso", folder)
-    return [table[name][0].run for name in worth_hearing(table)]
+    table, beyond = (show.Table.load(name, folder) for name in ("guso", "guso/beyond"))
+    best, *_, worst = (name for name in beyond.ranked() if beyond[name][0].run.precision == "mixed")
+    return _first_seeds({"guso": worth_hearing(table), "guso/beyond": [best, worst]}, folder)
 
 
 def adversarial_pit(folder: Path) -> list[Run]:
@@ -58,6 +59,11 @@ def svoice(folder: Path) -> list[Run]:
     return _first_seeds(heard, folder)
 
 
+def ssgan(folder: Path) -> list[Run]:
+    heard = {"ssgan": ["ssgan", "supervised"], "ssgan/vocals": ["ssgan_v", "lou_v", "gan_v", "eng_v"]}
+    return _first_seeds(heard, folder)
+
+
 def threshold(runs: dict[str, Run], folder: Path) -> str:
     """The level under which the shipped models of speech count an output as silent."""
 
@@ -79,6 +85,7 @@ STUDIES = {
     "adversarial_pit": (adversarial_pit, ["universal"], ["universal"]),
     "mixit": (mixit, [], ["mixit", "speech"]),
     "svoice": (svoice, list(speakers.NAMES.values()), ["svoice"]),
+    "ssgan": (ssgan, [], ["ssgan"]),
 }
 TERMS = {
     "mini_music": "Trained on MedleyDB songs: CC BY-NC-SA 4.0.",
@@ -96,7 +103,7 @@ def main(study: str, folder: Path) -> None:
 
     def records(where: Path) -> list[Path]:
         def own(run: Run) -> bool:
-            if run.model == "svoice_music":
+            if run.objective == "svoice":
                 return study == "svoice"
             return run.task in [TASKS[name] for name in tasks]
 

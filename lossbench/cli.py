@@ -105,7 +105,7 @@ def _results(options: argparse.Namespace) -> None:
         _print(rows, True)
         return
     table = tables[options.study]
-    order = [*table.upper, *table.ranked(), *table.lower]
+    order = [*table.upper, *table.ranked(), *table.classic, *table.lower]
     _print(
         [{"condition": marked(table, name), **table.score(name)._asdict()} for name in order], False
     )

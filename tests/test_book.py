@@ -49,8 +49,10 @@ def test_a_misspelt_parameter_stops_the_notebook_at_once():
 
 def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
     """There are no real songs here, so a run that lacked its record would fail."""
-    outputs = [run(f"guso/{page}") for page in ("benchmark", "ablations", "waveform_losses")]
-    assert all("the real songs could not be fetched" in each for each in outputs)
+    for page in "benchmark", "ablations", "waveform_losses", "beyond":
+        assert "the real songs could not be fetched" in run(f"guso/{page}")
+    for page in "guso/unpaired", "guso/architecture", "ssgan/benchmark", "ssgan/vocals":
+        assert "cpu preset" in run(page)
     for page in "benchmark", "replacement", "silence", "holes":
         assert "the real recordings could not be fetched" in run(f"adversarial_pit/{page}")
     for page in "benchmark", "supervision", "speech":

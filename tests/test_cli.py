@@ -59,6 +59,24 @@ def test_mixit_alone_reaches_4_db(capsys):
     assert show.Table.load("mixit").first.run.corpus == "mini_events"
 
 
+def sdr_rows(table, capsys):
+    assert main(["results", table, "--csv"]) == 0
+    lines = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    return {line["condition"]: line for line in lines if line["metric"] == "sdr"}
+
+
+def test_ssgan_clears_the_floor_and_has_its_ablations(capsys):
+    rows = sdr_rows("ssgan", capsys)
+    assert float(rows["ssgan"]["mean"]) >= float(rows["mixture"]["mean"]) + 0.5
+    assert {"ssgan_v", "lou_v", "gan_v", "eng_v"} < sdr_rows("ssgan/vocals", capsys).keys()
+
+
+def test_ten_conditions_beyond_the_thesis_have_three_seeds(capsys):
+    old, rows = sdr_rows("guso", capsys), sdr_rows("guso/beyond", capsys)
+    assert sum(row["seeds"] == "3" for name, row in rows.items() if name not in old) > 10
+    assert rows["l2_freq"] == old["l2_freq"]
+
+
 def test_results_lists_the_tables_and_prints_one(capsys):
     assert main(["results"]) == main(["results", "guso/wiener"]) == 0
     assert {"guso", "guso/scale", "softmax+wiener"} < set(capsys.readouterr().out.split())

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import data, show
+from lossbench import data, judges, show
 from lossbench.training import Record, Run, results, scoring, trained_model
 from lossbench.training.loop import train
 
@@ -38,6 +38,12 @@ def test_a_version_1_speaker_network_opens():
     network, report = show.Study(task="svoice", preset="smoke", runs=folder).listener()
     assert report["origin"]["date"] == "2026-12-21" and report["known"]["speakers"] == 3
     assert network(torch.randn(2, 4000)).shape == (2, 16)
+
+
+def test_a_version_1_judge_opens():
+    judge = judges.load(SAMPLES / "judge.safetensors")
+    found = judge(torch.ones(1, 50), torch.zeros(1, 50)).item()
+    assert found == pytest.approx(judge.report["ones_against_zeros"])
 
 
 @pytest.mark.parametrize(

@@ -25,11 +25,13 @@ show.Study(preset=preset)
 
 def catalogue(domain: str) -> Markdown:
     entries = []
-    declared = map(losses.declaration, losses.names())
+    declared = map(losses.declaration, losses.names(unlisted=True))
     for each in sorted(declared, key=lambda each: FAMILIES.index(each.family)):
-        if each.domain == domain:
+        if (each.domain if each.listed else "unlisted") == domain:
             options = "".join(
-                f" Option `{k}={v!r}`." for k, v in each.options.items()
+                f" Option `{k}={v!r}`."
+                for k, v in each.options.items()
+                if k != "examples"
             )
             lines = [
                 f"**`{each.name}`** · {each.family} · {{cite:t}}`{each.citation}`",
@@ -60,6 +62,9 @@ loss(0.5 * target, target)
 #
 # Values and gradients are finite on silence and on perfect estimates. Half-precision inputs are
 # computed in float32. Shapes that differ are an error, even where they would broadcast.
+#
+# A weighted sum, such as `log_l1_freq+0.1*multi_stft`, can stand wherever a loss is named. Its parts share
+# one STFT, and an option goes to each part that has it. Quote it in a shell.
 #
 # Any of them can score outputs [in no fixed order](adversarial.md), through `losses.pit`, or
 # [against mixtures alone](mixit.md), through `losses.mixit`.
@@ -93,8 +98,47 @@ catalogue("spectrogram")
 catalogue("waveform")
 
 # %% [markdown]
+# ## Across a batch, or through a network
+#
+# `losses.get` makes these too, and `losses.names(unlisted=True)` lists them. $\phi_j$ is a frozen network's stage $j$. Its `network` is a name, a
+# checkpoint's path or a module: [Losses that are learnt](../guso/learnt.ipynb) shows each. With the option `examples`, the
+# network sees only that many of each batch, to save time.
+
+# %% tags=["remove-input"]
+catalogue("unlisted")
+
+# %% [markdown]
+# ## With a second training loop, or none
+#
+# > **`adversarial_pit`** · adversarial · {cite:t}`postolache2023`
+# >
+# > $$-\sum_D D(\hat s) + \lambda \mathcal L_\text{PIT}$$
+# >
+# > An objective: hinge discriminators $D$ on single sources and on whole sets. [Reference](adversarial.md).
+#
+# > **`semi_supervised`** · adversarial · {cite:t}`stoller2018`
+# >
+# > $$\mathcal L - w \operatorname*{mean}_k d_k(\log(1 + \hat A_k)) + w' \operatorname{mean} \big(\textstyle\sum_k \hat A_k - |X|\big)^2$$
+# >
+# > An objective: any loss on pairs, and Wasserstein critics $d_k$ on unpaired audio. [Reference](unpaired.md#stollers-objective).
+#
+# > **`ssgan`** · adversarial · {cite:t}`zhang2018`
+# >
+# > $$-\sum_k \alpha_k d_k(\hat A_k) + \beta \big(\textstyle\sum_k \lVert \hat A_k \rVert^2 - \lVert X \rVert^2\big)^2$$
+# >
+# > An objective: the same critics, with no pairs at all. [Reference](unpaired.md#ssgans-objective).
+#
+# > **`metrics.frechet_audio_distance`** · learnt · {cite:t}`kilgour2019`
+# >
+# > $$\lVert \mu - \hat\mu \rVert^2 + \operatorname{tr}\big(\Sigma + \hat\Sigma - 2 (\Sigma \hat\Sigma)^{1/2}\big)$$
+# >
+# > A metric: the distance between two sets of embeddings, by their means and covariances. [Reference](metrics.md#frechet-audio-distance).
+#
 # ## Where we had to choose
 #
+# - The thesis prints the similarity loss with the signs of its two terms reversed from its prose. We follow the prose,
+#   and take the weights 3 and 2 from its authors' code.
+# - `l1_snr` uses the model's STFT. `multi_mel` has the resolutions of its authors' codec, which are for 44.1 kHz.
 # - The thesis's phase-sensitive target can be negative, and SNR-PSA takes its root. We clip it.
 # - Its multi-resolution formula lacks magnitude bars, and we add them. Its text adds two
 #   resolutions to the model's, which we read as three in all.

@@ -115,4 +115,4 @@ show.curves({"svoice": table["svoice"]})
 # ## What to try next
 #
 # - A longer training: `-p steps 20000`.
-# - The other losses on a waveform model: `study.table` takes `run.but(loss=...)` for [any of them](../reference/losses.ipynb).
+# - [Other losses on this model](../guso/architecture.ipynb).

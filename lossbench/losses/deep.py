@@ -99,7 +99,7 @@ def jnd(
     return _on_waves("JND", estimate, target, sample_rate, network, examples)
 
 
-@declare("learnt", "waveform", r"W(\hat s, s)", "elbaz2018", listed=False)
+@declare("learnt", "waveform", r"W(\hat s, s)", "elbaz2017", listed=False)
 def surrogate(
     estimate: Signals,
     target: Signals,

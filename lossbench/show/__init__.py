@@ -4,9 +4,9 @@ from .diagrams import mulcat, ssgan
 from .excerpts import example_recordings, source_names
 from .exports import check_export, export
 from .intervals import interval
-from .parameters import numbers, pit_weight, terms
+from .parameters import flag, numbers, pit_weight, terms
 from .players import matched, outputs, player, separations
-from .plots import COLOURS, contests, curves, faults, heat_map, panels, ranking, scatter
+from .plots import COLOURS, contests, curves, faults, heat_map, look, panels, ranking, scatter
 from .sounds import spectrograms, timeline, waveforms
 from .study import Study
 from .tables import Table, published
@@ -27,10 +27,12 @@ __all__ = [
     "example_recordings",
     "export",
     "faults",
+    "flag",
     "grid",
     "heat_map",
     "interval",
     "label",
+    "look",
     "matched",
     "mulcat",
     "numbers",

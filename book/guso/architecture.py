@@ -1,0 +1,131 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Does the model change the ranking?
+#
+# [The benchmark's](benchmark.ipynb) separator masks magnitudes, and keeps the mixture's phase. A loss that ignores phase
+# costs it nothing. A model that works on waveforms has to get the phase right by itself, so the same loss might fail it. The thesis
+# leaves this for future work.
+
+# %% tags=["parameters"]
+losses = "l2_freq,l1_time,sisdr_time"
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+from IPython.display import display
+from lossbench import show
+from lossbench.show.intervals import Interval
+
+study = show.Study(
+    losses=losses,
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    learning_rates=learning_rates,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# The second model is [SVoice's network](../svoice/music.ipynb), here in mono. It has no masks, and draws each stem's
+# samples. We take the baseline, and two leading losses on waveforms. All get that
+# model's own optimiser and learning rate, with no search.
+
+# %%
+masker = study.table("guso/architecture_jumx", study.tuned(study.losses))
+recipes = {
+    "smoke": dict(optimiser="soap"),
+    "cpu": dict(
+        optimiser="soap", betas=(0.95, 0.99), learning_rate=5e-3, seconds=1
+    ),
+    "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
+}
+run = study.base.but(
+    model="svoice_music",
+    model_options={"channels": 2 if preset == "paper" else 1},
+    batch_size=batch_size or 4,
+    **recipes[preset],
+)
+conditions = {k: study.lasting(run, 600).but(loss=k) for k in study.losses}
+waves = study.table("guso/architecture", conditions)
+raw = {name: (each, "none") for name, each in conditions.items()}
+raw = study.table("guso/architecture_raw", raw)
+
+# %% [markdown]
+# ## The ranking, three ways
+#
+# A post-filter keeps only an estimate's magnitudes, and gives it the mixture's phase and level. So we also score the waveform model's own outputs.
+
+# %% tags=["hide-input"]
+tables = {
+    "jUMX, filtered": masker,
+    "Waveform model, filtered": waves,
+    "Waveform model, raw": raw,
+}
+axes = show.panels(1, 3, 0.9 + 0.3 * len(study.losses), sharey=True)
+for each, (title, table) in zip(axes, tables.items(), strict=True):
+    for y, name in enumerate(study.losses):
+        mean, low, high, _ = table.score(name)
+        error = [[mean - low], [high - mean]]
+        each.errorbar(mean, y, xerr=error, **show.look(table[name][0].run))
+    each.axvline(table.score("mixture").mean, color="#666666", ls=":")
+    each.set(title=title, xlabel="Test SDR (dB)")
+each.set_yticks(range(len(study.losses)), study.losses)
+each.set_ylim(len(study.losses) - 0.5, -0.5)
+plt.show()
+
+first, *others = study.losses
+rows = (
+    {f"Against {first}, dB": name}
+    | {k: f"{each.difference(name, first):+}" for k, each in tables.items()}
+    for name in others
+)
+note = "The dotted lines are the floor. Brackets: paired 95% intervals."
+display(show.grid(rows, f"{show.scope(waves)} {note}"))
+
+# %% [markdown]
+# ## Verdicts
+#
+# Each claim is that a loss gains on the baseline when the model changes: a difference of two differences.
+
+# %% tags=["hide-input"]
+for title, table in list(tables.items())[1:]:
+    both = show.Table(
+        {f"{k} here": v for k, v in table.rows.items()} | masker.rows
+    )
+    rows = []
+    for name in others:
+        half = both.difference([f"{name} here", first], [f"{first} here", name])
+        gap = Interval(*(2 * x for x in half[:3]), half.seeds)
+        claim = {title: f"{name} gains on {first}"}
+        rows.append(claim | {"Change, dB": f"{gap:+}", "Verdict": gap.verdict})
+    display(show.grid(rows, bold=["holds", "reversed"]))
+
+# %% [markdown]
+# Both models are small, and at `cpu` the waveform model has only 600 steps of 4 × 1 s. Compare the losses within a panel, and not the panels' levels.
+#
+# ## What to try next
+#
+# - Give a magnitude loss a sense of phase: `-p losses "l2_freq,l2_freq+10*l1_time"`.

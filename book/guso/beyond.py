@@ -1,0 +1,176 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Beyond Table 4
+#
+# The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
+# plain `l2_freq`? Every row here has [the benchmark's](benchmark.ipynb) model, songs, steps and seeds, so
+# the two tables compare directly. There are no published values to set beside these.
+
+# %% tags=["parameters"]
+learnt = None  # the rows that look through a network; by default, all but at smoke
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import pandas as pd
+from IPython.display import display
+from lossbench import show
+
+study = show.Study(
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    learning_rates=learning_rates,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+learnt = preset != "smoke" if learnt is None else show.flag("learnt", learnt)
+
+# %% [markdown]
+# ## Five newer losses
+#
+# | Loss | The idea |
+# |---|---|
+# | `sa_sdr` | One ratio for all sources together, so that a silent one cannot upset it {cite:p}`vonneumann2022` |
+# | `ci_sdr` | An SDR that forgives any short filter, as well as any gain {cite:p}`boeddeker2021` |
+# | `l1_snr` | An SNR in the L1 norm, on the waveform and the complex STFT {cite:p}`watcharasupat2024` |
+# | `log_wmse` | The squared error, weighted by the ear's sensitivity {cite:p}`jordal2023` |
+# | `multi_mel` | Log magnitudes in mel bands, at several resolutions {cite:p}`kumar2023` |
+#
+# The [catalogue](../reference/losses.ipynb) has their formulas. Three get the benchmark's search for a learning rate. The two
+# costly ones take the baseline's rate, which their nearest kin `sisdr_time` and `multi_stft` also chose. At `cpu`, `multi_mel` has two of its seven resolutions.
+
+# %%
+conditions = study.tuned(["l2_freq", "sa_sdr", "l1_snr", "log_wmse"])
+l2 = conditions["l2_freq"]
+fewer = {} if preset == "paper" else {"n_ffts": [512, 2048]}
+conditions["ci_sdr"] = l2.but(loss="ci_sdr")
+conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
+
+# %% [markdown]
+# ## Two losses at once
+#
+# A weighted sum can stand wherever a loss is named. We try the two losses in decibels that keep the level and had the best
+# validation scores on each side, waveforms and magnitudes. We also try the baseline with the thesis's favourite. These rows,
+# and all below, take the baseline's learning rate.
+
+# %%
+for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
+    conditions[name] = l2.but(loss=name)
+
+# %% [markdown]
+# ## Terms that need no target
+#
+# The *similarity* loss asks that an example's sources be unlike each other, and that each be like the same source in
+# the rest of the batch {cite:p}`samuel2020`. *Stoller's* loss adds a critic for each source, which compares
+# the estimates with solos {cite:p}`stoller2018`. Here they have only the training songs, a case that the thesis calls unknown.
+# [Another page](unpaired.ipynb) gives them more. Each weight is chosen on validation data.
+
+# %%
+similar = study.best(
+    l2.but(loss=f"l2_freq+{w}*similarity") for w in (0.01, 0.1, 1)
+)
+stoller = study.best(
+    l2.but(objective="semi_supervised", objective_options={"weight": w})
+    for w in (1e-4, 1e-3, 1e-2)
+)
+conditions |= {similar.loss: similar, "l2_freq+stoller": stoller}
+
+# %% [markdown]
+# ## Losses through a network
+#
+# [The next page](learnt.ipynb) explains these four. The thesis's image network is VGG16, which is also our default,
+# but **these rows use ResNet-18**. The `jnd` network learnt from **synthetic labels**, and not from listeners.
+#
+# The weights were not searched. Each makes its term's gradient about as large as that of `l2_freq`, on a trained
+# model, as does the 0.1 of `log_l1_freq` above. At `cpu`, a network sees only the first example of each batch.
+
+# %%
+few = {} if preset == "paper" else {"examples": 1}
+resnet = few | {"network": "timm/resnet18.a1_in1k"}
+terms = {
+    "l2_freq+0.2*deep_feature": resnet,
+    "l2_freq+0.07*deep_style": resnet | {"stages": [1, 2]},
+    "l2_freq+0.4*jnd": few,
+    "l2_freq+0.4*surrogate": few,
+}
+if learnt:
+    conditions |= {k: l2.but(loss=k, loss_options=v) for k, v in terms.items()}
+
+conditions["l2_freq in float32"] = l2.but(precision="float32")  # a control
+costly = ["multi_mel", *list(terms)[:2]]
+table = study.table("guso/beyond", conditions, once=costly)
+
+# %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+models = study.models(table, table.ranked())
+if models:
+    example = study.excerpt(song=1, like=next(iter(models.values())))
+    display(show.separations(example, models, study.credit(example)))
+else:
+    show.say("The book has no weights for these. Set `retrain` to hear them.")
+
+# %% [markdown]
+# ## The ranking
+
+# %% tags=["hide-input"]
+show.ranking(table, against="l2_freq")
+show.scores(table, against="l2_freq", ranked=True)
+
+# %% tags=["hide-input"]
+new = [k for k in table.ranked() if k not in ("l2_freq", "l2_freq in float32")]
+verdicts = pd.Series({k: table.difference(k, "l2_freq").verdict for k in new})
+
+
+def those(verdict: str) -> str:
+    names = verdicts.index[verdicts == verdict]
+    return ", ".join(f"`{name}`" for name in names) or "none"
+
+
+show.say(f"""**Clearly better than `l2_freq`:** {those("holds")}. **Clearly worse:** {those("reversed")}.
+For the other {(verdicts == "cannot tell").sum()} we cannot tell. Among {len(new)} comparisons, one
+false alarm would be no surprise.""")
+kinds = {table[name][0].origin["dtype"] for name in new}
+if (own := table["l2_freq"][0].origin["dtype"]) not in kinds:
+    control = table.difference("l2_freq in float32", "l2_freq")
+    show.say(f"""The baseline was recorded in {own}, and the new rows in {" and ".join(sorted(kinds))}, on another CPU.
+    The control row shows what that alone does: {control:+} dB.""")
+
+# %% [markdown]
+# ## Leakage or artefacts?
+#
+# A loss can leave the SDR where it was, and still trade one fault for the other.
+
+# %% tags=["hide-input"]
+if not study.base.sdr_only:
+    show.faults(table, against="l2_freq")
+
+# %% [markdown]
+# Most of these losses were made to sound better, or to cope with silence, and not to raise the SDR. We ran no listening test, so a
+# low row here does not refute their authors.
+#
+# ## What to try next
+#
+# - Your own sum, in the benchmark: `-p losses "l2_freq,log_l1_freq+0.1*multi_stft"`.
+# - VGG16, as in the thesis: leave `network` out of the options above.

@@ -1,0 +1,123 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Does unpaired audio help?
+#
+# Suppose that only half of your songs come with their stems. From the rest you have mixtures and solos, and no
+# record of which belong together. Two losses that the thesis reviews can use those, as neither needs a target.
+#
+# {cite:t}`stoller2018` add [critics like SSGAN's](../ssgan/idea.ipynb) to a supervised loss, and ask that the
+# estimates $\hat A_k$ add up to the unpaired mixture $X$:
+#
+# $$\mathcal L = \mathcal L_\text{pairs} - w \operatorname*{mean}_k d_k\big(\log(1 + \hat A_k)\big)
+# + 0.01 \operatorname{mean} \Big(\sum_k \hat A_k - |X|\Big)^2$$
+#
+# The [similarity loss](../reference/losses.ipynb#across-a-batch-or-through-a-network) of {cite:t}`samuel2020` compares
+# estimates only with each other. We put it in the critics' place.
+
+# %% tags=["parameters"]
+paired = 0.5  # the share of the training songs that keep their stems
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+from lossbench import losses, show
+from lossbench.training import Run
+
+study = show.Study(
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    learning_rates=learning_rates,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+some = study.base.but(corpus_options={"paired": paired}).corpus_options
+
+# %% [markdown]
+# ## The experiment
+#
+# The weights are those that [the search with all songs paired](beyond.ipynb#terms-that-need-no-target) chose. That search's
+# rows come again here, as the case with no extra audio.
+
+# %%
+l2 = study.tuned(["l2_freq"])["l2_freq"]
+similar = study.best(
+    l2.but(loss=f"l2_freq+{w}*similarity") for w in (0.01, 0.1, 1)
+)
+stoller = study.best(
+    l2.but(objective="semi_supervised", objective_options={"weight": w})
+    for w in (1e-4, 1e-3, 1e-2)
+)
+weight = losses.declaration(similar.loss).parts[1][0]
+alike = {"weight": 0, "additive": 0, "similarity": weight}
+
+
+def with_extra(options: dict) -> Run:
+    return stoller.but(
+        corpus_options=some,
+        objective_options=options | {"extra": True},
+    )
+
+
+conditions = {
+    "all paired": l2,
+    "all paired + stoller": stoller,
+    "all paired + similarity": similar,
+    "some paired": l2.but(corpus_options=some),
+    "some paired + stoller on the rest": with_extra(stoller.objective_options),
+    "some paired + similarity on the rest": with_extra(alike),
+}
+table = study.table("guso/unpaired", conditions)
+
+# %% tags=["hide-input"]
+show.scores(table, against="some paired")
+
+# %% [markdown]
+# ## Verdicts
+#
+# The thesis reports that Stoller et al. gained 1.02 dB SDR on singing voices from extra audio. The other four are open questions.
+
+# %% tags=["hide-input"]
+claims = {}
+for term in "stoller", "similarity":
+    claims[f"With extra audio, {term} helps"] = (
+        f"some paired + {term} on the rest",
+        "some paired",
+    )
+    claims[f"With none, {term} helps"] = f"all paired + {term}", "all paired"
+claims["The missing stems would have helped"] = "all paired", "some paired"
+show.verdicts(table, claims)
+
+# %% [markdown]
+# The last row says how much there was to win. At `cpu`, the extra audio is only four songs, and as many as the paired
+# ones. The method is meant for far more than that.
+#
+# ## Over training
+
+# %% tags=["hide-input"]
+show.critics({k: table[k][0] for k in conditions if "stoller" in k})
+
+# %% [markdown]
+# ## What to try next
+#
+# - Fewer pairs: `-p paired 0.25`.
+# - No pairs at all: [SSGAN](../ssgan/idea.ipynb), or with no solos either, [MixIT](../mixit/idea.ipynb).

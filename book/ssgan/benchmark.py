@@ -1,0 +1,166 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Four sources, with no pairs
+#
+# How well can [SSGAN](idea.ipynb) separate, having never seen a mixture with its stems? The paper
+# sets it against OZE, a model of non-negative matrix factorisation (NMF) that also learnt from solos. We do
+# not have OZE. Our **stand-in** is plain NMF, with a dictionary of spectra for each source {cite:p}`smaragdis2007`.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a DSD100 or MUSDB18 folder; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+import numpy as np
+from IPython.display import display
+from lossbench import show
+from scipy import stats
+
+study = show.Study(
+    task="ssgan",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# The critics' solos are drawn apart from the mixtures, each from a song and a place of its own. We add two
+# rows to the paper's: the energy term taken bin by bin, and the same generator trained on true pairs, with `l2_freq`.
+
+# %%
+ssgan = study.base
+conditions = {
+    "ssgan": ssgan,
+    "ssgan_per_bin": ssgan.but(objective_options={"per_bin": True}),
+    "supervised": ssgan.but(objective="supervised"),
+    "nmf": ssgan.oracle("nmf"),
+}
+raw = {f"{k}, raw": (conditions[k], "none") for k in list(conditions)[:3]}
+once = ["ssgan_per_bin", "ssgan_per_bin, raw"]
+table = study.table("ssgan", conditions | raw, once=once)
+
+# %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+models = study.models(table, conditions)
+example = study.excerpt(song=2, like=models["nmf"])
+show.separations(example, models, study.credit(example))
+
+# %% [markdown]
+# ## The scores
+#
+# As on the other pages about music, the outputs serve as soft masks. The *raw* rows score the same
+# models' magnitudes as they are, which is what the paper does, and what the `paper` preset does in every row.
+
+# %% tags=["hide-input"]
+display(show.scores(table, against="nmf"))
+show.scores(table, by_source=True)
+
+# %% [markdown]
+# The paper gives its scores only as box plots, in its Figure 4. Here are ours. A box spans the mean ± one
+# deviation over the songs, its line is the median, and each dot is a song.
+
+# %% tags=["hide-input"]
+sources = ["vocals", "drums", "bass"]
+show.boxes(table, [*conditions], sources)
+
+# %% [markdown]
+# ## Is the difference real?
+#
+# The paper reports about 1.32 dB more SDR than OZE. By a Mann-Whitney test over 47 songs, its gain is significant on drums
+# and bass, and not on vocals. Here is that test on our songs, against the stand-in.
+
+# %% tags=["hide-input"]
+rows = []
+for source in sources:
+    ours, theirs = (table.by_item(k, "sdr", source) for k in ("ssgan", "nmf"))
+    test = stats.mannwhitneyu(ours, theirs, nan_policy="omit")
+    rows.append(
+        {
+            "Source": source,
+            "Songs that SSGAN wins": f"{(ours > theirs).sum()} of {len(ours)}",
+            "U": f"{test.statistic:g}",
+            "p, two-sided": float(test.pvalue),
+        }
+    )
+display(show.grid(rows, show.scope(table)))
+apart = np.arange(len(ours))
+least = stats.mannwhitneyu(apart, apart + len(ours)).pvalue
+show.say(f"""With {len(ours)} songs a side, the smallest possible p is {least:.2g}. It takes
+SSGAN's worst song to beat the stand-in's best, and songs differ more than methods do. The test also forgets that
+both sides heard the *same* songs. Our verdicts use that pairing.""")
+
+# %% [markdown]
+# ## Verdicts
+#
+# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions.
+
+# %% tags=["hide-input"]
+claims = {
+    "SSGAN beats NMF": ("ssgan", "nmf"),
+    "It does so on drums": show.Claim("ssgan", "nmf", source="drums"),
+    "It does so on bass": show.Claim("ssgan", "nmf", source="bass"),
+    "On vocals, they are within 1 dB": show.Claim(
+        "ssgan", "nmf", within=1, source="vocals"
+    ),
+    "SSGAN beats doing nothing": ("ssgan", "mixture"),
+    "So do its raw outputs": ("ssgan, raw", "mixture"),
+    "The energy term is better bin by bin": ("ssgan_per_bin", "ssgan"),
+    "True pairs are better than solos": ("supervised", "ssgan"),
+}
+show.verdicts(table, claims)
+
+# %% [markdown]
+# ## Over training
+#
+# A Wasserstein estimate first rises, as the critic learns to tell the estimates from solos. It falls as far as the generator catches up.
+# These are the first seed's curves.
+
+# %% tags=["hide-input"]
+show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
+
+# %% [markdown]
+# ## How this differs from the paper
+#
+# | | `cpu`, recorded here | `paper` |
+# |---|---|---|
+# | Songs for training, validation, test | 8, 1 and 4 | 45, 5 and 50 from DSD100 {cite:p}`liutkus2017` |
+# | Patches | 16 frames × 257 bins, at 16 kHz | 32 × 513, at 44.1 kHz |
+# | Layers of the encoder, and of a critic | 4 and 4 | 5 and 6 |
+# | Training | 1,500 steps of 8 patches, at 3e-3 with cosine decay | 100,000 steps of 16, at 1e-4 |
+# | Critics | One step for each of the generator's, at twice its rate | Five steps, at the same rate |
+# | Mixtures | Sums of further random solos | The songs as they were mixed |
+# | Magnitudes are divided by | The training set's RMS | Its peak |
+# | Energy term | Divided by the batch's squared energy | As printed |
+# | After the model | Soft mask | Nothing |
+#
+# At both presets, the checkpoint is chosen by validation SDR. So true stems do play one part, though they give no gradient.
+# The paper leaves [several things open](../reference/unpaired.md#where-we-had-to-choose).
+#
+# ## What to try next
+#
+# - [Take the model apart](vocals.ipynb).
+# - The full experiment, [on a GPU](../start/rerun.md): `-p preset paper -p data ~/DSD100`.

@@ -1,0 +1,137 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Which part does the work?
+#
+# With only two sources, vocals and accompaniment, the paper takes away each of
+# [SSGAN's](idea.ipynb) three parts in turn. It finds that every one is needed.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke, cpu or paper
+data = None  # a DSD100 or MUSDB18 folder; by default, the mini songs
+seeds = None  # such as 0,1,2; by default three, or one at smoke
+steps = None  # by default, the preset's
+batch_size = None  # by default, the preset's
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+runs = "runs"  # the folder for your own records
+
+# %% tags=["hide-input"]
+from IPython.display import display
+from lossbench import show
+from lossbench.show.tables import Row
+from scipy import stats
+
+study = show.Study(
+    task="ssgan",
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    steps=steps,
+    batch_size=batch_size,
+    retrain=retrain,
+    device=device,
+    jobs=jobs,
+    runs=runs,
+)
+
+# %% [markdown]
+# ## The experiment
+#
+# The paper's rival here is kernel additive modelling (KAM), which learns nothing: it filters the spectrogram
+# by what each source is expected to look like. Two filters of that kind, from librosa, **stand in** for it.
+# `median_kernel` takes whatever wavers as the voice {cite:p}`fitzgerald2010`, and `nearest_neighbour` whatever
+# does not repeat {cite:p}`rafii2012`. No stand-in was tuned.
+
+# %%
+whole = study.base.but(corpus_options={"two_stems": True})
+conditions = {
+    "ssgan_v": whole,
+    "lou_v": whole.but(model_options={"skips": False}),  # no skip connections
+    "gan_v": whole.but(objective_options={"beta": 0}),  # no energy term
+    "eng_v": whole.but(objective_options={"adversarial": False}),  # no critics
+    "supervised": whole.but(objective="supervised"),
+}
+for name in "median_kernel", "nearest_neighbour", "nmf":
+    conditions[name] = whole.oracle(name)
+table = study.table("ssgan/vocals", conditions, once=["supervised"])
+
+# %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+models = study.models(table, [*table.trained[:4], "nearest_neighbour"])
+like = models["nearest_neighbour"]
+example = study.excerpt(song=2, like=like, two_stems=True)
+show.separations(example, models, study.credit(example))
+
+# %% [markdown]
+# ## The scores
+#
+# The floor gives half of the mixture as each source. The accompaniment is three of four equally loud stems, so
+# its scores are far higher than the vocals'.
+
+# %% tags=["hide-input"]
+display(show.scores(table, against="ssgan_v"))
+show.boxes(table, [*conditions], table.first.scores.sources)
+
+# %% [markdown]
+# A soft mask hides some faults, such as outputs at the wrong level. Here are the same models without it.
+
+# %% tags=["hide-input"]
+raw = {name: (conditions[name], "none") for name in table.trained}
+raw = study.table("ssgan/vocals_raw", raw, once=["supervised"])
+show.scores(raw, against="ssgan_v")
+
+# %% [markdown]
+# ## Verdicts
+
+# %% tags=["hide-input"]
+kam = ["median_kernel", "nearest_neighbour"]
+claims = {
+    "The skip connections help": ("ssgan_v", "lou_v"),
+    "The energy term helps": ("ssgan_v", "gan_v"),
+    "The critics help": ("ssgan_v", "eng_v"),
+}
+near = show.Claim("ssgan_v", kam, within=1, source="vocals")
+rival = {"On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": near}
+display(show.verdicts(table, claims | rival))
+show.verdicts(raw, {f"{k}, on raw outputs": v for k, v in claims.items()})
+
+# %% tags=["hide-input"]
+four = study.results(study.base.but(seed=seed) for seed in study.seeds)
+both = show.Table({"two": table.rows["ssgan_v"], "four": Row(four)})
+gap = both.difference("two", "four", source="vocals")
+songs = table.by_item("ssgan_v", "sdr", "vocals")
+show.say(f"""The paper also finds SSGAN-V's vocals slightly better than the four-source model's. Ours
+differ by {gap:+} dB. Verdict: **{gap.verdict}**.""")
+values = {
+    name: stats.mannwhitneyu(
+        songs, table.by_item(name, "sdr", "vocals"), nan_policy="omit"
+    ).pvalue
+    for name in ["lou_v", "gan_v", "eng_v", *kam]
+}
+listed = ", ".join(f"{p:.2f} against `{k}`" for k, p in values.items())
+show.say(f"""On the vocals' SDR, the Mann-Whitney test gives SSGAN-V a p of {listed}. It can
+[show little](benchmark.ipynb#is-the-difference-real) on few songs.""")
+
+# %% [markdown]
+# ## Over training
+#
+# `gan_v` measures the energy term, and does not train on it.
+
+# %% tags=["hide-input"]
+show.critics({name: table[name][0] for name in table.trained[:4]})
+
+# %% [markdown]
+# ## What to try next
+#
+# - A stronger or weaker tie to the mixture: `objective_options={"beta": 100}`, or `{"per_bin": True}`.
+# - Solos *beside* some pairs: [Stoller's semi-supervised loss](../guso/unpaired.ipynb).
