@@ -4,6 +4,11 @@ parts:
   - caption: Start
     chapters:
       - file: start/first_comparison
+      - file: start/own_loss
+      - file: start/hearing
+      - file: start/listen
+      - file: start/listening_test
+      - file: start/ratings
       - file: start/rerun
   - caption: Gusó's loss benchmark
     chapters:
@@ -59,6 +64,7 @@ parts:
       - file: reference/unpaired
       - file: reference/models
       - file: reference/metrics
+      - file: reference/verdicts
       - file: reference/data
       - file: reference/commands
       - file: reference/speed

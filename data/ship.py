@@ -28,8 +28,9 @@ def worth_hearing(table: show.Table) -> list[str]:
 
 def guso(folder: Path) -> list[Run]:
     table, beyond = (show.Table.load(name, folder) for name in ("guso", "guso/beyond"))
-    best, *_, worst = (name for name in beyond.ranked() if beyond[name][0].run.precision == "mixed")
-    return _first_seeds({"guso": worth_hearing(table), "guso/beyond": [best, worst]}, folder)
+    best, *_, worst = (name for name in beyond.ranked() if name != "l2_freq")
+    heard = {"guso": worth_hearing(table), "guso/beyond": [best, worst]}
+    return _first_seeds(heard | {"guso/architecture": ["l2_freq", "l1_time"]}, folder)
 
 
 def adversarial_pit(folder: Path) -> list[Run]:
@@ -60,7 +61,10 @@ def svoice(folder: Path) -> list[Run]:
 
 
 def ssgan(folder: Path) -> list[Run]:
-    heard = {"ssgan": ["ssgan", "supervised"], "ssgan/vocals": ["ssgan_v", "lou_v", "gan_v", "eng_v"]}
+    heard = {
+        "ssgan": ["ssgan", "supervised"],
+        "ssgan/vocals": ["ssgan_v", "lou_v", "gan_v", "eng_v"],
+    }
     return _first_seeds(heard, folder)
 
 

@@ -15,6 +15,7 @@ ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 SHIPPED = ROOT / "data"
 STEMS = ("vocals", "drums", "bass", "other")
 TWO_STEMS = ("vocals", "accompaniment")
+MOST_SOURCES, MOST_CHANNELS, RATES = 32, 32, (1000, 384_000)
 
 
 class InputError(ValueError):
@@ -41,6 +42,28 @@ def number(name: str, value: Any, kind: type, least: float) -> Any:
         what = "a whole number" if kind is int else "a number"
         raise InputError(f"{name} must be {what} of at least {least:g}; got {value!r}")
     return kind(parsed)
+
+
+def check_limits(what: object, *, rate: int = 16000, channels: int = 1, sources: int = 1) -> None:
+    """Refuse audio that is beyond any real use, before it takes all the memory."""
+    if not RATES[0] <= rate <= RATES[1]:
+        raise InputError(
+            f"{what} has a rate of {rate:,} Hz. It must be {RATES[0]:,} to {RATES[1]:,}"
+        )
+    counts = dict(channels=(channels, MOST_CHANNELS), sources=(sources, MOST_SOURCES))
+    for name, (count, most) in counts.items():
+        if count > most:
+            raise InputError(f"{what} has {count} {name}, and the limit is {most}")
+
+
+def contents(folder: Path) -> str:
+    """A sentence on what a folder holds, to go before the layout that was expected."""
+    if not folder.is_dir():
+        above = f" {contents(folder.parent)}" if folder.parent.is_dir() else ""
+        return f"{folder} is not a folder.{above}"
+    names = sorted(each.name + "/" * each.is_dir() for each in folder.glob("[!.]*"))
+    more = f" and {len(names) - 8} more" * (len(names) > 8)
+    return f"{folder} holds {', '.join(names[:8]) or 'nothing'}{more}."
 
 
 def check_like(name: str, value: object, example: object) -> None:

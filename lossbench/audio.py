@@ -14,10 +14,14 @@ import soxr
 import torch
 from torch import Tensor
 
-from ._common import InputError, atomic
+from ._common import InputError, atomic, check_limits
 
 __all__ = ["read", "resample", "write"]
 
+SUFFIXES = (
+    *("wav", "flac", "ogg", "oga", "opus", "mp3", "m4a", "aac", "aif", "aiff", "aifc", "caf"),
+    *("w64", "wma", "wv", "mp4", "webm", "mka"),
+)
 _BLOCK = 1 << 18
 
 
@@ -36,8 +40,8 @@ def read(
     `start` and `length`, in samples, select an excerpt without decoding the rest. `stream`
     selects one of several audio streams, as in a `.stem.mp4`.
     """
-    parts = list(blocks(path, start=start, length=length, stream=stream))
-    return torch.cat(parts, -1), info(path).rate
+    rate = info(path).rate
+    return torch.cat(list(blocks(path, start=start, length=length, stream=stream)), -1), rate
 
 
 def read_mono(path: Path, rate: int, *, start: int = 0, length: int | None = None) -> Tensor:
@@ -46,9 +50,20 @@ def read_mono(path: Path, rate: int, *, start: int = 0, length: int | None = Non
     return resample(wave.mean(0), its_rate, rate)
 
 
+def files_in(folder: Path) -> list[Path]:
+    """A folder's audio files, by their names. Hidden ones are passed over."""
+    paths = sorted(folder.glob("[!.]*"))
+    return [path for path in paths if path.suffix[1:].lower() in SUFFIXES and path.is_file()]
+
+
 def info(path: str | Path) -> Info:
     """What a file's header says."""
-    path = Path(path)
+    header = _header(Path(path))
+    check_limits(path, rate=header.rate, channels=header.channels)
+    return header
+
+
+def _header(path: Path) -> Info:
     with _named_errors(path):
         if _native(path):
             header = soundfile.info(path)
@@ -56,6 +71,8 @@ def info(path: str | Path) -> Info:
         import av
 
         with path.open("rb") as file, av.open(file, "r") as container:
+            if not container.streams.audio:
+                raise InputError(f"{path} has no audio in it")
             track = container.streams.audio[0]
             if track.duration and track.time_base:
                 seconds = float(track.duration * track.time_base)
@@ -135,8 +152,14 @@ def _native(path: Path) -> bool:
     """Whether libsndfile reads this file. PyAV takes the rest, and MP3, whose length libsndfile
     only guesses when a header does not state it."""
     with path.open("rb") as file:
-        magic = file.read(4)
-    return magic in (b"RIFF", b"RF64", b"riff", b"FORM", b"fLaC", b"OggS")
+        head = file.read(1024)
+    if head[:4] == b"OggS":  # which may also hold FLAC, Speex or video
+        return b"vorbis" in head or b"OpusHead" in head
+    if head[:4] == b"fLaC":  # one that was written to a pipe states no length
+        return bool(int.from_bytes(head[21:26]) % 2**36)
+    if head[:4] == b"RIFF":  # but not video, nor MP3 inside, nor a recording whose size is unset
+        return head[8:12] == b"WAVE" and head[20:22] != b"\x55\0" and b"data\0\0\0\0" not in head
+    return head[:4] in (b"RF64", b"riff", b"FORM")
 
 
 def _soundfile_blocks(path: Path, start: int, length: int | None) -> Iterator[np.ndarray]:

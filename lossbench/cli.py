@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import io
 import json
 import math
 import os
@@ -18,11 +19,13 @@ __all__ = ["main"]
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe has no minus sign
+        sys.stdout.reconfigure(errors="replace")
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _complain
-            options.command(options)
+            return options.command(options) or 0
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, OSError) as error:
@@ -49,9 +52,33 @@ def _parser() -> argparse.ArgumentParser:
         return added.add_argument
 
     device = dict(default="auto", help="auto (the default), cpu, cuda, cuda:N or mps")
+
+    def training(add: Any) -> None:
+        add("--runs", type=Path, default="runs", metavar="DIR", help="for runs (default: runs)")
+        add("--retrain", action="store_true", help="ignore the records that ship with the book")
+        add("--jobs", type=int, help="runs side by side on a CPU (default: one for each core)")
+        add("--device", **device)
+
+    loss = "a name, a sum such as l2_freq+0.1*l1_time, or file.py:function"
+    add = command(_check)
+    add("loss", metavar="LOSS", help=loss)
+    add = command(_compare)
+    add("losses", nargs="+", metavar="LOSS", help=f"{loss}. The first meets each of the others")
+    add("--task", default="music", choices=["music", "speech", "universal"])
+    add("--model", help="a model's name, or file.py:Class (default: the task's own)")
+    add("--data", metavar="DIR", help="your own stems, or a corpus (default: the mini one)")
+    add("--seeds", help="such as 0,1,2 (the default)")
+    add("--steps", type=int, help="for each run (default: the preset's, as the book's records)")
+    add("--batch-size", type=int)
+    add("--learning-rates", metavar="RATES", help="to search, such as 1e-3,3e-3")
+    add("--preset", default="cpu", choices=["smoke", "cpu", "paper"])
+    add("--out", metavar="DIR", help="for the report and the tables (default: under runs)")
+    add("--overwrite", action="store_true", help="replace a report that is already in --out")
+    training(add)
     add = command(_results)
     add("study", nargs="?", help="such as guso or adversarial_pit/table2; without one, list them")
     add("--csv", action="store_true", help="print every metric as CSV")
+    add("--latex", action="store_true", help="print the study's table as LaTeX")
     add("--runs", type=Path, metavar="DIR", help="read your own tables from this folder of runs")
     add = command(_separate)
     add("file", type=Path, help="WAV, FLAC, Ogg, MP3, M4A and more")
@@ -72,10 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--csv", action="store_true", help="print CSV")
     add = command(_train)
     add("file", type=Path, metavar="RUN.json", help="one run's settings, or a list of them")
-    add("--runs", type=Path, default="runs", metavar="DIR", help="where runs go (default: runs)")
-    add("--retrain", action="store_true", help="ignore the records that ship with the book")
-    add("--jobs", type=int, help="runs side by side on a CPU (default: one for each core)")
-    add("--device", **device)
+    training(add)
     add = command(_fetch)
     add("corpus", help="music, events or speech, for the mini corpora")
     add = command(_book)
@@ -84,12 +108,30 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _check(options: argparse.Namespace) -> int:
+    """Audit a loss in seconds, without training."""
+    from .audit import check
+
+    print(audit := check(options.loss))
+    return int(not audit.passed)
+
+
+def _compare(options: argparse.Namespace) -> None:
+    """Train with each loss, and say whether the first is better."""
+    from .comparison import compare
+
+    settings = {k: v for k, v in vars(options).items() if k not in ("losses", "command")}
+    print(compare(*options.losses, **settings))
+
+
 def _results(options: argparse.Namespace) -> None:
     """Print a study's table from its records."""
     from .show import Table, scope
     from .show.tables import table_names
-    from .show.text import marked
+    from .show.text import latex, marked
 
+    if options.latex and (options.csv or not options.study):
+        raise InputError("--latex needs one study's name, and no --csv")
     if not options.study and not options.csv:
         print("\n".join(table_names(options.runs)) or f"No tables in {options.runs}")
         return
@@ -105,6 +147,9 @@ def _results(options: argparse.Namespace) -> None:
         _print(rows, True)
         return
     table = tables[options.study]
+    if options.latex:
+        print(latex(table), end="")
+        return
     order = [*table.upper, *table.ranked(), *table.classic, *table.lower]
     _print(
         [{"condition": marked(table, name), **table.score(name)._asdict()} for name in order], False

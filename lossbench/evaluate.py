@@ -9,15 +9,15 @@ import torch
 from torch import Tensor
 
 from . import audio, metrics
-from ._common import InputError
+from ._common import MOST_SOURCES, InputError, check_limits
+from .data import folders
 from .data.musdb import BUNDLE_SUFFIX, bundle, is_bundle
 from .data.music import STEMS, Stem
 from .training.scoring import frame_median
 
 __all__: list[str] = []
 
-SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a", ".aac", ".aif", ".aiff", ".mp4"}
-SUMS = {"mixture", "mix", "accompaniment", "linear_mixture"}
+SUMS = folders.SUMS | {"accompaniment"}
 SLACK_SECONDS = 0.5  # codecs and models pad or trim by less than this
 
 
@@ -40,6 +40,13 @@ def evaluate(references: Path, estimates: Path) -> Iterator[dict[str, Any]]:
         for name, (wanted, found) in tracks.items()
     }
     for track, stems in paired.items():
+        check_limits(track, sources=len(stems))
+        signals = len(stems) * audio.info(next(iter(stems.values()))[0].path).channels
+        if signals > MOST_SOURCES:  # BSS Eval's memory grows with the square of this
+            raise InputError(
+                f"{track} has {signals} channels in all, and the limit is {MOST_SOURCES}"
+            )
+    for track, stems in paired.items():
         target, estimate, rate = _aligned(list(stems.values()))
         scores = metrics.bss_eval(estimate, target, window=rate)._asdict()
         medians = {metric: frame_median(frames) for metric, frames in scores.items()}
@@ -52,9 +59,7 @@ def _is_single(path: Path) -> bool:
 
 
 def _files(folder: Path) -> list[Path]:
-    return [
-        p for p in sorted(folder.glob("[!.]*")) if p.suffix.lower() in SUFFIXES and _is_single(p)
-    ]
+    return [path for path in audio.files_in(folder) if not is_bundle(path)]
 
 
 def _tracks(path: Path) -> dict[str, Path]:

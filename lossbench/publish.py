@@ -13,10 +13,12 @@ import papermill
 from traitlets.config import Config
 
 from ._common import ROOT, InputError
+from .show.players import on_demand
 
 __all__: list[str] = []
 
 _MARK = ".lossbench"
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 _SKIP = shutil.ignore_patterns("*.py", "runs", ".ipynb_checkpoints", "__pycache__")
 
 
@@ -38,12 +40,14 @@ def build(folder: Path, preset: str = "cpu") -> Path:
     output.mkdir(exist_ok=True)
     (output / _MARK).touch()
     pages = output / "pages"
-    shutil.rmtree(pages, ignore_errors=True)
+    for stale in pages, output / "html" / "_static" / "clips":
+        shutil.rmtree(stale, ignore_errors=True)
     shutil.copytree(book, pages, ignore=_SKIP)
     for notebook in sorted(pages.rglob("*.ipynb")):
         began = time.perf_counter()
         print(notebook.relative_to(pages), end=" ", flush=True)
         _execute(notebook, {"preset": preset, "runs": "runs"}, folder)
+        _tidy(notebook, pages)
         print(f"({time.perf_counter() - began:.0f} s)")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     options = [
@@ -64,7 +68,7 @@ def build(folder: Path, preset: str = "cpu") -> Path:
 
 
 def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> None:
-    """Run a notebook in place, and tidy it for the page."""
+    """Run a notebook in place."""
     declared = papermill.inspect_notebook(path)
     parameters = {name: value for name, value in parameters.items() if name in declared}
     try:
@@ -77,11 +81,24 @@ def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> None:
             )
     except papermill.PapermillExecutionError as error:
         raise InputError(f"{path.name} failed: {error.ename}: {error.evalue}") from error
+    nbformat.write(notebook, path)
+
+
+def _tidy(path: Path, pages: Path) -> None:
+    """Make a notebook that has run into a page: no widgets, and audio in files of its own."""
+    notebook = nbformat.read(path, 4)
+    notebook.metadata.pop("widgets", None)
+    clips = pages / "_static" / "clips"
+    address = Path(os.path.relpath(clips, path.parent)).as_posix()
     for cell in notebook.cells:
         if "injected-parameters" in cell.metadata.get("tags", []):
             cell.metadata.tags.append("remove-cell")
         if cell.cell_type == "code":  # a progress bar is of no use once the work is done
             cell.outputs = [each for each in cell.outputs if not _is_progress(each.get("text"))]
+            cell.outputs = [each for each in cell.outputs if _WIDGET not in each.get("data", {})]
+            for data in (each.get("data", {}) for each in cell.outputs):
+                if "text/html" in data:
+                    data["text/html"] = on_demand(data["text/html"], clips, address)
     nbformat.write(notebook, path)
 
 

@@ -11,7 +11,7 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d, interpolate
 
 from . import audio
-from ._common import InputError, atomic, choose, number
+from ._common import InputError, atomic, check_limits, choose, number
 from .chunks import chunked
 from .inference import shifted
 from .models import Separator
@@ -33,14 +33,15 @@ def separate(
     model and `softmask` for a mono one. Except with `none`, the stems add up to the input.
     `shifts` more separations, each from another starting point, are averaged with the first.
     """
-    wave = checked(wave)
+    wave = checked(wave, rate)
     return torch.cat(list(_stems(model, lambda: [wave], rate, postfilter, shifts)), -1)
 
 
-def checked(wave: Tensor) -> Tensor:
+def checked(wave: Tensor, rate: int) -> Tensor:
     """A user's audio [channel, time], as float32 on the CPU."""
     if wave.ndim != 2 or wave.numel() == 0 or len(wave) > max(wave.shape[1], 8):
         raise InputError(f"Audio is [channel, time]; got {tuple(wave.shape)}")
+    check_limits("The audio", rate=rate, channels=len(wave))
     if not wave.isfinite().all():
         raise InputError("The audio holds NaN or infinite samples")
     return wave.detach().cpu().float()

@@ -31,7 +31,7 @@ def count(wave: Tensor, rate: int) -> int:
 
     It judges up to 15 windows of four seconds, spread over the recording, by their median.
     """
-    wave, size = checked(wave), SECONDS * rate
+    wave, size = checked(wave, rate), SECONDS * rate
     windows = torch.cat([downmix(wave[:, at : at + size]) for at in _starts(wave.shape[1], size)])
     energy = windows.square().sum(1)
     windows = windows[energy >= energy.max() * 10 ** (-PAUSE_DB / 10)]
@@ -47,6 +47,7 @@ def count(wave: Tensor, rate: int) -> int:
 def count_in_file(path: str | Path) -> int:
     """`count`, reading only those windows."""
     rate, _, length = audio.info(path)
+    length = length or sum(block.shape[1] for block in audio.blocks(path))  # a browser states none
     size = SECONDS * rate
     parts = [audio.read(path, start=at, length=size)[0] for at in _starts(length, size)]
     return count(torch.cat(parts, 1), rate)

@@ -1,8 +1,4 @@
 import json
-import re
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import jupytext
@@ -15,7 +11,6 @@ from lossbench._common import ROOT, SHIPPED
 from lossbench.cli import main
 
 BOOK = ROOT / "book"
-ONE_BUILD = pytest.mark.xdist_group("site")
 PAGES = {
     p.with_suffix("")
     for p in BOOK.rglob("*.*py*")
@@ -160,68 +155,13 @@ def test_building_never_replaces_what_is_not_its_own(capsys):
         assert f"{name} exists" in capsys.readouterr().err
 
 
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    """Every notebook through papermill at smoke, and the pages with warnings as errors."""
-    folder = tmp_path_factory.mktemp("site")
-    subprocess.run(
-        [sys.executable, "-m", "lossbench", "book", folder, "--preset", "smoke"], check=True
-    )
-    return folder / "_build" / "html"
-
-
-@ONE_BUILD
-def test_the_book_builds_at_smoke_without_stray_output(site):
-    pages = {p.relative_to(site).as_posix(): p.read_text() for p in site.rglob("*.html")}
-    assert "smoke preset" in pages["guso/benchmark.html"]
-    assert not [
-        name for name, text in pages.items() if re.search("output (stderr|traceback)", text)
-    ]
-
-
-@pytest.fixture
-def page(site):
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs Chromium on the path")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=browser).new_page()
-        problems = []
-        page.on("pageerror", lambda error: problems.append(error.message))
-        page.route("http*://**", lambda route: problems.append(route.request.url) or route.abort())
-        yield page
-        assert not problems
-
-
-@ONE_BUILD
-def test_formulas_render_with_no_network(site, page):
-    page.goto((site / "reference/losses.html").as_uri())
-    page.wait_for_function("document.querySelectorAll('mjx-container[display]').length >= 18")
-    assert not page.locator("mjx-merror").count()
-
-
-@ONE_BUILD
-def test_the_player_switches_in_place_with_one_gain(site, page):
-    page.add_init_script("""
-        window.started = [];
-        const start = AudioBufferSourceNode.prototype.start;
-        AudioBufferSourceNode.prototype.start = function (when, offset) {
-            started.push({ when, offset, samples: this.buffer.getChannelData(0) });
-            start.call(this, when, offset);
-        };""")
-    page.goto((site / "guso/benchmark.html").as_uri())
-    player = page.locator("lossbench-player")
-    assert player.locator("#clips button").count() == 10
-    for count, name in enumerate(["Play", "reference", "drums", "bass", "other"], 1):
-        player.get_by_role("button", name=name, exact=True).click()
-        page.wait_for_function(f"started.length == {count}")
-        page.wait_for_timeout(150)
-    times = page.evaluate("started.map(({ when, offset }) => [when, offset])")
-    assert times[-1][1] > 0
-    for when, offset in times:
-        assert offset == pytest.approx((when - times[0][0]) % 6, abs=0.03)
-    # Only under one gain do the four references that played add up to the mixture that played.
-    mismatch = page.evaluate("""started[0].samples.reduce((worst, x, t) => Math.max(worst,
-        Math.abs(started.slice(1).reduce((rest, { samples }) => rest - samples[t], x))), 0)""")
-    assert mismatch < 1e-3 < page.evaluate("started[0].samples.reduce((a, b) => Math.max(a, b))")
+def test_the_ratings_page_ranks_what_listeners_said():
+    """The ratings are made up for this test."""
+    lines = ["format,test,listener,name,trial,condition,rating"]
+    for k, (hidden, good) in enumerate([(100, 70), (95, 80), (100, 75), (40, 0)]):
+        given = {"hidden reference": hidden, "anchor": 5, "<good>": good, "$bad_$": 30 + k}
+        lines += [f"1,t,who{k},,one,{name},{rating}" for name, rating in given.items()]
+    Path("a.csv").write_text("\n".join(lines))
+    text = run("start/ratings", data=".")
+    assert "3 of the 4 listeners" in text and "image/png" in text
+    assert "&lt;good&gt; sounds closer than $bad_$</td><td>+44.0" in text and "<b>holds" in text

@@ -73,7 +73,7 @@ def test_ssgan_clears_the_floor_and_has_its_ablations(capsys):
 
 def test_ten_conditions_beyond_the_thesis_have_three_seeds(capsys):
     old, rows = sdr_rows("guso", capsys), sdr_rows("guso/beyond", capsys)
-    assert sum(row["seeds"] == "3" for name, row in rows.items() if name not in old) > 10
+    assert sum(row["seeds"] == "3" for name, row in rows.items() if name not in old) >= 10
     assert rows["l2_freq"] == old["l2_freq"]
 
 

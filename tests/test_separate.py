@@ -145,17 +145,18 @@ def test_stems_are_not_overwritten_unasked(capsys):
 def test_an_hour_takes_no_more_memory_than_minutes():
     peaks = []
     for minutes in 4, 60:
-        with soundfile.SoundFile("long.flac", "w", 22050, 2) as file:
+        with soundfile.SoundFile("long.flac", "w", 44100, 2) as file:
             for _ in range(minutes):
-                file.write(0.1 * torch.randn(60 * 22050, 2).numpy())
+                file.write(0.1 * torch.randn(60 * 44100, 2).numpy())
         script = (
             "import resource; from lossbench.cli import main;"
             "assert not main(['separate', 'long.flac', '--out', 'out', '--overwrite']);"
             "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
         )
         peaks.append(int(subprocess.check_output([sys.executable, "-c", script]).split()[-1]))
-        assert audio.info("out/bass.wav").length == minutes * 60 * 22050
+        assert audio.info("out/bass.wav").length == minutes * 60 * 44100
     assert peaks[1] < 1.25 * peaks[0]
+    assert peaks[1] * (1 if sys.platform == "darwin" else 1024) < 2e9
 
 
 def test_mixture_consistency_is_the_least_squares_correction():

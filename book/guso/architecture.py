@@ -74,6 +74,14 @@ raw = {name: (each, "none") for name, each in conditions.items()}
 raw = study.table("guso/architecture_raw", raw)
 
 # %% [markdown]
+# ## Hear it
+#
+# These are the waveform model's own outputs, with no filter after it.
+
+# %% tags=["hide-input"]
+study.player(waves, conditions, postfilter="none")
+
+# %% [markdown]
 # ## The ranking, three ways
 #
 # A post-filter keeps only an estimate's magnitudes, and gives it the mixture's phase and level. So we also score the waveform model's own outputs.

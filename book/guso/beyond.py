@@ -14,7 +14,9 @@
 # the two tables compare directly. There are no published values to set beside these.
 
 # %% tags=["parameters"]
-learnt = None  # the rows that look through a network; by default, all but at smoke
+learnt = (
+    None  # the rows that look through a network; by default, all but at smoke
+)
 preset = "cpu"  # smoke, cpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
@@ -28,7 +30,6 @@ runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
 import pandas as pd
-from IPython.display import display
 from lossbench import show
 
 study = show.Study(
@@ -71,7 +72,8 @@ conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
 #
 # A weighted sum can stand wherever a loss is named. We try the two losses in decibels that keep the level and had the best
 # validation scores on each side, waveforms and magnitudes. We also try the baseline with the thesis's favourite. These rows,
-# and all below, take the baseline's learning rate.
+# and all below, take the baseline's learning rate. A weight is not searched, unless we say so: it makes its term's gradient
+# about as large as the other's, on a trained model.
 
 # %%
 for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
@@ -83,15 +85,13 @@ for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
 # The *similarity* loss asks that an example's sources be unlike each other, and that each be like the same source in
 # the rest of the batch {cite:p}`samuel2020`. *Stoller's* loss adds a critic for each source, which compares
 # the estimates with solos {cite:p}`stoller2018`. Here they have only the training songs, a case that the thesis calls unknown.
-# [Another page](unpaired.ipynb) gives them more. Each weight is chosen on validation data.
+# [Another page](unpaired.ipynb) gives them more. Validation data chooses between its authors' weight and a tenth of that.
 
 # %%
-similar = study.best(
-    l2.but(loss=f"l2_freq+{w}*similarity") for w in (0.01, 0.1, 1)
-)
+similar = l2.but(loss="l2_freq+0.2*similarity")
 stoller = study.best(
     l2.but(objective="semi_supervised", objective_options={"weight": w})
-    for w in (1e-4, 1e-3, 1e-2)
+    for w in (1e-3, 1e-2)
 )
 conditions |= {similar.loss: similar, "l2_freq+stoller": stoller}
 
@@ -101,8 +101,7 @@ conditions |= {similar.loss: similar, "l2_freq+stoller": stoller}
 # [The next page](learnt.ipynb) explains these four. The thesis's image network is VGG16, which is also our default,
 # but **these rows use ResNet-18**. The `jnd` network learnt from **synthetic labels**, and not from listeners.
 #
-# The weights were not searched. Each makes its term's gradient about as large as that of `l2_freq`, on a trained
-# model, as does the 0.1 of `log_l1_freq` above. At `cpu`, a network sees only the first example of each batch.
+# At `cpu`, a network sees only the first example of each batch.
 
 # %%
 few = {} if preset == "paper" else {"examples": 1}
@@ -116,20 +115,16 @@ terms = {
 if learnt:
     conditions |= {k: l2.but(loss=k, loss_options=v) for k, v in terms.items()}
 
-conditions["l2_freq in float32"] = l2.but(precision="float32")  # a control
 costly = ["multi_mel", *list(terms)[:2]]
 table = study.table("guso/beyond", conditions, once=costly)
 
 # %% [markdown]
 # ## Hear it
+#
+# The book keeps the weights of the baseline, and of the highest and the lowest new rows.
 
 # %% tags=["hide-input"]
-models = study.models(table, table.ranked())
-if models:
-    example = study.excerpt(song=1, like=next(iter(models.values())))
-    display(show.separations(example, models, study.credit(example)))
-else:
-    show.say("The book has no weights for these. Set `retrain` to hear them.")
+study.player(table, table.ranked())
 
 # %% [markdown]
 # ## The ranking
@@ -139,7 +134,7 @@ show.ranking(table, against="l2_freq")
 show.scores(table, against="l2_freq", ranked=True)
 
 # %% tags=["hide-input"]
-new = [k for k in table.ranked() if k not in ("l2_freq", "l2_freq in float32")]
+new = [k for k in table.ranked() if k != "l2_freq"]
 verdicts = pd.Series({k: table.difference(k, "l2_freq").verdict for k in new})
 
 
@@ -153,9 +148,8 @@ For the other {(verdicts == "cannot tell").sum()} we cannot tell. Among {len(new
 false alarm would be no surprise.""")
 kinds = {table[name][0].origin["dtype"] for name in new}
 if (own := table["l2_freq"][0].origin["dtype"]) not in kinds:
-    control = table.difference("l2_freq in float32", "l2_freq")
     show.say(f"""The baseline was recorded in {own}, and the new rows in {" and ".join(sorted(kinds))}, on another CPU.
-    The control row shows what that alone does: {control:+} dB.""")
+    They share their first weights and batches, and not their rounding.""")
 
 # %% [markdown]
 # ## Leakage or artefacts?

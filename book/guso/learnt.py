@@ -132,7 +132,22 @@ plt.show()
 
 # %% [markdown]
 # A high correlation is not yet a good loss. A separator that trains against a fixed network can find the places where that network is wrong.
-#
+# Here are the made-up faults that it ranks first, in the middle and last.
+
+# %% tags=["hide-input"]
+order = cases["Made-up faults"][1].argsort()
+picks = {"Best": order[0], "Middle": order[len(order) // 2], "Worst": order[-1]}
+groups = {
+    title: {"damaged": estimate[k][None], "original": target[k][None]}
+    for title, k in picks.items()
+}
+real = study.at_hand.corpus == "mini_music"
+credit = (
+    "From Music Delta, MedleyDB, CC BY-NC-SA 4.0." if real else "Synthetic."
+)
+show.player(groups, 16000, credit)
+
+# %% [markdown]
 # ## Fréchet Audio Distance
 #
 # FAD {cite:p}`kilgour2019` needs no targets. It embeds a set of estimates and a set of clean recordings, fits a Gaussian to each,
@@ -142,6 +157,7 @@ plt.show()
 #
 # It scores a whole set, so it serves as a metric and not as a loss. The embedding is yours to choose. The authors' is VGGish; ours, which needs no
 # download, is plain log-mel frames, so these values compare only with each other. The clean set is the *training* songs' stems.
+
 
 # %%
 def embed(clip: Tensor) -> Tensor:

@@ -35,7 +35,7 @@ jobs = None  # runs side by side; by default, one for each CPU core
 runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
-from lossbench import losses, show
+from lossbench import show
 from lossbench.training import Run
 
 study = show.Study(
@@ -55,20 +55,17 @@ some = study.base.but(corpus_options={"paired": paired}).corpus_options
 # %% [markdown]
 # ## The experiment
 #
-# The weights are those that [the search with all songs paired](beyond.ipynb#terms-that-need-no-target) chose. That search's
-# rows come again here, as the case with no extra audio.
+# The weights are those of [the rows with all songs paired](beyond.ipynb#terms-that-need-no-target), which
+# come again here, as the case with no extra audio.
 
 # %%
 l2 = study.tuned(["l2_freq"])["l2_freq"]
-similar = study.best(
-    l2.but(loss=f"l2_freq+{w}*similarity") for w in (0.01, 0.1, 1)
-)
+similar = l2.but(loss="l2_freq+0.2*similarity")
 stoller = study.best(
     l2.but(objective="semi_supervised", objective_options={"weight": w})
-    for w in (1e-4, 1e-3, 1e-2)
+    for w in (1e-3, 1e-2)
 )
-weight = losses.declaration(similar.loss).parts[1][0]
-alike = {"weight": 0, "additive": 0, "similarity": weight}
+alike = {"weight": 0, "additive": 0, "similarity": 0.2}
 
 
 def with_extra(options: dict) -> Run:
@@ -86,10 +83,16 @@ conditions = {
     "some paired + stoller on the rest": with_extra(stoller.objective_options),
     "some paired + similarity on the rest": with_extra(alike),
 }
-table = study.table("guso/unpaired", conditions)
+table = study.table("guso/unpaired", conditions, once=list(conditions)[3:])
 
 # %% tags=["hide-input"]
 show.scores(table, against="some paired")
+
+# %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+study.player(table, conditions)
 
 # %% [markdown]
 # ## Verdicts

@@ -127,6 +127,14 @@ show.grid(
 )
 
 # %% [markdown]
+# ## Hear it
+#
+# With no handicap, a loss on waveforms beside the baseline.
+
+# %% tags=["hide-input"]
+study.player(table, ["l2_time", "log_l2_time", "l2_freq"])
+
+# %% [markdown]
 # ## Verdicts
 #
 # The first two claims are the thesis's, tested without the handicaps. The rest are ours.

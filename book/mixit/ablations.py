@@ -70,6 +70,12 @@ display(show.scores(table))
 show.verdicts(table, {"Consistency helps (published: +0.5)": tuple(conditions)})
 
 # %% [markdown]
+# Here are the models whose weights are at hand.
+
+# %% tags=["hide-input"]
+study.player(table, conditions)
+
+# %% [markdown]
 # ## The ceiling on the SNR
 #
 # [The loss](idea.ipynb#a-mixture-of-mixtures) stops rewarding a remix once it is

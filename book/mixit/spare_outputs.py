@@ -82,6 +82,12 @@ show.grid(
 )
 
 # %% [markdown]
+# ## Hear it
+
+# %% tags=["hide-input"]
+study.player(table, conditions)
+
+# %% [markdown]
 # ## Verdicts
 #
 # Each claim takes the mean of two rows on either side.

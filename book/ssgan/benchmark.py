@@ -65,9 +65,7 @@ table = study.table("ssgan", conditions | raw, once=once)
 # ## Hear it
 
 # %% tags=["hide-input"]
-models = study.models(table, conditions)
-example = study.excerpt(song=2, like=models["nmf"])
-show.separations(example, models, study.credit(example))
+study.player(table, conditions, 2)
 
 # %% [markdown]
 # ## The scores

@@ -78,5 +78,5 @@ show.separations(example, models, study.credit(example))
 # ## What to try next
 #
 # One seed can mislead: set `seeds = "0,1,2"`, and the intervals include the luck of training
-# too. Then swap in other [losses](../reference/losses.ipynb), or see how all 18 fare in
+# too. Then swap in other [losses](../reference/losses.ipynb) or [your own](own_loss.ipynb), or see how all 18 fare in
 # [the benchmark](../guso/benchmark.ipynb).

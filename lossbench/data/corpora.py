@@ -1,11 +1,12 @@
 """The corpora by name."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._common import SHIPPED, InputError, check_like, choose
-from . import dsd, fuss, mini, musdb, speech, speech_folders
+from .._common import SHIPPED, InputError, check_like, check_limits, choose, contents
+from . import dsd, folders, fuss, mini, musdb, speech, speech_folders
 from .events import MIXTURES, MOST_SOURCES, Events
 from .music import STEMS, Music, Song, Stem
 from .recordings import Recordings
@@ -13,14 +14,14 @@ from .speech import MOST_SPEAKERS, SPEAKERS, Speech
 
 Corpus = Music | Events | fuss.FUSS | Speech | Recordings
 _NAMES = {
-    "music": ["embedded_music", "mini_music", *musdb.LAYOUTS, "dsd100"],
-    "universal": ["embedded_events", "mini_events", "mini_events_reverb", *fuss.FOLDERS],
-    "speech": ["embedded_speech", "mini_speech", *speech_folders.LAYOUTS],
+    "music": ["embedded_music", "mini_music", *musdb.LAYOUTS, "dsd100", "stems"],
+    "universal": ["embedded_events", "mini_events", "mini_events_reverb", *fuss.FOLDERS, "clips"],
+    "speech": ["embedded_speech", "mini_speech", *speech_folders.LAYOUTS, "voices"],
     "unlabelled": ["recordings"],
 }
 _TASKS = {name: task for task, each in _NAMES.items() for name in each}
 _FOLDERS = musdb.LAYOUTS | dict.fromkeys(fuss.FOLDERS, fuss.LAYOUT) | speech_folders.LAYOUTS
-_FOLDERS |= {"dsd100": dsd.LAYOUT, "recordings": "any audio files"}
+_FOLDERS |= {"dsd100": dsd.LAYOUT, "recordings": "any audio files"} | folders.LAYOUTS
 _MIXING = dict(fewest=SPEAKERS, dynamic=True, reverberant=False, dry_targets=False)
 _OPTIONS: dict[str, dict[str, Any]] = {
     **{k: dict(two_stems=False, paired=1.0) for k in _NAMES["music"]},
@@ -29,6 +30,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     **{k: dict(mode="min") for k in speech_folders.NOISY},
     # The loader ignores it. In a run's key, it tells a folder from its earlier self.
     "recordings": dict(fingerprint=""),
+    "clips": dict(fingerprint=""),
+    "voices": dict(fingerprint=""),
+    "stems": dict(fingerprint="", sources=STEMS),
 }
 TRAINING_OPTIONS = ("fewest", "dynamic", "paired")
 """These leave the validation and test mixtures as they are."""
@@ -54,7 +58,8 @@ def most_sources(name: str, options: dict[str, Any]) -> int:
     if not 0 < options.get("paired", 1) <= 1:
         raise InputError(f"paired is a share above 0, up to 1; got {options['paired']}")
     if task(name) != "speech":
-        stems = 2 if options.get("two_stems") else len(STEMS)
+        stems = 2 if options.get("two_stems") else len(options.get("sources", STEMS))
+        check_limits(name, sources=stems)
         return dict(music=stems, universal=MOST_SOURCES).get(task(name), 1)
     speakers = options.get("speakers", speech_folders.speakers(name))
     choose("mode", options.get("mode", "min"), ("min", "max"))
@@ -94,7 +99,7 @@ def load(
     channels: int = 1,
     **options: Any,
 ) -> Corpus:
-    """Open a corpus. The official ones and `recordings` need the `path` of their folder.
+    """Open a corpus. The official ones and the user's own need the `path` of their folder.
 
     The `options` are for speech: `dynamic`, `fewest`, `reverberant` and `dry_targets`, as in
     `Speech`; an official corpus's `mode`, `min` or `max`; and a small one's `speakers` and `noisy`.
@@ -110,6 +115,8 @@ def load(
         root = Path(path).expanduser()
         if name == "recordings":
             return Recordings(root, sample_rate)
+        if name in folders.LAYOUTS:
+            return _own(name, root, sample_rate, channels, tuple(options.get("sources", STEMS)))
         if name in fuss.FOLDERS:
             return fuss.FUSS(name, root, sample_rate)
         if name in speech_folders.LAYOUTS:
@@ -142,6 +149,16 @@ def load(
     return Speech(listed, sample_rate, True, **options)
 
 
+def _own(name: str, root: Path, rate: int, channels: int, stems: tuple[str, ...]) -> Corpus:
+    files = folders.splits(name, root)
+    if name == "clips":
+        return Events(files.__getitem__, rate, False)
+    if name == "voices":
+        return Speech(partial(speech.mixes, files.__getitem__), rate, True)
+    small = sum(path.stat().st_size for held in files.values() for path in held) < 5e8
+    return Music(partial(folders.songs, root, stems), rate, channels, small, stems=stems)
+
+
 def identify(path: str | Path, task: str = "music") -> str:
     """Which of a task's corpora a folder holds, by its layout."""
     root = Path(path).expanduser()
@@ -150,7 +167,10 @@ def identify(path: str | Path, task: str = "music") -> str:
     if choose("task", task, _NAMES) == "unlabelled":
         return "recordings"
     if task == "music":
-        held = [name for name in reversed(musdb.LAYOUTS) if musdb.listing(name, root / "train")]
+        songs = {name: musdb.listing(name, root / "train") for name in reversed(musdb.LAYOUTS)}
+        held = [name for name in songs if songs[name] and name == "musdb18"]
+        if any(song.name in musdb.VALIDATION for song in songs["musdb18hq"]):
+            held.insert(0, "musdb18hq")
         held += ["dsd100"] * bool(dsd.listing(root))
         kind, layouts = "music", musdb.LAYOUTS | {"dsd100": dsd.LAYOUT}
     elif task == "speech":
@@ -161,10 +181,13 @@ def identify(path: str | Path, task: str = "music") -> str:
         kind, layouts = "events", {"fuss": fuss.LAYOUT}
     if held or (root / kind / "train").is_dir():
         return held[0] if held else f"mini_{kind}"
-    layouts = layouts | {f"mini_{kind}": mini.LAYOUTS[kind]}
-    found = ", ".join(sorted(each.name for each in root.iterdir())[:8]) or "nothing"
+    own = _NAMES[task][-1]
+    with suppress(InputError):
+        folders.splits(own, root)
+        return own
+    layouts = {own: folders.LAYOUTS[own]} | layouts | {f"mini_{kind}": mini.LAYOUTS[kind]}
     expected = "; or ".join(f"{layout} ({name})" for name, layout in layouts.items())
-    raise InputError(f"{root} holds {found}. Expected {expected}")
+    raise InputError(f"{contents(root)} Expected {expected}")
 
 
 def _songs(split: str) -> list[Song]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from .._common import InputError
+from .._common import InputError, contents
 from .music import Song
 
 LAYOUT = "Sources/{Dev,Test}/<song>/{vocals,drums,bass,other}.wav, with Mixtures/ beside it"
@@ -18,7 +18,8 @@ def songs(root: Path, split: str) -> list[Song]:
             raise InputError(f"{root / 'Sources' / part} needs two songs: one is for validation")
         found = [x for k, x in enumerate(found) if (k % VALIDATE_EVERY == 0) == (split == "valid")]
     if not found:
-        raise InputError(f"{root / 'Sources' / part} holds no dsd100 songs. Expected {LAYOUT}")
+        folder = root / "Sources" / part if (root / "Sources").is_dir() else root
+        raise InputError(f"{contents(folder)} Expected {LAYOUT}")
     return [song.checked(LAYOUT) for song in found]
 
 

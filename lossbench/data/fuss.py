@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError, choose
+from .._common import InputError, choose, contents
 from .events import MOST_SOURCES
 from .music import SPLITS, Example
 
@@ -34,7 +34,7 @@ class FUSS:
 
     def __init__(self, edition: str, root: Path, sample_rate: int) -> None:
         if not (folder := locate(edition, root)):
-            raise InputError(f"{root} holds no {FOLDERS[edition]} lists. Expected {LAYOUT}")
+            raise InputError(f"{contents(root)} Expected {FOLDERS[edition]} in {LAYOUT}")
         self.folder, self.sample_rate = folder, sample_rate
         self._rows: dict[str, list[list[str]]] = {}
 

@@ -14,7 +14,7 @@ from filelock import FileLock
 from tqdm import tqdm
 
 from .. import audio
-from .._common import SHIPPED, InputError, choose
+from .._common import SHIPPED, InputError, choose, contents
 from .music import SPLITS, STEMS, Song, Stem
 
 MANIFESTS = {kind: SHIPPED / f"mini_{kind}.tsv" for kind in ("music", "events", "speech")}
@@ -60,7 +60,7 @@ def fetch(splits: tuple[str, ...] = SPLITS, *, kind: str = "music") -> Path:
     if missing and given:
         raise InputError(
             f"LOSSBENCH_DATA names {root}, but {missing[0]} is missing or incomplete. "
-            f"Expected {LAYOUTS[kind]}. Unset the variable to download the {kind} instead."
+            f"{contents(root)} Expected {LAYOUTS[kind]}. Unset the variable to download it."
         )
     if missing and os.environ.get("LOSSBENCH_OFFLINE"):
         raise Unavailable(f"This machine lacks the mini {kind}, and LOSSBENCH_OFFLINE is set")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from .._common import InputError
+from .._common import InputError, contents
 from .music import STEMS, Song, Stem
 
 LAYOUTS = {
@@ -34,7 +34,7 @@ def songs(edition: str, root: Path, split: str) -> list[Song]:
     folder = root / ("test" if split == "test" else "train")
     found = listing(edition, folder)
     if not found:
-        raise InputError(f"{folder} holds no {edition} songs. Expected {LAYOUTS[edition]}")
+        raise InputError(f"{contents(folder)} Expected {LAYOUTS[edition]}")
     if split != "test":
         found = [song for song in found if (song.name in VALIDATION) == (split == "valid")]
     if not found:

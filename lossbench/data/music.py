@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import STEMS, TWO_STEMS, InputError, choose
+from .._common import STEMS, TWO_STEMS, InputError, choose, contents
 
 SPLITS = ("train", "valid", "test")
 
@@ -54,7 +54,9 @@ class Song(NamedTuple):
 
     def checked(self, layout: str) -> "Song":
         if missing := [stem.path for stem in self.stems if not stem.path.is_file()]:
-            raise InputError(f"{missing[0]} is missing. Expected {layout}")
+            raise InputError(
+                f"{missing[0]} is missing. {contents(missing[0].parent)} Expected {layout}"
+            )
         return self
 
 
@@ -80,9 +82,11 @@ class Music:
         *,
         two_stems: bool = False,
         paired: float = 1.0,
+        stems: tuple[str, ...] = STEMS,
     ) -> None:
-        self.sources, self.paired = TWO_STEMS if two_stems else STEMS, paired
-        self._groups = [slice(1), slice(1, 4)] if two_stems else [slice(k, k + 1) for k in range(4)]
+        self.sources, self.paired = TWO_STEMS if two_stems else stems, paired
+        self._each = [slice(k, k + 1) for k in range(len(stems))]
+        self._groups = [slice(1), slice(1, None)] if two_stems else self._each
         self.sample_rate, self.channels, self.in_memory = sample_rate, channels, in_memory
         self._find = find
         self._songs: dict[str, list[Song]] = {}
@@ -104,8 +108,10 @@ class Music:
     def example(self, song: Song) -> Example:
         rng = np.random.default_rng(zlib.crc32(song.name.encode()))
         stems = [self._placed(self._whole(stem), rng) for stem in song.stems]
-        length = min(stem.shape[-1] for stem in stems)
-        sources = torch.stack([stem[:, :length] for stem in stems])
+        length = max(
+            stem.shape[-1] for stem in stems
+        )  # an exported stem may end with its last note
+        sources = torch.stack([audio.fit(stem, length) for stem in stems])
         mixture = sources.sum(0)
         if song.mixture and len(mixed := self._whole(song.mixture)) in (2, self.channels):
             mixture = audio.fit(self._placed(mixed, rng), length)
@@ -120,7 +126,7 @@ class Music:
         channels swapped half of the time. With `transpose`, it is also played faster or slower, by
         up to that many semitones.
         """
-        donors = [self._donors(slice(k, k + 1), False) for k in range(len(STEMS))]
+        donors = [self._donors(stem, False) for stem in self._each]
         return self._grouped(self._drawn(rng, donors, size, seconds, transpose))
 
     def solos(
@@ -174,7 +180,7 @@ class Music:
 
     def _grouped(self, stems: Tensor) -> Tensor:
         """[batch, stem, ...] -> [batch, source, ...]."""
-        if self.sources == STEMS:
+        if self._groups == self._each:
             return stems
         return torch.stack([stems[:, group].sum(1) for group in self._groups], 1)
 

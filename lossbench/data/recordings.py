@@ -12,11 +12,11 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError, choose
+from .._common import InputError, choose, contents
+from ..audio import SUFFIXES
 from .events import loud_starts
 from .music import SPLITS, Example
 
-SUFFIXES = ("wav", "flac", "ogg", "oga", "opus", "mp3", "m4a", "aac", "aif", "aiff", "mp4", "webm")
 SECONDS, LEVEL, SPREAD_DB, QUIET_DB = 5, 0.05, 5.0, 40
 FEWEST_HELD_OUT, MOST_HELD_OUT, MOST_IN_MEMORY = 2, 240, 1024
 
@@ -52,7 +52,7 @@ class Recordings:
             paths = (Path(folder, name) for name in sorted(names) if fresh and name[0] != ".")
             self.files += [path for path in paths if path.suffix[1:].lower() in SUFFIXES]
         if not self.files:
-            raise InputError(f"{root} holds no audio. Expected files in {', '.join(SUFFIXES)}")
+            raise InputError(f"{contents(root)} Expected audio files in {', '.join(SUFFIXES)}")
 
     @property
     def in_memory(self) -> bool:

@@ -7,7 +7,7 @@ WHAMR! (Maciejewski et al., 2020) and Libri2Mix (Cosentino et al., 2020).
 from pathlib import Path
 from typing import NamedTuple
 
-from .._common import InputError
+from .._common import InputError, contents
 from .music import SPLITS
 from .speech import Mix, Voice
 
@@ -71,13 +71,18 @@ def mixes(name: str, root: Path, rate: int, mode: str, split: str) -> list[Mix]:
     layout, folder = _LAYOUTS[name], locate(name, root, split, rate, mode)
     count = len(layout.sources)
     if not folder or not (firsts := sorted((folder / layout.sources[0]).glob("[!.]*.wav"))):
-        raise InputError(f"{root} holds no {split} mixtures in {mode} mode. Expected {layout}")
+        raise InputError(
+            f"{contents(folder or root)} Expected {split} mixtures in {mode} mode: {layout}"
+        )
     if _has_more(folder, layout):
         raise InputError(f"{folder} has more than {count} speakers. Expected {layout}")
     found = []
     for first in firsts:
         paths = [folder / each / first.name for each in (*layout.sources, layout.mixture) if each]
-        if missing := [path for path in paths if not path.is_file()]:
+        missing = [path for path in paths if not path.is_file()]
+        if len(missing) == len(paths) - 1 and not first.name[0].isdigit():  # a stray
+            continue
+        if missing:
             raise InputError(f"{missing[0]} is missing")
         # As in 40na010x_1.9857_01xo031a_-1.9857, or 3536-8226-0026_1673-143397-0009.
         parts = first.stem.split("_")

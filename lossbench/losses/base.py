@@ -10,9 +10,11 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from .. import _own
 from .._assignment import condensed, full_precision
 from .._common import InputError, check_like, choose, number
 from ..signals import STFT, Signals, check_same_shape
+from .own import formula
 
 Formula = Callable[..., Tensor]
 FAMILIES = ("distance", "log distance", "ratio", "mask", "phase-sensitive", "composite", "learnt")
@@ -116,11 +118,14 @@ def _parts(name: str) -> list[tuple[float, Declaration]]:
     found = []
     for term in re.split(r"(?<![\d.][eE])\+", str(name)):  # but not the plus of 1e+3
         weight, times, loss = (each.strip() for each in term.rpartition("*"))
-        if weight in _DECLARED:
+        if weight in _DECLARED or _own.is_own(weight):
             weight, loss = loss, weight
         if not loss and name:
             raise InputError(f"A sum of losses is like log_l1_freq+0.1*multi_stft; got {name!r}")
-        declared = _DECLARED[choose("loss", loss, _DECLARED)]
+        if _own.is_own(loss):
+            declared = Declaration(loss, "yours", "waveform", "", "", False, formula(loss))
+        else:
+            declared = _DECLARED[choose("loss", loss, _DECLARED)]
         found.append((number(f"The weight of {loss}", weight, float, 0) if times else 1, declared))
     if not any(weight for weight, _ in found):
         raise InputError(f"Every weight in {name} is zero")

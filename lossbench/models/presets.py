@@ -3,9 +3,11 @@
 import inspect
 from typing import Any
 
-from .._common import check_like, choose
+from .. import _own
+from .._common import check_like, check_limits, choose
 from .base import Separator
 from .dual_path import DualPath
+from .own import Own
 from .ssgan import Generator
 from .tdcn import TDCN
 from .umx import UMX
@@ -83,18 +85,25 @@ def names() -> list[str]:
 
 def configure(name: str, preset: str, options: dict[str, Any]) -> dict[str, Any]:
     """The preset's sizes, with `options` checked and put in their place."""
-    architecture, sizes = _MODELS[choose("model", name, _MODELS)]
-    size = sizes[choose("preset", preset, PRESETS)]
+    choose("preset", preset, PRESETS)
+    architecture: type[Separator] = Own
+    size: dict[str, Any] = dict(sample_rate=16000)
+    if not _own.is_own(name):
+        architecture, sizes = _MODELS[choose("model", name, _MODELS)]
+        size = sizes[preset]
     known = inspect.signature(architecture).parameters
     for option, value in options.items():
         default = known[choose(f"{name} option", option, known)].default
         check_like(option, value, size.get(option, default))
-    return size | options
+    size = size | options
+    count = size.get("outputs") or len(size.get("sources", ()))
+    check_limits(name, rate=size["sample_rate"], channels=size.get("channels", 1), sources=count)
+    return size
 
 
 def build(name: str, *, preset: str = "cpu", **options: Any) -> Separator:
     """Make an untrained model. `options` replace the preset's sizes, or select a variant."""
     config = configure(name, preset, options)
-    model = _MODELS[name][0](**config)
+    model = Own(name, **config) if _own.is_own(name) else _MODELS[name][0](**config)
     model.config = {"name": name, **config}
     return model

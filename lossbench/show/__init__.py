@@ -3,10 +3,13 @@
 from .diagrams import mulcat, ssgan
 from .excerpts import example_recordings, source_names
 from .exports import check_export, export
+from .hearing import distortions, hearing_map, scales
 from .intervals import interval
+from .listening import listening_test, trials
 from .parameters import flag, numbers, pit_weight, terms
 from .players import matched, outputs, player, separations
 from .plots import COLOURS, contests, curves, faults, heat_map, look, panels, ranking, scatter
+from .ratings import mean_rating, read_ratings, screened
 from .sounds import spectrograms, timeline, waveforms
 from .study import Study
 from .tables import Table, published
@@ -24,16 +27,20 @@ __all__ = [
     "contests",
     "critics",
     "curves",
+    "distortions",
     "example_recordings",
     "export",
     "faults",
     "flag",
     "grid",
+    "hearing_map",
     "heat_map",
     "interval",
     "label",
+    "listening_test",
     "look",
     "matched",
+    "mean_rating",
     "mulcat",
     "numbers",
     "outputs",
@@ -42,16 +49,20 @@ __all__ = [
     "player",
     "published",
     "ranking",
+    "read_ratings",
     "say",
+    "scales",
     "scatter",
     "scope",
     "scores",
+    "screened",
     "separations",
     "source_names",
     "spectrograms",
     "ssgan",
     "terms",
     "timeline",
+    "trials",
     "verdicts",
     "waveforms",
 ]

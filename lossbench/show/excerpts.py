@@ -1,11 +1,12 @@
 """Test audio for the pages, and whose it is."""
 
+import re
 from collections.abc import Iterable
 from itertools import chain, islice
 from pathlib import Path
 
 from .. import audio, data
-from ..data import Example
+from ..data import Example, folders
 from ..training import Run
 from . import parameters
 
@@ -54,6 +55,8 @@ def credit(run: Run, example: Example) -> str:
         return f"These are {readers} of LibriSpeech (Panayotov et al., CC BY 4.0).{noise}"
     if run.corpus == "mini_music":
         return f"This is the test song “{example.name}”: Music Delta, MedleyDB, CC BY-NC-SA 4.0."
+    if run.corpus in folders.LAYOUTS:
+        return f"This is “{example.name}”, from your folder. It was held out from training."
     if isinstance(corpus := run.open_corpus(), data.Events):
         clips = ", ".join(path.stem for path in corpus.clips("test", example))
         return (
@@ -85,4 +88,5 @@ def source_names(example: Example) -> dict[int, str]:
     """The slots that hold a sound, and each one's class where the mixture's name gives it."""
     classes = example.name.partition(":")[2].replace("_", " ").split("+")
     active = example.sources.flatten(1).any(1).nonzero()[:, 0].tolist()
-    return {k: classes[k] if ":" in example.name else f"source {k + 1}" for k in active}
+    named = re.match(r"\d+:", example.name) and len(classes) > max(active, default=0)
+    return {k: classes[k] if named else f"source {k + 1}" for k in active}

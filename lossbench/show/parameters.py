@@ -11,6 +11,8 @@ from .. import data as corpora
 from .. import losses
 from .._common import InputError, choose, number
 from ..adversarial import DISCRIMINATORS
+from ..data import folders
+from ..losses.own import named
 
 
 def flag(name: str, value: Any) -> bool:
@@ -35,7 +37,9 @@ def corpus(data: Any, task: str) -> dict[str, Any]:
     if task == "unlabelled":
         fingerprint = corpora.Recordings(Path(path), 16000).fingerprint
         return dict(corpus="recordings", data=path, corpus_options={"fingerprint": fingerprint})
-    if not (name := corpora.identify(path, task)).startswith("mini_"):
+    if (name := corpora.identify(path, task)) in folders.LAYOUTS:
+        return dict(corpus=name, data=path, corpus_options=folders.options(name, Path(path)))
+    if not name.startswith("mini_"):
         return {"corpus": name, "data": path}
     os.environ["LOSSBENCH_DATA"] = path  # where these lie is no part of a run's identity
     return {"corpus": name}
@@ -55,7 +59,7 @@ def loss_names(value: Any) -> list[str]:
     if isinstance(value, str):  # a sum may have spaces in it
         value = re.sub(r"\s*([+*])\s*", r"\1", value)
     try:
-        return [losses.declaration(name).name for name in as_list("losses", value)]
+        return [losses.declaration(named(name)).name for name in as_list("losses", value)]
     except InputError as error:
         raise InputError(f"In the parameter losses: {error}") from error
 

@@ -1,56 +1,111 @@
 """A player that switches between clips in place. It needs no kernel and no network."""
 
 import base64
+import hashlib
 import io
 import json
+import re
 from collections.abc import Mapping
-from html import escape
+from html import escape, unescape
 from pathlib import Path
+from typing import Any
 
-import matplotlib.image
+import matplotlib
 import numpy as np
 import soundfile
 from IPython.display import HTML
+from PIL import Image
 from torch import Tensor
 
 from ..data import Example
 from ..metrics import matched_si_snr
 from ..models import Separator
 from ..separate import separate
-from ..signals import STFT
+from ..signals import STFT, modulus
 from .excerpts import source_names
 
-RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 700
+RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 500
+_WEBP = "data:image/webp;base64,"
+Groups = Mapping[str, Mapping[str, Tensor]]
 
 
-def player(groups: Mapping[str, Mapping[str, Tensor]], rate: int, caption: str = "") -> HTML:
+def player(groups: Groups, rate: int, caption: str = "") -> HTML:
     """Clips [channel, time] by group (a source, say), then by name.
 
     All clips share one gain and one colour scale, so a quiet clip stays quiet. The audio is
-    lossless, since a codec would add artefacts of its own.
+    lossless, since a codec would add artefacts of its own. A group with a `mixture` and a
+    `reference` also plays each clip's residual, and the mixture with that clip muted.
     """
-    clips = {id(wave): wave for group in groups.values() for wave in group.values()}
-    gain = 0.9 / max(1e-9, *(float(wave.abs().max()) for wave in clips.values()))
-    levels = [_spectrogram(wave, rate) for wave in clips.values()]
-    top = max(level.max() for level in levels)
+    return element("player", content(groups, rate, caption))
+
+
+def content(groups: Groups, rate: int, caption: str, *, blind: bool = False) -> dict[str, Any]:
+    """What `players.js` takes. For a `blind` player, there are no pictures."""
+    waves = {id(wave): wave for group in groups.values() for wave in group.values()}
+    gain = 0.9 / max(1e-9, *(float(wave.abs().max()) for wave in waves.values()))
+    place, levels = {key: k for k, key in enumerate(waves)}, dict[str, np.ndarray]()
+
+    def view(clip: Tensor, less: Tensor | None = None) -> list[Any]:
+        terms = [[place[id(clip)], 1]] + ([] if less is None else [[place[id(less)], -1]])
+        if not blind and str(terms) not in levels:
+            levels[str(terms)] = _spectrogram(clip if less is None else clip - less, rate)
+        return [terms, None if blind else list(levels).index(str(terms))]
+
+    def views(group: Mapping[str, Tensor], name: str) -> dict[str, Any]:
+        found, clip = {"solo": view(group[name])}, group[name]
+        mixture, reference = group.get("mixture"), group.get("reference")
+        if mixture is not None and reference is not None and clip.shape == reference.shape:
+            found |= {} if name == "mixture" else {"muted": view(mixture, clip)}
+            found |= {} if name == "reference" else {"residual": view(clip, reference)}
+        return found
+
+    listed = [
+        [
+            title,
+            [[k, views(group, k)] for k in group],
+            max(x.shape[-1] for x in group.values()) / rate,
+        ]
+        for title, group in groups.items()
+    ]
+    top = max((level.max() for level in levels.values()), default=0)
     ticks = [hertz for hertz in (100, 300, 1000, 3000, 10000) if hertz < rate / 2]
-    content = {
-        "groups": [
-            [title, [[name, list(clips).index(id(wave))] for name, wave in group.items()]]
-            for title, group in groups.items()
-        ],
-        "sounds": [_flac(wave * gain, rate) for wave in clips.values()],
-        "pictures": [_picture(level, top) for level in levels],
-        "seconds": max(wave.shape[-1] for wave in clips.values()) / rate,
+    return {
+        "groups": listed,
+        "sounds": [_flac(wave * gain, rate) for wave in waves.values()],
+        "pictures": [_picture(level, top) for level in levels.values()],
         "ticks": [[f, np.log(f / LOWEST_HZ) / np.log(rate / 2 / LOWEST_HZ)] for f in ticks],
         "caption": caption,
     }
-    script = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+
+
+def element(kind: str, content: dict[str, Any], script: str = "") -> HTML:
+    """`<lossbench-KIND>`, with the player's script, and any other that builds on it."""
+    files = [Path(__file__).with_name(f"{name}.js") for name in ("players", script) if name]
+    code = "".join(file.read_text(encoding="utf-8") for file in files)
     return HTML(
-        f'<lossbench-player data-content="{escape(json.dumps(content))}">This player needs '
-        f"JavaScript, and in JupyterLab a trusted notebook.</lossbench-player>"
-        f"<script>{script}</script>"
+        f'<lossbench-{kind} data-content="{escape(json.dumps(content))}">This needs JavaScript, '
+        f"and in JupyterLab a trusted notebook.</lossbench-{kind}><script>{code}</script>"
     )
+
+
+def on_demand(html: str, folder: Path, address: str) -> str:
+    """Move the sounds and pictures of a page's players into `folder`, which is at `address`."""
+
+    def stored(data: bytes, suffix: str) -> str:
+        name = hashlib.sha256(data).hexdigest()[:16] + suffix  # so pages share equal clips
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)
+        return f"{address}/{name}"
+
+    def lightened(found: re.Match[str]) -> str:
+        held = json.loads(unescape(found[2]))
+        scripts = (f'document.currentScript.sound="{each}"' for each in held["sounds"])
+        pictures = (base64.b64decode(each.removeprefix(_WEBP)) for each in held["pictures"])
+        held["sounds"] = [stored(each.encode(), ".js") for each in scripts]
+        held["pictures"] = [stored(each, ".webp") for each in pictures]
+        return f'{found[1]}"{escape(json.dumps(held))}"'
+
+    return re.sub(r'(<lossbench-\w+ data-content=)"([^"]*)"', lightened, html)
 
 
 def separations(
@@ -88,8 +143,8 @@ def outputs(mixture: Tensor, model: Separator) -> dict[str, Tensor]:
 def _spectrogram(wave: Tensor, rate: int) -> np.ndarray:
     """[channel, time] -> [row, column] in dB, on a logarithmic frequency axis."""
     stft = STFT(n_fft := STFT.for_rate(rate).n_fft, n_fft // 8)
-    power = stft(wave.detach().cpu()).abs().square().mean(0).numpy()  # [frame, bin]
-    power = power[:: max(1, len(power) // COLUMNS)]
+    bins = stft(wave.detach().cpu())  # [channel, frame, bin]
+    power = modulus(bins[:, :: -(-bins.shape[1] // COLUMNS)]).square().mean(0).numpy()
     rows = np.geomspace(LOWEST_HZ, rate / 2, ROWS) * n_fft / rate
     level = 10 * np.log10(power + 1e-20)
     return np.stack([np.interp(rows, np.arange(len(frame)), frame) for frame in level], 1)
@@ -97,8 +152,9 @@ def _spectrogram(wave: Tensor, rate: int) -> np.ndarray:
 
 def _picture(level: np.ndarray, top: float) -> str:
     file = io.BytesIO()
-    matplotlib.image.imsave(file, level, top - RANGE_DB, top, "magma", "jpeg", "lower")
-    return base64.b64encode(file.getvalue()).decode()
+    colours = matplotlib.colormaps["magma"](1 + (level[::-1] - top) / RANGE_DB, bytes=True)
+    Image.fromarray(colours[..., :3]).save(file, "webp", quality=55, method=2)
+    return _WEBP + base64.b64encode(file.getvalue()).decode()
 
 
 def _flac(wave: Tensor, rate: int) -> str:

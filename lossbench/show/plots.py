@@ -1,6 +1,8 @@
 """Figures, with one colour for each source and each loss family throughout the book."""
 
-from collections.abc import Callable, Mapping, Sequence
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import cycle, islice
 from typing import Any
@@ -21,6 +23,7 @@ from .text import label as page_name
 # Okabe and Ito's colours, and for the sources Paul Tol's: both are safe for colour-blind readers.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 FAMILY_COLOURS = dict(zip(FAMILIES, [*PALETTE, "#882255"], strict=True))
+FAMILY_COLOURS["yours"] = "#332288"
 FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": FAMILY_COLOURS["composite"]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
 SOURCE_COLOURS["accompaniment"] = SOURCE_COLOURS["other"]
@@ -49,6 +52,29 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any)
     return list(
         plt.subplots(rows, columns, figsize=(7.5, height), squeeze=False, **options)[1].flat
     )
+
+
+_CAPTURED: list[list[bytes]] = []
+
+
+@contextmanager
+def captured() -> Iterator[list[bytes]]:
+    """Collect the figures that would have been shown, as PNG files."""
+    _CAPTURED.append([])
+    try:
+        with plt.ioff():
+            yield _CAPTURED[-1]
+    finally:
+        _CAPTURED.pop()
+
+
+def finish() -> None:
+    """Show the current figure, unless it is being `captured`."""
+    if not _CAPTURED:
+        return plt.show()
+    plt.savefig(file := io.BytesIO(), format="png")
+    plt.close()
+    _CAPTURED[-1].append(file.getvalue())
 
 
 def _family(run: Run) -> str:
@@ -112,7 +138,7 @@ def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
         left.axvline(x := table.score(name).mean, color=GREY, ls=":")
         left.text(x, 1, label, transform=left.get_xaxis_transform(), ha="center", va="bottom")
     right.axvline(0, color=GREY, lw=1)
-    plt.show()
+    finish()
 
 
 def faults(table: Table, against: str) -> None:
@@ -126,7 +152,7 @@ def faults(table: Table, against: str) -> None:
     }
     for axes in _forest(table, table.ranked(), columns):
         axes.axvline(0, color=GREY, lw=1)
-    plt.show()
+    finish()
 
 
 def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
@@ -139,7 +165,7 @@ def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
     axes.margins(0.13 if max(map(len, names), default=0) < 20 else 0.4, 0.08)
     _legend(axes, table)
     _label_points(axes, {_wrapped(page_name(table, name)): (x[name], y[name]) for name in names})
-    plt.show()
+    finish()
 
 
 def _label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None:
@@ -201,7 +227,7 @@ def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
         axes[-1].figure.legend(loc="outside lower center", ncols=len(conditions))
     else:
         axes[-1].legend(fontsize=8)
-    plt.show()
+    finish()
 
 
 def contests(conditions: Mapping[str, Record]) -> None:
@@ -224,4 +250,4 @@ def contests(conditions: Mapping[str, Record]) -> None:
         right.set(ylabel=f"Validation {task.label} (dB)")
     for each in left, middle, right:
         each.set_xlabel("Step")
-    plt.show()
+    finish()

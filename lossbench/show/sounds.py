@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.colors import to_rgba
 from torch import Tensor
 
 from ..signals import STFT
-from .plots import PALETTE, SOURCE_COLOURS, panels
+from .plots import PALETTE, SOURCE_COLOURS, finish, panels
 
 
 def spectrograms(
@@ -40,7 +39,7 @@ def spectrograms(
             each.set_title(title, size=9)
             each.set(xlabel="Time (s)", ylabel=f"{name}\nFrequency (kHz)".strip())
             each.label_outer()
-    plt.show()
+    finish()
 
 
 def timeline(holders: Mapping[str, Tensor], seconds: float, speakers: Sequence[str]) -> None:
@@ -58,7 +57,7 @@ def timeline(holders: Mapping[str, Tensor], seconds: float, speakers: Sequence[s
         each.set_title(title, loc="left")
     each.set_xlabel("Time (s)")
     each.figure.legend(*each.get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    plt.show()
+    finish()
 
 
 def waveforms(
@@ -76,4 +75,4 @@ def waveforms(
         each.margins(x=0)
     axes[-1].set_xlabel("Time (s)")
     axes[-1].figure.supylabel("Amplitude", size=9)
-    plt.show()
+    finish()

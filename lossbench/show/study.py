@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from IPython.display import HTML
+
 from .. import baselines
 from .. import losses as all_losses
 from .._common import choose, number
@@ -19,6 +21,7 @@ from ..training.speaker_id import Listener, listener
 from ..training.tasks import ORACLES, TASKS
 from . import excerpts, parameters
 from .conditions import Conditions
+from .players import separations
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
@@ -75,7 +78,9 @@ class Study(Conditions):
         """The run that every condition starts from."""
         if task == "svoice" and not self.base.data:  # few utterances: hear them at many pitches
             self.base = self.base.but(transpose=2)
-        elif task == "svoice" and not has_rest(self.base.corpus, {}):
+        elif (
+            task == "svoice" and self.base.corpus != "voices" and not has_rest(self.base.corpus, {})
+        ):
             self.base = self.base.but(corpus_options={"dynamic": False})  # as in the paper
         self._own_steps = bool(steps)
         if steps and self.base.schedule == "cosine":
@@ -161,6 +166,15 @@ class Study(Conditions):
                 found[name] = trained_model(run, folder=self.folder)
         return found
 
+    def player(
+        self, table: Table, conditions: Iterable[str], item: int = 1, postfilter: str = "auto"
+    ) -> HTML:
+        """A test excerpt, as separated by those of these conditions whose weights were kept."""
+        if not (models := self.models(table, conditions)):
+            return HTML("<p>The book has no weights for these. Set retrain to hear them.</p>")
+        example = self.excerpt(item, like=next(iter(models.values())))
+        return separations(example, models, self.credit(example), postfilter)
+
     @cached_property
     def at_hand(self) -> Run:
         """The base run; but on synthetic audio if the real recordings cannot be had."""
@@ -182,6 +196,15 @@ class Study(Conditions):
         index = number("the test item's index", song, int, 0)
         heard = self._heard.but(corpus_options=self._heard.corpus_options | options)
         return excerpts.excerpt(heard, index, seconds, rate, channels)
+
+    def excerpts(self, count: int, **choices: Any) -> list[Example]:
+        """Up to `count` different excerpts, each with two sources or more to hear."""
+        found: dict[str, Example] = {}
+        for index in range(2 * (count := number("the number of examples", count, int, 1))):
+            example = self.excerpt(index, **choices)
+            if len(found) < count and len(excerpts.source_names(example)) > 1:
+                found[example.name] = example
+        return list(found.values()) or [example]
 
     def heard(self, run: Run, index: int = 0) -> tuple[Example, str]:
         """`excerpt` and `credit` for another run than the base: its corpus, rate and channels."""

@@ -13,6 +13,7 @@ from scipy import stats
 
 from .. import baselines
 from .._common import SHIPPED, InputError, atomic, check_format, choose
+from .._spreadsheets import as_text
 from ..training import Record
 from ..training.study import RECORDED, find_record
 from ..training.tasks import ORACLES
@@ -141,6 +142,12 @@ class Table:
             for source in self.first.scores.sources if "sdr" in row.metrics else []:
                 lines.append((name, f"sdr_{source}", *self.score(name, source=source)))
         return pd.DataFrame(lines, columns=["condition", "metric", *Interval._fields])
+
+    def csv(self) -> str:
+        """`frame`, as the text of a CSV file."""
+        frame = self.frame()
+        frame[["condition", "metric"]] = frame[["condition", "metric"]].map(as_text)
+        return frame.to_csv(index=False, float_format="%.4f", na_rep="nan", lineterminator="\n")
 
     def save(self, name: str, folder: Path) -> None:
         """Write which records make up the table. It holds no scores of its own."""

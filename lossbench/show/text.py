@@ -36,6 +36,9 @@ _ITEMS = {
     "wham": "WHAM! test mixture{}",
     "whamr": "WHAMR! test mixture{}",
     "libri2mix": "Libri2Mix test mixture{}",
+    "stems": "test song{} from your folder",
+    "clips": "test mixture{} of your clips",
+    "voices": "test mixture{} of your speakers",
     "recordings": "held-out piece{} of the recordings",
 }
 _STYLE = """<style>
@@ -152,6 +155,23 @@ def scores(
         rows.append(row)
     key = "SDR in dB; Publ. marks published values." if by_source else "Brackets: 95% intervals."
     return grid(rows, f"{scope(table)} {key}")
+
+
+def latex(table: Table) -> str:
+    """A table's scores as a LaTeX tabular, which needs the package booktabs."""
+    special = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "†": r"$\dagger$", "−": "$-$"}
+    special |= {"\N{NO-BREAK SPACE}": "~", "[": "{[}", "*": "{*}"} | {
+        k: "\\" + k for k in "&%$#_{}"
+    }
+
+    def line(*cells: str) -> str:
+        return " & ".join(cell.translate(str.maketrans(special)) for cell in cells) + r" \\"
+
+    names = [*table.upper, *table.ranked(), *table.classic, *table.lower]
+    rows = (line(LABELS.get(k) or marked(table, k), f"{table.score(k)}") for k in names)
+    head = line("Condition", f"{table.task.label} (dB), with 95% interval")
+    top = [f"% {scope(table)}", r"\begin{tabular}{lr}", r"\toprule", head, r"\midrule"]
+    return "\n".join([*top, *rows, r"\bottomrule", r"\end{tabular}", ""])
 
 
 class Claim(NamedTuple):

@@ -54,7 +54,7 @@ def fit_jnd(
     train, test = (stacked([x for x in rows if (x.reference in held) == k]) for k in (False, True))
     judge = _seeded(lambda: JND(sample_rate, width), seed)
     with torch.no_grad():  # start with the threshold amid the distances
-        judge.offset -= judge.logit(*(x[:: -(-len(x) // 64)] for x in train[:2])).median()
+        judge.offset.sub_(judge.logit(*(x[:: -(-len(x) // 64)] for x in train[:2])).median())
     _fit(judge, judge.logit, binary_cross_entropy_with_logits, train, steps, seed, device)
     share, answers = float(test[2].mean()), _predicted(judge.logit, *test[:2]) > 0
     judge.report |= dict(

@@ -10,9 +10,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from .. import baselines, losses
+from .. import _own, baselines, losses
 from .._assignment import MOST_GROUPINGS
-from .._common import InputError, check_like, choose, number
+from .._common import STEMS, InputError, check_like, choose, number
 from ..data import corpora
 from ..models import presets
 from ..separate import POSTFILTERS
@@ -71,7 +71,8 @@ class Run:
         def put(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
-        choose("model", self.model, [*presets.names(), *ORACLES])
+        own = [self.model] * (_own.is_own(self.model) and self.corpus is not None)
+        choose("model", self.model, [*presets.names(), *ORACLES, *own])
         for name, value in self.task.recipes[
             choose("preset", self.preset, presets.PRESETS)
         ].items():
@@ -95,7 +96,9 @@ class Run:
             raise InputError(f"transpose is in semitones, up to 24; got {self.transpose}")
         put("data", str(self.data) if self.data else None)
         choose("objective", self.objective, OBJECTIVES)
-        choose(f"model for {self.corpus}", self.model, self.task.models + self.task.oracles)
+        choose(
+            f"model for {self.corpus}", self.model, [*self.task.models, *self.task.oracles, *own]
+        )
         choose("schedule", self.schedule, ("cosine", "plateau", "constant", "decay"))
         choose("precision", self.precision, ("float32", "mixed"))
         choose("postfilter", self.postfilter, POSTFILTERS)
@@ -103,6 +106,8 @@ class Run:
         for option in self.loss_options:  # the STFT and the rate are the model's
             choose(f"{self.loss} option", option, losses.declaration(self.loss).options)
         losses.get(self.loss, **self.loss_options)
+        if "sources" in self.corpus_options:
+            self.model_options.setdefault("sources", self.corpus_options["sources"])
         presets.configure(self.architecture, self.preset, self.model_options)
         sources = corpora.most_sources(self.corpus, self.corpus_options)
         if self.task is _SSGAN and sources == 2:
@@ -148,7 +153,7 @@ class Run:
         if self.objective == "mixit":  # a sum of two mixtures has twice the sources
             sources *= 2
             self.model_options.setdefault("outputs", 8 if unlabelled else sources)
-        outputs = self.model_options.get("outputs", 4)
+        outputs = self.model_options.get("outputs", len(self.model_options.get("sources", STEMS)))
         may_spare = self.objective == "mixit" or (self.objective == "pit" and self.task is _SPEECH)
         if outputs < sources or (outputs > sources and not may_spare):
             more = " or more" * may_spare
@@ -208,7 +213,7 @@ class Run:
         defaults |= dict(betas=_ADAM, optimiser="adam")
         changed = {k: v for k, v in self.to_dict().items() if v not in (defaults[k], {})}
         digest = hashlib.sha256(json.dumps(changed, sort_keys=True).encode()).hexdigest()[:12]
-        loss = re.sub(r"[^\w.+-]", "x", self.loss)[:80]  # Windows refuses a * in a file's name
+        loss = re.sub(r"[^\w.+@-]", "x", self.loss)[:80]  # Windows refuses a * in a file's name
         label = self.model if self.model in ORACLES else f"{self.model}-{loss}-s{self.seed}"
         return f"{label}-{digest}"
 

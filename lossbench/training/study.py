@@ -6,10 +6,11 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures import FIRST_EXCEPTION, wait
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
-from .. import models
+from .. import _own, models
 from .._common import SHIPPED, number
 from ..data.music import SPLITS
 from . import devices, state
@@ -45,7 +46,7 @@ def results(
     """
     runs, folder = list(runs), Path(folder).expanduser().resolve()
     on_cpu = devices.resolve(device).type == "cpu"
-    jobs = number("jobs", jobs, int, 1) if jobs else devices.cores() if on_cpu else 1
+    most = number("jobs", jobs, int, 1) if jobs else devices.cores() if on_cpu else 1
     missing = [run for run in dict.fromkeys(runs) if not find_record(run.key, folder, retrain)]
     needed = [each for run in missing for each in (run, run.tested)]
     for run in {str([x.corpus, x.data, x.corpus_options]): x for x in needed}.values():
@@ -60,11 +61,13 @@ def results(
         total, count = sum(_steps(run) for run in missing), len(missing)
         done = sum(state.step(Files(folder, run).state) for run in missing)
         label = f"Training {count} run{'s' * (count > 1)}"
+        if on_cpu and not jobs and most < count < 2 * most:
+            most = count  # sharing the cores ends sooner than a second round with idle ones
         hidden = not progress or not total
         with tqdm(None, label, total, initial=done, disable=hidden, file=sys.stdout) as bar:
             # Starting processes takes seconds, which is longer than a few steps do.
-            if min(jobs, count) > 1 and total > 100 * count:
-                _side_by_side(missing, folder, device, min(jobs, count), bar)
+            if min(most, count) > 1 and total > 100 * count:
+                _side_by_side(missing, folder, device, min(most, count), bar)
             else:
                 for run in missing:
                     train(run, folder, device, bar.update)
@@ -92,6 +95,16 @@ def _steps(run: Run) -> int:
     return 0 if run.model in ORACLES or run.trial else run.steps
 
 
+def _code(run: Run) -> dict[str, Any]:
+    """The user's own loss and model, if the run has any."""
+    return {name: code for name, code in _own.KNOWN.items() if name in run.loss + run.model}
+
+
+def _train(run: Run, folder: Path, device: str, code: dict[str, Any]) -> None:
+    _own.KNOWN.update(code)
+    train(run, folder, device)
+
+
 def _side_by_side(runs: list[Run], folder: Path, device: str, jobs: int, bar: tqdm) -> None:
     from loky import ProcessPoolExecutor  # unlike the standard one, needs no __main__ guard
 
@@ -100,7 +113,7 @@ def _side_by_side(runs: list[Run], folder: Path, device: str, jobs: int, bar: tq
     # With a timeout, workers do not outlive a parent that was killed.
     pool = ProcessPoolExecutor(jobs, timeout=30, env=_WORKER_ENVIRONMENT)
     try:
-        pending = {pool.submit(train, run, folder, device): run for run in runs}
+        pending = {pool.submit(_train, run, folder, device, _code(run)): run for run in runs}
         finished = 0
         while pending:
             for future in wait(pending, 1, FIRST_EXCEPTION).done:

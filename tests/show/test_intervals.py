@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from lossbench.show import Table
+from lossbench.show.calibration import NULLS, equal_pairs
 from lossbench.show.intervals import Interval, bootstrap
 
 
@@ -34,6 +36,14 @@ def test_equal_losses_are_seldom_called_different_and_unequal_ones_are(songs, se
         return np.mean([each.verdict != "cannot tell" for each in found])
 
     assert called(0, 200) <= 0.08 and called(3, 30) >= 0.8
+
+
+@pytest.mark.parametrize("null", NULLS)
+def test_equal_losses_from_the_records_are_called_different_one_time_in_twenty_at_most(null):
+    pairs = equal_pairs(Table.load("guso"), null, 400)
+    found = [bootstrap([(1, first), (-1, second)]) for first, second in pairs]
+    assert np.mean([each.verdict != "cannot tell" for each in found]) <= 0.06
+    assert abs(np.mean([each.mean for each in found])) < 0.05 < np.std([x.mean for x in found])
 
 
 def test_a_verdict_needs_three_seeds():

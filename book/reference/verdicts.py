@@ -1,0 +1,82 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # How often is a verdict wrong?
+#
+# A 95% interval should call two equal losses different once in twenty tries. With three seeds and four songs, that cannot be taken on trust. So we
+# make pairs of equal losses from [the benchmark's](../guso/benchmark.ipynb) recorded scores, and count.
+#
+# | Equal in this sense | How a pair is made |
+# |---|---|
+# | The same loss, with other seeds | One loss's mean scores, plus the luck of six runs drawn from all the recorded ones |
+# | Different on every song, equal on average | Two recorded losses, which change places on each song by the toss of a coin |
+
+# %% tags=["parameters", "hide-input"]
+preset = "cpu"  # smoke makes only a few pairs
+pairs = 1000
+
+# %% tags=["hide-input"]
+import numpy as np
+from lossbench import show
+from lossbench.show import parameters
+from lossbench.show.calibration import NULLS, equal_pairs
+from lossbench.show.intervals import bootstrap
+
+show.Study(preset=preset)
+(pairs,) = parameters.numbers("pairs", pairs, int, 1)
+table, rng = show.Table.load("guso"), np.random.default_rng(0)
+count = min(pairs, 20) if preset == "smoke" else pairs
+
+
+# %%
+def ours(first: np.ndarray, second: np.ndarray) -> bool:
+    return bootstrap([(1, first), (-1, second)]).verdict != "cannot tell"
+
+
+def naive(first: np.ndarray, second: np.ndarray) -> bool:
+    """Draw seeds and songs with replacement, and take the percentiles."""
+    seeds = rng.integers(first.shape[0], size=(500, first.shape[0], 1))
+    songs = rng.integers(first.shape[1], size=(500, 1, first.shape[1]))
+    one, other = (
+        table.task.aggregate(x[seeds, songs]) for x in (first, second)
+    )
+    low, high = np.percentile((one - other).mean(1), [2.5, 97.5])
+    return low > 0 or high < 0
+
+
+# %% tags=["hide-input"]
+titles = "The same loss, with other seeds", "Equal on average"
+rows = []
+for title, null in zip(titles, NULLS, strict=True):
+    made = list(equal_pairs(table, null, count))
+    rows.append({"Called different": title})
+    for name, method in ("By a naive bootstrap", naive), ("By ours", ours):
+        rows[-1][name] = f"{np.mean([method(*pair) for pair in made]):.1%}"
+show.grid(rows, f"{count:,} pairs in each row. {show.scope(table)}")
+
+# %% [markdown]
+# [Our interval](metrics.md#intervals) serves every table in the book, and `compare`. Its caution has a price: a small true gain gets *cannot tell*. Here is how often
+# it finds a gain that we add to one side of those pairs.
+
+# %% tags=["hide-input"]
+rows = []
+for title, null in zip(titles, NULLS, strict=True):
+    made = list(equal_pairs(table, null, count))
+    gaps = [bootstrap([(1, first), (-1, second)]) for first, second in made]
+    rows.append(
+        {"Called better": title}
+        | {
+            f"+{gain} dB": f"{np.mean([gap.low + gain > 0 for gap in gaps]):.0%}"
+            for gain in (0.1, 0.25, 0.5, 1, 2)
+        }
+    )
+show.grid(rows)
+
+# %% [markdown]
+# More seeds narrow only one part of the interval. For the rest, it takes more test songs.

@@ -1,0 +1,64 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # What each loss hears
+#
+# Two estimates can be equally far from the truth by the squared error, and worlds apart by another loss. Here we damage a clip in
+# seven ways, and ask every loss what it thinks.
+#
+# Losses have different units, so we need a common one. Take a *plain error*: noise with the source's own
+# spectrogram. For any damage, we find the level of plain error that the loss charges as much for. A loss is *deaf* to
+# the damage if that level is 50 dB or more below the source.
+
+# %% tags=["parameters"]
+losses = "all"  # or names, sums and your own, such as l2_freq,mine.py:my_loss
+preset = "cpu"  # smoke plays synthetic audio
+song = 2  # which test song
+
+# %% tags=["hide-input"]
+from lossbench import check, show
+from lossbench.distortions import KINDS
+from lossbench.show import widgets
+
+study = show.Study(losses=losses, preset=preset)
+show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
+
+# %% [markdown]
+# ## The map
+#
+# Each error is 10 dB below its source, but for the flipped polarity, which is 6 dB above. A cell says how much more, or less, a loss
+# minds it than the squared error does. So `l2_time` is zero throughout.
+
+# %% tags=["hide-input"]
+audits = [check(name) for name in study.losses]
+show.hearing_map(audits)
+show.say(f"""This is `lossbench check` on each loss, on synthetic music:
+{sum(each.passed for each in audits)} of the {len(audits)} pass. Time and memory are for a forward and a backward pass
+over eight seconds of waveforms, on the machine that ran this page.""")
+
+# %% [markdown]
+# Deafness can be a virtue or a trap. A loss that is deaf to gain lets the outputs drift to any level, and
+# [needs a filter after the model](../guso/ablations.ipynb). One that is deaf to polarity suits a model that masks magnitudes, and leaves
+# [a waveform model](../guso/architecture.ipynb) without a guide.
+#
+# ## Hear it
+#
+# Choose a damage, press **Play**, and move the slider. You hear the vocals. The bars are each loss's level of plain error, for all four stems.
+
+# %% tags=["hide-input"]
+example = study.excerpt(song, seconds=1 if preset == "smoke" else 2.5)
+sources = example.sources.transpose(0, 1)  # mono, as [1, source, time]
+scales = show.scales(sources, study.losses)
+show.distortions(sources, scales, study.credit(example))
+
+# %% [markdown]
+# In JupyterLab, this cell gives a slider that computes any amount afresh:
+
+# %%
+widgets.distorter(sources, scales, study.credit(example))

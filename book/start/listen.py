@@ -1,0 +1,75 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Listen for yourself
+#
+# Every player in this book works the same way. Switch clips while it plays, and the position stays. All clips share one
+# gain, so what is quiet stays quiet. **Solo** plays the clip alone, **Mute** the mixture without it, and **Residual** only its error.
+#
+# This page also has controls that need a kernel: open it with `make lab`, and run it. On the built site, you get the
+# precomputed counterpart below each.
+
+# %% tags=["parameters"]
+preset = "cpu"  # smoke plays synthetic audio
+device = "auto"
+runs = "runs"  # the folder for your own records and stems
+
+# %% tags=["hide-input"]
+from lossbench import models, show
+from lossbench.show import widgets
+
+study = show.Study(preset=preset, device=device, runs=runs)
+table = show.Table.load("guso")
+trained = study.models(table, table.ranked())
+
+# %% [markdown]
+# ## Pick an example, a source and losses
+
+# %%
+widgets.explorer(study, trained)
+
+# %% tags=["hide-input"]
+chosen, groups = ["l2_freq", "log_l1_freq", "l2_mask"], {}
+clips = study.excerpts(3, seconds=4)
+for clip in clips:
+    stems = {"reference": clip.sources}
+    stems |= {name: show.matched(clip, trained[name]) for name in chosen}
+    for k, source in enumerate(["vocals", "drums"]):
+        heard = {name: each[k] for name, each in stems.items()}
+        groups[f"{clip.name}: {source}"] = {"mixture": clip.mixture} | heard
+show.player(groups, 16000, " ".join(map(study.credit, clips)))
+
+# %% [markdown]
+# ## Separate a recording of your own
+#
+# The shipped models are small, so expect a demonstration and no more. [`lossbench separate`](../reference/commands.md#separate) does the same from a terminal. The counterpart
+# is the `music` model on a test song.
+
+# %%
+widgets.uploader(runs)
+
+# %% tags=["hide-input"]
+music, clip = models.load("music"), study.excerpt(3)
+stems = dict(zip(music.sources, show.matched(clip, music), strict=True))
+show.player({"": {"mixture": clip.mixture} | stems}, 16000, study.credit(clip))
+
+# %% [markdown]
+# ## Watch a training
+#
+# Press **Train**, and the curves grow at each validation. A run that you stop resumes. The counterpart is the same loss in the book's records.
+
+# %%
+run = study.at_hand.but(steps=300, validate_every=20, sdr_only=True)
+widgets.live(run, runs, device)
+
+# %% tags=["hide-input"]
+show.curves({"l2_freq": table["l2_freq"]})
+
+# %% [markdown]
+# Knowing which loss you hear colours what you hear. [The next page](listening_test.ipynb) hides that.

@@ -1,0 +1,49 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # A blind listening test
+#
+# {cite:t}`guso2020` found, by informal listening, that SDR can mislead. This is a controlled test, in the manner
+# of MUSHRA. Put on headphones; it takes about ten minutes.
+#
+# In each trial, play the **reference**, then rate every letter by how close it sounds to that, counting any leak or artefact.
+# The letters are shuffled. One is the reference again, and one is a poor *anchor*: the whole mixture, cut off at 3.5 kHz. All are
+# equally loud, by ITU-R BS.1770.
+
+# %% tags=["parameters", "hide-input"]
+losses = "l2_freq,sisdr_freq,log_l1_freq,l2_mask"  # of the benchmark's
+sources = "vocals,drums"
+songs = 3
+preset = "cpu"  # smoke plays synthetic audio
+runs = "runs"  # where to look for weights that the book lacks
+
+# %% tags=["hide-input"]
+from lossbench import show
+from lossbench.training import trained_model
+
+study = show.Study(losses=losses, preset=preset, runs=runs)
+found = show.Table.load("guso")
+models = {
+    name: trained_model(found[name][0].run, folder=runs)
+    for name in study.losses
+}
+like = next(iter(models.values()))
+clips = study.excerpts(songs, seconds=5, like=like)
+trials = show.trials(clips, models, sources)
+credit = " ".join(map(study.credit, clips))
+show.listening_test(trials, like.sample_rate, credit)
+
+# %% [markdown]
+# Your ratings stay in this browser, and survive a reload. They go nowhere else. When all are in, download them, and
+# [see what they say](ratings.ipynb).
+#
+# To test others, put the built site on any static host, and collect their files. The test is blind to an honest listener, not to one who reads the page's
+# source. It has no training phase and only one anchor, so it is not a full ITU-R BS.1534 test.
+#
+# `show.listening_test` takes any clips, and every report of [`compare`](own_loss.ipynb) has such a test too.

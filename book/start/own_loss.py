@@ -1,0 +1,105 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Is my loss any good?
+#
+# Write it as a plain function of the estimate and the target. `check` finds its faults in seconds, and `compare`
+# trains it beside the book's losses and gives a verdict. From a terminal, that is:
+#
+# ```sh
+# lossbench check mine.py:my_loss
+# lossbench compare mine.py:my_loss l2_freq log_l1_freq
+# ```
+
+# %% tags=["parameters"]
+against = "l2_freq"  # one loss or several, such as l2_freq,log_l1_freq
+steps = (
+    60  # for a quick page; None is the book's budget, and reuses its records
+)
+learning_rates = 1e-2  # None searches three
+preset = "cpu"
+data = None  # a folder of your own stems; by default, the mini songs
+seeds = None  # by default three, or one at smoke
+device = "auto"
+runs = "runs"  # the folder for your own records, and the report
+
+# %% tags=["hide-input"]
+import torch
+from lossbench import check, compare, show
+from torch import Tensor
+
+settings = dict(
+    steps=None if preset == "smoke" else steps,
+    learning_rates=learning_rates,
+    preset=preset,
+    data=data,
+    seeds=seeds,
+    device=device,
+    runs=runs,
+)
+study = show.Study(losses=against, **settings)
+if study.at_hand != study.base:
+    settings["preset"] = "smoke"
+    show.say(
+        "The real songs could not be fetched, so this trains on synthetic ones."
+    )
+
+# %% [markdown]
+# ## Write it, and check it
+#
+# Both arguments are waveforms, `[batch, source, time]`. Lower must be better. Here is a first try at an error on the
+# square roots of the magnitudes, which gives quiet bins more say.
+
+
+# %%
+def first_try(estimate: Tensor, target: Tensor) -> Tensor:
+    both = torch.stack([estimate, target]).flatten(0, -2)
+    bins = torch.stft(
+        both, 512, 256, window=torch.hann_window(512), return_complex=True
+    )
+    found, wanted = bins.abs().sqrt().chunk(2)
+    return (found - wanted).square().mean()
+
+
+check(first_try)
+
+# %% [markdown]
+# Such faults may not show until a training is hours old. Each finding says what to change:
+
+
+# %%
+def l2_root(estimate: Tensor, target: Tensor) -> Tensor:
+    both = torch.stack([estimate, target]).flatten(0, -2).float()
+    window = torch.hann_window(512, device=both.device)
+    bins = torch.stft(
+        both, 512, 256, window=window, pad_mode="constant", return_complex=True
+    )
+    found, wanted = (bins.abs() + 1e-6).sqrt().chunk(2)
+    return (found - wanted).square().mean()
+
+
+check(l2_root)
+
+# %% [markdown]
+# [The next page](hearing.ipynb) explains that profile, and has it for every built-in loss.
+#
+# ## Compare it
+#
+# To keep this page quick, each run has a twentieth of the book's steps, at one learning rate. That shows the report, and settles nothing.
+# Leave both out for a real verdict, which takes three to ten minutes on two cores.
+
+# %%
+compare(l2_root, *study.losses, **settings)
+
+# %% [markdown]
+# ## What to try next
+#
+# - Edit `l2_root`, and run the cell again. lossbench sees that the code has changed, and trains only that loss anew.
+# - Another task, your own network or your own stems: `task="speech"`, `model=MyNet`, `data="~/stems"`. [Commands](../reference/commands.md#compare) has the details.
+# - See [how often a verdict is wrong](../reference/verdicts.ipynb).

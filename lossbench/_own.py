@@ -1,0 +1,98 @@
+"""The user's own losses and models.
+
+Each goes by a name like `my_loss@3fa9c2d1e0`, which ends in a fingerprint of its code. So changed
+code makes a new run, and a record holds only that name: opening one never runs anything.
+"""
+
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ._common import InputError, choose
+from ._fingerprint import fingerprint, is_installed
+
+KNOWN: dict[str, Any] = {}
+"""What this process has been given. Workers get a copy."""
+
+
+def is_own(name: object) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(r"\w+@[0-9a-f]{10}", name))
+
+
+def is_path(text: object) -> bool:
+    """Whether this is meant as `file.py:name`."""
+    return isinstance(text, str) and bool(re.search(r"\.py\b|:", text))
+
+
+def plain(name: str) -> str:
+    """A name, or a sum of names, without fingerprints."""
+    return re.sub(r"@[0-9a-f]{10}", "", name)
+
+
+def register(code: Any) -> str:
+    """The name of a function, a class or a module; or of `file.py:name`."""
+    if isinstance(code, str):
+        title, code = code.rpartition(":")[2], load(code)
+    else:
+        title = getattr(getattr(code, "func", code), "__name__", type(code).__name__)
+    if not callable(code):
+        raise InputError(f"{title} is not a function or an nn.Module; got {code!r:.60}")
+    name = f"{re.sub(r'[^0-9A-Za-z_]', '', title) or 'own'}@{fingerprint(code)}"
+    KNOWN[name] = code
+    return name
+
+
+def get(name: str) -> Any:
+    if name not in KNOWN:
+        raise InputError(f"{plain(name)} is your own code: give that code to compare again")
+    return KNOWN[name]
+
+
+def load(spec: str) -> Any:
+    """Run `file.py` as it is now, and return its `name`. It may import the files beside it."""
+    file, _, name = spec.rpartition(":")
+    if not file.endswith(".py"):
+        raise InputError(f"Name your code as file.py:function; got {spec!r}")
+    if not (path := Path(file).expanduser().resolve()).is_file():
+        raise InputError(f"{path} does not exist")
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    module = ModuleType(f"_lossbench_own_{len(sys.modules)}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    with blamed(path.name):  # compiled here, since a cached .pyc can miss a quick edit
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    from cloudpickle import register_pickle_by_value
+
+    register_pickle_by_value(module)  # workers get this code, and not the file's later edits
+    public = [k for k, v in vars(module).items() if callable(v) and (k == name or k[0] != "_")]
+    return getattr(module, choose(f"name in {path.name}", name, public))
+
+
+def wanted(code: Callable[..., Any], **offered: Any) -> dict[str, Any]:
+    """Those of the `offered` keyword arguments that `code` names."""
+    try:
+        asked = inspect.signature(code if inspect.isclass(code) else getattr(code, "forward", code))
+    except ValueError:  # one of torch's own, written in C++
+        return {}
+    return {name: value for name, value in offered.items() if name in asked.parameters}
+
+
+@contextmanager
+def blamed(what: str) -> Iterator[None]:
+    """Turn an exception in the user's code into one line, with the place in that code."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [each for each in frames if not is_installed(each.filename)]
+        place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"{what} raised {type(error).__name__}{place}: {cause}") from error

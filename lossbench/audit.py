@@ -1,0 +1,196 @@
+"""Audit a loss in seconds, with no training: does it break, and what does it hear?"""
+
+import math
+import textwrap
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from html import escape
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from . import _own, losses
+from ._common import InputError
+from .distortions import DEAF_DB, KINDS, RATE, Scale, distort, synthetic_sources
+from .losses import own
+
+__all__ = ["Audit", "Finding", "check"]
+
+SNR_DB, SHORT = 10, 100
+Function = Callable[[Tensor, Tensor], Any]
+_ADVICE = {
+    "ordinary audio": "It gets two tensors [batch, source, time], the estimate first, and must "
+    "return a finite tensor. Keep the arguments of logarithms and roots above zero.",
+    "gradient": "Compute it from the estimate with torch operations alone: no .item(), .detach(), "
+    ".numpy(), rounding, comparisons or torch.no_grad().",
+    "silence": "Add a small constant, such as 1e-8, inside every logarithm and root, and to every "
+    "divisor.",
+    "a perfect estimate": "The error is zero there. Add a small constant, such as 1e-8, before "
+    "taking its logarithm or root, or dividing by it.",
+    "half precision": "Begin with estimate, target = estimate.float(), target.float(). In 16 bits, "
+    "1e-8 rounds to zero, sums overflow, and a CPU has no FFT.",
+    "short clips": "Pad a clip that is shorter than the window. For torch.stft, pass "
+    'pad_mode="constant".',
+    "order": "Lower must be better. If it is a score such as SDR, return its negative.",
+}
+
+
+class Finding(NamedTuple):
+    """A fault, and what to change."""
+
+    test: str
+    problem: str
+    advice: str
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What `check` found. It prints as a report."""
+
+    name: str
+    findings: list[Finding]
+    profile: dict[str, float]
+    """For each distortion, the level in dB of the plain error that the loss charges as much for."""
+    milliseconds: float = math.nan
+    """Forward and backward, on eight seconds of sources."""
+    megabytes: float = math.nan
+    """What that keeps for the backward pass."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.findings
+
+    def __repr__(self) -> str:
+        lines, failed = [], {each.test: each for each in self.findings}
+        for test in _ADVICE if self.profile else failed:
+            label = "preferring the better estimate" if test == "order" else test
+            lines.append(f"{'FAIL' if test in failed else 'ok':6}{label}")
+            for text in failed[test][1:] if test in failed else ():
+                lines += textwrap.wrap(text, 88, initial_indent=" " * 6, subsequent_indent=" " * 6)
+        if self.profile:
+            lines += [
+                "",
+                f"On synthetic music, with each error at -{SNR_DB} dB (polarity's is +6),",
+                "it charges as much as for noise shaped like the source, at this level:",
+            ]
+            for kind, level in self.profile.items():
+                words = "  deaf" if level <= -DEAF_DB else "  not finite"
+                if level > -DEAF_DB:
+                    words = f"{level:+z6.0f} dB  {'#' * round((level + DEAF_DB) / 2)}"
+                lines.append(f"  {kind:9}{words}")
+            cost = f"{self.milliseconds:.1f} ms, and keeps {self.megabytes:.1f} MB for the gradient"
+            lines += ["", f"On eight seconds of sources, a step takes {cost}."]
+        count = len(self.findings)
+        ending = f"failed, with {count} finding{'s' * (count > 1)}" if count else "passed"
+        return "\n".join([*lines, "", f"{self.name} {ending}."])
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>'
+
+
+def check(loss: Any, **options: Any) -> Audit:
+    """Audit a loss's name, `file.py:name`, or a function or module of `(estimate, target)`.
+
+    `options` are those of a built-in loss.
+
+    >>> check(lambda estimate, target: -(estimate - target).abs().mean()).findings[0].test
+    'order'
+    """
+    name, sources = losses.declaration(own.named(loss)).name, synthetic_sources()
+    function: Function = losses.get(name, sample_rate=RATE, **options)
+    if _own.is_own(name):  # as it is, without the casts that a training would give it
+        raw = own.bound(name, RATE)
+
+        def function(estimate: Tensor, target: Tensor) -> Any:
+            return raw(estimate, target, target.sum(1))
+
+    with torch.random.fork_rng(devices=[]), torch.enable_grad():
+        findings = [Finding(*each, _ADVICE[each[0]]) for each in _faults(function, sources)]
+        if any(each.test in ("ordinary audio", "gradient") for each in findings):
+            return Audit(_own.plain(name), findings, {})
+        scale = Scale(function, sources)
+        profile = {kind: scale(distort(sources, kind, SNR_DB)) for kind in KINDS}
+        return Audit(_own.plain(name), findings, profile, *_cost(function, sources))
+
+
+def _faults(loss: Function, sources: Tensor) -> Iterator[tuple[str, str]]:
+    fair, silence = distort(sources, "leakage", SNR_DB), 0 * sources
+    if problem := _problem(loss, fair, sources, needs_gradient=True):
+        yield "gradient" if "no gradient" in problem else "ordinary audio", f"It {problem}."
+        return
+    one_stem, loud = sources * (torch.arange(4) > 0)[:, None], 1 / sources.std()
+    hushed = {
+        "a silent target": (fair, silence),
+        "a silent estimate": (silence, sources),
+        "silence on both sides": (silence, silence),
+        "one silent stem": (fair, one_stem),
+    }
+    perfect = {"the target as the estimate": (sources, sources)}
+    every = {"loud audio": (loud * fair, loud * sources)} | hushed | perfect
+    whole = {case: pair for case, pair in every.items() if not _problem(loss, *pair)}
+    tests: dict[str, dict[str, Any]] = {
+        "silence": hushed,
+        "a perfect estimate": perfect,
+        "half precision": {  # what fails in float32 too is reported once
+            f"{case} in {kind}": tuple(x.to(getattr(torch, kind)) for x in pair)
+            for kind in ("float16", "bfloat16")
+            for case, pair in whole.items()
+        },
+        "short clips": {f"{n} samples": (fair[..., :n], sources[..., :n]) for n in (800, SHORT)},
+    }
+    for test, cases in tests.items():
+        for case, (estimate, target) in cases.items():
+            if problem := _problem(loss, estimate, target):
+                yield test, f"With {case}, it {problem}."
+                break
+    for kind in "noise", "leakage":
+        good, bad = (loss(distort(sources, kind, snr), sources).mean().item() for snr in (20, -5))
+        if bad < good:
+            yield (
+                "order",
+                f"It gives {good:.4g} for faint {kind}, and only {bad:.4g} for loud {kind}.",
+            )
+            break
+
+
+def _problem(loss: Function, estimate: Tensor, target: Tensor, needs_gradient: bool = False) -> str:
+    leaf = estimate.clone().requires_grad_()
+    try:
+        with _own.blamed("it"):
+            value = loss(leaf.clone(), target.clone())
+            if not isinstance(value, Tensor):
+                return f"returns a {type(value).__name__}, which has no gradient"
+            if not value.isfinite().all():
+                return f"returns {value.detach().mean().item()}"
+            gradient = None
+            if value.requires_grad:
+                (gradient,) = torch.autograd.grad(value.mean(), leaf, allow_unused=True)
+    except InputError as error:
+        _, raised, cause = str(error).partition(" raised ")
+        if not raised:  # one of a built-in loss's options is wrong
+            raise
+        return f"raises {cause.rstrip('.')}"
+    if gradient is None or not gradient.any():
+        return "gives the estimate no gradient" * needs_gradient
+    return "" if gradient.isfinite().all() else "has a gradient that is not finite"
+
+
+def _cost(loss: Function, sources: Tensor) -> tuple[float, float]:
+    """The best of three times in ms, and the size in MB of the tensors that autograd keeps."""
+    kept, times = {}, []
+
+    def keep(tensor: Tensor) -> Tensor:
+        kept[tensor.untyped_storage().data_ptr()] = tensor.untyped_storage().nbytes()
+        return tensor
+
+    for _ in range(3):
+        leaf = distort(sources, "noise", SNR_DB).requires_grad_()
+        kept.clear()
+        began = time.perf_counter()
+        with torch.autograd.graph.saved_tensors_hooks(keep, lambda tensor: tensor):
+            value = loss(leaf.clone(), sources).mean()
+        torch.autograd.grad(value, leaf)
+        times.append(time.perf_counter() - began)
+    return 1000 * min(times), sum(kept.values()) / 1e6

@@ -1,0 +1,154 @@
+"""Is my loss any good? Train it fairly beside others, and say."""
+
+import hashlib
+import re
+import time
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from . import _own, losses
+from ._common import InputError, choose
+from .audit import Audit, check
+from .losses import own
+from .models.presets import configure
+from .show import Study, parameters
+from .show.report import FILES, Comparison
+from .training import Run, devices
+from .training.study import find_record
+from .training.tasks import TASKS
+from .training.trainer import FLOAT32_STEPS, Trainer
+
+__all__ = ["Comparison", "compare"]
+
+OVERHEAD = 1.15
+"""A run's time over that of its steps alone: it also validates and scores."""
+
+
+def compare(
+    *candidates: Any,
+    task: str = "music",
+    model: Any = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Comparison:
+    """Compare the first loss with each of the others, or else with the task's usual one.
+
+    A loss is a name, a weighted sum, `file.py:name`, or a function or module of
+    `(estimate, target)`. `task` is `music`, `speech` or `universal`. `model` is a name,
+    `file.py:name`, or an `nn.Module` or its class. The `settings` are a notebook's parameters:
+    `data`, `seeds`, `steps`, `batch_size`, `learning_rates`, `preset`, `retrain`, `device`, `jobs`
+    and `runs`. The report and the tables go to the folder `out`, by default under `runs`.
+    """
+    choose("task", task, ("music", "speech", "universal"))
+    known = "data seeds steps batch_size learning_rates preset retrain device jobs runs"
+    for setting in settings:
+        choose("setting", setting, known.split())
+    taken = [path for name in FILES if out and (path := Path(out).expanduser() / name).exists()]
+    if taken and not overwrite:
+        raise InputError(f"{taken[0]} exists: choose another folder, or ask to overwrite it")
+    names = [losses.declaration(own.named(each)).name for each in candidates]
+    on_waves = task == "speech" and model in TASKS["svoice"].models
+    study = Study(task="svoice" if on_waves else task, **settings)
+    names = list(dict.fromkeys(names + [study.base.loss] * (len(names) == 1)))
+    if len(names) < 2:
+        raise InputError(f"Name two different losses, or one that is not {study.base.loss}")
+    audits = {name: _audited(name) for name in names if _own.plain(name) != name}
+    study.base = _with_model(study.base, model)
+    rates = study.learning_rates
+    tried = {k: [_with_loss(study.base, k).but(learning_rate=x) for x in rates] for k in names}
+    print(_estimate(study, tried, settings), flush=True)
+    if len(rates) > 1:
+        study.results(run for runs in tried.values() for run in runs)  # all side by side
+    chosen = [study.best(runs) if len(runs) > 1 else runs[0] for runs in tried.values()]
+    labels = _labels(names)
+    digest = hashlib.sha256(str([[x.key for x in chosen], study.seeds]).encode()).hexdigest()[:8]
+    title = f"compare/{re.sub(r'[^A-Za-z0-9_]', '_', labels[0])[:40]}-{digest}"
+    table = study.table(title, dict(zip(labels, chosen, strict=True)))
+    folder = Path(parameters.folder("out", out)) if out else study.folder / title
+    return Comparison.written(study, table, list(audits.values()), folder)
+
+
+def _audited(name: str) -> Audit:
+    """Stop at once for a loss that cannot train."""
+    audit = check(name)
+    for test, problem, advice in audit.findings:
+        if test in ("ordinary audio", "gradient", "order"):
+            raise InputError(f"{audit.name} cannot train. {problem} {advice}")
+    if audit.findings:
+        tests = ", ".join(each.test for each in audit.findings)
+        print(f"{audit.name} fails the audit on {tests}. The report says what to change.")
+    return audit
+
+
+def _labels(names: list[str]) -> list[str]:
+    """Without fingerprints, unless two would then be alike, or like the floor's or ceiling's."""
+    taken = [*map(_own.plain, names), "mixture", "irm", "ibm", "pass_through"]
+    return [name if taken.count(_own.plain(name)) > 1 else _own.plain(name) for name in names]
+
+
+def _with_model(base: Run, model: Any) -> Run:
+    if model is None:
+        return base
+    if isinstance(model, str) and not _own.is_path(model):
+        mono = {"channels": 1} if model == "svoice_music" and base.preset != "paper" else {}
+        return base.but(model=model, model_options=base.model_options | mono)
+    usual = configure(base.model, base.preset, base.model_options)
+    shape: dict[str, Any] = {
+        k: v for k, v in usual.items() if k in {"sample_rate", "channels", "sources"}
+    }
+    if base.task is not TASKS["music"]:
+        shape["outputs"] = 2 if base.task is TASKS["speech"] else 4
+    return base.but(model=_own.register(model), model_options=shape)
+
+
+def _with_loss(base: Run, name: str) -> Run:
+    options = base.loss_options if name == base.loss else {}
+    if _own.is_own(name) and base.objective != "supervised" and own.splits_by_source(name, 16000):
+        options = {"per_source": True}  # which makes the search for an order far shorter
+    return base.but(loss=name, loss_options=options)
+
+
+def _estimate(study: Study, tried: dict[str, list[Run]], settings: dict[str, Any]) -> str:
+    """Time a few steps of each loss that has runs to train."""
+    device = devices.resolve(settings.get("device", "auto"))
+    retrain = parameters.flag("retrain", settings.get("retrain", False))
+
+    def missing(runs: list[Run]) -> int:
+        return sum(not find_record(run.key, study.folder, retrain) for run in runs)
+
+    count, seconds = 0, 0.0
+    for runs in tried.values():
+        searched = len(runs) > 1 and study.base.preset != "smoke"
+        if searched and (left := missing(runs)):
+            left += sum(seed != 0 for seed in study.seeds)
+        else:
+            best = study.best(runs) if searched else runs[0]
+            left = missing([best.but(seed=seed) for seed in study.seeds])
+        if left:
+            count += left
+            seconds += left * runs[0].steps * OVERHEAD * _step_seconds(runs[0], device)
+    if not count:
+        return "Every run has a record already."
+    jobs = settings.get("jobs") or (devices.cores() if device.type == "cpu" else 1)
+    minutes = seconds / min(int(jobs), count) / 60
+    span = f"about {minutes / 60:.1f} hours" if minutes > 120 else f"about {minutes:.0f} minutes"
+    span = "a minute or so" if minutes < 1.5 else span
+    return f"{count} run{'s' * (count > 1)} to train, in {span}. If interrupted, they resume."
+
+
+def _step_seconds(run: Run, device: torch.device) -> float:
+    threads, times = torch.get_num_threads(), []
+    torch.set_num_threads(1)  # as a worker has
+    try:
+        with torch.random.fork_rng(devices=[]):
+            trainer = Trainer(run, device)
+            for step in range(FLOAT32_STEPS, FLOAT32_STEPS + 4):
+                batch, began = trainer.batches[step], time.perf_counter()
+                trainer.step(step, batch, run.learning_rate)
+                times.append(time.perf_counter() - began)
+    finally:
+        torch.set_num_threads(threads)
+    return sum(times[1:]) / 3

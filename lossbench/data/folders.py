@@ -1,0 +1,101 @@
+"""The user's own labelled audio: songs in stems, clips by class, or utterances by speaker."""
+
+import hashlib
+import re
+from pathlib import Path
+
+from .. import audio
+from .._common import MOST_SOURCES, InputError, contents
+from .music import SPLITS, STEMS, Song, Stem
+
+LAYOUTS = {
+    "stems": "<song>/<source>.wav, for three songs or more",
+    "clips": "<class>/*.wav, for two classes or more with three clips each",
+    "voices": "<speaker>/*.wav, for six speakers or more",
+}
+SUMS = {"mixture", "mix", "linear_mixture"}
+_FOLDERS = {"train": ["train"], "valid": ["valid", "validation", "val", "dev"], "test": ["test"]}
+
+
+def groups(root: Path) -> dict[Path, list[Path]]:
+    """The folders in `root` that hold audio, and their files. Anything else is passed over."""
+    found = {x: audio.files_in(x) for x in sorted(root.glob("[!.]*")) if x.name != "__MACOSX"}
+    return {folder: files for folder, files in found.items() if files}
+
+
+def splits(name: str, root: Path) -> dict[str, list[Path]]:
+    """Each split's files. Without folders `valid` and `test`, a share of `train` stands in.
+
+    Songs and speakers are held out whole, and a class's clips are shared among the splits.
+    """
+    inside = {each.name.lower(): each for each in root.iterdir()} if root.is_dir() else {}
+    given = {k: groups(inside[x]) for k, names in _FOLDERS.items() for x in names if x in inside}
+    given = {split: held for split, held in given.items() if held} or {"train": groups(root)}
+    found = {split: list(given.get(split, {}).values()) for split in SPLITS}
+    least = 1 if name == "stems" else 2
+    for split, share in ("test", 0.25), ("valid", 0.125):
+        if found[split]:
+            continue
+        if name == "clips":
+            parts = [_held_out(files, share, 1) for files in found["train"]]
+            found["train"], found[split] = ([x[side] for x in parts if x[side]] for side in (0, 1))
+        else:
+            found["train"], found[split] = _held_out(found["train"], share, least)
+    if min(map(len, found.values())) < least:
+        raise InputError(f"{contents(root)} Expected {LAYOUTS[name]}")
+    return {split: [path for files in held for path in files] for split, held in found.items()}
+
+
+def _held_out(items: list, share: float, least: int) -> tuple[list, list]:
+    """Those kept, and those held out, which are evenly spaced."""
+    count = min(len(items), max(least, round(share * len(items))))
+    out = {(2 * k + 1) * len(items) // (2 * count) for k in range(count)}
+    return [x for k, x in enumerate(items) if k not in out], [items[k] for k in sorted(out)]
+
+
+def options(name: str, root: Path) -> dict[str, object]:
+    """The corpus options that describe a folder as it is now, so that an edit makes a new run."""
+    files = [path for held in splits(name, root).values() for path in held]
+    stamps = [
+        (x.relative_to(root).as_posix(), x.stat().st_size, x.stat().st_mtime_ns) for x in files
+    ]
+    found: dict[str, object] = {
+        "fingerprint": hashlib.sha256(str(stamps).encode()).hexdigest()[:12]
+    }
+    if name == "stems":
+        names = {_source(path) for path in files} - SUMS
+        names -= {"accompaniment"} if len(names) > 2 else set()
+        if not 2 <= len(names) <= MOST_SOURCES:
+            raise InputError(
+                f"The songs in {root} have {len(names)} names of sources, such as "
+                f"{', '.join(sorted(names)[:4])}. They need 2 to {MOST_SOURCES}, alike in each song"
+            )
+        found["sources"] = [x for x in STEMS if x in names] + sorted(names - set(STEMS))
+    return found
+
+
+def songs(root: Path, sources: tuple[str, ...], split: str) -> list[Song]:
+    """A split's songs. Each mixture is its stems' sum, whatever other files are there."""
+    found = []
+    for folder in dict.fromkeys(path.parent for path in splits("stems", root)[split]):
+        stems = []
+        for source in sources:
+            paths = [path for path in audio.files_in(folder) if _source(path) == source]
+            if len(paths) != 1:
+                raise InputError(
+                    f"{contents(folder)} Expected one file for each of {', '.join(sources)}, "
+                    f"and found {len(paths)} for {source}"
+                )
+            audio.info(paths[0])
+            stems.append(Stem(paths[0]))
+        found.append(Song(folder.name, tuple(stems)))
+    return found
+
+
+def _source(path: Path) -> str:
+    """`Lead Vocal.wav` in the folder `Song`, or `Song - Lead Vocal.wav`, is `lead_vocal`."""
+    name, song = (
+        re.sub(r"[\W_]+", "_", x.lower()).strip("_") for x in (path.stem, path.parent.name)
+    )
+    name = name.removeprefix(f"{song}_")
+    return name if name.isidentifier() else f"source_{name}"

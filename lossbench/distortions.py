@@ -1,0 +1,105 @@
+"""Ways to damage sources, each by a chosen amount, and what a loss charges for them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.fft import irfft, rfft
+from torch.nn.functional import interpolate
+
+from . import audio
+from ._common import SHIPPED, STEMS, choose
+from .signals import STFT
+
+__all__ = ["KINDS", "Scale", "distort"]
+
+KINDS = {
+    "gain": "Turned down",
+    "polarity": "Upside down",
+    "delay": "A little late",
+    "phase": "Every frequency's phase turned by one angle",
+    "holes": "Patches of the spectrogram removed",
+    "leakage": "The other sources mixed in",
+    "noise": "White noise added",
+}
+RATE, DEAF_DB = 16000, 50
+_STFT = STFT(512, 128)
+
+
+def synthetic_sources(seconds: float = 1.0) -> Tensor:
+    """Two excerpts of a synthetic song, [2, source, time] at 16 kHz, in which every stem plays."""
+    song = SHIPPED / "embedded" / "music" / "test" / "River"
+    stems = torch.stack([audio.read_mono(song / f"{stem}.ogg", RATE) for stem in STEMS])
+    pieces = stems.unfold(1, length := round(seconds * RATE), length).transpose(0, 1)
+    return pieces[pieces.norm(dim=2).amin(1).topk(2).indices]
+
+
+def distort(sources: Tensor, kind: str, snr: float) -> Tensor:
+    """Damage [batch, source, time] at 16 kHz, until each source's error is `snr` dB below it.
+
+    `kind` is one of `KINDS`. A flipped polarity has one strength only, which is −6 dB.
+    """
+    allowed = sources.norm(dim=-1, keepdim=True) * 10 ** (-snr / 20)
+    if choose("distortion", kind, [*KINDS, "shaped"]) == "polarity":
+        return -sources
+    if kind in ("delay", "phase", "holes"):
+        damage, low, high = _damage(sources, kind), 0 * allowed, 0 * allowed + 1
+        for _ in range(14):
+            middle = (low + high) / 2
+            over = (damage(middle) - sources).norm(dim=-1, keepdim=True) > allowed
+            low, high = low.where(over, middle), middle.where(over, high)
+        return damage(high)
+    error = _noise(*sources.shape)
+    if kind == "shaped":  # noise with the source's own spectrogram
+        error = _STFT.inverse(_STFT(error) * _STFT(sources).abs(), sources.shape[-1])
+    error = {"gain": -sources, "leakage": sources.sum(1, keepdim=True) - sources}.get(kind, error)
+    return sources + error * allowed / error.norm(dim=-1, keepdim=True).clamp_min(1e-12)
+
+
+def _noise(*shape: int) -> Tensor:
+    return torch.randn(shape, generator=torch.Generator().manual_seed(0))
+
+
+def _damage(sources: Tensor, kind: str) -> Callable[[Tensor], Tensor]:
+    """A function of strengths [batch, source, 1], from 0 to 1."""
+    length = sources.shape[-1]
+    if kind == "holes":
+        bins = _STFT(sources)
+        coarse = _noise(*sources.shape[:2], 1 + length // 800, 64)
+        field = interpolate(coarse, bins.shape[-2:], mode="bilinear").sigmoid()
+        return lambda x: _STFT.inverse(bins * (20 * (field - x[..., None])).clamp(0, 1), length)
+    spectrum = rfft(sources)
+    if kind == "phase":
+        return lambda x: irfft(spectrum * torch.exp(1j * math.pi * x), length)
+    turns = 2 * math.pi * torch.fft.rfftfreq(length)
+    return lambda x: irfft(spectrum * torch.exp(-1j * turns * 160 * x**3), length)  # up to 10 ms
+
+
+class Scale:
+    """Reads any loss's values in one unit: the level of a plain error that it charges as much for.
+
+    That error is noise with each source's own spectrogram. Its level is in dB against the source,
+    so −10 means "as bad as such noise 10 dB down". Any rising function of the loss reads the same.
+    """
+
+    LEVELS = np.arange(-DEAF_DB, 21, 2.5)
+
+    def __init__(self, loss: Callable[[Tensor, Tensor], Tensor], sources: Tensor) -> None:
+        self.loss, self.sources = loss, sources
+        error = distort(sources, "shaped", 0) - sources
+        values = [self._charge(sources + error * 10 ** (level / 20)) for level in self.LEVELS]
+        self._values = np.maximum.accumulate(values)
+
+    @torch.no_grad()
+    def _charge(self, estimate: Tensor) -> float:
+        return float(self.loss(estimate, self.sources).mean())
+
+    def __call__(self, estimate: Tensor) -> float:
+        """From −50, where the loss is as good as deaf to the damage, up to 20."""
+        if (value := self._charge(estimate)) <= self._values[0]:
+            return -DEAF_DB
+        if not np.isfinite([value, *self._values]).all():
+            return math.nan
+        return float(np.interp(value, self._values, self.LEVELS))

@@ -1,0 +1,92 @@
+"""A user's plain function of `(estimate, target)`, as a loss like any other."""
+
+import inspect
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from .. import _own
+from .._common import InputError
+from ..signals import Signals
+
+
+def named(loss: Any) -> str:
+    """A name for `losses.get`: from a function, a module, or text with `file.py:name` in it."""
+    if not isinstance(loss, str):
+        return _own.register(loss)
+    if not _own.is_path(loss):
+        return loss
+    if Path(loss.rpartition(":")[0]).expanduser().is_file():  # its path may hold a + or a *
+        return _own.register(loss)
+    terms = re.split(r"([+*])", loss)
+    return "".join(_own.register(x.strip()) if _own.is_path(x) else x for x in terms)
+
+
+def bound(name: str, sample_rate: int) -> Callable[[Tensor, Tensor, Tensor], Any]:
+    """The user's code, as a function of the estimate, the target and the mixture."""
+    code = _own.get(name)
+    if inspect.isclass(code):
+        code = _instance(name, sample_rate)
+    extra = _own.wanted(code, mixture=None, sample_rate=sample_rate)
+
+    def call(estimate: Tensor, target: Tensor, mixture: Tensor) -> Any:
+        with _own.blamed(_own.plain(name)):
+            placed = code.to(estimate.device) if isinstance(code, nn.Module) else code
+            return placed(estimate, target, **extra | {k: mixture for k in extra if k == "mixture"})
+
+    return call
+
+
+_INSTANCES: dict[tuple[str, int], Any] = {}
+
+
+def _instance(name: str, sample_rate: int) -> Any:
+    if (name, sample_rate) not in _INSTANCES:
+        kind = _own.get(name)
+        with _own.blamed(_own.plain(name)), torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(0)  # any random weights are the same in every run
+            _INSTANCES[name, sample_rate] = kind(**_own.wanted(kind, sample_rate=sample_rate))
+    return _INSTANCES[name, sample_rate]
+
+
+def formula(name: str) -> Callable[..., Tensor]:
+    """What `Declaration` needs. The code itself is only looked up when the loss is called."""
+
+    def own(
+        estimate: Signals,
+        target: Signals,
+        mixture: Signals,
+        sample_rate: int,
+        *,
+        per_source: bool = False,
+    ) -> Tensor:
+        """Your own code. It gets one example at a time, and mono audio has no channel axis."""
+        call, values = bound(name, sample_rate), []
+        waves = (x.wave.squeeze(2).split(1) for x in (estimate, target, mixture))
+        for found, wanted, mixed in zip(*waves, strict=True):
+            size = 1 if per_source else found.shape[1]
+            for pair in zip(found.split(size, 1), wanted.split(size, 1), strict=True):
+                if not isinstance(value := call(*pair, mixed[:, 0]), Tensor):
+                    raise InputError(f"{_own.plain(name)} must return a tensor; got {value!r:.60}")
+                values.append(value.mean())
+        return torch.stack(values).reshape(estimate.shape[0], -1)
+
+    return own
+
+
+def splits_by_source(name: str, sample_rate: int) -> bool:
+    """Whether, on noise at several levels, the loss is the mean or the sum of its sources' own."""
+    noise = torch.randn(2, 1, 3, sample_rate, generator=torch.Generator().manual_seed(0))
+    found, wanted = 0.1 * noise * torch.tensor([[1, 0.3, 2], [0.5, 1, 3]])[:, None, :, None]
+    call, mixture = bound(name, sample_rate), wanted.sum(1)
+    try:
+        pairs = zip(found.split(1, 1), wanted.split(1, 1), strict=True)
+        mean = torch.stack([call(*pair, mixture).mean() for pair in pairs]).mean()
+    except InputError:
+        return False
+    whole = call(found, wanted, mixture).mean()
+    return any(bool(whole.isclose(count * mean, 1e-4)) for count in (1, 3))

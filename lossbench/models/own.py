@@ -1,0 +1,50 @@
+"""A user's `nn.Module`, as a separator like any other."""
+
+import copy
+from collections.abc import Sequence
+
+from torch import Tensor, nn
+
+from .. import _own
+from .._common import STEMS, InputError
+from ..signals import STFT, Signals
+from .base import Separator
+
+
+class Own(Separator):
+    """Wraps a network from [batch, channel, time] to [batch, source, (channel,) time].
+
+    The user's code is a class or a function that builds one, or else a network to copy. Its
+    `sources` have names and a fixed order, unless it has a number of `outputs` in any order.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        sample_rate: int = 16000,
+        channels: int = 1,
+        sources: Sequence[str] = STEMS,
+        outputs: int = 0,
+    ) -> None:
+        names = [f"source{k + 1}" for k in range(outputs)] or sources
+        super().__init__(names, sample_rate, channels, STFT.for_rate(sample_rate))
+        self.ordered, self.title, code = not outputs, _own.plain(name), _own.get(name)
+        shape = dict(sources=len(names), channels=channels, sample_rate=sample_rate)
+        with _own.blamed(self.title):
+            given = isinstance(code, nn.Module)
+            self.network = copy.deepcopy(code) if given else code(**_own.wanted(code, **shape))
+        if not isinstance(self.network, nn.Module) or not list(self.network.parameters()):
+            raise InputError(f"{self.title} must be, or make, an nn.Module with parameters")
+
+    def forward(self, mixture: Tensor | Signals) -> Signals:
+        wave = self.analyse(mixture).wave[:, 0]
+        with _own.blamed(self.title):
+            found = self.network(wave)
+        shape = len(wave), len(self.sources), *wave.shape[1:]
+        got = tuple(found.shape) if isinstance(found, Tensor) else type(found).__name__
+        if got != shape and (self.channels > 1 or got != (*shape[:2], shape[3])):
+            raise InputError(
+                f"{self.title} was given {tuple(wave.shape)}, and must return {shape}; got {got}"
+            )
+        return Signals(found, self.stft)

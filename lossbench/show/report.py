@@ -1,0 +1,148 @@
+"""The outcome of `compare`: verdicts in words, and one HTML file that holds everything."""
+
+from __future__ import annotations
+
+import base64
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+from .._common import atomic
+from ..audit import Audit
+from . import plots, sounds, text
+from .excerpts import source_names
+from .intervals import Interval
+from .listening import listening_test, trials
+from .players import matched, separations
+from .study import Study
+from .tables import Table
+
+FILES = "report.html", "table.csv", "table.tex"
+_WORDS = {"holds": "better", "reversed": "worse", "cannot tell": "cannot tell"}
+_STYLE = """:root {color-scheme: light dark} body {font: 16px/1.5 system-ui, sans-serif;
+max-width: 52em; margin: auto; padding: 1em; overflow-wrap: anywhere} img {max-width: 100%}
+pre {font-size: .85em} table {overflow-wrap: normal} .verdict {font-size: 1.1em}"""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """It prints as its verdicts, and shows in a notebook as its report."""
+
+    table: Table
+    report: Path
+    """The HTML file. `table.csv` and `table.tex` are beside it."""
+    body: str
+
+    @property
+    def differences(self) -> dict[str, Interval]:
+        """The first loss's score less each other's, paired by seed and test item."""
+        return _differences(self.table)
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        """Whether the first loss is `better` or `worse` than each other, or we `cannot tell`."""
+        return {name: _WORDS[gap.verdict] for name, gap in self.differences.items()}
+
+    def __repr__(self) -> str:
+        return "\n".join([*_sentences(self.table), *_limits(self.table), f"Report: {self.report}"])
+
+    def _repr_html_(self) -> str:
+        return f"<div>{self.body}</div>"
+
+    @classmethod
+    def written(cls, study: Study, table: Table, audits: list[Audit], folder: Path) -> Comparison:
+        body = _body(study, table, audits)
+        title = escape(" against ".join([table.trained[0], ", ".join(table.trained[1:])]))
+        page = (
+            '<!doctype html><html lang="en"><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>{body}</html>"
+        )
+        for name, content in zip(FILES, (page, table.csv(), text.latex(table)), strict=True):
+            with atomic(folder / name) as scratch:
+                scratch.write_text(content, encoding="utf-8")
+        return cls(table, folder / FILES[0], body)
+
+
+def _differences(table: Table) -> dict[str, Interval]:
+    first, *others = table.trained
+    return {name: table.difference(first, name) for name in others}
+
+
+def _sentences(table: Table) -> list[str]:
+    first, found = table.trained[0], []
+    for name, gap in _differences(table).items():
+        claim = f"{first} is {_WORDS[gap.verdict]} than {name}"
+        if gap.verdict == "cannot tell":
+            claim = f"We cannot tell whether {first} is better or worse than {name}"
+        found.append(f"{claim}: {gap:+} dB {table.task.label}.")
+    return found
+
+
+def _limits(table: Table) -> list[str]:
+    notes = [f"Brackets hold paired 95% intervals. {text.scope(table)}"]
+    if len(table[table.trained[0]]) < 3:
+        notes.append("A verdict needs three seeds.")
+    if len(table.first.scores.items) < 2:
+        notes.append("An interval needs two test items or more.")
+    if table.first.run.preset == "smoke":
+        notes.append("The smoke preset only tests the code: its scores mean nothing.")
+    if skipped := sum(each.skipped_steps for name in table.trained for each in table[name]):
+        notes.append(f"{skipped} steps were skipped, as a loss or its gradient was not finite.")
+    return notes
+
+
+def _body(study: Study, table: Table, audits: list[Audit]) -> str:
+    def paragraph(words: str) -> str:
+        return f"<p>{escape(words)}</p>"
+
+    def pictures(alt: str) -> str:
+        encoded = (base64.b64encode(drawn.pop(0)).decode() for _ in range(len(drawn)))
+        return "".join(f'<img alt="{alt}" src="data:image/png;base64,{x}">' for x in encoded)
+
+    parts = [f'<p class="verdict"><b>{escape(each)}</b></p>' for each in _sentences(table)]
+    parts.append(paragraph(" ".join(_limits(table))))
+    with plots.captured() as drawn:
+        parts += ["<h2>Scores</h2>", text.scores(table, against=table.trained[-1]).data]
+        plots.ranking(table, against=table.trained[-1], ranked=False)
+        parts += [pictures("Each loss's score"), "<h2>Training</h2>"]
+        for start in range(0, len(table.trained), 3):
+            plots.curves({name: table[name] for name in table.trained[start : start + 3]})
+        parts += [pictures("Training and validation curves"), _runs(table), "<h2>Listen</h2>"]
+        models = study.models(table, table.trained)
+        if absent := [name for name in table.trained if name not in models]:
+            parts.append(
+                paragraph(f"The book has no weights for {', '.join(absent)}. Retrain to hear them.")
+            )
+        if models:
+            like = next(iter(models.values()))
+            clips = study.excerpts(3, like=like)
+            parts.append(separations(clips[0], models, study.credit(clips[0])).data)
+            stems = {"reference": clips[0].sources}
+            stems |= {name: matched(clips[0], model) for name, model in models.items()}
+            names = dict(enumerate(like.sources)) if like.ordered else source_names(clips[0])
+            rows = {v: {k: x[n].mean(0) for k, x in stems.items()} for n, v in names.items()}
+            sounds.spectrograms(rows, like.sample_rate, row_height=1.3)
+            parts += [pictures("Spectrograms of each source"), "<h2>Rate them blind</h2>"]
+            credits = " ".join(map(study.credit, clips))
+            parts.append(listening_test(trials(clips, models), like.sample_rate, credits).data)
+    parts += [f"<h2>The audit of {escape(x.name)}</h2>{x._repr_html_()}" for x in audits]
+    return "".join(parts)
+
+
+def _runs(table: Table) -> str:
+    rows = (
+        {
+            "Loss": name,
+            "Learning rate": f"{record.run.learning_rate:g}",
+            "Steps": record.run.steps,
+            "Seconds a run": f"{record.wall_seconds:.0f}",
+            "Trained on": "{date}, {hardware}, {dtype}".format(**record.origin),
+        }
+        for name, record in ((name, table[name][0]) for name in table.trained)
+    )
+    rules = (
+        "For a seed, every loss has the same first weights, batches and steps. Each had the same "
+        "choice of learning rates. Validation data chose the rate and the checkpoint."
+    )
+    return text.grid(rows, rules).data

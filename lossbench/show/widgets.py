@@ -1,0 +1,147 @@
+"""Controls that need a running kernel. On the built site, each has a precomputed counterpart."""
+
+import io
+import tempfile
+import threading
+from collections.abc import Callable, Mapping
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as ui
+from IPython.display import HTML, display
+from matplotlib.figure import Figure
+from torch import Tensor
+
+from .. import audio, models, speakers
+from .._common import InputError
+from ..distortions import KINDS, RATE, Scale, distort
+from ..models import Separator
+from ..separate import separate_file
+from ..training import Record, Run, state
+from ..training.loop import Files, train
+from .hearing import bars
+from .players import matched, player
+from .study import Study
+
+__all__ = ["distorter", "explorer", "live", "uploader"]
+
+PREVIEW_SECONDS = 30
+
+
+def _panel(draw: Callable[..., Any], **controls: ui.Widget) -> ui.VBox:
+    """Draws again when a control changes. Bad input shows as one line."""
+
+    def drawn(**values: Any) -> None:
+        try:
+            display(draw(**values))
+        except InputError as error:
+            display(HTML(f"<p>{escape(str(error))}</p>"))
+
+    row = ui.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
+    return ui.VBox([row, ui.interactive_output(drawn, controls)])
+
+
+def explorer(study: Study, models: Mapping[str, Separator], examples: int = 4) -> ui.VBox:
+    """Pick a test example, a source and conditions, and hear them."""
+    first = next(iter(models.values()))
+    clips = {each.name: each for each in study.excerpts(examples, like=first)}
+
+    def draw(example: str, source: str, conditions: tuple[str, ...]) -> HTML:
+        clip, k = clips[example], first.sources.index(source)
+        heard = {"mixture": clip.mixture, "reference": clip.sources[k]}
+        heard |= {name: matched(clip, models[name])[k] for name in conditions}
+        return player({source: heard}, first.sample_rate, study.credit(clip))
+
+    names = list(models)
+    return _panel(
+        draw,
+        example=ui.Dropdown(options=list(clips), description="Example"),
+        source=ui.Dropdown(options=first.sources, description="Source"),
+        conditions=ui.SelectMultiple(options=names, value=names[:2], description="Losses"),
+    )
+
+
+def uploader(runs: str | Path = "runs") -> ui.VBox:
+    """Upload a recording and separate it. Its stems go to a new folder under `runs`."""
+
+    def draw(files: tuple[Any, ...], model: str) -> HTML:
+        if not files:
+            return HTML("<p>Choose an audio file.</p>")
+        name = Path(files[0].name).name
+        root = Path(runs).expanduser().resolve() / "uploads"
+        root.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            (path := Path(scratch, name)).write_bytes(files[0].content)
+            wave, rate = audio.read(path, length=PREVIEW_SECONDS * audio.info(path).rate)
+            out = tempfile.mkdtemp(prefix=f"{path.stem[:60]}-", dir=root)
+            stems = separate_file(models.load(model), path, out)
+        heard = {"mixture": wave} | {x.stem: audio.read(x, length=wave.shape[1])[0] for x in stems}
+        words = f"Up to {PREVIEW_SECONDS} s of {name}. The whole stems are in {out}"
+        return player({name: {k: v[:2] for k, v in heard.items()}}, rate, words)
+
+    shipped = ["music", "universal", *speakers.NAMES.values()]
+    return _panel(
+        draw, model=ui.Dropdown(options=shipped, description="Model"), files=ui.FileUpload()
+    )
+
+
+def distorter(sources: Tensor, scales: Mapping[str, Scale], caption: str = "") -> ui.VBox:
+    """Damage sources [1, source, time] by any amount, and watch each loss react."""
+
+    def draw(kind: str, level: int) -> HTML:
+        damaged = distort(sources, kind, -level)
+        heard = player(
+            {kind: {"damaged": damaged[0, :1], "original": sources[0, :1]}}, RATE, caption
+        )
+        return HTML(bars(scales, damaged) + heard.data)
+
+    slider = ui.IntSlider(-10, -40, 0, description="Error, dB", continuous_update=False)
+    return _panel(draw, kind=ui.Dropdown(options=list(KINDS), description="Damage"), level=slider)
+
+
+def live(run: Run, runs: str | Path = "runs", device: str = "auto") -> ui.VBox:
+    """Train a run at the press of a button, and draw its curves at each validation."""
+    folder, stop = Path(runs).expanduser().resolve(), threading.Event()
+    files, shown = Files(folder, run), [0]
+    button, status = ui.Button(description="Train"), ui.Label(f"{run.steps} steps of {run.loss}")
+    picture = ui.Image(format="png", layout={"display": "none", "max_width": "100%"})
+
+    def draw(curves: dict[str, list[float]], validation: dict[str, list[float]]) -> None:
+        figure = Figure((7.5, 2.5), layout="constrained")
+        left, right = figure.subplots(1, 2, subplot_kw=dict(xlabel="Step", xlim=(0, run.steps)))
+        left.plot(curves["step"], curves["separator"])
+        right.plot(validation["step"], scores := validation[run.task.metric], ".-")
+        left.set_ylabel("Training loss")
+        right.set_ylabel(f"Validation {run.task.label} (dB)")
+        figure.savefig(file := io.BytesIO(), format="png")
+        picture.value, picture.layout.display = file.getvalue(), None
+        status.value = f"Step {validation['step'][-1]:.0f} of {run.steps}: {scores[-1]:.2f} dB"
+
+    def on_step() -> None:
+        if (step := state.step(files.state)) > shown[0]:
+            shown[0], log = step, state.load(files.state)["log"]
+            draw(log["curves"], log["validation"])
+        if stop.is_set():
+            raise InterruptedError("Stopped. Press Train to resume.")
+
+    def work() -> None:
+        try:
+            train(run, folder, device, on_step)
+            record = Record.load(files.record)
+            draw(record.curves, record.validation)
+            status.value += ". Finished."
+        except Exception as error:  # a thread's traceback would be lost
+            status.value = str(error)
+        finally:
+            button.description = "Train"
+
+    def pressed(_: object) -> None:
+        if button.description == "Stop":
+            return stop.set()
+        stop.clear()
+        button.description = "Stop"
+        threading.Thread(target=work, daemon=True).start()
+
+    button.on_click(pressed)
+    return ui.VBox([ui.HBox([button, status]), picture])

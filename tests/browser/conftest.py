@@ -1,0 +1,59 @@
+"""Real Chromium, which notes every sound that a page starts, and may reach no other host."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+SPY = """
+window.started = [];
+const start = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function (when, offset) {
+    started.push({ when, offset, loop: this.loop, buffer: this.buffer });
+    start.call(this, when, offset);
+};"""
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """Every notebook through papermill at smoke, and the pages with warnings as errors."""
+    folder = tmp_path_factory.mktemp("site")
+    command = [sys.executable, "-m", "lossbench", "book", folder, "--preset", "smoke"]
+    subprocess.run(command, check=True)
+    return folder / "_build" / "html"
+
+
+@pytest.fixture
+def page():
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("the browser tests need Chromium on the path")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page()
+        page.set_default_timeout(90_000)
+        page.add_init_script(SPY)
+        page.problems = []
+        page.on("pageerror", lambda error: page.problems.append(error.message))
+        page.route(
+            lambda url: url.startswith("http") and not url.startswith("http://127.0.0.1:"),
+            lambda route: page.problems.append(route.request.url) or route.abort(),
+        )
+        yield page
+        assert not page.problems
+
+
+@pytest.fixture
+def hear(page):
+    """Do something, and return the samples that then start to play."""
+
+    def after(action):
+        count = page.evaluate("started.length")
+        action()
+        page.wait_for_function(f"started.length > {count}")
+        text = page.evaluate("started.at(-1).buffer.getChannelData(0).join()")
+        return np.array(text.split(","), float)
+
+    return after

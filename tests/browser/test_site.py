@@ -1,0 +1,88 @@
+"""The built site, opened from disk, with no kernel and no network."""
+
+import re
+
+import pytest
+
+pytestmark = pytest.mark.xdist_group("site")
+
+
+def chapters(site):
+    folders = "start", "guso", "adversarial_pit", "mixit", "svoice", "ssgan", "reference", "."
+    return [path for folder in folders for path in sorted((site / folder).glob("*.html"))]
+
+
+def test_the_book_builds_at_smoke_without_stray_output(site):
+    pages = {p.relative_to(site).as_posix(): p.read_text() for p in chapters(site)}
+    assert "smoke preset" in pages["guso/benchmark.html"]
+    stray = "output (stderr|traceback)|widget-(view|state)|data:image/webp"
+    assert not [name for name, text in pages.items() if re.search(stray, text)]
+    silent = {name for name, text in pages.items() if "<lossbench-" not in text}
+    assert {name for name in silent if "/" in name and not name.startswith("reference")} == {
+        "start/ratings.html",
+        "start/rerun.html",
+    }
+
+
+def test_formulas_render_with_no_network(site, page):
+    page.goto((site / "reference/losses.html").as_uri())
+    page.wait_for_function("document.querySelectorAll('mjx-container[display]').length >= 35")
+    assert not page.locator("mjx-merror").count()
+
+
+def test_audio_loads_on_demand_and_plays_at_one_gain(site, page, hear):
+    loaded = []
+    page.on("request", lambda request: loaded.append(request.url))
+    page.goto((site / "guso/benchmark.html").as_uri())
+    player = page.locator("lossbench-player")
+    assert player.locator("#clips button").count() == 10
+    assert not [url for url in loaded if re.search(r"clips/.*\.js", url)]
+    names = "Play", "reference", "drums", "bass", "other"
+    mixture, *stems = (hear(player.get_by_role("button", name=k, exact=True).click) for k in names)
+    assert abs(mixture - sum(stems)).max() < 1e-3 < mixture.max()
+    assert [url for url in loaded if re.search(r"clips/.*\.js", url)]
+    assert (
+        player.locator("img").evaluate("img => img.decode().then(() => img.naturalHeight)") == 200
+    )
+
+
+def test_the_slider_moves_the_sound_and_every_loss(site, page, hear):
+    page.goto((site / "start/hearing.html").as_uri())
+    box = page.locator("lossbench-slider")
+    slider, bars = box.get_by_label("Amount"), box.locator(".lb-bars div")
+    slider.fill("0")
+    clean = hear(box.get_by_role("button", name="Play").click)
+    for place, level in ("2", -20), ("3", -10):
+        damaged = hear(lambda place=place: slider.fill(place))
+        assert damaged == pytest.approx((1 - 10 ** (level / 20)) * clean, abs=1e-3)
+        read = dict(text.split("\n") for text in bars.all_inner_texts())
+        assert read["l2_time"] == f"−{-level} dB" and read["sisdr_time"] == "deaf"
+    assert len(read) > 25
+    flipped = hear(box.get_by_role("button", name="polarity").click)
+    assert flipped == pytest.approx(-clean, abs=1e-3)
+
+
+def test_every_page_fits_a_phone(site, page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    wide = []
+    for path in chapters(site):
+        page.goto(path.as_uri())
+        spill = """[document.documentElement, ...document.querySelectorAll('[data-content]')]
+            .filter((x) => x.matches('html') || x.shadowRoot)
+            .some((x) => x.scrollWidth > x.clientWidth + 1 || x.clientWidth > 360)"""
+        wide += [path.name] * page.evaluate(spill)
+    assert not wide
+
+
+@pytest.mark.parametrize("name", ["guso/benchmark", "start/listening_test", "start/hearing"])
+def test_text_is_light_on_dark_in_dark_mode(site, page, name):
+    page.emulate_media(color_scheme="dark")
+    page.goto((site / f"{name}.html").as_uri())
+
+    def brightness(target, style):
+        colour = target.evaluate(f"x => getComputedStyle(x).{style}")
+        return sum(map(float, re.findall(r"[\d.]+", colour)[:3])) / 3
+
+    assert brightness(page.locator("body"), "backgroundColor") < 60
+    texts = page.locator("#play, .lb-table td, .lb-bars span, #rows output").all()[:12]
+    assert texts and min(brightness(each, "color") for each in texts) > 150

@@ -1,0 +1,69 @@
+"""Every rating here is made up."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scipy import stats
+
+from lossbench import show
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "format1"
+TEXT = (SAMPLE / "ratings.csv").read_text(encoding="utf-8")
+
+
+def test_version_1_ratings_open():
+    ratings = show.read_ratings(SAMPLE)
+    assert ratings.rating.tolist() == [100, 0, 62] and ratings.trial[0] == "vocals in Café"
+    assert ratings.name[0] == "=Made up, for a test"
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        dict(sep=";", decimal=",", encoding="cp1252", lineterminator="\r\n"),
+        dict(sep="\t", encoding="utf-16", index=False),
+        dict(encoding="utf-8-sig", index=False, quoting=1),
+    ],
+)
+def test_a_resaved_copy_reads_the_same_and_counts_once(how):
+    frame = pd.read_csv(SAMPLE / "ratings.csv").astype({"rating": float, "format": float})
+    frame.iloc[:, ::-1].rename(columns=str.title).to_csv("a.CSV", **how)
+    Path("~$a.csv").write_text("a spreadsheet's lock")
+    assert show.read_ratings(".").equals(show.read_ratings(SAMPLE))
+    Path("b.csv").write_text(TEXT, encoding="utf-8")
+    assert show.read_ratings(".").equals(show.read_ratings(SAMPLE))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (TEXT.replace("62", "101"), "line 4: a rating is a number from 0 to 100"),
+        (TEXT.replace("62", ""), "line 4: a rating"),
+        (TEXT.replace("62", "61"), "rate one clip differently"),
+        (TEXT.replace("test-sample", "test-other"), "ratings of one test"),
+        (TEXT.replace("\n1,", "\n2,"), "newer lossbench"),
+        (TEXT.replace("bcd", "xxx").rpartition("\n1,")[0], "only 2 of 3 ratings"),
+        ("name,age", "needs the columns"),
+    ],
+    ids=range(7),
+)
+def test_a_bad_file_is_named(text, words):
+    Path("a.csv").write_text(TEXT, encoding="utf-8")
+    Path("b.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(ValueError, match=words):
+        show.read_ratings(".")
+
+
+def test_a_difference_is_students_paired_interval_over_listeners():
+    first, second = [70, 80, 95], [60, 75, 70]
+    rows = [
+        (who, name, rating + trial)
+        for name, given in (("a", first), ("b", second))
+        for who, rating in enumerate(given)
+        for trial in (-3, 3)
+    ]
+    found = show.mean_rating(
+        pd.DataFrame(rows, columns=["listener", "condition", "rating"]), "a", "b"
+    )
+    assert found[1:3] == pytest.approx(stats.ttest_rel(first, second).confidence_interval())
