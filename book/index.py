@@ -13,7 +13,8 @@
 # the same songs from the same starting weights, and lets you hear the results. Then it
 # asks whether a discriminator makes a better loss for everyday sounds, whether
 # a separator needs clean sources at all, and whether a loss can keep two voices from changing places. Every page with
-# code is a notebook that you can run again, with your own parameters.
+# code is a notebook that you can run again, with your own parameters or [your own loss](start/own_loss.ipynb).
+# In a hurry? Go to [the advice](which_loss.ipynb).
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones
@@ -139,11 +140,23 @@ show.say(f"""**A loss on who is speaking does little in a short training.** A sm
 wrong output moves by {voices.difference(*pair, "astray_rate").percent:+.1} points.""")
 
 # %% [markdown]
+# ## And with solos in place of stems
+
+# %% tags=["remove-input"]
+solos = show.Table.load("ssgan")
+show.say(f"""**Critics alone can teach a separator.** [SSGAN](ssgan/idea.ipynb) {{cite:p}}`zhang2018` never sees a song
+beside its stems. A small one gains {solos.difference("ssgan", "mixture")} dB SDR over doing nothing. True pairs
+would add {solos.difference("supervised", "ssgan")} dB.""")
+
+# %% [markdown]
 # ## Where to go
 #
 # | To | Read |
 # |---|---|
 # | Train two losses yourself, in a minute | [A first comparison](start/first_comparison.ipynb) |
+# | Get a verdict on a loss of your own | [Is my loss any good?](start/own_loss.ipynb) |
+# | Find out which sounds better to you | [A blind listening test](start/listening_test.ipynb) |
+# | See newer, learnt and summed losses | [Beyond Table 4](guso/beyond.ipynb) |
 # | Hear what a squared error misses | [Why the loss matters](guso/why.ipynb) |
 # | See all 18 beside the published results, and hear eight | [The benchmark](guso/benchmark.ipynb) |
 # | Use one of the losses in your own code | [Losses](reference/losses.ipynb) |

@@ -169,7 +169,7 @@ def test_a_loss_that_pools_its_sources_is_tried_in_every_order():
         ([l1], {"seed": 1}, "Did you mean 'seeds'"),
         ([l1], {"model": Net(3)}, r"must return \(2, 4, 1, 8000\); got \(2, 3, 8000\)"),
         ([l1], {"model": "unet"}, "model for embedded_music"),
-        ([3], {}, "not a function"),
+        ([3], {}, "Unknown loss"),
     ],
 )
 def test_a_bad_comparison_stops_before_it_trains(arguments, settings, words):

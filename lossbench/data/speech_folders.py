@@ -72,7 +72,7 @@ def mixes(name: str, root: Path, rate: int, mode: str, split: str) -> list[Mix]:
     count = len(layout.sources)
     if not folder or not (firsts := sorted((folder / layout.sources[0]).glob("[!.]*.wav"))):
         raise InputError(
-            f"{contents(folder or root)} Expected {split} mixtures in {mode} mode: {layout}"
+            f"{contents(folder or root)} Expected {layout}, in {mode} mode, for {split}"
         )
     if _has_more(folder, layout):
         raise InputError(f"{folder} has more than {count} speakers. Expected {layout}")

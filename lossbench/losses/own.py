@@ -16,10 +16,10 @@ from ..signals import Signals
 
 def named(loss: Any) -> str:
     """A name for `losses.get`: from a function, a module, or text with `file.py:name` in it."""
-    if not isinstance(loss, str):
+    if callable(loss):
         return _own.register(loss)
     if not _own.is_path(loss):
-        return loss
+        return str(loss)
     if Path(loss.rpartition(":")[0]).expanduser().is_file():  # its path may hold a + or a *
         return _own.register(loss)
     terms = re.split(r"([+*])", loss)

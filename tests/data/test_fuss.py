@@ -20,7 +20,7 @@ def test_an_edition_is_recognised_and_read_with_its_background(fuss, name, folde
 
 
 def test_one_edition_is_not_taken_for_the_other(fuss):
-    with pytest.raises(ValueError, match="holds no ssdata_reverb lists"):
+    with pytest.raises(ValueError, match="Expected ssdata_reverb in"):
         data.load("fuss_reverb", fuss("ssdata"))
 
 

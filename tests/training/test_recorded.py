@@ -12,6 +12,7 @@ from lossbench.training.loop import scorer
 from lossbench.training.tasks import ORACLES
 from lossbench.training.trainer import Trainer
 
+KERNELS = {"bfloat16": "AVX512", "float32": "AVX2"}  # of the CPUs that recorded in each
 PATHS = sorted(SHIPPED.glob("results/*.json"))
 RECORDS = {path.stem: Record.load(path) for path in PATHS}
 # One run of every loss, every variant of the model, every set of discriminators, every corpus.
@@ -43,8 +44,9 @@ def one_thread():
 @pytest.mark.parametrize("key", KINDS.values())
 def test_the_first_steps_replay(mini, one_thread, key):
     here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
-    contest = RECORDS[key].run.objective == "adversarial_pit"
-    if contest and here != (RECORDS[key].origin["hardware"], "AVX512"):
+    contest = RECORDS[key].run.objective in ("adversarial_pit", "ssgan", "semi_supervised")
+    origin = RECORDS[key].origin
+    if contest and here != (origin["hardware"], KERNELS[origin["dtype"]]):
         pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
     run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"))
     trainer.calibrate()

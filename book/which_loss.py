@@ -1,0 +1,126 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Which loss should I use?
+#
+# Start from the data that you have. It narrows the choice far more than any formula's merits do.
+#
+# | You separate | You have | Start with |
+# |---|---|---|
+# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `l2_freq` |
+# | [Music](#music-on-a-waveform-model) | The same, and a model that makes waveforms | `l1_time` |
+# | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few |
+# | [Music](#music-with-few-stems-or-none) | Mixtures and unrelated solos | The `ssgan` objective, used as a soft mask |
+# | [Any sounds](#any-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse` |
+# | [Any sounds](#any-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` |
+# | [Voices](#voices) | Clean utterances | `losses.pit` with `si_snr` |
+#
+# All the evidence below is from small models, trained for minutes on small corpora, and judged by a metric and not by listeners. Brackets hold paired 95%
+# intervals. The papers' own results, at full size, often favour the more elaborate loss.
+
+# %% tags=["parameters", "remove-cell"]
+preset = "cpu"  # the results are always the recorded ones
+
+# %% tags=["remove-cell"]
+from lossbench import show
+
+show.Study(preset=preset)
+load = show.Table.load
+
+# %% [markdown]
+# ## Music with stems
+
+# %% tags=["remove-input"]
+music, beyond, scale = load("guso"), load("guso/beyond"), load("guso/scale")
+gaps = [
+    table.difference(name, "l2_freq")
+    for table in (music, beyond)
+    for name in table.trained
+    if name != "l2_freq"
+]
+verdicts = [gap.verdict for gap in gaps]
+masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
+show.say(f"""**Evidence.** Of {len(gaps)} other losses and sums, in [the benchmark](guso/benchmark.ipynb) and
+[beyond it](guso/beyond.ipynb), {verdicts.count("holds") or "none"} clearly beat `l2_freq`, and
+{verdicts.count("reversed")} clearly lose. The best of them gains {max(gaps):+} dB SDR. Avoid comparing masks, which costs {masks} dB.
+If you take a scale-invariant loss, keep a filter after the model: without one, `sisdr_freq`
+[loses](guso/ablations.ipynb) {scale.difference("sisdr_freq+wiener", "sisdr_freq")} dB.""")
+show.say("""**Limits.** Four test songs [cannot show a small gain](reference/verdicts.ipynb). At full size, the thesis has
+`sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, and prefers the latter by ear.
+[Try your own ears](start/listening_test.ipynb).""")
+
+# %% [markdown]
+# ## Music on a waveform model
+
+# %% tags=["remove-input"]
+waves, raw = load("guso/architecture"), load("guso/architecture_raw")
+show.say(f"""**Evidence.** On [such a model's](guso/architecture.ipynb) own outputs, `l1_time` beats `l2_freq` by
+{raw.difference("l1_time", "l2_freq")} dB, and `sisdr_time` by {raw.difference("l1_time", "sisdr_time")}. After a soft mask, which
+restores the mixture's phase and level, those gaps are {waves.difference("l1_time", "l2_freq")} and
+{waves.difference("l1_time", "sisdr_time")} dB.""")
+show.say(
+    "**Limits.** One architecture, three losses, one learning rate, and a very short training."
+)
+
+# %% [markdown]
+# ## Music with few stems, or none
+
+# %% tags=["remove-input"]
+some, solos = load("guso/unpaired"), load("ssgan")
+extra = some.difference("some paired + stoller on the rest", "some paired")
+show.say(f"""**Evidence.** With half of the songs paired, [Stoller's critics on the rest](guso/unpaired.ipynb) change the SDR by {extra:+} dB.
+With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "mixture")} dB over doing nothing, and differs from plain NMF by
+{solos.difference("ssgan", "nmf"):+} dB. True pairs would add {solos.difference("supervised", "ssgan")} dB.""")
+few = "The first figure is from one seed. " * (extra.seeds == 1)
+show.say(f"""**Limits.** {few}Our unpaired audio is a handful of songs, and its whole promise is that there is
+far more of it. Our solos also come from the same songs as the mixtures.""")
+
+# %% [markdown]
+# ## Any sounds, with clean examples
+
+# %% tags=["remove-input"]
+sounds = load("adversarial_pit")
+theirs = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
+show.say(f"""**Evidence.** [PIT alone](adversarial_pit/benchmark.ipynb) improves the sounds by {sounds.score("pit")} dB SI-SNR.
+The paper's best four discriminators change that by {sounds.difference(theirs, "pit"):+} dB. In a short training, also
+[turn off the term for silent targets](adversarial_pit/silence.ipynb), with `silent_weight=0`.""")
+show.say("""**Limits.** The authors trained 250 times as long, and there the discriminators helped. With that budget, try them,
+and [replace three of the four sources](adversarial_pit/replacement.ipynb).""")
+
+# %% [markdown]
+# ## Any sounds, with only mixtures
+
+# %% tags=["remove-input"]
+mixit = load("mixit")
+show.say(f"""**Evidence.** [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source.
+Having them all adds {mixit.difference("supervised", "unsupervised")} dB.""")
+show.say(f"""**Limits.** It splits a lone sound over {mixit.score("unsupervised", "outputs_used").mean:.1f} outputs, against
+{mixit.score("supervised", "outputs_used").mean:.1f} with supervision. If you have some clean sources,
+[mix them in](mixit/supervision.ipynb).""")
+
+# %% [markdown]
+# ## Voices
+
+# %% tags=["remove-input"]
+voices, pair = load("svoice"), ("svoice", "svoice-identity")
+show.say(f"""**Evidence.** A small [SVoice](svoice/benchmark.ipynb) improves two voices by {voices.score(pair[1])} dB without its
+identity loss. That loss adds {voices.difference(*pair):+} dB, and changes the share of moments on
+[the wrong output](svoice/switches.ipynb) by {voices.difference(*pair, "astray_rate").percent:+.1} points.""")
+show.say("""**Limits.** We trained voices with no rival to `si_snr`: it is the field's habit, and not a winner of ours. At full size, the
+paper gains from both the identity loss and the loss at every scale.""")
+
+# %% [markdown]
+# ## Then test it on your own data
+#
+# ```sh
+# lossbench check mine.py:my_loss
+# lossbench compare mine.py:my_loss l2_freq --data ~/stems
+# ```
+#
+# [Is my loss any good?](start/own_loss.ipynb) walks through both.
