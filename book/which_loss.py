@@ -42,11 +42,11 @@ gaps = [
     table.difference(name, "l2_freq")
     for table in (music, beyond)
     for name in table.trained
-    if name != "l2_freq"
+    if name != "l2_freq" and len(table[name]) >= 3
 ]
 verdicts = [gap.verdict for gap in gaps]
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
-show.say(f"""**Evidence.** Of {len(gaps)} other losses and sums, in [the benchmark](guso/benchmark.ipynb) and
+show.say(f"""**Evidence.** Of {len(gaps)} other losses and sums with three seeds, in [the benchmark](guso/benchmark.ipynb) and
 [beyond it](guso/beyond.ipynb), {verdicts.count("holds") or "none"} clearly beat `l2_freq`, and
 {verdicts.count("reversed")} clearly lose. The best of them gains {max(gaps):+} dB SDR. Avoid comparing masks, which costs {masks} dB.
 If you take a scale-invariant loss, keep a filter after the model: without one, `sisdr_freq`
@@ -60,10 +60,10 @@ show.say("""**Limits.** Four test songs [cannot show a small gain](reference/ver
 
 # %% tags=["remove-input"]
 waves, raw = load("guso/architecture"), load("guso/architecture_raw")
-show.say(f"""**Evidence.** On [such a model's](guso/architecture.ipynb) own outputs, `l1_time` beats `l2_freq` by
-{raw.difference("l1_time", "l2_freq")} dB, and `sisdr_time` by {raw.difference("l1_time", "sisdr_time")}. After a soft mask, which
-restores the mixture's phase and level, those gaps are {waves.difference("l1_time", "l2_freq")} and
-{waves.difference("l1_time", "sisdr_time")} dB.""")
+show.say(f"""**Evidence.** On [such a model's](guso/architecture.ipynb) own outputs, `l1_time` scores
+{raw.difference("l1_time", "l2_freq"):+} dB against `l2_freq`, and {raw.difference("l1_time", "sisdr_time"):+} against `sisdr_time`. After a soft mask, which
+restores the mixture's phase and level, those gaps are {waves.difference("l1_time", "l2_freq"):+} and
+{waves.difference("l1_time", "sisdr_time"):+} dB.""")
 show.say(
     "**Limits.** One architecture, three losses, one learning rate, and a very short training."
 )

@@ -9,7 +9,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -28,10 +28,11 @@ def is_installed(file: str | None) -> bool:
     return file is None or file.startswith(_INSTALLED)
 
 
-def fingerprint(code: Any) -> str:
+def fingerprint(code: Any, reached: set[str] | None = None) -> str:
     """Covers the bytecode, and all that it reaches: helpers, constants, defaults and weights.
 
     Comments, line numbers and unused neighbours are no part of it. A library counts by name.
+    The names of the user's modules that it comes to are added to `reached`.
     """
     digest, seen = hashlib.sha256(), dict[int, Any]()
 
@@ -46,6 +47,9 @@ def fingerprint(code: Any) -> str:
             add(list(seen).index(id(thing)))
 
     add(code)
+    if reached is not None:
+        held = (x for x in seen.values() if isinstance(x, ModuleType | type | FunctionType))
+        reached |= {_home(each) for each in held if _is_users(each)}
     return digest.hexdigest()[:10]
 
 
@@ -68,8 +72,11 @@ def _parts(thing: Any) -> Iterator[Any]:
         yield from (thing.__func__, thing.__self__)
     elif isinstance(thing, partial):
         yield from (thing.func, thing.args, thing.keywords)
-    elif isinstance(thing, property):
-        yield thing.fget
+    elif isinstance(thing, property | cached_property):
+        yield thing.fget if isinstance(thing, property) else thing.func
+    elif isinstance(thing, torch.ScriptFunction | torch.jit.ScriptModule):
+        yield re.sub(r"#.*|___torch_mangle_\d+\.|_lossbench_own_\w+", "", str(thing.inlined_graph))
+        yield thing.state_dict() if isinstance(thing, torch.nn.Module) else None
     elif isinstance(thing, ModuleType | type):
         yield thing.__name__
         if _is_users(thing):
@@ -83,8 +90,12 @@ def _parts(thing: Any) -> Iterator[Any]:
         yield re.sub(r"0x[0-9a-f]+", "", repr(thing))
 
 
-def _is_users(thing: ModuleType | type) -> bool:
-    name = thing.__module__ if isinstance(thing, type) else thing.__name__
+def _home(thing: ModuleType | type | FunctionType) -> str:
+    return thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
+
+
+def _is_users(thing: ModuleType | type | FunctionType) -> bool:
+    name = _home(thing)
     return name == "__main__" or not is_installed(getattr(sys.modules.get(name), "__file__", None))
 
 

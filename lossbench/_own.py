@@ -4,10 +4,12 @@ Each goes by a name like `my_loss@3fa9c2d1e0`, which ends in a fingerprint of it
 code makes a new run, and a record holds only that name: opening one never runs anything.
 """
 
+import importlib
 import inspect
 import re
 import sys
 import traceback
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +21,7 @@ from ._fingerprint import fingerprint, is_installed
 
 KNOWN: dict[str, Any] = {}
 """What this process has been given. Workers get a copy."""
+_IMPORTED: set[str] = set()
 
 
 def is_own(name: object) -> bool:
@@ -43,7 +46,12 @@ def register(code: Any) -> str:
         title = getattr(getattr(code, "func", code), "__name__", type(code).__name__)
     if not callable(code):
         raise InputError(f"{title} is not a function or an nn.Module; got {code!r:.60}")
-    name = f"{re.sub(r'[^0-9A-Za-z_]', '', title) or 'own'}@{fingerprint(code)}"
+    from cloudpickle import register_pickle_by_value
+
+    reached: set[str] = set()
+    name = f"{re.sub(r'[^0-9A-Za-z_]', '', title) or 'own'}@{fingerprint(code, reached)}"
+    for module in reached & sys.modules.keys():  # workers get this code, and not later edits
+        register_pickle_by_value(sys.modules[module])
     KNOWN[name] = code
     return name
 
@@ -63,15 +71,29 @@ def load(spec: str) -> Any:
         raise InputError(f"{path} does not exist")
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    module = ModuleType(f"_lossbench_own_{len(sys.modules)}")
+    module = ModuleType(f"_lossbench_own_{uuid.uuid4().hex}")
     module.__file__, sys.modules[module.__name__] = str(path), module
-    with blamed(path.name):  # compiled here, since a cached .pyc can miss a quick edit
+    with _fresh_imports(path.parent), blamed(path.name):
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    from cloudpickle import register_pickle_by_value
-
-    register_pickle_by_value(module)  # workers get this code, and not the file's later edits
     public = [k for k, v in vars(module).items() if callable(v) and (k == name or k[0] != "_")]
     return getattr(module, choose(f"name in {path.name}", name, public))
+
+
+@contextmanager
+def _fresh_imports(folder: Path) -> Iterator[None]:
+    """Read again the files that the last load imported. Leave no .pyc, which can miss an edit."""
+    while _IMPORTED:
+        sys.modules.pop(_IMPORTED.pop(), None)
+    before, setting, sys.dont_write_bytecode = set(sys.modules), sys.dont_write_bytecode, True
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = setting
+        for name in sys.modules.keys() - before:
+            file = vars(sys.modules[name]).get("__file__")
+            if not is_installed(file) and Path(str(file)).is_relative_to(folder):
+                _IMPORTED.add(name)
 
 
 def wanted(code: Callable[..., Any], **offered: Any) -> dict[str, Any]:

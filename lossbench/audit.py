@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from . import _own, losses
-from ._common import InputError
+from ._common import InputError, check_limits, number
 from .distortions import DEAF_DB, KINDS, RATE, Scale, distort, synthetic_sources
 from .losses import own
 
@@ -54,7 +54,7 @@ class Audit:
     profile: dict[str, float]
     """For each distortion, the level in dB of the plain error that the loss charges as much for."""
     milliseconds: float = math.nan
-    """Forward and backward, on eight seconds of sources."""
+    """Forward and backward, on two examples of one second."""
     megabytes: float = math.nan
     """What that keeps for the backward pass."""
 
@@ -81,7 +81,7 @@ class Audit:
                     words = f"{level:+z6.0f} dB  {'#' * round((level + DEAF_DB) / 2)}"
                 lines.append(f"  {kind:9}{words}")
             cost = f"{self.milliseconds:.1f} ms, and keeps {self.megabytes:.1f} MB for the gradient"
-            lines += ["", f"On eight seconds of sources, a step takes {cost}."]
+            lines += ["", f"On two examples of one second, a step takes {cost}."]
         count = len(self.findings)
         ending = f"failed, with {count} finding{'s' * (count > 1)}" if count else "passed"
         return "\n".join([*lines, "", f"{self.name} {ending}."])
@@ -90,15 +90,16 @@ class Audit:
         return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>'
 
 
-def check(loss: Any, **options: Any) -> Audit:
+def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:
     """Audit a loss's name, `file.py:name`, or a function or module of `(estimate, target)`.
 
-    `options` are those of a built-in loss.
+    It is given this many `sources`, in mono. `options` are those of a built-in loss.
 
     >>> check(lambda estimate, target: -(estimate - target).abs().mean()).findings[0].test
     'order'
     """
-    name, sources = losses.declaration(own.named(loss)).name, synthetic_sources()
+    check_limits("The audit", sources=(sources := number("sources", sources, int, 2)))
+    name, stems = losses.declaration(own.named(loss)).name, synthetic_sources(sources)
     function: Function = losses.get(name, sample_rate=RATE, **options)
     if _own.is_own(name):  # as it is, without the casts that a training would give it
         raw = own.bound(name, RATE)
@@ -107,12 +108,12 @@ def check(loss: Any, **options: Any) -> Audit:
             return raw(estimate, target, target.sum(1))
 
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
-        findings = [Finding(*each, _ADVICE[each[0]]) for each in _faults(function, sources)]
+        findings = [Finding(*each, _ADVICE[each[0]]) for each in _faults(function, stems)]
         if any(each.test in ("ordinary audio", "gradient") for each in findings):
             return Audit(_own.plain(name), findings, {})
-        scale = Scale(function, sources)
-        profile = {kind: scale(distort(sources, kind, SNR_DB)) for kind in KINDS}
-        return Audit(_own.plain(name), findings, profile, *_cost(function, sources))
+        scale = Scale(function, stems)
+        profile = {kind: scale(distort(stems, kind, SNR_DB)) for kind in KINDS}
+        return Audit(_own.plain(name), findings, profile, *_cost(function, stems))
 
 
 def _faults(loss: Function, sources: Tensor) -> Iterator[tuple[str, str]]:
@@ -120,7 +121,7 @@ def _faults(loss: Function, sources: Tensor) -> Iterator[tuple[str, str]]:
     if problem := _problem(loss, fair, sources, needs_gradient=True):
         yield "gradient" if "no gradient" in problem else "ordinary audio", f"It {problem}."
         return
-    one_stem, loud = sources * (torch.arange(4) > 0)[:, None], 1 / sources.std()
+    one_stem, loud = sources * (torch.arange(sources.shape[1]) > 0)[:, None], 1 / sources.std()
     hushed = {
         "a silent target": (fair, silence),
         "a silent estimate": (silence, sources),

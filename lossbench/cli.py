@@ -62,6 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     loss = "a name, a sum such as l2_freq+0.1*l1_time, or file.py:function"
     add = command(_check)
     add("loss", metavar="LOSS", help=loss)
+    add("--sources", type=int, default=4, metavar="N", help="in each example (default: 4)")
     add = command(_compare)
     add("losses", nargs="+", metavar="LOSS", help=f"{loss}. The first meets each of the others")
     add("--task", default="music", choices=["music", "speech", "universal"])
@@ -112,7 +113,7 @@ def _check(options: argparse.Namespace) -> int:
     """Audit a loss in seconds, without training."""
     from .audit import check
 
-    print(audit := check(options.loss))
+    print(audit := check(options.loss, sources=options.sources))
     return int(not audit.passed)
 
 

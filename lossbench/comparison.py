@@ -11,6 +11,7 @@ import torch
 from . import _own, losses
 from ._common import InputError, choose
 from .audit import Audit, check
+from .data import corpora
 from .losses import own
 from .models.presets import configure
 from .show import Study, parameters
@@ -55,10 +56,13 @@ def compare(
     names = list(dict.fromkeys(names + [study.base.loss] * (len(names) == 1)))
     if len(names) < 2:
         raise InputError(f"Name two different losses, or one that is not {study.base.loss}")
-    audits = {name: _audited(name) for name in names if _own.plain(name) != name}
+    count = corpora.most_sources(study.base.corpus, study.base.corpus_options)
+    audits = [_audited(name, count) for name in names if _own.plain(name) != name]
     study.base = _with_model(study.base, model)
     rates = study.learning_rates
-    tried = {k: [_with_loss(study.base, k).but(learning_rate=x) for x in rates] for k in names}
+    tried = {
+        k: [_with_loss(study.base, k, count).but(learning_rate=x) for x in rates] for k in names
+    }
     print(_estimate(study, tried, settings), flush=True)
     if len(rates) > 1:
         study.results(run for runs in tried.values() for run in runs)  # all side by side
@@ -68,12 +72,12 @@ def compare(
     title = f"compare/{re.sub(r'[^A-Za-z0-9_]', '_', labels[0])[:40]}-{digest}"
     table = study.table(title, dict(zip(labels, chosen, strict=True)))
     folder = Path(parameters.folder("out", out)) if out else study.folder / title
-    return Comparison.written(study, table, list(audits.values()), folder)
+    return Comparison.written(study, table, audits, folder)
 
 
-def _audited(name: str) -> Audit:
+def _audited(name: str, sources: int) -> Audit:
     """Stop at once for a loss that cannot train."""
-    audit = check(name)
+    audit = check(name, sources=sources)
     for test, problem, advice in audit.findings:
         if test in ("ordinary audio", "gradient", "order"):
             raise InputError(f"{audit.name} cannot train. {problem} {advice}")
@@ -104,9 +108,9 @@ def _with_model(base: Run, model: Any) -> Run:
     return base.but(model=_own.register(model), model_options=shape)
 
 
-def _with_loss(base: Run, name: str) -> Run:
+def _with_loss(base: Run, name: str, sources: int) -> Run:
     options = base.loss_options if name == base.loss else {}
-    if _own.is_own(name) and base.objective != "supervised" and own.splits_by_source(name, 16000):
+    if _own.is_own(name) and base.objective != "supervised" and own.splits_by_source(name, sources):
         options = {"per_source": True}  # which makes the search for an order far shorter
     return base.but(loss=name, loss_options=options)
 

@@ -28,12 +28,13 @@ RATE, DEAF_DB = 16000, 50
 _STFT = STFT(512, 128)
 
 
-def synthetic_sources(seconds: float = 1.0) -> Tensor:
-    """Two excerpts of a synthetic song, [2, source, time] at 16 kHz, in which every stem plays."""
+def synthetic_sources(count: int = 4) -> Tensor:
+    """Two seconds of a synthetic song, [2, source, time] at 16 kHz, in which every stem plays."""
     song = SHIPPED / "embedded" / "music" / "test" / "River"
     stems = torch.stack([audio.read_mono(song / f"{stem}.ogg", RATE) for stem in STEMS])
-    pieces = stems.unfold(1, length := round(seconds * RATE), length).transpose(0, 1)
-    return pieces[pieces.norm(dim=2).amin(1).topk(2).indices]
+    pieces = stems.unfold(1, RATE, RATE).transpose(0, 1)
+    pieces = pieces[pieces.norm(dim=2).amin(1).topk(2).indices]
+    return torch.stack([pieces[:, k % 4].roll(k // 4 * 1000, -1) for k in range(count)], 1)
 
 
 def distort(sources: Tensor, kind: str, snr: float) -> Tensor:

@@ -70,6 +70,14 @@ def test_the_profile_shows_what_a_formula_ignores():
     assert magnitudes["phase"] < -20 and free["delay"] > -12
 
 
+def test_a_loss_for_two_sources_is_audited_on_two():
+    def pair(e, t):
+        left, right = e.unbind(1)
+        return mse(left, t[:, 0]) + mse(right, t[:, 1])
+
+    assert check(pair, sources=2).passed and not check(pair).passed and check(mse, sources=9).passed
+
+
 def test_memory_is_what_the_gradient_needs():
     """Squaring keeps one float32 for each of 2 × 4 × 16,000 samples."""
     assert check(mse).megabytes == 0.512

@@ -13,6 +13,7 @@ from torch import nn
 from lossbench import _own, audio, compare, losses, show
 from lossbench._fingerprint import fingerprint
 from lossbench.cli import main
+from lossbench.losses.own import named, splits_by_source
 from lossbench.show.report import Comparison
 from lossbench.training import Record, Run, results
 
@@ -156,9 +157,32 @@ def test_other_tasks_and_your_own_model(task, model):
 
 
 def test_a_loss_that_pools_its_sources_is_tried_in_every_order():
-    from lossbench.losses.own import splits_by_source
+    def active_only(e, t):
+        heard = t.any(-1)
+        return ((e - t).abs().mean(-1) * heard).sum() / heard.sum().clamp_min(1)
 
-    assert not splits_by_source(_own.register(lambda e, t: l1(e, t).log()), 8000)
+    for loss in active_only, lambda e, t: l1(e, t).log(), lambda e, t: l1(e[:, 3], t[:, 3]):
+        assert not splits_by_source(_own.register(loss), 4)
+
+
+def test_an_edited_helper_is_read_again_and_sums_take_your_loss_anywhere():
+    Path("mine.py").write_text("from helping import gain\ndef f(e, t): return gain * e.mean()")
+    for gain in 2, 3:
+        Path("helping.py").write_text(f"gain = {gain}")
+        loss = losses.get(named("mine.py:f + 10*l1_time + 100*mine.py:f"))
+        assert loss(torch.ones(1, 1, 9), torch.zeros(1, 1, 9)) == 101 * gain + 10
+    assert len(losses.declaration("f@123456789e+psa").parts) == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+def test_a_scripted_function_counts_by_its_code():
+    names = []
+    for k, power in enumerate([2, 2, 3]):
+        Path(f"m{k}.py").write_text(
+            f"import torch\n@torch.jit.script\ndef f(e, t): return e**{power}"
+        )
+        names.append(_own.register(f"m{k}.py:f"))
+    assert names[0] == names[1] != names[2]
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@
 # # Beyond Table 4
 #
 # The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
-# plain `l2_freq`? Every row here has [the benchmark's](benchmark.ipynb) model, songs, steps and seeds, so
-# the two tables compare directly. There are no published values to set beside these.
+# plain `l2_freq`? Every row here has [the benchmark's](benchmark.ipynb) model, songs and steps, so
+# the two tables compare directly. All have its three seeds too, but for the costliest, which are marked. There are no published values to set beside these.
 
 # %% tags=["parameters"]
 learnt = (
@@ -70,8 +70,8 @@ conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
 # %% [markdown]
 # ## Two losses at once
 #
-# A weighted sum can stand wherever a loss is named. We try the two losses in decibels that keep the level and had the best
-# validation scores on each side, waveforms and magnitudes. We also try the baseline with the thesis's favourite. These rows,
+# A weighted sum can stand wherever a loss is named. We pair `sdsdr_time` with `log_l2_freq`: one sees waveforms and one
+# magnitudes, both are in decibels, and both did well on validation data. We also pair the thesis's two favourites, `l2_freq` and `log_l1_freq`. These rows,
 # and all below, take the baseline's learning rate. A weight is not searched, unless we say so: it makes its term's gradient
 # about as large as the other's, on a trained model.
 
@@ -135,7 +135,10 @@ show.scores(table, against="l2_freq", ranked=True)
 
 # %% tags=["hide-input"]
 new = [k for k in table.ranked() if k != "l2_freq"]
-verdicts = pd.Series({k: table.difference(k, "l2_freq").verdict for k in new})
+gaps = {k: table.difference(k, "l2_freq") for k in new}
+verdicts = pd.Series(
+    {k: v.verdict for k, v in gaps.items() if v.seeds >= 3}, dtype=str
+)
 
 
 def those(verdict: str) -> str:
@@ -144,8 +147,8 @@ def those(verdict: str) -> str:
 
 
 show.say(f"""**Clearly better than `l2_freq`:** {those("holds")}. **Clearly worse:** {those("reversed")}.
-For the other {(verdicts == "cannot tell").sum()} we cannot tell. Among {len(new)} comparisons, one
-false alarm would be no surprise.""")
+For {(verdicts == "cannot tell").sum()} others we cannot tell, and {len(new) - len(verdicts)} have too few seeds for a verdict.
+Among so many comparisons, one false alarm would be no surprise.""")
 kinds = {table[name][0].origin["dtype"] for name in new}
 if (own := table["l2_freq"][0].origin["dtype"]) not in kinds:
     show.say(f"""The baseline was recorded in {own}, and the new rows in {" and ".join(sorted(kinds))}, on another CPU.

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Which part does the work?
 #
-# With only two sources, vocals and accompaniment, the paper takes away each of
-# [SSGAN's](idea.ipynb) three parts in turn. It finds that every one is needed.
+# With only two sources, vocals and accompaniment, the paper calls [its model](idea.ipynb) SSGAN-V. It takes away
+# each of three parts in turn, and finds that every one is needed.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu or paper

@@ -40,7 +40,7 @@ audits = [check(name) for name in study.losses]
 show.hearing_map(audits)
 show.say(f"""This is `lossbench check` on each loss, on synthetic music:
 {sum(each.passed for each in audits)} of the {len(audits)} pass. Time and memory are for a forward and a backward pass
-over eight seconds of waveforms, on the machine that ran this page.""")
+over two examples of four one-second sources, on the machine that ran this page.""")
 
 # %% [markdown]
 # Deafness can be a virtue or a trap. A loss that is deaf to gain lets the outputs drift to any level, and

@@ -87,12 +87,12 @@ def l2_root(estimate: Tensor, target: Tensor) -> Tensor:
 check(l2_root)
 
 # %% [markdown]
-# [The next page](hearing.ipynb) explains that profile, and has it for every built-in loss.
+# The bars are the loss's *profile*: how much it minds each kind of damage. [The next page](hearing.ipynb) explains it, and has it for every built-in loss.
 #
 # ## Compare it
 #
 # To keep this page quick, each run has a twentieth of the book's steps, at one learning rate. That shows the report, and settles nothing.
-# Leave both out for a real verdict, which takes three to ten minutes on two cores.
+# Set `steps` and `learning_rates` to `None` for a real verdict, which takes three to ten minutes on two cores.
 
 # %%
 compare(l2_root, *study.losses, **settings)
@@ -100,6 +100,6 @@ compare(l2_root, *study.losses, **settings)
 # %% [markdown]
 # ## What to try next
 #
-# - Edit `l2_root`, and run the cell again. lossbench sees that the code has changed, and trains only that loss anew.
+# - Edit `l2_root`, and run its cell and the last one again. lossbench sees that the code has changed, and trains only that loss anew.
 # - Another task, your own network or your own stems: `task="speech"`, `model=MyNet`, `data="~/stems"`. [Commands](../reference/commands.md#compare) has the details.
 # - See [how often a verdict is wrong](../reference/verdicts.ipynb).

@@ -116,7 +116,7 @@ def declaration(name: str) -> Declaration:
 def _parts(name: str) -> list[tuple[float, Declaration]]:
     """The weights and the losses in `log_l1_freq+0.1*multi_stft`."""
     found = []
-    for term in re.split(r"(?<![\d.][eE])\+", str(name)):  # but not the plus of 1e+3
+    for term in re.split(r"(?:(?<![\d.][eE])|(?<=@\w{10}))\+", str(name)):  # but not in 1e+3
         weight, times, loss = (each.strip() for each in term.rpartition("*"))
         if weight in _DECLARED or _own.is_own(weight):
             weight, loss = loss, weight

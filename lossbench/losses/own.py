@@ -20,7 +20,8 @@ def named(loss: Any) -> str:
         return _own.register(loss)
     if not _own.is_path(loss):
         return str(loss)
-    if Path(loss.rpartition(":")[0]).expanduser().is_file():  # its path may hold a + or a *
+    file, _, name = loss.rpartition(":")
+    if name.isidentifier() and Path(file).expanduser().is_file():  # which may have a + in its path
         return _own.register(loss)
     terms = re.split(r"([+*])", loss)
     return "".join(_own.register(x.strip()) if _own.is_path(x) else x for x in terms)
@@ -78,15 +79,17 @@ def formula(name: str) -> Callable[..., Tensor]:
     return own
 
 
-def splits_by_source(name: str, sample_rate: int) -> bool:
-    """Whether, on noise at several levels, the loss is the mean or the sum of its sources' own."""
-    noise = torch.randn(2, 1, 3, sample_rate, generator=torch.Generator().manual_seed(0))
-    found, wanted = 0.1 * noise * torch.tensor([[1, 0.3, 2], [0.5, 1, 3]])[:, None, :, None]
-    call, mixture = bound(name, sample_rate), wanted.sum(1)
-    try:
-        pairs = zip(found.split(1, 1), wanted.split(1, 1), strict=True)
-        mean = torch.stack([call(*pair, mixture).mean() for pair in pairs]).mean()
-    except InputError:
-        return False
-    whole = call(found, wanted, mixture).mean()
-    return any(bool(whole.isclose(count * mean, 1e-4)) for count in (1, 3))
+def splits_by_source(name: str, sources: int) -> bool:
+    """Whether the loss is the mean or the sum of its sources' own, also when one is silent."""
+    noise = torch.randn(2, 1, sources, 16000, generator=torch.Generator().manual_seed(0))
+    levels, call = torch.arange(1.0, sources + 1)[:, None] / 20, bound(name, 16000)
+    found, factors = noise[0] * levels.flip(0), {1, sources}
+    for wanted in noise[1] * levels, noise[1] * (levels - levels[0]):
+        try:
+            pairs = zip(found.split(1, 1), wanted.split(1, 1), strict=True)
+            mean = torch.stack([call(*pair, wanted.sum(1)).mean() for pair in pairs]).mean()
+            whole = call(found, wanted, wanted.sum(1)).mean()
+        except InputError:
+            return False
+        factors = {k for k in factors if whole.isclose(k * mean, 1e-4)}
+    return bool(factors)

@@ -30,12 +30,17 @@ class Own(Separator):
         names = [f"source{k + 1}" for k in range(outputs)] or sources
         super().__init__(names, sample_rate, channels, STFT.for_rate(sample_rate))
         self.ordered, self.title, code = not outputs, _own.plain(name), _own.get(name)
+        self.free_gain = not self.ordered
         shape = dict(sources=len(names), channels=channels, sample_rate=sample_rate)
         with _own.blamed(self.title):
             given = isinstance(code, nn.Module)
             self.network = copy.deepcopy(code) if given else code(**_own.wanted(code, **shape))
         if not isinstance(self.network, nn.Module) or not list(self.network.parameters()):
             raise InputError(f"{self.title} must be, or make, an nn.Module with parameters")
+
+    @property
+    def postfilter(self) -> str:
+        return super().postfilter if self.ordered else "consistency"
 
     def forward(self, mixture: Tensor | Signals) -> Signals:
         wave = self.analyse(mixture).wave[:, 0]

@@ -22,7 +22,10 @@ ANCHOR_HZ, MOST_CLIPS = 3500, 12
 
 
 def trials(
-    examples: Sequence[Example], models: Mapping[str, Separator], sources: Any = None
+    examples: Sequence[Example],
+    models: Mapping[str, Separator],
+    sources: Any = None,
+    postfilter: str = "auto",
 ) -> Groups:
     """For `listening_test`: these `sources` of each example, or else one of each in turn."""
     first, found = next(iter(models.values())), {}
@@ -33,18 +36,19 @@ def trials(
         names = source_names(example)
         names = {k: first.sources[k] for k in names} if first.ordered else names
         chosen = [k for k in names if names[k] in sources] or list(names)[turn % len(names) :][:1]
-        stems = {name: matched(example, model) for name, model in models.items()}
+        stems = {name: matched(example, model, postfilter) for name, model in models.items()}
         for k in chosen:
             given = {"mixture": example.mixture, "reference": example.sources[k]}
             found[f"{names[k]} in {example.name}"] = given | {n: x[k] for n, x in stems.items()}
     return found
 
 
-def listening_test(trials: Groups, rate: int, caption: str = "") -> HTML:
+def listening_test(trials: Groups, rate: int, caption: str = "", *, key: str = "") -> HTML:
     """A trial has clips [channel, time] by name: a `reference`, its `mixture`, and more to rate.
 
     A hidden copy of the reference and an anchor join them. The anchor is the mixture, cut off
     at 3.5 kHz. Every clip is set to one loudness, and each listener gets an order of their own.
+    Ratings belong to the clips' names and rough shapes: change `key` to start afresh with the same.
     """
     groups = {}
     for title, given in trials.items():
@@ -67,7 +71,7 @@ def listening_test(trials: Groups, rate: int, caption: str = "") -> HTML:
         for title, clips in groups.items()
         for name, wave in clips.items()
     ]
-    name = "test-" + hashlib.sha256(str(shape).encode()).hexdigest()[:10]
+    name = "test-" + hashlib.sha256(f"{key}{shape}".encode()).hexdigest()[:10]
     return element("test", content(groups, rate, caption, blind=True) | {"test": name}, "listening")
 
 

@@ -12,10 +12,10 @@ from ..audit import Audit
 from . import plots, sounds, text
 from .excerpts import source_names
 from .intervals import Interval
-from .listening import listening_test, trials
+from .listening import MOST_CLIPS, listening_test, trials
 from .players import matched, separations
 from .study import Study
-from .tables import Table
+from .tables import Row, Table
 
 FILES = "report.html", "table.csv", "table.tex"
 _WORDS = {"holds": "better", "reversed": "worse", "cannot tell": "cannot tell"}
@@ -51,6 +51,8 @@ class Comparison:
 
     @classmethod
     def written(cls, study: Study, table: Table, audits: list[Audit], folder: Path) -> Comparison:
+        _write(folder / FILES[1], table.csv())
+        _write(folder / FILES[2], text.latex(table))
         body = _body(study, table, audits)
         title = escape(" against ".join([table.trained[0], ", ".join(table.trained[1:])]))
         page = (
@@ -58,10 +60,13 @@ class Comparison:
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>{body}</html>"
         )
-        for name, content in zip(FILES, (page, table.csv(), text.latex(table)), strict=True):
-            with atomic(folder / name) as scratch:
-                scratch.write_text(content, encoding="utf-8")
+        _write(folder / FILES[0], page)
         return cls(table, folder / FILES[0], body)
+
+
+def _write(path: Path, content: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(content, encoding="utf-8")
 
 
 def _differences(table: Table) -> dict[str, Interval]:
@@ -85,7 +90,15 @@ def _limits(table: Table) -> list[str]:
         notes.append("A verdict needs three seeds.")
     if len(table.first.scores.items) < 2:
         notes.append("An interval needs two test items or more.")
-    if table.first.run.preset == "smoke":
+    run = table.first.run
+    if run.task.metric == "sdr" and run.postfilter != "none":
+        raw = Table({name: Row(table[name], "none") for name in table.trained})
+        gaps = ", ".join(f"{gap:+} dB against {k}" for k, gap in _differences(raw).items())
+        notes.append(f"These scores follow the post-filter {run.postfilter}. Without it: {gaps}.")
+    elif run.corpus in ("clips", "voices", "mini_events", "mini_speech"):
+        shared = "speakers" if run.corpus in ("voices", "mini_speech") else "clips"
+        notes.append(f"The mixtures share a few held-out {shared}: a verdict covers only those.")
+    if run.preset == "smoke":
         notes.append("The smoke preset only tests the code: its scores mean nothing.")
     if skipped := sum(each.skipped_steps for name in table.trained for each in table[name]):
         notes.append(f"{skipped} steps were skipped, as a loss or its gradient was not finite.")
@@ -116,16 +129,19 @@ def _body(study: Study, table: Table, audits: list[Audit]) -> str:
             )
         if models:
             like = next(iter(models.values()))
-            clips = study.excerpts(3, like=like)
-            parts.append(separations(clips[0], models, study.credit(clips[0])).data)
+            clips, after = study.excerpts(3, like=like), table.first.run.postfilter
+            after = "auto" if after == "none" else after  # which only sets the outputs' levels
+            parts.append(separations(clips[0], models, study.credit(clips[0]), after).data)
             stems = {"reference": clips[0].sources}
-            stems |= {name: matched(clips[0], model) for name, model in models.items()}
+            stems |= {name: matched(clips[0], model, after) for name, model in models.items()}
             names = dict(enumerate(like.sources)) if like.ordered else source_names(clips[0])
             rows = {v: {k: x[n].mean(0) for k, x in stems.items()} for n, v in names.items()}
             sounds.spectrograms(rows, like.sample_rate, row_height=1.3)
             parts += [pictures("Spectrograms of each source"), "<h2>Rate them blind</h2>"]
             credits = " ".join(map(study.credit, clips))
-            parts.append(listening_test(trials(clips, models), like.sample_rate, credits).data)
+            blind = trials(clips, dict(list(models.items())[: MOST_CLIPS - 2]), postfilter=after)
+            key = " ".join(table[name][0].run.key for name in models)
+            parts.append(listening_test(blind, like.sample_rate, credits, key=key).data)
     parts += [f"<h2>The audit of {escape(x.name)}</h2>{x._repr_html_()}" for x in audits]
     return "".join(parts)
 

@@ -106,7 +106,7 @@ class Run:
         for option in self.loss_options:  # the STFT and the rate are the model's
             choose(f"{self.loss} option", option, losses.declaration(self.loss).options)
         losses.get(self.loss, **self.loss_options)
-        if "sources" in self.corpus_options:
+        if tuple(self.corpus_options.get("sources", STEMS)) != STEMS:
             self.model_options.setdefault("sources", self.corpus_options["sources"])
         presets.configure(self.architecture, self.preset, self.model_options)
         sources = corpora.most_sources(self.corpus, self.corpus_options)

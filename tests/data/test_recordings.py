@@ -88,7 +88,7 @@ def test_a_damaged_file_is_named(recordings, content):
 
 
 def test_too_little_audio_is_refused(tmp_path):
-    with pytest.raises(InputError, match="holds nothing. Expected audio"):
+    with pytest.raises(InputError, match=r"holds nothing\. Expected audio"):
         pieces(tmp_path)
     audio.write(tmp_path / "one.wav", torch.randn(80000), 8000)
     with pytest.raises(InputError, match="too little sound: 2 pieces"):
