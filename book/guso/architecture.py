@@ -69,9 +69,9 @@ run = study.base.but(
     **recipes[preset],
 )
 conditions = {k: study.lasting(run, 600).but(loss=k) for k in study.losses}
-waves = study.table("guso/architecture", conditions)
+waves = study.table("guso/architecture", conditions, once=["sisdr_time"])
 raw = {name: (each, "none") for name, each in conditions.items()}
-raw = study.table("guso/architecture_raw", raw)
+raw = study.table("guso/architecture_raw", raw, once=["sisdr_time"])
 
 # %% [markdown]
 # ## Hear it

@@ -108,13 +108,14 @@ display(show.grid(rows, show.scope(table)))
 apart = np.arange(len(ours))
 least = stats.mannwhitneyu(apart, apart + len(ours)).pvalue
 show.say(f"""With {len(ours)} songs a side, the smallest possible p is {least:.2g}. It takes
-SSGAN's worst song to beat the stand-in's best, and songs differ more than methods do. The test also forgets that
-both sides heard the *same* songs. Our verdicts use that pairing.""")
+one side's worst song to beat the other's best, whichever side that is. The test also forgets that both sides heard the *same*
+songs, and ignores the luck of the seeds. Our verdicts count both.""")
 
 # %% [markdown]
 # ## Verdicts
 #
-# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions.
+# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions. The recorded
+# `ssgan_per_bin` has one seed, too few for a verdict: `-p seeds 0,1,2` trains the others.
 
 # %% tags=["hide-input"]
 claims = {
