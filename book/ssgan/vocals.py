@@ -76,7 +76,8 @@ show.separations(example, models, study.credit(example))
 # ## The scores
 #
 # The floor gives half of the mixture as each source. The accompaniment is three of four equally loud stems, so
-# its scores are far higher than the vocals'.
+# its scores are far higher than the vocals'. In the recorded runs, `eng_v` is near the floor: the energy term alone does not say which source is which. It has so few
+# artefacts (SAR) because it removes so little.
 
 # %% tags=["hide-input"]
 display(show.scores(table, against="ssgan_v"))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.ticker import NullFormatter
 
 from ..training import Record
 from .plots import GREY, SOURCE_COLOURS, panels
@@ -30,8 +31,11 @@ def critics(conditions: Mapping[str, Record]) -> None:
         term, label = (
             ("energy", "Energy term") if "energy" in curves else ("paired", "Loss on pairs")
         )
-        middle.semilogy(curves["step"], curves[term], color="black", lw=1)
+        middle.plot(curves["step"], curves[term], color="black", lw=1)
+        middle.set_yscale("log" if max(curves[term]) > 12 * min(curves[term]) > 0 else "linear")
         middle.set(title=name, ylabel=label)
+        middle.yaxis.set_major_formatter("{x:g}")
+        middle.yaxis.set_minor_formatter(NullFormatter())
         right.plot(record.validation["step"], record.validation["sdr"], ".-", color="black", lw=1)
         right.set(ylabel="Validation SDR (dB)")
     for each in axes[-3:]:
