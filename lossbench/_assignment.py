@@ -1,6 +1,7 @@
 """Which output goes with which target: one to one, or several to each mixture."""
 
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -13,6 +14,8 @@ from ._common import InputError
 MOST_BY_TABLE, MOST_GROUPINGS = 5, 2**16
 
 
+@cache  # a copy to a GPU would wait for it, at every step
+@torch.inference_mode(False)
 def orders(count: int, device: torch.device) -> Tensor:
     """Every order of `count` sources, as [order, source], with the identity first."""
     return torch.tensor(list(permutations(range(count))), device=device)

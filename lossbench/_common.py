@@ -1,11 +1,14 @@
 """Where files live, how they are written, and how bad input is reported."""
 
 import difflib
+import errno
 import math
 import os
+import shutil
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -82,9 +85,9 @@ def check_like(name: str, value: object, example: object) -> None:
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{uuid.uuid4().hex}.part")
+    scratch = path.with_name(f"{_mark(path)}{uuid.uuid4().hex}.part")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch()
         mode = scratch.stat().st_mode
         yield scratch
@@ -92,8 +95,28 @@ def atomic(path: Path) -> Iterator[Path]:
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
         scratch.replace(path)
+    except Exception as error:
+        # safetensors gives only the system's words, and libsndfile not even those.
+        said = any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT))
+        if said or (scratch.exists() and not shutil.disk_usage(scratch).free):
+            raise InputError(
+                f"The disk is full, so {path} was not written. Make room and try again: "
+                "what was saved before is intact"
+            ) from error
+        raise
     finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def sweep(path: Path) -> None:
+    """Remove the scratch files of writers of `path` that were killed. None may be at work."""
+    for scratch in path.parent.glob(f"{_mark(path)}*.part"):
         scratch.unlink(missing_ok=True)
+
+
+def _mark(path: Path) -> str:
+    return f".{zlib.crc32(os.fsencode(path.name)):08x}-"
 
 
 def check_format(path: Path, found: object, known: int) -> None:

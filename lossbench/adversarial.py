@@ -11,6 +11,7 @@ from torch.nn.functional import relu
 
 from . import losses, metrics
 from ._common import InputError, choose, number
+from ._parts import drawn, pooled, processes
 from .discriminators import Discriminator
 from .losses.base import as_signals
 from .losses.permutation import best_order
@@ -167,10 +168,14 @@ class Contest:
         if not regression.requires_grad:
             raise InputError("An adaptive weight needs an estimate with gradients")
         where = self._signals[0].origin if last_layer is None else last_layer
-        first, second = (
-            torch.autograd.grad(part, where, retain_graph=True)[0].norm()
-            for part in (adversarial, regression)
-        )
+
+        def size(part: Tensor) -> Tensor:
+            (gradient,) = torch.autograd.grad(part, where, retain_graph=True)
+            if last_layer is None:  # each process has its own rows of it
+                return (pooled(gradient.norm().square()) / processes()).sqrt()
+            return pooled(gradient).norm()
+
+        first, second = size(adversarial), size(regression)
         return adversarial + (first / (second + 1e-4)).clamp_max(1e4) * regression
 
     def _real_and_fake(self, name: str) -> tuple[Tensor, Tensor]:
@@ -184,9 +189,8 @@ class Contest:
             return torch.cat([real, real], 1).flatten(1, 2), torch.cat([fake, real], 1).flatten(
                 1, 2
             )
-        # Drawn on the CPU, so that a seed means the same on every device.
-        chosen = torch.rand(real.shape[:2], device="cpu").argsort(1) < self._adversary.replace
-        self.replaced[name] = chosen = chosen.to(real.device)
+        ranks = drawn(torch.rand, real.shape[:2], real.device).argsort(1)
+        self.replaced[name] = chosen = ranks < self._adversary.replace
         fake = torch.where(chosen.view(*chosen.shape, *[1] * (real.ndim - 2)), real, fake)
         if self._adversary.conditioned:
             mixed = self._view(mixture, "wave" if domain == "wave" else "stft")

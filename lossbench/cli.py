@@ -58,6 +58,8 @@ def _parser() -> argparse.ArgumentParser:
         add("--retrain", action="store_true", help="ignore the records that ship with the book")
         add("--jobs", type=int, help="runs side by side on a CPU (default: one for each core)")
         add("--device", **device)
+        add("--cluster", help="train as jobs, such as slurm,partition=gpu,gpus=4,hours=24")
+        add("--tensorboard", action="store_true", help="also write curves, under the runs' folder")
 
     loss = "a name, a sum such as l2_freq+0.1*l1_time, or file.py:function"
     add = command(_check)
@@ -71,6 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seeds", help="such as 0,1,2 (the default)")
     add("--steps", type=int, help="for each run (default: the preset's, as the book's records)")
     add("--batch-size", type=int)
+    add("--accumulate", type=int, default=1, metavar="N", help="passes for each batch (default: 1)")
     add("--learning-rates", metavar="RATES", help="to search, such as 1e-3,3e-3")
     add("--preset", default="cpu", choices=["smoke", "cpu", "paper"])
     add("--out", metavar="DIR", help="for the report and the tables (default: under runs)")
@@ -187,7 +190,7 @@ def _evaluate(options: argparse.Namespace) -> None:
 
 def _train(options: argparse.Namespace) -> None:
     """Train or resume the runs that a JSON file describes."""
-    from .training import Run, results
+    from .training import Run, processes, results
     from .training.loop import Files
 
     def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -205,8 +208,9 @@ def _train(options: argparse.Namespace) -> None:
         raise InputError(f"{options.file} is not JSON in UTF-8: {error}") from error
     if not runs:
         raise InputError(f"{options.file} lists no runs")
-    how = dict(retrain=options.retrain, device=options.device, jobs=options.jobs)
-    for record in results(runs, folder=options.runs, **how):
+    how = {k: v for k, v in vars(options).items() if k not in ("file", "runs", "command")}
+    records = results(runs, folder=options.runs, **how)
+    for record in () if processes.rank() else records:
         files = Files(options.runs, record.run)
         task = record.run.task
         score = task.aggregate(record.scores.values[task.metric])

@@ -40,13 +40,14 @@ def compare(
     A loss is a name, a weighted sum, `file.py:name`, or a function or module of
     `(estimate, target)`. `task` is `music`, `speech` or `universal`. `model` is a name,
     `file.py:name`, or an `nn.Module` or its class. The `settings` are a notebook's parameters:
-    `data`, `seeds`, `steps`, `batch_size`, `learning_rates`, `preset`, `retrain`, `device`, `jobs`
-    and `runs`. The report and the tables go to the folder `out`, by default under `runs`.
+    `data`, `seeds`, `steps`, `batch_size`, `learning_rates`, `preset`, `retrain`, `device`, `jobs`,
+    `runs`, `accumulate`, `cluster` and `tensorboard`. The report and the tables go to the folder
+    `out`, by default under `runs`.
     """
     choose("task", task, ("music", "speech", "universal"))
     known = "data seeds steps batch_size learning_rates preset retrain device jobs runs"
     for setting in settings:
-        choose("setting", setting, known.split())
+        choose("setting", setting, [*known.split(), "accumulate", "cluster", "tensorboard"])
     taken = [path for name in FILES if out and (path := Path(out).expanduser() / name).exists()]
     if taken and not overwrite:
         raise InputError(f"{taken[0]} exists: choose another folder, or ask to overwrite it")
@@ -63,7 +64,8 @@ def compare(
     tried = {
         k: [_with_loss(study.base, k, count).but(learning_rate=x) for x in rates] for k in names
     }
-    print(_estimate(study, tried, settings), flush=True)
+    if not settings.get("cluster"):  # whose speed and queue this machine cannot know
+        print(_estimate(study, tried, settings), flush=True)
     if len(rates) > 1:
         study.results(run for runs in tried.values() for run in runs)  # all side by side
     chosen = [study.best(runs) if len(runs) > 1 else runs[0] for runs in tried.values()]

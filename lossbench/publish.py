@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import as_completed
 from pathlib import Path
 
 import nbformat
@@ -14,9 +15,12 @@ from traitlets.config import Config
 
 from ._common import ROOT, InputError
 from .show.players import on_demand
+from .training import devices
+from .training.workers import pool
 
 __all__: list[str] = []
 
+MOST_AT_ONCE = 4  # a page takes up to 2 GB
 _MARK = ".lossbench"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _SKIP = shutil.ignore_patterns("*.py", "runs", ".ipynb_checkpoints", "__pycache__")
@@ -43,12 +47,15 @@ def build(folder: Path, preset: str = "cpu") -> Path:
     for stale in pages, output / "html" / "_static" / "clips":
         shutil.rmtree(stale, ignore_errors=True)
     shutil.copytree(book, pages, ignore=_SKIP)
-    for notebook in sorted(pages.rglob("*.ipynb")):
-        began = time.perf_counter()
-        print(notebook.relative_to(pages), end=" ", flush=True)
-        _execute(notebook, {"preset": preset, "runs": "runs"}, folder)
-        _tidy(notebook, pages)
-        print(f"({time.perf_counter() - began:.0f} s)")
+    workers, parameters = pool(min(devices.cores(), MOST_AT_ONCE)), dict(preset=preset, runs="runs")
+    try:
+        notebooks = sorted(pages.rglob("*.ipynb"))
+        running = {workers.submit(_execute, path, parameters, folder): path for path in notebooks}
+        for each in as_completed(running):
+            print(f"{running[each].relative_to(pages)} ({each.result():.0f} s)", flush=True)
+            _tidy(running[each], pages)
+    finally:
+        workers.shutdown(kill_workers=True)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
     options = [
         "--config",
@@ -67,8 +74,9 @@ def build(folder: Path, preset: str = "cpu") -> Path:
     return output / "html" / "index.html"
 
 
-def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> None:
-    """Run a notebook in place."""
+def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> float:
+    """Run a notebook in place, and return the seconds that it took."""
+    began = time.perf_counter()
     declared = papermill.inspect_notebook(path)
     parameters = {name: value for name, value in parameters.items() if name in declared}
     try:
@@ -82,6 +90,7 @@ def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> None:
     except papermill.PapermillExecutionError as error:
         raise InputError(f"{path.name} failed: {error.ename}: {error.evalue}") from error
     nbformat.write(notebook, path)
+    return time.perf_counter() - began
 
 
 def _tidy(path: Path, pages: Path) -> None:

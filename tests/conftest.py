@@ -1,4 +1,5 @@
 import importlib.util
+import json
 import os
 import shutil
 from itertools import product
@@ -8,6 +9,7 @@ import pytest
 import torch
 
 from lossbench import audio
+from lossbench._common import ROOT
 
 MINI = os.environ.get("LOSSBENCH_DATA") and os.path.abspath(os.environ["LOSSBENCH_DATA"])
 
@@ -32,6 +34,33 @@ def mini(monkeypatch):
     if not MINI:
         pytest.skip("needs the real recordings: set LOSSBENCH_DATA")
     monkeypatch.setenv("LOSSBENCH_DATA", MINI)
+
+
+@pytest.fixture
+def run():
+    """Runs a page of the book through papermill, and returns its outputs as text."""
+
+    def execute(page, **parameters):
+        import papermill
+
+        path = ROOT / "book" / f"{page}.ipynb"
+        notebook = papermill.execute_notebook(path, None, parameters, progress_bar=False)
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        assert not [output.text for output in outputs if output.get("name") == "stderr"]
+        return json.dumps(outputs, ensure_ascii=False)
+
+    return execute
+
+
+@pytest.fixture
+def measured():
+    """A run's record, less what differs between two equal runs."""
+
+    def read(folder, run):
+        fields = json.loads(Path(folder, f"{run.key}.json").read_text())
+        return {k: v for k, v in fields.items() if k not in ("wall_seconds", "origin")}
+
+    return read
 
 
 @pytest.fixture(scope="session")

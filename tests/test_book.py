@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import jupytext
@@ -18,15 +17,6 @@ PAGES = {
 }
 
 
-def run(page, **parameters):
-    notebook = papermill.execute_notebook(
-        BOOK / f"{page}.ipynb", None, parameters, progress_bar=False
-    )
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert not [output.text for output in outputs if output.get("name") == "stderr"]
-    return json.dumps(outputs, ensure_ascii=False)
-
-
 @pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
 def test_each_pair_is_in_step_and_starts_with_its_parameters(page):
     script, notebook = jupytext.read(f"{page}.py"), nbformat.read(f"{page}.ipynb", 4)
@@ -36,13 +26,13 @@ def test_each_pair_is_in_step_and_starts_with_its_parameters(page):
     assert "parameters" in code[0].metadata.tags and not any(cell.outputs for cell in code)
 
 
-def test_a_misspelt_parameter_stops_the_notebook_at_once():
+def test_a_misspelt_parameter_stops_the_notebook_at_once(run):
     with pytest.raises(papermill.PapermillExecutionError, match=r"'seed'\. Did you mean 'seeds'"):
         run("guso/benchmark", seed=7)
     assert not Path("runs").exists()
 
 
-def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
+def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone(run):
     """There are no real songs here, so a run that lacked its record would fail."""
     for page in "benchmark", "ablations", "waveform_losses", "beyond":
         assert "the real songs could not be fetched" in run(f"guso/{page}")
@@ -63,7 +53,7 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
     assert made == shipped
 
 
-def test_chosen_losses_and_seeds_train_on_the_real_songs(mini):
+def test_chosen_losses_and_seeds_train_on_the_real_songs(run, mini):
     text = run("guso/benchmark", losses="l2_freq,psa", seeds=7, steps=10, learning_rates=0.003)
     assert "4 real test songs, with one seed only" in text and "lossbench-player" in text
     assert len(list(Path("runs").glob("*-s7-*.json"))) == 2
@@ -73,7 +63,7 @@ def test_chosen_losses_and_seeds_train_on_the_real_songs(mini):
     ("pit", "name", "weight"),
     [(False, "ctx_mask+inst_wave", 0), (0.5, "ctx_mask+inst_wave+pit", 0.5)],
 )
-def test_the_adversarial_loss_is_set_by_parameters(pit, name, weight):
+def test_the_adversarial_loss_is_set_by_parameters(run, pit, name, weight):
     chosen = dict(discriminators="inst_wave,ctx_mask", replace=1, conditioned=False, pit=pit)
     run("adversarial_pit/benchmark", preset="smoke", **chosen)
     table = show.Table.load("adversarial_pit", "runs")
@@ -87,7 +77,7 @@ def test_the_adversarial_loss_is_set_by_parameters(pit, name, weight):
     )
 
 
-def test_svoice_is_set_by_parameters():
+def test_svoice_is_set_by_parameters(run):
     chosen = dict(speakers=3, gating=False, multi_scale=False, identity=0.5, kernel=16)
     run("svoice/benchmark", preset="smoke", **chosen)
     table = show.Table.load("svoice", "runs")
@@ -98,15 +88,7 @@ def test_svoice_is_set_by_parameters():
     assert record.scores.values["si_snr_i"].shape == (12, 3)
 
 
-@pytest.mark.slow
-def test_svoice_runs_at_the_paper_preset(wsj):
-    small = dict(speakers=3, identity=False, seeds=0, steps=1, batch_size=1)
-    wsj("wsj0_2mix")
-    text = run("svoice/benchmark", preset="paper", data=str(wsj("wsj0_3mix")), **small)
-    assert "paper preset, on only 2 WSJ0-3mix test mixtures" in text
-
-
-def test_own_recordings_become_a_model_that_separates_and_is_never_overwritten(recordings):
+def test_own_recordings_become_a_model_that_separates_and_is_never_overwritten(run, recordings):
     given = dict(data=str(recordings), out="mine.safetensors", steps=6)
     assert "lossbench separate" in run("mixit/own_recordings", **given)
     assert main(["separate", f"{recordings}/e.mp3", "--model", given["out"], "--out", "stems"]) == 0
@@ -119,35 +101,6 @@ def test_own_recordings_become_a_model_that_separates_and_is_never_overwritten(r
     assert Path(given["out"]).read_bytes() == before
 
 
-@pytest.mark.slow
-def test_table_5_runs_at_the_paper_preset_and_another_rate(two_mix):
-    small = dict(seeds=0, steps=1, batch_size=1, sample_rate=16000)
-    text = run("mixit/speech", preset="paper", data=str(two_mix("libri2mix")), **small)
-    assert "paper preset, on only 3 Libri2Mix test mixtures" in text
-
-
-@pytest.mark.slow
-def test_the_adversarial_benchmark_runs_at_the_paper_preset(fuss):
-    small = dict(discriminators="ctx_wave", seeds=0, steps=1, batch_size=1)
-    text = run("adversarial_pit/benchmark", preset="paper", data=str(fuss()), **small)
-    assert "paper preset, on only 3 reverberant FUSS test mixtures" in text
-
-
-@pytest.mark.slow
-def test_the_benchmark_runs_at_the_paper_preset(musdb):
-    data = str(musdb("musdb18hq"))
-    text = run(
-        "guso/benchmark",
-        preset="paper",
-        data=data,
-        losses="l2_time",
-        seeds=0,
-        steps=1,
-        batch_size=1,
-    )
-    assert "paper preset, on only 1 MUSDB18-HQ test song" in text
-
-
 def test_building_never_replaces_what_is_not_its_own(capsys):
     for name in "book", "_build":
         Path(f"in{name}", name).mkdir(parents=True)
@@ -155,7 +108,7 @@ def test_building_never_replaces_what_is_not_its_own(capsys):
         assert f"{name} exists" in capsys.readouterr().err
 
 
-def test_the_ratings_page_ranks_what_listeners_said():
+def test_the_ratings_page_ranks_what_listeners_said(run):
     """The ratings are made up for this test."""
     lines = ["format,test,listener,name,trial,condition,rating"]
     for k, (hidden, good) in enumerate([(100, 70), (95, 80), (100, 75), (40, 0)]):

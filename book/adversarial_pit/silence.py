@@ -19,9 +19,12 @@ data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2, for every row; by default three or one
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
+accumulate = 1  # passes for each batch, to need less memory
 retrain = False  # True ignores the records that ship with the book
 device = "auto"
 jobs = None  # runs side by side; by default, one for each CPU core
+cluster = None  # slurm or local, to train each run as a job
+tensorboard = False  # True also writes the curves under runs
 runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
@@ -39,6 +42,9 @@ study = show.Study(
     retrain=retrain,
     device=device,
     jobs=jobs,
+    accumulate=accumulate,
+    cluster=cluster,
+    tensorboard=tensorboard,
     runs=runs,
 )
 

@@ -23,9 +23,12 @@ seeds = None  # such as 0,1,2; by default three, or one at smoke
 learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
+accumulate = 1  # passes for each batch, to need less memory
 retrain = False  # True ignores the records that ship with the book
 device = "auto"
 jobs = None  # runs side by side; by default, one for each CPU core
+cluster = None  # slurm or local, to train each run as a job
+tensorboard = False  # True also writes the curves under runs
 runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
@@ -42,6 +45,9 @@ study = show.Study(
     retrain=retrain,
     device=device,
     jobs=jobs,
+    accumulate=accumulate,
+    cluster=cluster,
+    tensorboard=tensorboard,
     runs=runs,
 )
 learnt = preset != "smoke" if learnt is None else show.flag("learnt", learnt)

@@ -18,9 +18,12 @@ data = None  # a DSD100 or MUSDB18 folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
+accumulate = 1  # passes for each batch, to need less memory
 retrain = False  # True ignores the records that ship with the book
 device = "auto"
 jobs = None  # runs side by side; by default, one for each CPU core
+cluster = None  # slurm or local, to train each run as a job
+tensorboard = False  # True also writes the curves under runs
 runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
@@ -39,6 +42,9 @@ study = show.Study(
     retrain=retrain,
     device=device,
     jobs=jobs,
+    accumulate=accumulate,
+    cluster=cluster,
+    tensorboard=tensorboard,
     runs=runs,
 )
 

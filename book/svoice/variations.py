@@ -23,9 +23,12 @@ data = None  # the folder above 2speakers, 3speakers, …; by default, the mini 
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
+accumulate = 1  # passes for each batch, to need less memory
 retrain = False  # True ignores the records that ship with the book
 device = "auto"
 jobs = None  # runs side by side; by default, one for each CPU core
+cluster = None  # slurm or local, to train each run as a job
+tensorboard = False  # True also writes the curves under runs
 runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
@@ -44,6 +47,9 @@ study = show.Study(
     retrain=retrain,
     device=device,
     jobs=jobs,
+    accumulate=accumulate,
+    cluster=cluster,
+    tensorboard=tensorboard,
     runs=runs,
 )
 usual = "2,4,8,16" if preset == "paper" else "16,32,64,128"

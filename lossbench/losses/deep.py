@@ -171,7 +171,11 @@ def _sampled(
 
 
 def _frozen(network: nn.Module, like: Signals) -> nn.Module:
-    return network.eval().requires_grad_(False).to(like.origin.device)
+    network.eval().requires_grad_(False).to(like.origin.device)
+    for layer in network.modules():
+        if isinstance(layer, nn.RNNBase):  # cuDNN gives them no gradient in eval mode
+            layer.train().dropout = 0.0
+    return network
 
 
 @lru_cache(4)

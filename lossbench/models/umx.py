@@ -105,7 +105,8 @@ class UMX(Separator):
         super().calibrate(measured())
         mean, square = moments[1:] / moments[0]
         deviation = (square - mean.square()).clamp_min(1e-12).sqrt()
+        scale = 1 / deviation.clamp_min(1e-4 * deviation.max())
         for network in self.networks:
             assert isinstance(network, _Network)
-            network.input_offset.copy_(-mean)
-            network.input_scale.copy_(1 / deviation.clamp_min(1e-4 * deviation.max()))
+            network.input_offset.copy_(-mean.float())  # MPS has no float64
+            network.input_scale.copy_(scale.float())

@@ -17,6 +17,7 @@ from ..data.music import SPLITS
 from ..models import Separator
 from ..models.presets import PRESETS, configure
 from ..training import Record, Run, devices, results, trained_model
+from ..training.cluster import parse
 from ..training.speaker_id import Listener, listener
 from ..training.tasks import ORACLES, TASKS
 from . import excerpts, parameters
@@ -52,9 +53,12 @@ class Study(Conditions):
         jobs: int | None = None,
         runs: str | Path = "runs",
         sample_rate: int | None = None,
+        accumulate: int = 1,
+        cluster: Any = None,
+        tensorboard: bool = False,
     ) -> None:
         parameters.check_injected_names()
-        settings: dict[str, Any] = dict(steps=steps, batch_size=batch_size)
+        settings: dict[str, Any] = dict(steps=steps, batch_size=batch_size, accumulate=accumulate)
         if sample_rate is not None:
             settings["model_options"] = {"sample_rate": parameters.rate(sample_rate)}
         if choose("task", task, TASKS) == "music":
@@ -95,10 +99,12 @@ class Study(Conditions):
             learning_rates = [1e-3, 3e-3, 1e-2] if searched else self.base.learning_rate
         self.learning_rates = parameters.numbers("learning_rates", learning_rates, float, 1e-12)
         retrain = parameters.flag("retrain", retrain)
-        devices.resolve(device)
+        if not parse(cluster, device):  # a cluster's devices are not this machine's
+            devices.resolve(device)
         self.folder = Path(parameters.folder("runs", runs))
         jobs = jobs and number("jobs", jobs, int, 1)
-        self._how: dict[str, Any] = dict(retrain=retrain, device=device, jobs=jobs)
+        self._how: dict[str, Any] = dict(retrain=retrain, device=device, jobs=jobs, cluster=cluster)
+        self._how["tensorboard"] = parameters.flag("tensorboard", tensorboard)
 
     def results(self, runs: Iterable[Run]) -> list[Record]:
         """`training.results`, with this study's folder, device and other choices."""
@@ -216,7 +222,7 @@ class Study(Conditions):
     def listener(self) -> Listener:
         """The identity loss's frozen speaker network, and a report of its accuracy."""
         rate = configure("svoice", self.base.preset, self.base.model_options)["sample_rate"]
-        device = devices.resolve(self._how["device"])
+        device = devices.resolve("auto" if self._how["cluster"] else self._how["device"])
         return listener(self.base, rate, self.folder, device, self._how["retrain"])
 
     def credit(self, example: Example) -> str:

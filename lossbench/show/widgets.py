@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as ui
-from IPython.display import HTML, display
+from IPython.display import HTML
 from matplotlib.figure import Figure
 from torch import Tensor
 
 from .. import audio, models, speakers
-from .._common import InputError
 from ..distortions import KINDS, RATE, Scale, distort
 from ..models import Separator
 from ..separate import separate_file
@@ -29,17 +28,24 @@ __all__ = ["distorter", "explorer", "live", "uploader"]
 PREVIEW_SECONDS = 30
 
 
-def _panel(draw: Callable[..., Any], **controls: ui.Widget) -> ui.VBox:
-    """Draws again when a control changes. Bad input shows as one line."""
+def _panel(draw: Callable[..., HTML], **controls: ui.Widget) -> ui.VBox:
+    """Draws again when a control changes. An error shows as one line."""
+    view = ui.Output()
 
-    def drawn(**values: Any) -> None:
+    def redraw(_: object = None) -> None:
         try:
-            display(draw(**values))
-        except InputError as error:
-            display(HTML(f"<p>{escape(str(error))}</p>"))
+            html = draw(**{name: each.value for name, each in controls.items()}).data
+        except Exception as error:  # a callback's traceback would be lost
+            html = f"<p>{escape(str(error))}</p>"
+        # Set, not captured: papermill would echo captured output to the kernel, and can stall.
+        view.outputs = (
+            {"output_type": "display_data", "data": {"text/html": html}, "metadata": {}},
+        )
 
-    row = ui.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
-    return ui.VBox([row, ui.interactive_output(drawn, controls)])
+    for each in controls.values():
+        each.observe(redraw, "value")
+    redraw()
+    return ui.VBox([ui.HBox(list(controls.values()), layout={"flex_flow": "row wrap"}), view])
 
 
 def explorer(study: Study, models: Mapping[str, Separator], examples: int = 4) -> ui.VBox:
@@ -120,7 +126,7 @@ def live(run: Run, runs: str | Path = "runs", device: str = "auto") -> ui.VBox:
 
     def on_step() -> None:
         if (step := state.step(files.state)) > shown[0]:
-            shown[0], log = step, state.load(files.state)["log"]
+            shown[0], log = step, state.log(files.state)
             draw(log["curves"], log["validation"])
         if stop.is_set():
             raise InterruptedError("Stopped. Press Train to resume.")

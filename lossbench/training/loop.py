@@ -2,9 +2,12 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 import torch
@@ -12,9 +15,9 @@ from filelock import FileLock
 from torch import Tensor
 
 from .. import baselines, models
-from .._common import InputError
+from .._common import InputError, sweep
 from ..data import Music
-from . import devices, matching, remixing, schedules, scoring, state, voices
+from . import devices, matching, processes, remixing, schedules, scoring, state, voices
 from .records import Record, origin
 from .run import Run
 from .tasks import ORACLES, TASKS
@@ -32,6 +35,14 @@ class Files:
         self.model = folder / f"{run.key}.safetensors"
         self.state = folder / "unfinished" / f"{run.key}.safetensors"
         self.lock = folder / "unfinished" / f"{run.key}.lock"
+
+    def settle(self) -> bool:
+        """With the lock held, remove what a killed process left. Says whether the run has ended."""
+        for path in self.record, self.model, self.state:
+            sweep(path)
+        if ended := self.record.exists():
+            self.state.unlink(missing_ok=True)
+        return ended
 
 
 @dataclass
@@ -90,41 +101,46 @@ def train(
 
     A `trial` scores the model of the same run without it, which is trained first if need be.
     """
-    files, device = Files(folder, run), devices.resolve(device_name)
-    if borrows := run.borrows:
+    files, device = Files(folder, run), processes.join(device_name)
+    if run.borrows:
         train(run.but(trial={}), folder, device_name, on_step)
     files.lock.parent.mkdir(parents=True, exist_ok=True)
     gpus = [device] if device.type == "cuda" else []
-    with FileLock(files.lock), torch.random.fork_rng(gpus):
-        if files.record.exists():  # another process held the lock, and finished
+    lock = nullcontext() if processes.rank() else FileLock(files.lock)
+    with lock, torch.random.fork_rng(gpus):
+        if processes.by_leader(files.settle):  # another study held the lock, and finished
             return
-        trainer, log, began = Trainer(run, device, folder), _Log(), time.perf_counter()
+        trainer = Trainer(run, device, folder)
         source = origin(device, trainer.dtype)
         trainer.corpus.items("test")  # a bad folder should fail now, not after the training
-        if borrows:
-            trained = models.load(Files(folder, run.but(trial={})).model)
-            trainer.model.load_state_dict(trained.state_dict())
-        elif run.model in baselines.NAMES:
-            assert isinstance(trainer.corpus, Music)
-            trainer.model = baselines.build(run.model, trainer.corpus)
-        elif run.model not in ORACLES:
-            log = _fit(trainer, files, on_step)
-            began = time.perf_counter()
-            models.save(trainer.model, files.model)
-        scores = scorer(run).score(run, trainer.model, trainer.corpus)
-        Record(
-            run=run,
-            origin=source,
-            wall_seconds=round(log.wall_seconds + time.perf_counter() - began, 1),
-            parameters=sum(p.numel() for p in trainer.model.parameters()) if log.step else 0,
-            first_losses=log.first_losses,
-            curves=log.curves,
-            validation=log.validation,
-            best_step=log.best_step,
-            skipped_steps=log.skipped_steps,
-            scores=scores,
-        ).save(files.record)
-        files.state.unlink(missing_ok=True)
+        log = _Log() if run.borrows or run.model in ORACLES else _fit(trainer, files, on_step)
+        processes.by_leader(lambda: _finish(trainer, log, source, folder))
+
+
+def _finish(trainer: Trainer, log: _Log, source: dict[str, Any], folder: Path) -> None:
+    run, files, began = trainer.run, Files(folder, trainer.run), time.perf_counter()
+    if run.borrows:
+        trained = models.load(Files(folder, run.but(trial={})).model)
+        trainer.model.load_state_dict(trained.state_dict())
+    elif run.model in baselines.NAMES:
+        assert isinstance(trainer.corpus, Music)
+        trainer.model = baselines.build(run.model, trainer.corpus)
+    elif log.step:
+        models.save(trainer.model, files.model)
+    scores = scorer(run).score(run, trainer.model, trainer.corpus)
+    Record(
+        run=run,
+        origin=source,
+        wall_seconds=round(log.wall_seconds + time.perf_counter() - began, 1),
+        parameters=sum(p.numel() for p in trainer.model.parameters()) if log.step else 0,
+        first_losses=log.first_losses,
+        curves=log.curves,
+        validation=log.validation,
+        best_step=log.best_step,
+        skipped_steps=log.skipped_steps,
+        scores=scores,
+    ).save(files.record)
+    files.settle()
 
 
 def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
@@ -132,8 +148,7 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
     run, log, best = trainer.run, _Log(), dict[str, Tensor]()
     began = time.perf_counter()
     trainer.corpus.items("valid")
-    if files.state.exists():
-        saved = state.load(files.state)
+    if saved := processes.by_leader(lambda: files.state.exists() and state.load(files.state)):
         trainer.load_state_dict(saved["trainer"])
         log, best = _Log(**saved["log"]), saved["best"]
         began -= log.wall_seconds
@@ -141,21 +156,23 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
         trainer.calibrate()
     # On a CPU the cores are better spent on training than on reading ahead.
     reads_ahead = trainer.device.type != "cpu" and not trainer.corpus.in_memory
-    batches = trainer.batches.stream(log.step, min(8, devices.cores() - 1) * reads_ahead)
+    workers = min(8, devices.cores() - 1) * reads_ahead
+    batches = trainer.batches.stream(log.step, workers, pinned=trainer.device.type == "cuda")
+    validate = partial(scorer(run).validate, run, trainer.objective, trainer.corpus)
     while not schedules.finished(run, log.step, history := log.validation.get("loss", [])):
         rate = schedules.learning_rate(run, log.step, history)
         log.add_step(run, trainer.step(log.step, next(batches), rate))
         if log.step % run.validate_every == 0 or log.step == run.steps:
-            score, loss = scorer(run).validate(run, trainer.objective, trainer.corpus)
+            score, loss = processes.by_leader(validate)
             point = {run.task.metric: score, "loss": loss, "learning_rate": rate}
             _append(log.validation, step=log.step, **point)
             if score > log.best_score or not best:
                 log.best_step, log.best_score = log.step, max(log.best_score, score)
                 best = {k: v.to("cpu", copy=True) for k, v in trainer.model.state_dict().items()}
             log.wall_seconds = time.perf_counter() - began
-            state.save(
-                files.state, {"trainer": trainer.state_dict(), "best": best, "log": asdict(log)}
-            )
+            if not processes.rank():
+                now = {"trainer": trainer.state_dict(), "best": best, "log": asdict(log)}
+                state.save(files.state, now)
         on_step()
     trainer.model.load_state_dict(best)
     return log

@@ -11,6 +11,7 @@ from torch.nn.functional import pad
 
 from .. import losses
 from .._common import InputError, check_like, choose, number
+from .._parts import rehearsal
 from ..adversarial import AdversarialPIT
 from ..data import Corpus
 from ..losses import Loss
@@ -92,8 +93,15 @@ class Pairs(NamedTuple):
     mixtures: Tensor
     """[unsupervised example, 2, channel, time]. Their sources are not in the batch."""
 
-    def to(self, device: torch.device) -> "Pairs":
-        return Pairs(self.sources.to(device), self.mixtures.to(device))
+    def to(self, device: torch.device, **how: Any) -> "Pairs":
+        return Pairs(*(each.to(device, **how) for each in self))
+
+    def piece(self, place: int, count: int) -> "Pairs":
+        """One of `count` equal runs of the examples, of which the supervised come first."""
+        size, known = (len(self.sources) + len(self.mixtures)) // count, len(self.sources)
+        start, stop = place * size, (place + 1) * size
+        rest = self.mixtures[max(0, start - known) : max(0, stop - known)]
+        return Pairs(self.sources[start:stop].clone(), rest.clone())
 
 
 class MixIT(PIT):
@@ -179,9 +187,12 @@ class Adversarial(PIT):
 
     def forward(self, sources: Tensor) -> Iterator[tuple[str, Tensor]]:
         mixture = self.separator.analyse(sources.sum(1))
-        contest = self.adversary(self.separator(mixture), sources, mixture)
+        with rehearsal() as again:
+            contest = self.adversary(self.separator(mixture), sources, mixture)
         for name in self.adversary.discriminators:
             yield name, contest.discriminator_loss(name)
+        if again:
+            contest = self.adversary(self.separator(mixture), sources, mixture)
         yield "separator", contest.separator_loss(self.separator.last_layer)
 
 

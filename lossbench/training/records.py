@@ -17,7 +17,7 @@ import torch
 
 from .. import __version__
 from .._common import ROOT, InputError, atomic, check_format
-from . import devices
+from . import devices, processes
 from .run import Run
 
 FORMAT = 1
@@ -99,6 +99,7 @@ def origin(device: torch.device, dtype: torch.dtype) -> dict[str, Any]:
         "versions": {"lossbench": __version__, "python": platform.python_version(), **libraries},
         "hardware": devices.describe(device),
         "device": device.type,
+        "processes": processes.count(),
         "threads": torch.get_num_threads(),
         "dtype": str(dtype).removeprefix("torch."),
     }

@@ -30,6 +30,7 @@ class Run:
     """Everything that decides a training's result. Settings left out come from the preset.
 
     The corpus, or else the model, says whose recipe that is: for music, any sound or speech.
+    A step takes its whole `batch_size` in `accumulate` passes, to need less memory.
     The `ssgan`, `mixit` and `svoice` objectives have their own. For the last, a `trial` scores
     the same model in another way: with `shifts`, on mixtures of another number of `speakers`, on
     the `split` `valid`, or on only the first `mixtures`.
@@ -66,6 +67,7 @@ class Run:
     corpus_options: dict[str, Any] = field(default_factory=dict)
     optimiser: str = _FROM_PRESET
     trial: dict[str, Any] = field(default_factory=dict)
+    accumulate: int = 1
 
     def __post_init__(self) -> None:
         def put(name: str, value: Any) -> None:
@@ -79,7 +81,7 @@ class Run:
             if getattr(self, name) is None:
                 put(name, value)
         put("optimiser", choose("optimiser", self.optimiser or "adam", ("adam", "soap")))
-        whole = dict(seed=0, transpose=0, steps=1, batch_size=1, validate_every=1)
+        whole = dict(seed=0, transpose=0, steps=1, batch_size=1, validate_every=1, accumulate=1)
         for name, least in whole.items():
             put(name, number(name, getattr(self, name), int, least))
         for name, low in dict(seconds=0.1, learning_rate=1e-12, weight_decay=0).items():
@@ -115,6 +117,7 @@ class Run:
         OBJECTIVES[self.objective].check(self.objective_options, sources)
         if self.model not in ORACLES:
             self._check_fit(sources)
+        self.check_parts(1)
         for option, value in self.trial.items():
             known = _TRIAL if self.task is _VOICES else {}
             check_like(option, value, known[choose("trial option", option, known)])
@@ -161,6 +164,14 @@ class Run:
         exact = self.objective_options.get("search", "exact") == "exact"
         if self.objective == "mixit" and exact and 2**outputs > MOST_GROUPINGS:
             raise InputError(f"{outputs} outputs need the objective option search: least_squares")
+
+    def check_parts(self, processes: int) -> None:
+        """Refuse a batch that these processes, each in `accumulate` passes, cannot share evenly."""
+        if self.model not in ORACLES and self.batch_size % (processes * self.accumulate):
+            raise InputError(
+                f"A batch_size of {self.batch_size} is not a multiple of accumulate, "
+                f"{self.accumulate}" + f", times the {processes} processes" * (processes > 1)
+            )
 
     def __hash__(self) -> int:
         return hash(self.key)

@@ -40,10 +40,13 @@ def listener(
     run: Run, rate: int, folder: Path, device: torch.device, retrain: bool = False
 ) -> Listener:
     """The frozen network for a run's corpus and preset: from `folder`, or else the book's own,
-    or else trained into `folder`. Every seed and condition shares it."""
+    or else trained into `folder`. Every seed and condition shares it. At `paper`, a run too
+    short to be more than a trial gets a network that has trained no longer than it will."""
+    steps = _RECIPES[run.preset][2]
+    short = f"-{(steps := run.steps)}" if run.preset == "paper" and run.steps < steps else ""
     mode = {k: v for k, v in run.corpus_options.items() if k == "mode"}
     where = hashlib.sha256(json.dumps([run.data, mode]).encode()).hexdigest()[:8]
-    name = f"speaker_networks/{run.corpus}-{run.preset}-{rate}-{where}.safetensors"
+    name = f"speaker_networks/{run.corpus}-{run.preset}-{rate}-{where}{short}.safetensors"
     path, shipped = folder / name, SHIPPED / "checkpoints" / name
     if not path.exists() and shipped.exists() and not retrain:
         return _load(shipped)
@@ -53,8 +56,8 @@ def listener(
         if not path.exists():
             corpus = data.load(run.corpus, run.data, sample_rate=rate, **mode)
             assert isinstance(corpus, data.Speech)
-            source, network = origin(device, torch.float32), _fit(corpus, run.preset, device)
-            report = measure(network, corpus) | dict(steps=_RECIPES[run.preset][2], origin=source)
+            source, network = origin(device, torch.float32), _fit(corpus, run.preset, steps, device)
+            report = measure(network, corpus) | dict(steps=steps, origin=source)
             write(network, path, {"speaker_network": network.config, "report": report}, half=True)
     return _load(path)
 
@@ -75,8 +78,8 @@ def _parts(voice: Voice, rate: int) -> tuple[Tensor, Tensor]:
     return wave[:cut], wave[cut:]
 
 
-def _fit(corpus: data.Speech, preset: str, device: torch.device) -> SpeakerNetwork:
-    (width, features, steps, size), rate = _RECIPES[preset], corpus.sample_rate
+def _fit(corpus: data.Speech, preset: str, steps: int, device: torch.device) -> SpeakerNetwork:
+    (width, features, _, size), rate = _RECIPES[preset], corpus.sample_rate
     speakers, rng = corpus.utterances("train"), np.random.default_rng(0)
     torch.manual_seed(0)
     network = SpeakerNetwork(

@@ -51,3 +51,12 @@ def step(path: Path) -> int:
             return int(file.metadata()["step"])
     except (OSError, SafetensorError):
         return 0
+
+
+def log(path: Path) -> dict[str, Any]:
+    """What a run has measured so far, without its tensors; or nothing, if the file has gone."""
+    try:
+        with safe_open(path, "np") as file:
+            return json.loads(file.metadata()["lossbench"])["log"]
+    except (OSError, SafetensorError):
+        return {}

@@ -28,7 +28,7 @@ class Supervised(nn.Module):
         super().__init__()
         self.separator, self.loss = separator, loss
         self.logged: dict[str, Tensor] = {}
-        """Values of the latest step that get curves of their own, beside each network's loss."""
+        """Values that get curves of their own. The loop collects them at each `yield`."""
 
     @staticmethod
     def check(options: dict[str, Any], sources: int) -> None:
@@ -48,7 +48,7 @@ class Supervised(nn.Module):
     def forward(self, sources: Tensor) -> Iterator[tuple[str, Tensor]]:
         """For sources [batch, source, channel, time], yield each network's name and its loss.
 
-        The loop updates that network before it asks for the next.
+        The loop updates that network before it asks for the next. The separator comes last.
         """
         mixture = self.separator.analyse(sources.sum(1))
         yield "separator", self.compare(self.separator(mixture), sources, mixture)

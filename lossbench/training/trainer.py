@@ -1,6 +1,7 @@
 """One run's networks, optimisers and training step."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
 from itertools import islice
@@ -13,7 +14,8 @@ from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
 from .. import data, losses, models
-from . import devices
+from .._parts import Part, working_on
+from . import devices, processes
 from .objectives import OBJECTIVES, Pairs
 from .run import Run
 from .soap import SOAP
@@ -24,22 +26,31 @@ FLOAT32_STEPS, MOST_TO_CALIBRATE = 5, 500
 Batch = Tensor | Pairs | Unpaired
 
 
+def _piece(batch: Batch, place: int, count: int) -> Batch:
+    if count == 1:
+        return batch
+    if isinstance(batch, Tensor):
+        return batch.chunk(count)[place].clone()  # a view would keep all of it in memory
+    return batch.piece(place, count)
+
+
 class Batches(Dataset[Batch]):
     """Batch `step` depends only on the seed and the step: every condition gets the same one,
-    whichever process mixes it, and whether or not the run was interrupted."""
+    whichever process mixes it, and whether or not the run was interrupted. Where processes share
+    a run, each keeps its part."""
 
     def __init__(self, run: Run, corpus: data.Corpus) -> None:
         self.run, self.corpus = run, corpus
 
     def __getitem__(self, step: int) -> Batch:
         rng = np.random.default_rng([self.run.seed, step])
-        return OBJECTIVES[self.run.objective].draw(self.run, self.corpus, rng)
+        whole = OBJECTIVES[self.run.objective].draw(self.run, self.corpus, rng)
+        return _piece(whole, processes.rank(), processes.count())
 
-    def stream(self, start: int, workers: int) -> Iterator[Batch]:
+    def stream(self, start: int, workers: int, pinned: bool = False) -> Iterator[Batch]:
         steps = range(start, self.run.steps)
-        return iter(
-            DataLoader(self, None, sampler=steps, num_workers=workers, generator=torch.Generator())
-        )
+        how: dict[str, Any] = dict(num_workers=workers, pin_memory=pinned)
+        return iter(DataLoader(self, None, sampler=steps, generator=torch.Generator(), **how))
 
 
 class Trainer:
@@ -50,6 +61,11 @@ class Trainer:
 
     def __init__(self, run: Run, device: torch.device, folder: Path = Path("runs")) -> None:
         self.run, self.device = run, device
+        run.check_parts(count := processes.count())
+        self.parts: list[Part | None] = [None]
+        if count * (passes := run.accumulate) > 1:
+            first = processes.rank() * passes
+            self.parts = [Part(first + k, count, passes, torch.Generator()) for k in range(passes)]
         self.dtype = devices.compute_type(run.precision, device)
         torch.manual_seed(run.seed)
         self.model = model = models.build(run.architecture, preset=run.preset, **run.model_options)
@@ -81,38 +97,67 @@ class Trainer:
         If a loss or a gradient is not finite, that update and the rest are not made,
         and the result is None.
         """
-        if index % self.run.validate_every == 0:  # where a run may resume, dropout starts anew
-            torch.manual_seed(int(np.random.default_rng([self.run.seed, index, 1]).integers(2**62)))
-        statistics = [(buffer, buffer.clone()) for buffer in self.objective.buffers()]
+        if index % self.run.validate_every == 0:  # where a run may resume, chance starts anew
+            self._seed(int(np.random.default_rng([self.run.seed, index, 1]).integers(2**62)))
+        restore, values = self._statistics(), dict[str, float]()
         mixed = self.dtype != torch.float32 and index >= FLOAT32_STEPS
-        updates, values = self.objective.train()(sources.to(self.device)), dict[str, float]()
-        while True:
-            with torch.autocast(self.device.type, self.dtype) if mixed else nullcontext():
-                name, loss = next(updates, ("", None))
-            if loss is None:
-                return values | {name: x.item() for name, x in self.objective.logged.items()}
-            if not self._update(
-                self.optimisers[name], loss, learning_rate * self.networks[name][1]
-            ):
-                for buffer, before in statistics:  # batch normalisation has seen the bad batch
-                    buffer.copy_(before)
+        pieces = (_piece(sources, k, len(self.parts)) for k in range(len(self.parts)))
+        passes = [self.objective.train()(x.to(self.device, non_blocking=True)) for x in pieces]
+        while "separator" not in values:  # which is the last to learn
+            name, measured = self._gradients(passes, mixed)
+            found = self._update(name, measured, learning_rate)
+            if found is None:
+                restore()  # batch normalisation has seen the bad batch
                 return None
-            values[name] = loss.item()
+            values |= zip([name, *self.objective.logged], found, strict=True)
+        return values
 
-    def _update(self, optimiser: torch.optim.Optimizer, loss: Tensor, rate: float) -> bool:
-        (group,) = optimiser.param_groups
-        group["lr"] = rate
-        optimiser.zero_grad()
-        self.scaler.scale(loss).backward()
-        self.scaler.unscale_(optimiser)
+    def _seed(self, seed: int) -> None:
+        torch.manual_seed(seed + processes.rank())  # each process has dropout of its own
+        for part in filter(None, self.parts):
+            part.generator.manual_seed(seed)
+
+    def _statistics(self) -> Callable[[], object]:
+        """Copy the networks' buffers, and return a function that puts them back."""
+        copies = [(buffer, buffer.clone()) for buffer in self.objective.buffers()]
+        return lambda: [buffer.copy_(before) for buffer, before in copies]
+
+    def _gradients(self, passes: list[Any], mixed: bool) -> tuple[str, Tensor]:
+        """Sum the passes' gradients for the next network. Returns its name, and the means of its
+        loss and of what the objective logs."""
+        measured: list[Tensor] = []
+        restore = self._statistics() if len(passes) > 1 else None
+        for part, updates in zip(self.parts, passes, strict=True):
+            if restore and measured:  # spectral normalisation advances once for each update
+                restore()
+            self.objective.logged.clear()
+            casting = torch.autocast(self.device.type, self.dtype) if mixed else nullcontext()
+            with working_on(part), casting:
+                name, loss = next(updates)
+            if not measured:
+                self.optimisers[name].zero_grad()
+            self.scaler.scale(loss / len(passes)).backward()
+            logged = loss, *self.objective.logged.values()
+            measured.append(torch.stack([each.detach().float() for each in logged]))
+            if name == "separator":
+                updates.close()
+        return name, torch.stack(measured).mean(0)
+
+    def _update(self, name: str, measured: Tensor, learning_rate: float) -> list[float] | None:
+        (group,) = (optimiser := self.optimisers[name]).param_groups
+        group["lr"] = learning_rate * self.networks[name][1]
         gradients = [weight.grad for weight in group["params"] if weight.grad is not None]
+        processes.average([measured, *gradients])
+        # Each update is a whole cycle of the scaler, since a network may have several in a step.
+        self.scaler.unscale_(optimiser)
         norm = torch.nn.utils.get_total_norm(gradients)
-        if finite := bool((loss + norm).isfinite()):
+        *found, size = torch.cat([measured, norm[None]]).tolist()  # the one wait for the device
+        if finite := math.isfinite(found[0] + size):
             if self.objective.clip:
                 torch.nn.utils.clip_grads_with_norm_(group["params"], self.objective.clip, norm)
             self.scaler.step(optimiser)
         self.scaler.update()
-        return finite
+        return found if finite else None
 
     def state_dict(self) -> dict[str, Any]:
         return {

@@ -32,8 +32,15 @@ class Unpaired(NamedTuple):
     """[round, batch, source, channel, time], each from a song and a place of its own."""
     sources: Tensor
 
-    def to(self, device: torch.device) -> Unpaired:
-        return Unpaired(*(each.to(device) for each in self))
+    def to(self, device: torch.device, **how: Any) -> Unpaired:
+        return Unpaired(*(each.to(device, **how) for each in self))
+
+    def piece(self, place: int, count: int) -> Unpaired:
+        """One of `count` equal parts of each batch."""
+        if (clips := self.mixtures.shape[1]) % count:
+            raise InputError(f"{clips} unpaired clips do not make {count} equal parts: set clips")
+        pairs = zip(self, (1, 1, 0), strict=True)
+        return Unpaired(*(each.tensor_split(count, axis)[place].clone() for each, axis in pairs))
 
 
 class _WithCritics(Supervised):
@@ -157,7 +164,7 @@ class SemiSupervised(_WithCritics):
     Those are the critics' verdict at a `weight`, the `additive` penalty for sources that miss
     their mixture, and the `similarity` loss. With `extra`, the unpaired audio is from the songs
     that the corpus option `paired` holds back; otherwise it is from the paired songs themselves.
-    Each of its batches has `clips` clips of `seconds`.
+    Each of its batches has `clips` clips of `seconds`, and no more than the run's batch.
     """
 
     recipes = {  # noqa: RUF012
@@ -177,7 +184,7 @@ class SemiSupervised(_WithCritics):
     def draw(cls, run: Run, corpus: Corpus, rng: np.random.Generator) -> Unpaired:
         pairs = Supervised.draw(run, corpus, rng)  # first, so that they are a supervised run's
         options = cls.recipes[run.preset] | run.objective_options
-        shape = options["critic_steps"], options["clips"], options["seconds"]
+        shape = options["critic_steps"], min(options["clips"], run.batch_size), options["seconds"]
         choices = dict(transpose=run.transpose, held_back=options["extra"])
         return Unpaired(*cls.rounds(corpus, rng, *shape, **choices), pairs)
 

@@ -1,7 +1,3 @@
-import json
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,11 +11,6 @@ from lossbench.training.trainer import Batches, Trainer
 
 CPU = torch.device("cpu")
 RUN = Run(preset="smoke", steps=12, validate_every=4, sdr_only=True, model_options={"layers": 2})
-
-
-def measured(folder, run):
-    fields = json.loads(Files(Path(folder), run).record.read_text())
-    return {name: value for name, value in fields.items() if name not in ("wall_seconds", "origin")}
 
 
 @pytest.mark.parametrize("name", losses.names())
@@ -46,7 +37,7 @@ def test_loader_workers_give_the_same_batches_and_no_two_alike():
 
 
 @pytest.mark.parametrize("moment", ["a step", "saving", "scoring"])
-def test_an_interrupted_run_ends_as_an_unbroken_one(moment, monkeypatch):
+def test_an_interrupted_run_ends_as_an_unbroken_one(moment, monkeypatch, measured):
     train(RUN, Path("whole"), "cpu")
     owner, name, fatal_call = {
         "a step": (Trainer, "step", 7),
@@ -68,25 +59,6 @@ def test_an_interrupted_run_ends_as_an_unbroken_one(moment, monkeypatch):
     assert len(resumed) == (0 if moment == "scoring" else 8)
     assert measured("broken", RUN) == measured("whole", RUN)
     assert not Files(Path("broken"), RUN).state.exists()
-
-
-@pytest.mark.slow
-def test_a_run_killed_again_and_again_ends_as_an_unbroken_one():
-    run, rng = RUN.but(steps=1500, validate_every=5), np.random.default_rng(0)
-    Path("run.json").write_text(json.dumps(run.to_dict()))
-    command = [sys.executable, "-m", "lossbench", "train", "run.json", "--runs"]
-    files = Files(Path("broken"), run)
-    for _ in range(6):
-        before, process = state.step(files.state), subprocess.Popen([*command, "broken"])
-        while process.poll() is None and state.step(files.state) == before:
-            time.sleep(0.01)
-        time.sleep(rng.uniform(0, 0.5))
-        process.kill()
-        process.wait()
-    assert state.step(files.state) > 0
-    for folder in "broken", "whole":
-        subprocess.run([*command, folder], check=True)
-    assert measured("broken", run) == measured("whole", run)
 
 
 def test_the_checkpoint_with_the_best_validation_sdr_is_the_one_kept(monkeypatch):

@@ -1,0 +1,73 @@
+"""Train several runs at once: in processes of this machine, or as a cluster's jobs."""
+
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import _own
+from .cluster import Cluster, Job
+from .loop import train
+from .run import Run
+
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # glibc would hand each large tensor back to the kernel, and fault it in again next step.
+    "MALLOC_MMAP_THRESHOLD_": str(2**30),
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+}
+
+
+def pool(count: int) -> Any:
+    """Processes with one thread each. Unlike the standard pool, it needs no __main__ guard."""
+    from loky import ProcessPoolExecutor
+
+    # loky replaces a worker that has idled or grown between runs, which loses nothing.
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted)", module="loky")
+    # With a timeout, workers do not outlive a parent that was killed.
+    return ProcessPoolExecutor(count, timeout=30, env=ONE_THREAD)
+
+
+def side_by_side(
+    runs: list[Run],
+    folder: Path,
+    device: str,
+    most: int,
+    cluster: Cluster | None,
+    watch: Callable[[list[Run], list[Run]], None],
+) -> None:
+    """Train `most` at a time. `watch` is told which runs are unfinished, and which have begun.
+
+    If a run fails, or the call is interrupted, the others stop too; but Slurm's jobs go on.
+    """
+    waiting, underway = list(runs), dict[Run, Any]()
+    with ExitStack() as stack:
+        if not cluster:
+            stack.callback((workers := pool(most)).shutdown, kill_workers=True)
+        elif cluster.kind == "local":
+            stack.callback(lambda: [job.cancel() for job in underway.values()])
+        while waiting or underway:
+            while waiting and len(underway) < most:
+                run = waiting.pop(0)
+                code = {k: v for k, v in _own.KNOWN.items() if k in run.loss + run.model}
+                work = partial(_train, run, folder, device, code)
+                underway[run] = (
+                    Job(cluster, work, run.key, folder / "jobs")
+                    if cluster
+                    else workers.submit(work)
+                )
+            time.sleep(2 if cluster else 0.5)
+            begun = list(underway)
+            for run in [run for run, job in underway.items() if job.done()]:
+                underway.pop(run).result()
+            watch([*waiting, *underway], begun)
+
+
+def _train(run: Run, folder: Path, device: str, code: dict[str, Any]) -> None:
+    """`code` is the user's own loss and model, if the run has any."""
+    _own.KNOWN.update(code)
+    train(run, folder, device)
