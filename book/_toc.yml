@@ -10,6 +10,7 @@ parts:
       - file: start/listening_test
       - file: start/ratings
       - file: start/rerun
+      - file: start/full_size
   - caption: Gusó's loss benchmark
     chapters:
       - file: guso/why

@@ -84,7 +84,7 @@ show.ranking(table, against="l2_freq")
 # %% [markdown]
 # These are small models, trained for minutes at most on eight songs and tested on only four.
 # The intervals show how little four songs can settle. The full-size experiment is
-# [one parameter away](start/rerun.md); we have not run it.
+# [one parameter away](start/full_size.md); we have not run it.
 #
 # ## And on everyday sounds
 

@@ -80,9 +80,12 @@ def condensed(*waves: Tensor) -> tuple[Tensor, ...]:
     energies and inner products alone has the same value on these few numbers. They are float64,
     on the CPU if the device lacks that type. Silence stays exactly zero.
     """
-    joined = torch.cat(waves, 1)
-    joined = (joined.cpu() if joined.is_mps else joined).double()
-    gram = joined @ joined.mT
+    waves = tuple(each.cpu() if each.is_mps else each for each in waves)
+    at_once = 1 if waves[0].is_cpu else len(waves[0])  # one example fits in the cache
+    pieces = zip(*(each.split(at_once) for each in waves), strict=True)
+    shape = at_once, sum(each.shape[1] for each in waves), waves[0].shape[2]
+    joined = waves[0].new_empty(shape, dtype=torch.float64)
+    gram = torch.cat([torch.cat(each, 1, out=joined) @ joined.mT for each in pieces])
     size = gram.diagonal(dim1=1, dim2=2).sqrt()[..., None]
     values, vectors = torch.linalg.eigh((gram / (size * size.mT)).nan_to_num(0, 0, 0))
     short = size * vectors * values.clamp_min(0).sqrt()[:, None]

@@ -71,6 +71,7 @@ def build(folder: Path, preset: str = "cpu") -> Path:
     )
     if done.returncode:
         raise InputError(f"Jupyter Book failed:\n{done.stderr}")
+    (output / "html" / ".nojekyll").touch()  # or GitHub Pages would leave out _static
     return output / "html" / "index.html"
 
 

@@ -110,3 +110,10 @@ def test_a_bad_run_file_gets_one_line(text, words, capsys):
     assert main(["train", "run.json"]) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line and not Path("runs").exists()
+
+
+def test_the_losses_import_nothing_heavy_but_torch():
+    code = "import torch, sys; old = set(sys.modules); from lossbench import losses; "
+    code += "print(*{k.split('.')[0] for k in set(sys.modules) - old} - sys.stdlib_module_names)"
+    added = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert set(added) <= {"lossbench", "cloudpickle"}

@@ -270,5 +270,5 @@ if live.corpus == "embedded_events":
 # - One discriminator beside PIT: `-p discriminators ctx_wave`.
 # - No regression loss, and a harder task: `-p discriminators ctx_wave -p pit False -p replace 1`.
 # - Verdicts on every claim, for about two more core-hours: `-p seeds 0,1,2`.
-# - The full size, [on a GPU](../start/rerun.md#on-a-gpu). Start with one row and one seed, since each
+# - The full size, [on a GPU](../start/full_size.md). Start with one row and one seed, since each
 #   is 500,000 steps.

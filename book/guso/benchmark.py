@@ -336,4 +336,4 @@ if live.corpus == "embedded_music":
 #
 # - Other seeds: `-p losses l2_freq,log_l1_freq -p seeds 7,8,9`.
 # - A wider search: `-p learning_rates 0.003,0.01,0.03`.
-# - The full experiment, [on a GPU](../start/rerun.md): `-p preset paper -p data ~/musdb18hq`.
+# - The full experiment, [on a GPU](../start/full_size.md): `-p preset paper -p data ~/musdb18hq`.

@@ -197,4 +197,4 @@ the last one on validation data, as a mean over seeds.""")
 #
 # - Fewer labels: `-p share 0.125`, which is one example in each batch.
 # - A longer training: `-p steps 20000 -p seeds 0`.
-# - The full size, [on a GPU](../start/rerun.md#on-a-gpu).
+# - The full size, [on a GPU](../start/full_size.md).

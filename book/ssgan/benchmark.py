@@ -168,4 +168,4 @@ show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
 # ## What to try next
 #
 # - [Take the model apart](vocals.ipynb).
-# - The full experiment, [on a GPU](../start/rerun.md): `-p preset paper -p data ~/DSD100`.
+# - The full experiment, [on a GPU](../start/full_size.md): `-p preset paper -p data ~/DSD100`.

@@ -223,4 +223,4 @@ show.curves({name: table[name] for name in shown})
 #
 # - One model of your choice: `-p speakers 3 -p gating False -p identity False -p kernel 16`.
 # - Verdicts on every row: `-p seeds 0,1,2`.
-# - The full size, [on a GPU](../start/rerun.md#on-a-gpu).
+# - The full size, [on a GPU](../start/full_size.md).

@@ -39,6 +39,8 @@ class Declaration:
     """Whether it is in `names()`: it needs no network, and looks at one example at a time."""
     parts: tuple[tuple[float, "Declaration"], ...] = ()
     """The weights and losses of a weighted sum. Its `function` is its first part's."""
+    pairs: Callable[[Signals, Signals], Tensor] | None = None
+    """A quick way to the cost of every pair, [batch, target, output], for `pit`'s search."""
 
     @property
     def summary(self) -> str:
@@ -63,6 +65,7 @@ def declare(
     splits_by_source: bool = True,
     inner_products: str = "",
     listed: bool = True,
+    pairs: Callable[[Signals, Signals], Tensor] | None = None,
 ) -> Callable[[Formula], Formula]:
     """Register a formula under its function's name.
 
@@ -81,6 +84,7 @@ def declare(
             function,
             inner_products,
             listed,
+            pairs=pairs,
         )
         return function
 

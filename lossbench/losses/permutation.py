@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor
 
-from .._assignment import MOST_BY_TABLE, cheapest, orders
+from .._assignment import MOST_BY_TABLE, cheapest, full_precision, orders
 from .._common import InputError, choose
 from ..signals import Signals, check_same_shape, reorder
 from .base import Loss, by_example
@@ -94,6 +94,9 @@ def best_order(
         raise InputError(f"{loss.extra_repr()} does not split by source")
     splits = loss.splits_by_source if splits_by_source is None else splits_by_source
     device = target.wave.device
+    if splits and loss.declaration.pairs:
+        with torch.no_grad(), full_precision(target.wave):
+            return cheapest(loss.declaration.pairs(estimate, target))
     if loss.declaration.inner_products and target.shape[1] > MOST_BY_TABLE:
         waves = estimate.wave, target.wave, (mixture or target.summed()).wave
         estimate, target, mixture = (Signals(x, loss.stft) for x in loss.condensed(*waves))

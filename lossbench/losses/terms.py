@@ -1,6 +1,7 @@
 """The pieces that formulas share."""
 
 from collections.abc import Callable
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -49,5 +50,31 @@ def best_gain(estimate: Tensor, target: Tensor) -> Tensor:
 
 def si_sdr(estimate: Tensor, target: Tensor) -> Tensor:
     """[..., n] -> [...], in dB. The guard is outside the ratio, so that silence scores worst."""
-    scaled = best_gain(estimate, target)[..., None] * target
-    return db(energy(scaled) / (energy(scaled - estimate) + EPS))
+    inner, size, error = _Projection.apply(estimate, target)
+    return db((inner / (size + EPS)).square() * size / (error + EPS))
+
+
+class _Projection(torch.autograd.Function):
+    """⟨estimate, target⟩, the target's energy, and that of the error after `best_gain`.
+
+    Its gradient reads the vectors three times, where autograd would take a dozen passes.
+    """
+
+    @staticmethod
+    def forward(ctx: Any, estimate: Tensor, target: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        inner, size = (estimate * target).sum(-1), energy(target)
+        ctx.save_for_backward(estimate, target, inner, size)
+        gain = (inner / (size + EPS))[..., None]
+        return inner, size, torch.addcmul(estimate, -gain, target).square_().sum(-1)
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, Tensor | None]:
+        estimate, target, *sums = ctx.saved_tensors
+        inner, size, by_inner, by_size, by_error = (x[..., None] for x in (*sums, *gradients))
+        gain = inner / (size + EPS)
+        by_gain = -2 * EPS * gain * by_error / (size + EPS)  # but for EPS, the best gain has none
+        error = torch.addcmul(estimate, -gain, target).mul_(2 * by_error)
+        by_inner, by_target = by_inner + by_gain, None
+        if ctx.needs_input_grad[1]:
+            by_target = by_inner * estimate + 2 * (by_size - by_gain * gain) * target - gain * error
+        return torch.addcmul(error, by_inner, target), by_target

@@ -72,13 +72,31 @@ def sdsdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) 
     return -snr - db(best_gain(found, wanted).square()).clamp_max(0)
 
 
+def _centred(signals: Signals) -> Tensor:
+    """[batch, source, channel × time], less each channel's mean."""
+    return (signals.wave - signals.wave.mean(-1, keepdim=True)).flatten(2)
+
+
+def _si_snr_of_pairs(estimate: Signals, target: Signals) -> Tensor:
+    """[batch, target, output], from inner products. They resolve ratios up to about 60 dB."""
+    found, wanted = _centred(estimate), _centred(target)
+    size, whole = (torch.linalg.vector_norm(x, dim=-1).square() for x in (wanted, found))
+    inner, size, whole = wanted @ found.mT, size[..., None], whole[:, None]
+    gain = inner / (size + EPS)
+    kept = gain.square() * size
+    return -db(kept / ((whole - 2 * gain * inner + kept).clamp_min(1e-7 * whole) + EPS))
+
+
 @declare(
-    "ratio", "waveform", r"-\operatorname{SI}(\hat s - \bar{\hat s}, s - \bar s)", "nachmani2020"
+    "ratio",
+    "waveform",
+    r"-\operatorname{SI}(\hat s - \bar{\hat s}, s - \bar s)",
+    "nachmani2020",
+    pairs=_si_snr_of_pairs,
 )
 def si_snr(estimate: Signals, target: Signals) -> Tensor:
     """Scale-invariant SNR, with each source's mean removed, and a gain for each."""
-    found, wanted = (x.wave - x.wave.mean(-1, keepdim=True) for x in (estimate, target))
-    return -si_sdr(found.flatten(2), wanted.flatten(2))
+    return -si_sdr(_centred(estimate), _centred(target))
 
 
 @declare(

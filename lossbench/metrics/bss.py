@@ -7,14 +7,21 @@ reference gets NaN, such an estimate gets the 0 dB SDR that it earns, and the re
 import warnings
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from scipy.fft import next_fast_len
+from scipy.linalg import cho_solve
+from scipy.linalg.blas import dtrsv
 from torch import Tensor
 from torch.fft import irfft, rfft
 from torch.nn.functional import pad
 
 from .._common import InputError
-from ..signals import check_same_shape
+from ..signals import check_same_shape, widen
+from ._toeplitz import factor
+
+CACHED, BLOCKS = 2**16, 16  # the samples, and the blocks of them, to work on at once
+GLANCE = 64  # so many samples show nearly every frame not to be silent
 
 
 class BSSScores(NamedTuple):
@@ -31,11 +38,14 @@ def sdr(estimate: Tensor, target: Tensor, *, window: int = 44100, hop: int | Non
     """`bss_eval`'s SDR alone, with no filters: [source, channel, time] -> [source, frame]."""
     estimate, target = _checked(estimate, target)
     found, wanted = _frames(estimate, window, hop), _frames(target, window, hop)
-    scores = _ratio(wanted, found - wanted)
+    size = max(1, CACHED // wanted[:, :, 0].numel())
+    pieces = zip(found.split(size, 2), wanted.split(size, 2), strict=True)
+    scores = torch.cat([_ratio(s.double(), e.double() - s) for e, s in pieces], 1)
     # A frame in which any source falls silent is unscorable for all of them.
     for frames, whole in (found, estimate), (wanted, target):
-        silent = ~frames.sum(1).any(-1) & whole.sum(1).any(-1, keepdim=True)  # [source, frame]
-        scores[:, silent.any(0)] = torch.nan
+        for source, doubtful in enumerate(~frames[..., :GLANCE].sum(1).any(-1)):
+            if doubtful.any() and whole[source].sum(0).any():
+                scores[:, ~frames[source].sum(0).any(-1)] = torch.nan
     return scores
 
 
@@ -55,9 +65,10 @@ def bss_eval(
     estimate, target = _checked(estimate, target)
     distortion = sdr(estimate, target, window=window, hop=hop)
     rest = distortion.new_full((3, *distortion.shape), torch.nan)
-    active = target.flatten(1).any(1)
+    active = (target.amax((1, 2)) != 0) | (target.amin((1, 2)) != 0)
     if active.any():
-        rest[:, active] = _decompose(estimate[active], target[active], window, hop, filter_length)
+        pair = (estimate, target) if active.all() else (estimate[active], target[active])
+        rest[:, active] = _decompose(*pair, window, hop, filter_length)
     # A perfect frame has no error to divide up, so it is NaN here too.
     return BSSScores(distortion, *rest.masked_fill(distortion.isnan(), torch.nan))
 
@@ -67,7 +78,7 @@ def _checked(estimate: Tensor, target: Tensor) -> tuple[Tensor, Tensor]:
     check_same_shape(estimate.shape, target.shape)
     if target.ndim != 3 or target.numel() == 0 or target.shape[1] > target.shape[2]:
         raise InputError(f"BSS Eval takes [source, channel, time]; got {tuple(target.shape)}")
-    return estimate.detach().cpu().double(), target.detach().cpu().double()
+    return widen(estimate.detach().cpu()), widen(target.detach().cpu())
 
 
 def _frames(wave: Tensor, window: int, hop: int | None) -> Tensor:
@@ -92,14 +103,22 @@ def _decompose(estimate: Tensor, target: Tensor, window: int, hop: int | None, t
     joint, own = rfft(joint, size), rfft(own, size)
     scores = []
     for frame in range(wanted.shape[2]):
-        e, s = (pad(x[:, :, frame], (0, size - x.shape[-1])) for x in (found, wanted))
+        e, s = (pad(x[:, :, frame].double(), (0, size - x.shape[-1])) for x in (found, wanted))
         spectrum = rfft(s)  # [source, channel, bin]
-        by_own = irfft((own * spectrum[:, :, None]).sum(1), size)
-        by_all = irfft((joint * spectrum.flatten(0, 1)[:, None]).sum(0), size)
+        by_own = irfft(_filtered(own.transpose(0, 1), spectrum.transpose(0, 1)[:, :, None]), size)
+        by_all = irfft(_filtered(joint, spectrum.flatten(0, 1)), size)
         by_all = by_all.reshape(sources, channels, size)
         pairs = (s, by_own - s), (by_own, by_all - by_own), (by_all, e - by_all)
         scores.append(torch.stack([_ratio(a[:, :, None], b[:, :, None]) for a, b in pairs]))
     return torch.cat(scores, -1)
+
+
+def _filtered(filters: Tensor, spectra: Tensor) -> Tensor:
+    """The sum of the products over the first axis, without holding them all."""
+    total = filters[0] * spectra[0]
+    for pair in zip(filters[1:], spectra[1:], strict=True):
+        total.addcmul_(*pair)
+    return total
 
 
 def _filters(estimate: Tensor, target: Tensor, taps: int) -> tuple[Tensor, Tensor]:
@@ -109,39 +128,42 @@ def _filters(estimate: Tensor, target: Tensor, taps: int) -> tuple[Tensor, Tenso
     own reference: [source, channel in, channel out, tap].
     """
     sources, channels, _ = target.shape
-    references = target.flatten(0, 1)
-    correlations = _correlate(references, torch.cat([references, estimate.flatten(0, 1)]), taps)
-    auto, cross = correlations.chunk(2, 1)
-    both_ways = torch.cat([auto.transpose(0, 1).flip(-1), auto[..., 1:]], -1)  # lags -L < τ < L
-    gram = both_ways.unfold(-1, taps, 1).flip(-1)  # [in, in, tap p, tap q], at lag p - q
+    auto, cross = _correlate(target.flatten(0, 1), estimate.flatten(0, 1), taps).chunk(2, 1)
+    joint = _solve(auto, cross)
     blocks = [slice(k * channels, (k + 1) * channels) for k in range(sources)]
-    own = torch.stack([_solve(gram[block, block], cross[block, block]) for block in blocks])
-    return _solve(gram, cross), own
+    return joint, torch.stack([_solve(auto[each, each], cross[each, each]) for each in blocks])
 
 
 def _correlate(a: Tensor, b: Tensor, lags: int) -> Tensor:
-    """Σ_t a[i, t] b[j, t + τ], block by block: [i, time] and [j, time] -> [i, j, τ]."""
-    size = 16 * lags
+    """Σ_t a[i, t] c[j, t + τ], where c is a and then b: two of [i, time] -> [i, j, τ]."""
+    size = 8 * lags
     step = size - lags
-    tail = -a.shape[-1] % step
-    left = pad(a, (0, tail)).unfold(-1, step, step)
-    right = pad(b, (0, tail + lags)).unfold(-1, size, step)
-    products = [
-        torch.einsum("ikf,jkf->ijf", rfft(x, size).conj(), rfft(y))
-        for x, y in zip(left.split(64, 1), right.split(64, 1), strict=True)
-    ]
-    return irfft(torch.stack(products).sum(0), size)[..., :lags]
+    total = torch.zeros(size // 2 + 1, len(a), 2 * len(a), dtype=torch.complex128)
+    for start in range(0, a.shape[-1], BLOCKS * step):
+        both = torch.cat([x[:, start : start + BLOCKS * step + lags] for x in (a, b)]).double()
+        count = min(BLOCKS, -(-both.shape[-1] // step))
+        if short := count * step + lags - both.shape[-1]:
+            both = pad(both, (0, short))
+        blocks = both.unfold(-1, size, step)
+        x, y = (  # [bin, signal, block]
+            rfft(each, size).flatten(0, 1).T.contiguous().unflatten(1, (-1, count))
+            for each in (blocks[: len(a), :, :step], blocks)
+        )
+        total.baddbmm_(x, y.mH)
+    return irfft(total.conj().permute(1, 2, 0), size)[..., :lags]
 
 
-def _solve(gram: Tensor, cross: Tensor) -> Tensor:
-    """Solve the normal equations: [in, in, tap, tap] and [in, out, tap] -> [in, out, tap]."""
+def _solve(auto: Tensor, cross: Tensor) -> Tensor:
+    """Solve the normal equations: [in, in, lag] and [in, out, lag] -> [in, out, tap]."""
     inputs, _, taps = cross.shape
-    matrix = gram.transpose(1, 2).reshape(inputs * taps, -1)
-    scale = torch.where(matrix.diagonal() > 0, matrix.diagonal(), 1).rsqrt()[:, None]
-    matrix = matrix * scale * scale.T  # so that a quiet stem is not mistaken for a singular one
-    largest = torch.linalg.matrix_norm(matrix, 1)  # bounds the largest eigenvalue
-    factor, failed = torch.linalg.cholesky_ex(matrix)
-    if failed or _smallest_eigenvalue(factor) < 1e-14 * largest:
+    power = auto[..., 0].diagonal()
+    scale = torch.where(power > 0, power, 1).rsqrt()[:, None, None]
+    auto = auto * scale * scale[:, 0]  # so that a quiet stem is not mistaken for a singular one
+    both_ways = torch.cat([auto.abs().sum(0).flip(-1), auto.abs().sum(1)[:, 1:]], 1)
+    largest = float(both_ways.unfold(1, taps, 1).sum(-1).max())  # bounds the largest eigenvalue
+    row = auto.permute(1, 2, 0).flatten(1).numpy()  # [in, tap × in]
+    upper = factor(row)
+    if upper is None or not _smallest_eigenvalue(upper) > 1e-14 * largest:
         warnings.warn(
             "The references are ill-conditioned (band-limited, or with identical channels), so "
             "ISR, SIR and SAR come from a regularised fit and may differ from museval's. "
@@ -149,15 +171,19 @@ def _solve(gram: Tensor, cross: Tensor) -> Tensor:
             RuntimeWarning,
             stacklevel=2,
         )
-        matrix.diagonal().add_(1e-12 * largest)
-        factor = torch.linalg.cholesky(matrix)
-    solution = scale * torch.cholesky_solve(scale * cross.transpose(1, 2).flatten(0, 1), factor)
-    return solution.reshape(inputs, taps, -1).transpose(1, 2)
+        upper = factor(row + 1e-12 * largest * np.eye(*row.shape))
+        if upper is None:
+            return torch.full_like(cross, torch.nan)
+    wanted = (scale * cross).permute(2, 0, 1).flatten(0, 1).numpy()
+    solution = torch.from_numpy(cho_solve((upper.T, True), wanted, check_finite=False))
+    return scale * solution.reshape(taps, inputs, -1).permute(1, 2, 0)
 
 
-def _smallest_eigenvalue(factor: Tensor) -> Tensor:
+def _smallest_eigenvalue(upper: np.ndarray) -> float:
     """A rough value, by inverse iteration from a matrix's Cholesky factor."""
-    vector = torch.randn(len(factor), 1, generator=torch.Generator().manual_seed(0)).double()
+    vector = np.random.default_rng(0).normal(size=len(upper))
     for _ in range(2):
-        vector = torch.cholesky_solve(vector / vector.norm(), factor)
-    return 1 / vector.norm()
+        vector = vector / np.linalg.norm(vector)
+        for transposed in 0, 1:
+            vector = dtrsv(upper.T, vector, lower=1, trans=transposed)
+    return float(1 / np.linalg.norm(vector))

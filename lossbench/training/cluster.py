@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ from .._common import InputError, choose, number
 from . import processes
 
 EXAMPLE = "slurm,partition=gpu,gpus=4,hours=24"
-MOST_REQUEUES = 1000
+MOST_REQUEUES, ASK_EVERY = 1000, 60.0
 
 
 class Cluster(NamedTuple):
@@ -99,27 +101,44 @@ class Job:
             # If an earlier call left this job in the queue, wait for it, and find its record.
             shape["slurm_additional_parameters"] = {"dependency": "singleton"} | cluster.sbatch
         executor.update_parameters(**shape)
+        site = {k: v for k, v in os.environ.items() if k.startswith("SLURM_CONF")}
         try:
             with submitit.helpers.clean_env():  # the notebook may be in a job of its own
+                os.environ.update(site)  # but these say where Slurm is
                 self._job = executor.submit(_Task(), work, cluster)
         except submitit.core.utils.FailedJobError as error:
             raise InputError(f"Slurm refused the job: {error}") from error
-        self.name = name
+        self._name, self._kind, self._asked, self._absences = name, cluster.kind, time.time(), 0
+        self._tasks = [self._job.task(k) for k in range(self._job.num_tasks)]
 
     def done(self) -> bool:
-        return self._job.done()
+        if self._kind == "local":
+            return self._job.done()
+        # submitit would ask sacct, which a cluster without accounting lacks.
+        if time.time() > self._asked + ASK_EVERY:
+            command = ["squeue", "--noheader", "--format=%i", "--jobs", self._job.job_id]
+            said = subprocess.run(command, capture_output=True, text=True)
+            answered = not said.returncode or "Invalid job id" in said.stderr
+            self._absences += answered and not said.stdout.strip()
+            self._asked = time.time()
+        # By the second absence, a network file system has shown what the job wrote.
+        return self._absences > 1 or all(x.paths.result_pickle.exists() for x in self._tasks)
 
     def result(self) -> None:
+        """Raise the cause, if the job failed."""
         from submitit.core.utils import UncompletedJobError
 
-        try:
-            errors = [each for each in self._job.results() if each]
-        except UncompletedJobError as error:
-            cause = re.findall(r"^[\w.]*(?:Error|Exception): .*", str(error), re.MULTILINE)
-            log = self._job.task(0).paths.stderr
-            raise InputError(f"{self.name} failed. See {log}. {''.join(cause[-1:])}") from error
-        if errors:
-            raise errors[0]
+        ended = [each for each in self._tasks if each.paths.result_pickle.exists()]
+        for task in ended:
+            try:
+                if error := task.result():
+                    raise error
+            except UncompletedJobError as failure:
+                cause = re.findall(r"^[\w.]*(?:Error|Exception): .*", str(failure), re.MULTILINE)
+                words = f"{self._name} failed. See {task.paths.stderr}. {''.join(cause[-1:])}"
+                raise InputError(words) from failure
+        if len(ended) < len(self._tasks):
+            raise InputError(f"{self._name} was stopped. See {self._tasks[0].paths.stderr}")
 
     def cancel(self) -> None:
         self._job.cancel(check=False)

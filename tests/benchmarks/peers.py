@@ -2,12 +2,22 @@
 
 import importlib.util
 import timeit
+import warnings
+from functools import partial
 from pathlib import Path
 
 import auraloss
+import fast_bss_eval
 import norbert
 import numpy as np
 import torch
+from asteroid.losses import MixITLossWrapper, PITLossWrapper, pairwise_neg_sisdr
+from asteroid.losses.sdr import MultiSrcNegSDR
+from openunmix import filtering
+from torchmetrics.functional.audio import (
+    permutation_invariant_training,
+    scale_invariant_signal_noise_ratio,
+)
 
 from lossbench import audio, losses, metrics
 from lossbench.signals import STFT
@@ -17,6 +27,16 @@ from lossbench.wiener import wiener
 
 def package(name):
     return Path(importlib.util.find_spec(name).origin).parent
+
+
+def stepping(loss, found, wanted):
+    """A call that returns a loss, and the norm of its gradient."""
+
+    def step():
+        value = loss(found, wanted).mean()
+        return value.item(), torch.autograd.grad(value, found)[0].norm().item()
+
+    return step
 
 
 def cases():
@@ -58,31 +78,71 @@ def cases():
         1e-3 * float(magnitude.max()),
     )
 
+    parts = (
+        magnitude.double().permute(2, 3, 1, 0),
+        torch.view_as_real(mixture.cdouble().permute(1, 2, 0)),
+    )
+    yield (
+        "Stereo Wiener filter, four sources, 6 s",
+        "openunmix",
+        lambda: wiener(magnitude, mixture),
+        lambda: torch.view_as_complex(
+            filtering.wiener(*parts, 1, softmask=True).permute(4, 2, 0, 1, 3).contiguous()
+        ),
+        1e-3 * float(magnitude.max()),
+    )
+
+    wanted = torch.randn(8, 4, 32000)
+    found = (wanted.flip(1) + 0.5 * torch.randn(wanted.shape)).requires_grad_()
+    si_snr, snr = losses.get("si_snr"), losses.get("thresholded_snr", snr_max=100.0)
+    peers = {
+        "fast_bss_eval": partial(fast_bss_eval.si_sdr_pit_loss, zero_mean=True),
+        "asteroid": PITLossWrapper(pairwise_neg_sisdr, pit_from="pw_mtx"),
+        "torchmetrics": lambda *pair: (
+            -permutation_invariant_training(*pair, scale_invariant_signal_noise_ratio)[0]
+        ),
+    }
+    ours = stepping(lambda *pair: losses.pit(si_snr, *pair)[0], found, wanted)
+    for name, peer in peers.items():
+        work = "PIT with SI-SNR, 8 × 4 sources × 32,000 samples, forward and backward"
+        yield work, name, ours, stepping(peer, found, wanted), 1e-3
+
+    found = torch.randn(4, 8, 32000).requires_grad_()
+    wanted = found.detach().unflatten(1, (4, 2)).sum(1) + torch.randn(4, 2, 32000)
+    peer = MixITLossWrapper(MultiSrcNegSDR("snr", zero_mean=False), generalized=True)
+    yield (
+        "MixIT, 4 × 8 outputs × 32,000 samples, forward and backward",
+        "asteroid",
+        stepping(lambda *pair: losses.mixit(snr, *pair)[0], found, wanted),
+        stepping(peer, found, wanted),
+        1e-3,
+    )
+
     sizes, wanted = [4096, 2048, 1024], torch.randn(8, 1, 64000)
     found = (wanted + torch.randn(wanted.shape)).requires_grad_()
     peer = auraloss.freq.MultiResolutionSTFTLoss(
         sizes, [n // 4 for n in sizes], sizes, w_log_mag=1 / np.log(10)
     )
-
-    def step(loss):
-        (value := loss(found, wanted)).backward()
-        return value.item()
-
     work = "Multi-resolution STFT, 8 × 64,000 samples, forward and backward"
-    yield work, "auraloss", lambda: step(losses.get("multi_stft")), lambda: step(peer), 1e-3
+    ours, theirs = (stepping(each, found, wanted) for each in (losses.get("multi_stft"), peer))
+    yield work, "auraloss", ours, theirs, 1e-3
 
 
 def seconds(call):
-    """The best of five, or one try of something slow."""
-    first = timeit.timeit(call, number=1)
-    return first if first > 3 else min(timeit.repeat(call, number=1, repeat=5))
+    """The best of up to 30 tries, or of as many as fit in three seconds."""
+    times = []
+    while sum(times) < 3 and len(times) < 30:
+        times.append(timeit.timeit(call, number=1))
+    return min(times)
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)  # the peers'
     torch.manual_seed(0)
     torch.set_num_threads(1)
     print(f"{devices.describe(torch.device('cpu'))}, torch {torch.__version__}\n")
-    print("| Work | Peer | Times as fast |\n|---|---|---|")
+    print("| Work | Peer | Ours, ms | Times as fast |\n|---|---|---|---|")
     for work, name, ours, theirs, tolerance in cases():
         np.testing.assert_allclose(ours(), theirs(), atol=tolerance)
-        print(f"| {work} | {name} | {seconds(theirs) / seconds(ours):.1f} |", flush=True)
+        own, other = seconds(ours), seconds(theirs)
+        print(f"| {work} | {name} | {1000 * own:.0f} | {other / own:.1f} |", flush=True)

@@ -19,6 +19,7 @@ def test_the_book_builds_at_smoke_without_stray_output(site):
     assert not [name for name, text in pages.items() if re.search(stray, text)]
     silent = {name for name, text in pages.items() if "<lossbench-" not in text}
     assert {name for name in silent if "/" in name and not name.startswith("reference")} == {
+        "start/full_size.html",
         "start/ratings.html",
         "start/rerun.html",
     }

@@ -8,6 +8,7 @@ from torch.nn.functional import mse_loss
 from torchmetrics.functional import audio as peer
 
 from lossbench import losses, models
+from lossbench.losses import terms
 from lossbench.signals import reorder
 
 
@@ -94,3 +95,28 @@ def test_a_nan_comes_out_as_a_nan_loss_for_the_loop_to_skip(count):
 def test_what_cannot_be_searched_is_named(loss, outputs, options, words):
     with pytest.raises(ValueError, match=words):
         losses.pit(loss, torch.randn(2, outputs, 50), torch.randn(2, 9, 50), **options)
+
+
+@pytest.mark.parametrize("level", [1.0, 1e-5, 0.0])
+def test_the_fast_si_sdr_has_the_plain_ones_value_and_two_derivatives(level):
+    def plain(estimate, target):
+        scaled = terms.best_gain(estimate, target)[..., None] * target
+        return terms.db(terms.energy(scaled) / (terms.energy(scaled - estimate) + terms.EPS))
+
+    def derivatives(formula):
+        first = torch.autograd.grad((value := formula(*pair)).sum(), pair, create_graph=True)
+        return value, first, torch.autograd.grad(sum(x.square().sum() for x in first), pair)
+
+    pair = [(k * torch.randn(2, 3, 50).double()).requires_grad_() for k in (1, level)]
+    torch.testing.assert_close(derivatives(terms.si_sdr), derivatives(plain))
+
+
+def test_the_quick_costs_of_pairs_are_the_losses_of_those_pairs():
+    loss, target = losses.get("si_snr"), 3 + torch.randn(2, 3, 2, 500)
+    target[0, 1] = 0
+    estimate = target.roll(1, 1) + 0.1 * torch.randn(target.shape)
+    found = loss.declaration.pairs(*loss.views(estimate, target, None)[:2])
+    for k in range(3):
+        for j in range(3):
+            expected = loss(estimate[:, [j]], target[:, [k]], reduction="none")
+            torch.testing.assert_close(found[:, k, j], expected, atol=0.01, rtol=0)

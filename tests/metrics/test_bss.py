@@ -3,6 +3,7 @@ import pytest
 import torch
 
 from lossbench import audio, data, metrics
+from lossbench.metrics import _toeplitz
 from lossbench.signals import STFT, Signals
 
 
@@ -77,3 +78,13 @@ def test_wrong_shapes_are_named():
         metrics.bss_eval(torch.ones(1, 1, 9), torch.ones(2, 1, 9))
     with pytest.raises(ValueError, match=r"\[source, channel, time\]; got \(4, 900, 2\)"):
         metrics.sdr(torch.ones(4, 900, 2), torch.ones(4, 900, 2))
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_the_schur_algorithm_gives_the_dense_cholesky_factor(size):
+    signals = np.random.default_rng(0).normal(size=(size, 300)).cumsum(1)
+    row = np.hstack([signals[:, : 300 - k] @ signals[:, k:].T for k in range(20)])
+    found, expected = _toeplitz._schur(row), _toeplitz._dense(row)
+    signs = np.sign(found.diagonal())[:, None]
+    np.testing.assert_allclose(signs * found, expected, atol=1e-7)
+    assert _toeplitz.factor(np.arange(1.0, 2000)[None]) is None  # not positive definite

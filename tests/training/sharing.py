@@ -49,9 +49,6 @@ def two_steps(run, device="cpu"):
     since that turns the rounding of a zero gradient into a whole step."""
     trainer, found = Trainer(run, processes.join(device)), {}
     trainer.calibrate()
-    for layer in trainer.objective.modules():
-        if isinstance(layer, torch.nn.Dropout | torch.nn.Dropout2d):
-            layer.p = 0.0
     for name, (network, _) in trainer.networks.items():
 
         def note(*_, name=name, network=network):

@@ -64,6 +64,7 @@ def test_a_preempted_job_is_requeued_and_ends_as_an_unbroken_one(cluster, measur
         study = threads.submit(results, [run], cluster=cluster, device="cpu")
         while not study.done() and not state.step(Files(Path("runs"), run).state):
             time.sleep(0.05)
+        assert not study.done(), study.result()
         (log,) = Path("runs/jobs").glob("*_log.out")
         job = log.name.split("_")[0]
         if cluster == "local":
@@ -81,6 +82,19 @@ def test_a_preempted_job_is_requeued_and_ends_as_an_unbroken_one(cluster, measur
 def test_a_job_may_have_several_processes(cluster):
     (record,) = results([RUN], cluster=f"{cluster},processes=2", device="cpu")
     assert record.origin["processes"] == 2 and record.validation["step"] == [4, 8, 12]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not SLURM, reason="set LOSSBENCH_TEST_CLUSTER")
+def test_a_job_that_slurm_cancels_is_not_awaited_for_ever(monkeypatch):
+    monkeypatch.setattr("lossbench.training.cluster.ASK_EVERY", 1)
+    with ThreadPoolExecutor() as threads:
+        study = threads.submit(results, [RUN.but(steps=9999)], cluster=SLURM, device="cpu")
+        while not study.done() and not (logs := list(Path().glob("runs/jobs/*_log.out"))):
+            time.sleep(0.05)
+        subprocess.run(["scancel", "--signal=KILL", logs[0].name.split("_")[0]], check=True)
+        with pytest.raises(ValueError, match="was stopped"):
+            study.result()
 
 
 def test_a_failed_job_gives_its_cause():
