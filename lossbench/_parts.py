@@ -40,8 +40,10 @@ def drawn(draw: Callable[..., Tensor], shape: Sequence[int], device: torch.devic
     if part := _CURRENT.get():
         count = part.processes * part.passes
         whole = draw(count * shape[0], *shape[1:], generator=part.generator, device="cpu")
-        return whole.chunk(count)[part.place].to(device, non_blocking=True)
-    return draw(*shape, device="cpu").to(device, non_blocking=True)
+        rows = whole.chunk(count)[part.place]
+    else:
+        rows = draw(*shape, device="cpu")
+    return rows.to(device, non_blocking=device.type == "cuda")  # MPS would read it too late
 
 
 def processes() -> int:

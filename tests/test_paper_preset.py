@@ -18,8 +18,8 @@ WORKS = {
         "guso/benchmark": SMALL | dict(losses="l2_freq,l2_time"),
         "guso/ablations": SMALL,
         "guso/waveform_losses": SMALL,
-        "start/own_loss": dict(seeds=0, steps=1),
     },
+    "own_loss": {"start/own_loss": SMALL},
     "beyond": {"guso/beyond": SMALL, "guso/unpaired": SMALL, "guso/architecture": SMALL},
     "adversarial_pit": {
         "adversarial_pit/benchmark": SMALL,

@@ -20,6 +20,7 @@
 # %% tags=["parameters"]
 against = "l2_freq"  # one loss or several, such as l2_freq,log_l1_freq
 steps = (
+batch_size = None  # by default, the preset's
     60  # for a quick page; None is the book's budget, and reuses its records
 )
 learning_rates = 1e-2  # None searches three

@@ -16,6 +16,7 @@ from .._assignment import full_precision
 from .._common import InputError
 from ..signals import Signals, widen
 from .base import declare
+from .terms import placed
 
 __all__ = ["VGG16", "feature_distance", "style_distance"]
 
@@ -171,11 +172,7 @@ def _sampled(
 
 
 def _frozen(network: nn.Module, like: Signals) -> nn.Module:
-    network.eval().requires_grad_(False).to(like.origin.device)
-    for layer in network.modules():
-        if isinstance(layer, nn.RNNBase):  # cuDNN gives them no gradient in eval mode
-            layer.train().dropout = 0.0
-    return network
+    return placed(network.eval().requires_grad_(False), like.origin.device)
 
 
 @lru_cache(4)

@@ -71,7 +71,7 @@ def _costs_by_inner_products(loss: Loss, found: Tensor, wanted: Tensor, table: T
     """[grouping, batch]. The waveforms are read once, and no remix is longer than a few numbers."""
     outputs, mixtures = (each[:, :, 0] for each in loss.condensed(found, wanted))
     costs = []
-    for part in table.split(AT_ONCE):
+    for part in table.to(outputs.device).split(AT_ONCE):  # MPS cannot move and widen at once
         remixes = mixing_matrix(part, wanted.shape[1]).to(outputs)[:, None] @ outputs
         pair = remixes.flatten(0, 1), mixtures.expand_as(remixes).flatten(0, 1)
         costs.append(loss(*pair, reduction="none").unflatten(0, remixes.shape[:2]))

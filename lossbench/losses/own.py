@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from .. import _own
 from .._common import InputError
 from ..signals import Signals
+from .terms import placed
 
 
 def named(loss: Any) -> str:
@@ -36,8 +37,8 @@ def bound(name: str, sample_rate: int) -> Callable[[Tensor, Tensor, Tensor], Any
 
     def call(estimate: Tensor, target: Tensor, mixture: Tensor) -> Any:
         with _own.blamed(_own.plain(name)):
-            placed = code.to(estimate.device) if isinstance(code, nn.Module) else code
-            return placed(estimate, target, **extra | {k: mixture for k in extra if k == "mixture"})
+            ready = placed(code, estimate.device) if isinstance(code, nn.Module) else code
+            return ready(estimate, target, **extra | {k: mixture for k in extra if k == "mixture"})
 
     return call
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 EPS = 1e-8
 
@@ -31,6 +31,15 @@ def in_pieces(
     fit in the cache, and a whole batch's do not."""
     size = 1 if target.is_cpu else len(target)
     return torch.cat(list(map(formula, estimate.split(size), target.split(size))))
+
+
+def placed(network: nn.Module, device: torch.device) -> nn.Module:
+    """A loss's network, on a device. cuDNN gives a recurrent layer in eval mode no gradient, so
+    those train, with no dropout."""
+    for layer in network.modules():
+        if isinstance(layer, nn.RNNBase) and not layer.training:
+            layer.train().dropout = 0.0
+    return network.to(device)
 
 
 def vectors(sources: Tensor, per_source: bool) -> Tensor:

@@ -14,7 +14,7 @@ from .._common import InputError, choose, number
 from . import processes
 
 EXAMPLE = "slurm,partition=gpu,gpus=4,hours=24"
-MOST_REQUEUES, ASK_EVERY = 1000, 60.0
+MOST_REQUEUES, LOOK_EVERY = 1000, 60.0
 
 
 class Cluster(NamedTuple):
@@ -49,6 +49,8 @@ def parse(value: Any, device: str) -> Cluster | None:
     counts = {name: number(name, given.pop(name, usual), int, 1) for name, usual in counts.items()}
     hours = given.pop("hours", 24) if kind == "slurm" else 24 * 365
     minutes = round(60 * number("hours", hours, float, 0.05))
+    if 0 < gpus < counts["processes"]:
+        raise InputError(f"{counts['processes']} processes need as many gpus; got {gpus}")
     if kind == "local" and (given or counts["nodes"] > 1):
         raise InputError(f"{next(iter(given), 'nodes')} is for slurm, and not for local")
     for name, text in given.items():
@@ -69,7 +71,7 @@ class _Task:
         try:
             work()
         except InputError as error:
-            if processes.count() > 1:  # a failure, so that the others are stopped
+            if processes.count() > 1:  # a failure, which ends the whole job
                 raise
             return error
         return None
@@ -91,15 +93,18 @@ class Job:
         executor: submitit.Executor
         if cluster.kind == "local":
             executor = submitit.LocalExecutor(folder, MOST_REQUEUES)
-            visible = os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",")
-            shape["visible_gpus"] = tuple(int(each) for each in visible if each.isdigit())
+            visible = os.environ.get("CUDA_VISIBLE_DEVICES", "").split(",") if cluster.gpus else []
+            name_of = "Each of CUDA_VISIBLE_DEVICES"
+            shape["visible_gpus"] = tuple(number(name_of, x, int, 0) for x in visible if x)
         elif submitit.SlurmExecutor.affinity() < 0:
             raise InputError("There is no Slurm here. The cluster local uses this machine")
         else:
             executor = submitit.AutoExecutor(folder, "slurm", slurm_max_num_timeout=MOST_REQUEUES)
             shape |= dict(name=name, nodes=cluster.nodes, cpus_per_task=cluster.cpus)
             # If an earlier call left this job in the queue, wait for it, and find its record.
-            shape["slurm_additional_parameters"] = {"dependency": "singleton"} | cluster.sbatch
+            options = {k: text.lower() == "true" or text for k, text in cluster.sbatch.items()}
+            shape["slurm_additional_parameters"] = {"dependency": "singleton"} | options
+            shape["slurm_srun_args"] = ["--kill-on-bad-exit=1"]
         executor.update_parameters(**shape)
         site = {k: v for k, v in os.environ.items() if k.startswith("SLURM_CONF")}
         try:
@@ -108,21 +113,26 @@ class Job:
                 self._job = executor.submit(_Task(), work, cluster)
         except submitit.core.utils.FailedJobError as error:
             raise InputError(f"Slurm refused the job: {error}") from error
-        self._name, self._kind, self._asked, self._absences = name, cluster.kind, time.time(), 0
+        self._name, self._kind, self._looked, self._absences = name, cluster.kind, time.time(), 0
         self._tasks = [self._job.task(k) for k in range(self._job.num_tasks)]
 
     def done(self) -> bool:
+        ended = [each.paths.result_pickle.exists() for each in self._tasks]
+        overdue = time.time() > self._looked + LOOK_EVERY
         if self._kind == "local":
-            return self._job.done()
-        # submitit would ask sacct, which a cluster without accounting lacks.
-        if time.time() > self._asked + ASK_EVERY:
+            if not any(ended):
+                self._looked = time.time()
+            elif overdue:  # one process has failed, and the others wait for it
+                self.cancel()
+            return all(ended) or self._job.done()
+        if overdue or all(ended):  # submitit would ask sacct, which some clusters lack
             command = ["squeue", "--noheader", "--format=%i", "--jobs", self._job.job_id]
             said = subprocess.run(command, capture_output=True, text=True)
             answered = not said.returncode or "Invalid job id" in said.stderr
             self._absences += answered and not said.stdout.strip()
-            self._asked = time.time()
+            self._looked = time.time()
         # By the second absence, a network file system has shown what the job wrote.
-        return self._absences > 1 or all(x.paths.result_pickle.exists() for x in self._tasks)
+        return self._absences > 1
 
     def result(self) -> None:
         """Raise the cause, if the job failed."""

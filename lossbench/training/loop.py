@@ -17,14 +17,14 @@ from torch import Tensor
 from .. import baselines, models
 from .._common import InputError, sweep
 from ..data import Music
-from . import devices, matching, processes, remixing, schedules, scoring, state, voices
+from . import matching, processes, remixing, schedules, scoring, state, voices
 from .records import Record, origin
 from .run import Run
 from .tasks import ORACLES, TASKS
 from .trainer import FLOAT32_STEPS, Trainer
 
 MAX_SKIPS_IN_A_ROW = 25
-CURVE_POINTS = 100
+CURVE_POINTS, READ_AHEAD = 100, 4
 
 
 class Files:
@@ -156,8 +156,7 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
         trainer.calibrate()
     # On a CPU the cores are better spent on training than on reading ahead.
     reads_ahead = trainer.device.type != "cpu" and not trainer.corpus.in_memory
-    workers = min(8, devices.cores() - 1) * reads_ahead
-    batches = trainer.batches.stream(log.step, workers, pinned=trainer.device.type == "cuda")
+    batches = trainer.batches.stream(log.step, READ_AHEAD * reads_ahead)
     validate = partial(scorer(run).validate, run, trainer.objective, trainer.corpus)
     while not schedules.finished(run, log.step, history := log.validation.get("loss", [])):
         rate = schedules.learning_rate(run, log.step, history)

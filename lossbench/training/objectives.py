@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterator
+from copy import copy
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from torch.nn.functional import pad
 from .. import losses
 from .._common import InputError, check_like, choose, number
 from .._parts import rehearsal
-from ..adversarial import AdversarialPIT
+from ..adversarial import AdversarialPIT, Contest
 from ..data import Corpus
 from ..losses import Loss
 from ..losses.mixture_invariant import SEARCHES
@@ -93,8 +94,8 @@ class Pairs(NamedTuple):
     mixtures: Tensor
     """[unsupervised example, 2, channel, time]. Their sources are not in the batch."""
 
-    def to(self, device: torch.device, **how: Any) -> "Pairs":
-        return Pairs(*(each.to(device, **how) for each in self))
+    def to(self, device: torch.device) -> "Pairs":
+        return Pairs(*(each.to(device) for each in self))
 
     def piece(self, place: int, count: int) -> "Pairs":
         """One of `count` equal runs of the examples, of which the supervised come first."""
@@ -159,6 +160,8 @@ class Adversarial(PIT):
     multiple of the separator's.
     """
 
+    inner_gradients = True
+
     def __init__(
         self, separator: Separator, loss: Loss, preset: str, samples: int, **options: Any
     ) -> None:
@@ -185,14 +188,23 @@ class Adversarial(PIT):
         others = {name: (each, self.pace) for name, each in self.adversary.discriminators.items()}
         return super().networks() | others
 
+    def validation_loss(self, sources: Tensor) -> Tensor:
+        return dict(Supervised.forward(self, sources))["separator"]
+
     def forward(self, sources: Tensor) -> Iterator[tuple[str, Tensor]]:
         mixture = self.separator.analyse(sources.sum(1))
         with rehearsal() as again:
-            contest = self.adversary(self.separator(mixture), sources, mixture)
+            estimate = self.separator(mixture)
+
+        def rehearsed() -> Contest:
+            """Made anew each time, or every pass would hold its views of the audio at once."""
+            with rehearsal():
+                return self.adversary(copy(estimate), sources, mixture)
+
+        contest = None if again else self.adversary(estimate, sources, mixture)
         for name in self.adversary.discriminators:
-            yield name, contest.discriminator_loss(name)
-        if again:
-            contest = self.adversary(self.separator(mixture), sources, mixture)
+            yield name, (contest or rehearsed()).discriminator_loss(name)
+        contest = contest or self.adversary(self.separator(mixture), sources, mixture)
         yield "separator", contest.separator_loss(self.separator.last_layer)
 
 

@@ -36,7 +36,8 @@ def join(device_name: str) -> torch.device:
     if not distributed.is_initialized():
         backend = "cpu:gloo,cuda:nccl" if device.type == "cuda" else "gloo"
         distributed.init_process_group(backend, timeout=PATIENCE)
-        atexit.register(distributed.destroy_process_group)
+        if backend == "gloo":  # after a failure, NCCL's would wait for the other processes
+            atexit.register(distributed.destroy_process_group)
     return device
 
 

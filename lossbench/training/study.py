@@ -49,6 +49,8 @@ def results(
         raise InputError("A cluster starts its own processes: leave out torchrun")
     on_cpu = not where.gpus if where else processes.join(device).type == "cpu"
 
+    device = "cpu" if where and on_cpu else device
+
     def find(run: Run) -> Path | None:
         return find_record(run.key, folder, retrain)
 

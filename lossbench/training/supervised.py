@@ -23,6 +23,8 @@ class Supervised(nn.Module):
 
     clip: float | None = None
     """The largest norm that a gradient keeps."""
+    inner_gradients = False
+    """Whether its losses take gradients themselves. Unscaled, those would underflow in float16."""
 
     def __init__(self, separator: Separator, loss: Loss, preset: str, samples: int) -> None:
         super().__init__()

@@ -1,7 +1,9 @@
 """One run's networks, optimisers and training step."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import partial
 from itertools import islice
@@ -11,7 +13,6 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
-from torch.utils.data import DataLoader, Dataset
 
 from .. import data, losses, models
 from .._parts import Part, working_on
@@ -34,7 +35,7 @@ def _piece(batch: Batch, place: int, count: int) -> Batch:
     return batch.piece(place, count)
 
 
-class Batches(Dataset[Batch]):
+class Batches:
     """Batch `step` depends only on the seed and the step: every condition gets the same one,
     whichever process mixes it, and whether or not the run was interrupted. Where processes share
     a run, each keeps its part."""
@@ -47,10 +48,21 @@ class Batches(Dataset[Batch]):
         whole = OBJECTIVES[self.run.objective].draw(self.run, self.corpus, rng)
         return _piece(whole, processes.rank(), processes.count())
 
-    def stream(self, start: int, workers: int, pinned: bool = False) -> Iterator[Batch]:
-        steps = range(start, self.run.steps)
-        how: dict[str, Any] = dict(num_workers=workers, pin_memory=pinned)
-        return iter(DataLoader(self, None, sampler=steps, generator=torch.Generator(), **how))
+    def stream(self, start: int, ahead: int) -> Iterator[Batch]:
+        """The batches from step `start`, while threads mix the next few.
+
+        Unlike processes, threads need no shared memory, and catch none of a cluster's signals.
+        """
+        steps, coming = range(start, self.run.steps), deque[Future[Batch]]()
+        if not ahead:
+            yield from map(self.__getitem__, steps)
+            return
+        with ThreadPoolExecutor(ahead) as threads:
+            for step in steps:
+                coming.append(threads.submit(self.__getitem__, step))
+                if len(coming) > ahead:
+                    yield coming.popleft().result()
+            yield from (each.result() for each in coming)
 
 
 class Trainer:
@@ -67,6 +79,8 @@ class Trainer:
             first = processes.rank() * passes
             self.parts = [Part(first + k, count, passes, torch.Generator()) for k in range(passes)]
         self.dtype = devices.compute_type(run.precision, device)
+        if self.dtype == torch.float16 and OBJECTIVES[run.objective].inner_gradients:
+            self.dtype = torch.float32
         torch.manual_seed(run.seed)
         self.model = model = models.build(run.architecture, preset=run.preset, **run.model_options)
         self.corpus = run.open_corpus(model.sample_rate, model.channels)
@@ -102,7 +116,7 @@ class Trainer:
         restore, values = self._statistics(), dict[str, float]()
         mixed = self.dtype != torch.float32 and index >= FLOAT32_STEPS
         pieces = (_piece(sources, k, len(self.parts)) for k in range(len(self.parts)))
-        passes = [self.objective.train()(x.to(self.device, non_blocking=True)) for x in pieces]
+        passes = [self.objective.train()(x.to(self.device)) for x in pieces]
         while "separator" not in values:  # which is the last to learn
             name, measured = self._gradients(passes, mixed)
             found = self._update(name, measured, learning_rate)

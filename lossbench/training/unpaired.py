@@ -32,8 +32,8 @@ class Unpaired(NamedTuple):
     """[round, batch, source, channel, time], each from a song and a place of its own."""
     sources: Tensor
 
-    def to(self, device: torch.device, **how: Any) -> Unpaired:
-        return Unpaired(*(each.to(device, **how) for each in self))
+    def to(self, device: torch.device) -> Unpaired:
+        return Unpaired(*(each.to(device) for each in self))
 
     def piece(self, place: int, count: int) -> Unpaired:
         """One of `count` equal parts of each batch."""
@@ -49,6 +49,7 @@ class _WithCritics(Supervised):
 
     recipes: dict[str, dict[str, Any]]
     critics: Critics
+    inner_gradients = True
 
     def __init__(
         self, separator: Separator, loss: Loss, preset: str, samples: int, **options: Any

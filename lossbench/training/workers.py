@@ -51,8 +51,11 @@ def side_by_side(
         elif cluster.kind == "local":
             stack.callback(lambda: [job.cancel() for job in underway.values()])
         while waiting or underway:
-            while waiting and len(underway) < most:
-                run = waiting.pop(0)
+            # A trial waits for the run whose model it scores.
+            unfinished = {*waiting, *underway}
+            ready = [x for x in waiting if not x.borrows or x.but(trial={}) not in unfinished]
+            for run in ready[: most - len(underway)]:
+                waiting.remove(run)
                 code = {k: v for k, v in _own.KNOWN.items() if k in run.loss + run.model}
                 work = partial(_train, run, folder, device, code)
                 underway[run] = (

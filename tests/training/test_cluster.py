@@ -39,6 +39,7 @@ def test_options_come_as_text_or_as_a_mapping():
         (True, "slurm or local"),
         ("slurm,gpus=two", "gpus must be a whole number"),
         ("slurm,gpus=1,gpus=2", "twice"),
+        ("slurm,processes=2", "need as many gpus"),
         ("local,partition=gpu", "partition is for slurm"),
         ({"partition": "a\necho b"}, "not an option of sbatch"),
     ],
@@ -87,7 +88,7 @@ def test_a_job_may_have_several_processes(cluster):
 @pytest.mark.slow
 @pytest.mark.skipif(not SLURM, reason="set LOSSBENCH_TEST_CLUSTER")
 def test_a_job_that_slurm_cancels_is_not_awaited_for_ever(monkeypatch):
-    monkeypatch.setattr("lossbench.training.cluster.ASK_EVERY", 1)
+    monkeypatch.setattr("lossbench.training.cluster.LOOK_EVERY", 1)
     with ThreadPoolExecutor() as threads:
         study = threads.submit(results, [RUN.but(steps=9999)], cluster=SLURM, device="cpu")
         while not study.done() and not (logs := list(Path().glob("runs/jobs/*_log.out"))):

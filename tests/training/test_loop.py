@@ -30,7 +30,7 @@ def test_conditions_share_their_weights_and_batches_and_seeds_do_not():
     assert not torch.equal(one.batches[3], reseeded.batches[3])
 
 
-def test_loader_workers_give_the_same_batches_and_no_two_alike():
+def test_reading_ahead_gives_the_same_batches_and_no_two_alike():
     batches = Trainer(RUN, CPU).batches
     alone, shared = (torch.stack(list(batches.stream(0, workers))) for workers in (0, 2))
     assert torch.equal(alone, shared) and len(alone.flatten(0, 1).unique(dim=0)) == 24

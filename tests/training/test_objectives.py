@@ -108,3 +108,10 @@ def test_fuss_is_scored_by_its_number_of_sources(fuss):
 def test_a_bad_run_is_refused_before_it_starts(settings, words):
     with pytest.raises(ValueError, match=words):
         ALL.but(**settings)
+
+
+def test_discriminators_also_train_on_music():
+    options = {"discriminators": ["ctx_wave"]}
+    run = Run(preset="smoke", objective="adversarial_pit", objective_options=options, sdr_only=True)
+    (record,) = results([run])
+    assert record.validation_score > -10 and record.validation["loss"][0] > 0
