@@ -77,8 +77,7 @@ extra = some.difference("some paired + stoller on the rest", "some paired")
 show.say(f"""**Evidence.** With half of the songs paired, [Stoller's critics on the rest](guso/unpaired.ipynb) change the SDR by {extra:+} dB.
 With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "mixture")} dB over doing nothing, and differs from plain NMF by
 {solos.difference("ssgan", "nmf"):+} dB. True pairs would add {solos.difference("supervised", "ssgan")} dB.""")
-few = "The first figure is from one seed. " * (extra.seeds == 1)
-show.say(f"""**Limits.** {few}Our unpaired audio is a handful of songs, and its whole promise is that there is
+show.say("""**Limits.** Our unpaired audio is a handful of songs, and its whole promise is that there is
 far more of it. Our solos also come from the same songs as the mixtures.""")
 
 # %% [markdown]

@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 from lossbench import inference, models, show, speakers
@@ -79,6 +80,13 @@ def threshold(runs: dict[str, Run], folder: Path) -> str:
     return json.dumps({"threshold_db": round(inference.calibrate(levels), 4)}) + "\n"
 
 
+def picture() -> None:
+    """The README's figure."""
+    plt.switch_backend("agg")  # which shows nothing, and leaves the figure open
+    show.ranking(show.Table.load("guso"), against="l2_freq")
+    plt.savefig(DATA / "ranking.png", dpi=100, facecolor="white")
+
+
 def _first_seeds(heard: dict[str, list[str]], folder: Path) -> list[Run]:
     return [show.Table.load(k, folder)[name][0].run for k, rows in heard.items() for name in rows]
 
@@ -131,6 +139,8 @@ def main(study: str, folder: Path) -> None:
         note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"
         note += f" {TERMS['mini_events']}" * ("noisy" in places[place].corpus_options)
         models.save(model, DATA / "checkpoints" / f"{place}.safetensors", half=True, note=note)
+    if study == "guso":
+        picture()
 
 
 if __name__ == "__main__":

@@ -75,9 +75,9 @@ run = study.base.but(
     **recipes[preset],
 )
 conditions = {k: study.lasting(run, 600).but(loss=k) for k in study.losses}
-waves = study.table("guso/architecture", conditions, once=["sisdr_time"])
+waves = study.table("guso/architecture", conditions)
 raw = {name: (each, "none") for name, each in conditions.items()}
-raw = study.table("guso/architecture_raw", raw, once=["sisdr_time"])
+raw = study.table("guso/architecture_raw", raw)
 
 # %% [markdown]
 # ## Hear it

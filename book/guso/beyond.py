@@ -14,9 +14,7 @@
 # the two tables compare directly. All have its three seeds too, but for the costliest, which are marked. There are no published values to set beside these.
 
 # %% tags=["parameters"]
-learnt = (
-    None  # the rows that look through a network; by default, all but at smoke
-)
+learnt = None  # the rows through a network; by default, all but at smoke
 preset = "cpu"  # smoke, cpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
@@ -156,9 +154,13 @@ show.say(f"""**Clearly better than `l2_freq`:** {those("holds")}. **Clearly wors
 For {(verdicts == "cannot tell").sum()} others we cannot tell, and {len(new) - len(verdicts)} have too few seeds for a verdict.
 Among so many comparisons, one false alarm would be no surprise.""")
 kinds = {table[name][0].origin["dtype"] for name in new}
-if (own := table["l2_freq"][0].origin["dtype"]) not in kinds:
-    show.say(f"""The baseline was recorded in {own}, and the new rows in {" and ".join(sorted(kinds))}, on another CPU.
-    They share their first weights and batches, and not their rounding.""")
+if (
+    own := table["l2_freq"][0].origin["dtype"]
+) != "float32" and own not in kinds:
+    pair = {"l2_freq": l2, "float32": l2.but(precision="float32")}
+    control = study.table("guso/precision", pair)
+    show.say(f"""The baseline was recorded in {own}, and the new rows in float32, on another CPU. As a control, the
+    baseline itself moves by {control.difference("float32", "l2_freq"):+} dB when trained that way.""")
 
 # %% [markdown]
 # ## Leakage or artefacts?

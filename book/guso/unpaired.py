@@ -89,7 +89,7 @@ conditions = {
     "some paired + stoller on the rest": with_extra(stoller.objective_options),
     "some paired + similarity on the rest": with_extra(alike),
 }
-table = study.table("guso/unpaired", conditions, once=list(conditions)[3:])
+table = study.table("guso/unpaired", conditions)
 
 # %% tags=["hide-input"]
 show.scores(table, against="some paired")

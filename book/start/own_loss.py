@@ -19,10 +19,8 @@
 
 # %% tags=["parameters"]
 against = "l2_freq"  # one loss or several, such as l2_freq,log_l1_freq
-steps = (
+steps = 60  # for a quick page; None is the book's budget
 batch_size = None  # by default, the preset's
-    60  # for a quick page; None is the book's budget, and reuses its records
-)
 learning_rates = 1e-2  # None searches three
 preset = "cpu"
 data = None  # a folder of your own stems; by default, the mini songs
@@ -37,6 +35,7 @@ from torch import Tensor
 
 settings = dict(
     steps=None if preset == "smoke" else steps,
+    batch_size=batch_size,
     learning_rates=learning_rates,
     preset=preset,
     data=data,
