@@ -1,6 +1,7 @@
 """Every page at the paper preset, on a miniature folder in its official corpus's layout."""
 
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -61,6 +62,8 @@ def test_the_pages_train_score_and_draw(work, run, musdb, fuss, wsj, two_mix, re
         "svoice": lambda: (wsj("wsj0_2mix") and wsj("wsj0_3mix"), WSJ),
         "ssgan": lambda: (request.getfixturevalue("dsd"), "DSD100"),
     }.get(work, lambda: (musdb("musdb18hq"), MUSDB))()
+    if work == "beyond":  # which holds a training song back
+        shutil.copytree(data / "test/A - B", data / "train/C - D")
     for page, parameters in WORKS[work].items():
         if page == "svoice/variations":
             parameters = parameters | {name: str(wsj(name)) for name in ("wham", "whamr")}
