@@ -29,7 +29,10 @@ WORKS = {
         "adversarial_pit/holes": {},
     },
     "mixit": {"mixit/benchmark": TWO, "mixit/spare_outputs": TWO},
-    "speech": {"mixit/supervision": SMALL | dict(batch_size=10), "mixit/ablations": TWO},
+    "speech": {
+        "mixit/supervision": SMALL | dict(batch_size=10, accumulate=10),
+        "mixit/ablations": TWO,
+    },
     "libri": {"mixit/speech": SMALL | dict(sample_rate=16000)},
     "recordings": {"mixit/own_recordings": dict(steps=1, batch_size=1)},
     "svoice": {
