@@ -74,6 +74,7 @@ def test_the_pages_train_score_and_draw(work, run, musdb, fuss, wsj, two_mix, re
         assert re.search(f"paper preset, on only [^.]*{corpus}", text), page
         assert "<table" in text, page
     records = [Record.load(path) for path in Path("runs").glob("*.json")]
+    records = [each for each in records if each.run.data]  # not a page's short demonstration
     trained = [each for each in records if each.parameters]
     assert trained and {each.run.preset for each in records} == {"paper"}
     assert all(each.validation["step"] == [1] and not each.skipped_steps for each in trained)
