@@ -78,6 +78,12 @@ show.say(f"""**We do not recover the thesis's order.** The rank correlation is
 the noise. Its favourite, `log_l1_freq`, is number
 {ranked.index("log_l1_freq") + 1} here.""")
 
+beyond = show.Table.load("guso/beyond")
+first, *rest = (name for name in beyond.ranked() if name != "l2_freq")
+show.say(f"""**Newer losses do no better here.** Of {len(rest) + 1}
+[that the thesis never ran](guso/beyond.ipynb), the highest is `{first}`, at
+{beyond.difference(first, "l2_freq"):+} dB against the baseline.""")
+
 # %% tags=["remove-input"]
 show.ranking(table, against="l2_freq")
 

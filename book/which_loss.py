@@ -14,8 +14,8 @@
 # | You separate | You have | Start with |
 # |---|---|---|
 # | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `l2_freq` |
-# | [Music](#music-on-a-waveform-model) | The same, and a model that makes waveforms | `l1_time` |
-# | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few |
+# | [Music](#music-on-a-waveform-model) | The same, and a model that makes waveforms | `l1_time` or `l2_freq`, and no scale-invariant loss |
+# | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few; then try critics on the rest |
 # | [Music](#music-with-few-stems-or-none) | Mixtures and unrelated solos | The `ssgan` objective, used as a soft mask |
 # | [Any sounds](#any-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse` |
 # | [Any sounds](#any-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` |

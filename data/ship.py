@@ -31,7 +31,7 @@ def guso(folder: Path) -> list[Run]:
     table, beyond = (show.Table.load(name, folder) for name in ("guso", "guso/beyond"))
     best, *_, worst = (name for name in beyond.ranked() if name != "l2_freq")
     heard = {"guso": worth_hearing(table), "guso/beyond": [best, worst]}
-    return _first_seeds(heard | {"guso/architecture": ["l2_freq", "l1_time"]}, folder)
+    return _first_seeds(heard | {"guso/architecture": ["l2_freq", "sisdr_time"]}, folder)
 
 
 def adversarial_pit(folder: Path) -> list[Run]:

@@ -82,7 +82,7 @@ raw = study.table("guso/architecture_raw", raw)
 # %% [markdown]
 # ## Hear it
 #
-# These are the waveform model's own outputs, with no filter after it.
+# These are the waveform model's own outputs, with no filter after it. The book keeps the weights of `l2_freq` and `sisdr_time`.
 
 # %% tags=["hide-input"]
 study.player(waves, conditions, postfilter="none")
@@ -138,6 +138,8 @@ for title, table in list(tables.items())[1:]:
     display(show.grid(rows, bold=["holds", "reversed"]))
 
 # %% [markdown]
+# A scale-invariant loss leaves the output's level and sign free, and SDR forgives neither: only the filter puts them right.
+#
 # Both models are small, and at `cpu` the waveform model has only 600 steps of 4 × 1 s. Compare the losses within a panel, and not the panels' levels.
 #
 # ## What to try next

@@ -96,6 +96,8 @@ show.scores(table, against="some paired")
 
 # %% [markdown]
 # ## Hear it
+#
+# The book keeps only the first row's weights. With `-p retrain True -p seeds 0`, you hear all six.
 
 # %% tags=["hide-input"]
 study.player(table, conditions)
