@@ -84,7 +84,8 @@ def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> float:
         with tempfile.TemporaryDirectory() as private:
             # Where it can, the kernel talks through private files, and opens no port.
             sockets = {"transport": "ipc", "ip": f"{private}/k"} if os.name == "posix" else {}
-            config = Config(KernelManager=sockets)
+            # A gentle shutdown interrupts the kernel first, which may print that as an error.
+            config = Config(KernelManager=sockets, NotebookClient={"shutdown_kernel": "immediate"})
             notebook = papermill.execute_notebook(
                 path, None, parameters, progress_bar=False, cwd=cwd, config=config
             )
