@@ -71,8 +71,18 @@ def build(folder: Path, preset: str = "cpu") -> Path:
     )
     if done.returncode:
         raise InputError(f"Jupyter Book failed:\n{done.stderr}")
-    (output / "html" / ".nojekyll").touch()  # or GitHub Pages would leave out _static
+    _for_hosting(output / "html", book)
     return output / "html" / "index.html"
+
+
+def _for_hosting(site: Path, book: Path) -> None:
+    (site / ".nojekyll").touch()  # or GitHub Pages would leave out _static
+    for bundle in site.glob("_static/mathjax/*-*.js"):  # 14 MB that no page loads
+        if bundle.name != "tex-chtml.js":
+            bundle.unlink()
+    for download in site.glob("_sources/**/*.ipynb"):  # as written, and ready to run
+        if (original := book / download.relative_to(site / "_sources")).exists():
+            shutil.copyfile(original, download)
 
 
 def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> float:
