@@ -124,7 +124,7 @@ show.say(f"""**A common score pays for doing nothing.** With an ε in SI-SNR,
 mixit = show.Table.load("mixit")
 show.say(f"""**A separator can learn from mixtures alone.** Trained by
 [MixIT](mixit/idea.ipynb) {{cite:p}}`wisdom2020`, a small model improves everyday sounds by
-{mixit.score("unsupervised").mean:.1f} dB. At this size, every clean source adds only
+{mixit.score("unsupervised").mean:.1f} dB. At this size, having all the clean sources adds only
 {mixit.difference("supervised", "unsupervised")} dB.""")
 show.say(f"""**The price is over-separation.** Given one sound, it spreads it over
 {mixit.score("unsupervised", "outputs_used").mean:.1f} of its eight outputs, against
@@ -150,8 +150,8 @@ wrong output moves by {voices.difference(*pair, "astray_rate").percent:+.1} poin
 
 # %% tags=["remove-input"]
 solos = show.Table.load("ssgan")
-show.say(f"""**Critics alone can teach a separator.** [SSGAN](ssgan/idea.ipynb) {{cite:p}}`zhang2018` never sees a song
-beside its stems. A small one gains {solos.difference("ssgan", "mixture")} dB SDR over doing nothing. True pairs
+show.say(f"""**A separator can learn from unrelated solos.** [SSGAN](ssgan/idea.ipynb) {{cite:p}}`zhang2018` never sees a song
+beside its stems. A small one gains {solos.difference("ssgan", "mixture")} dB SDR over doing nothing, about as much as plain NMF. True pairs
 would add {solos.difference("supervised", "ssgan")} dB.""")
 
 # %% [markdown]

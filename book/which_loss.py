@@ -52,7 +52,7 @@ show.say(f"""**Evidence.** Of {len(gaps)} other losses and sums with three seeds
 If you take a scale-invariant loss, keep a filter after the model: without one, `sisdr_freq`
 [loses](guso/ablations.ipynb) {scale.difference("sisdr_freq+wiener", "sisdr_freq")} dB.""")
 show.say("""**Limits.** Four test songs [cannot show a small gain](reference/verdicts.ipynb). At full size, the thesis has
-`sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, and prefers the latter by ear.
+`sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, and prefers `log_l1_freq` by ear.
 [Try your own ears](start/listening_test.ipynb).""")
 
 # %% [markdown]
@@ -97,7 +97,7 @@ and [replace three of the four sources](adversarial_pit/replacement.ipynb).""")
 
 # %% tags=["remove-input"]
 mixit = load("mixit")
-show.say(f"""**Evidence.** [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source.
+show.say(f"""**Evidence.** On another network, [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source.
 Having them all adds {mixit.difference("supervised", "unsupervised")} dB.""")
 show.say(f"""**Limits.** It splits a lone sound over {mixit.score("unsupervised", "outputs_used").mean:.1f} outputs, against
 {mixit.score("supervised", "outputs_used").mean:.1f} with supervision. If you have some clean sources,

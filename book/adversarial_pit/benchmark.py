@@ -188,7 +188,7 @@ if "ctx_wave" in table:
     verdict = gap._replace(low=gap.low + 1, high=gap.high + 1).verdict
     show.say(f"""The paper also finds that a discriminator alone is
     competitive with PIT, which we read as no more than 1 dB behind. Here
-    `ctx_wave` differs from `pit` by {gap:+} dB. Verdict: **{verdict}**.""")
+    `ctx_wave` differs from `pit` by {gap:+} dB. Against that margin, the verdict is **{verdict}**.""")
 
 # %% [markdown]
 # ## Loss curves

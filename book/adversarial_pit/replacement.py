@@ -79,7 +79,7 @@ if models := study.models(ends, ends.trained):
 gap = ends.difference("I=0", "I=3", "si_snr_s")
 show.say(f"""The paper's explanation is that with I = 0 the separator passes the
 mixture through, and its sign is that lone sounds then come out more cleanly. Here
-SI-SNR_S differs by {gap:+} dB with I = 0. Verdict: **{gap.verdict}**.""")
+SI-SNR<sub>S</sub> differs by {gap:+} dB with I = 0. Verdict: **{gap.verdict}**.""")
 
 # %% [markdown]
 # ## All 24 settings
@@ -153,8 +153,8 @@ bypass = "Without replacement, a lone sound gets through more cleanly"
 show.verdicts(table, {bypass: (having("I=0"), replacing)}, "si_snr_s")
 
 # %% [markdown]
-# So in the recorded study, replacement helps only where the discriminator sees waveforms and the
-# mixture. That is also the one case in which a plain sum gives a wrong estimate away.
+# One seed settles none of these. Our only clear gain is the three-seed one above, where the
+# discriminator sees waveforms and the mixture. That is also the one case in which a plain sum gives a wrong estimate away.
 #
 # ## Is it only a matter of time?
 #
@@ -186,8 +186,7 @@ if short:
 # | `ssgan_pit_iii` | {cite:t}`chen2018` | `inst_stft` | Magnitudes |
 # | `furcax` | {cite:t}`shi2019` | `ctx_wave` | Waveforms |
 # | `conv_tassan` | {cite:t}`deng2020` | `metric_wave` | Waveforms |
-#
-# None replaces anything, and the first four use least squares (LSGAN) in place of the hinge. The
+# Chen's SSGAN-PIT is unrelated to [Zhang's SSGAN](../ssgan/idea.ipynb). None of these replaces anything, and the first four use least squares (LSGAN) in place of the hinge. The
 # last is a MetricGAN: it sees estimates beside their targets, and learns to predict a quality score.
 # We borrow only this much from Table 1. The separator, the sounds, the adaptive λ, L2 as the loss on
 # magnitudes and SI-SNR as the score are our own. `pit` and `pit_stft` have no discriminator.

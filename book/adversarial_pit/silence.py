@@ -117,7 +117,7 @@ show.say(f"""By the paper's formula, pass-through earns {free:.1f} dB, beside
 {real:.1f} dB for the model trained with a weight of zero.""")
 show.say("""The paper has no such row: its lower bound has the mixture on every
 output. But its waveform discriminator with I = 0 gets 8.5 dB with a perfect
-SI-SNR_S, and the authors suspect that it passes the mixture through. If so, doing
+SI-SNR<sub>S</sub>, and the authors suspect that it passes the mixture through. If so, doing
 nothing may be worth about that much on FUSS. We have not measured it there.""")
 show.verdicts(
     table,

@@ -311,7 +311,7 @@ show.verdicts(
 # This one is our own, added after we saw `log_l1_freq`, the thesis's favourite, rank low here.
 # Where a stem is silent, a mask of zeros matches it almost exactly, and the logarithm's gradient
 # grows without bound as it gets there. The thesis's code pools the batch inside the logarithm,
-# which hides one silent example; ours does not. So we put a floor under the error, at about a
+# which hides one silent example; ours does not. So we add a constant to the error (`floored`), of about a
 # tenth of its usual size.
 
 # %%
@@ -323,10 +323,12 @@ silence = study.table(
 show.scores(silence, against="log_l1_freq")
 
 # %% tags=["hide-input"]
-show.verdicts(silence, {"A floor helps log-L1": ("floored", "log_l1_freq")})
+show.verdicts(
+    silence, {"The constant helps log-L1": ("floored", "log_l1_freq")}
+)
 
 # %% [markdown]
-# In the recorded study the floor closes about half of the gap to plain L1, which is within the
+# In the recorded study the constant closes about half of the gap to plain L1, which is within the
 # noise. Silence remains a suspect, and no more; we have not tried pooling the batch.
 #
 # ## What to try next

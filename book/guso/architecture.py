@@ -138,6 +138,7 @@ for title, table in list(tables.items())[1:]:
     display(show.grid(rows, bold=["holds", "reversed"]))
 
 # %% [markdown]
+# In the recorded study, ignoring phase costs `l2_freq` nothing that we can measure.
 # A scale-invariant loss leaves the output's level and sign free, and SDR forgives neither: only the filter puts them right.
 #
 # Both models are small, and at `cpu` the waveform model has only 600 steps of 4 × 1 s. Compare the losses within a panel, and not the panels' levels.

@@ -76,7 +76,7 @@ show.grid(
         "Training pairs": report["trained_on"],
         "Held-out pairs": report["held_out"],
         "Accuracy": f"{report['accuracy']:.0%}",
-        "Of one fixed answer": f"{report['majority']:.0%}",
+        "Majority baseline": f"{report['majority']:.0%}",
     }
     for name, report in reports.items()
 )
@@ -188,7 +188,7 @@ show.scatter(
     distances.rename("FAD on log-mel frames (lower is better)"),
 )
 rho = stats.spearmanr(sdr, distances[sdr.index])
-show.say(f"""Over these {len(sdr)} models, of one seed each, the rank correlation of FAD with SDR is {rho.statistic:z.2f}
+show.say(f"""Over these {len(sdr)} losses, the rank correlation of one seed's FAD with the mean SDR is {rho.statistic:z.2f}
 (p = {rho.pvalue:.2f}), where −1 would be full agreement. The test songs' true stems score {distances["true"]:.1f}: with so few songs, much of
 the distance is between the songs themselves.""")
 

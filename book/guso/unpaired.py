@@ -61,7 +61,7 @@ some = study.base.but(corpus_options={"paired": paired}).corpus_options
 # %% [markdown]
 # ## The experiment
 #
-# The weights are those of [the rows with all songs paired](beyond.ipynb#terms-that-need-no-target), which
+# Each term's weight is that of [the rows with all songs paired](beyond.ipynb#terms-that-need-no-target), which
 # come again here, as the case with no extra audio.
 
 # %%
@@ -105,7 +105,7 @@ study.player(table, conditions)
 # %% [markdown]
 # ## Verdicts
 #
-# The thesis reports that Stoller et al. gained 1.02 dB SDR on singing voices from extra audio. The other four are open questions.
+# The thesis reports that Stoller et al. gained 1.02 dB SDR on singing voices from extra audio. That is the first claim; the other four are open questions.
 
 # %% tags=["hide-input"]
 claims = {}

@@ -171,8 +171,8 @@ for name in show.published("guso/table4").index:
 # %% tags=["remove-input"]
 show.say(f"""**Spectrogram losses** compare masks or magnitudes, before any sound is made:
 {", ".join(by_domain["spectrogram"])}.""")
-show.say(f"""**Waveform losses** compare the sound itself, so they also see what borrowing the
-mixture's phase does to it: {", ".join(by_domain["waveform"])}.""")
+show.say(f"""**Waveform losses** are taken after the inverse STFT, so they also see what borrowing the
+mixture's phase does (`multi_stft` only through its magnitudes): {", ".join(by_domain["waveform"])}.""")
 
 # %% [markdown]
 # **Adversarial losses** ask a second network, trained alongside, whether the estimate could be a

@@ -76,7 +76,7 @@ display(show.scores(table))
 show.verdicts(table, {"Consistency helps (published: +0.5)": tuple(conditions)})
 
 # %% [markdown]
-# Here are the models whose weights are at hand.
+# The book keeps only the model with consistency. With `-p retrain True`, you hear both.
 
 # %% tags=["hide-input"]
 study.player(table, conditions)
@@ -130,7 +130,7 @@ matters to a remix that comes near it.""")
 # ## A loss for silent outputs
 #
 # The first row of the paper's Table 4 adds $\mathcal L_0$ to supervised training, and loses 1.6 dB.
-# [The next page](spare_outputs.ipynb) explains that loss, and has the rest of the table. With two speakers in every mixture, it would have
+# [The next page](spare_outputs.ipynb) explains that loss and the rows' $p_0$, and has the rest of the table. With two speakers in every mixture, it would have
 # nothing to act on, since each training example has four speakers for its four outputs. So we test it
 # where some outputs should be silent, with a single speaker in half of the training mixtures.
 

@@ -18,6 +18,8 @@
 # | MSi | Two to four sounds | How much cleaner is each sound than it was in the mixture? |
 # | SS | One sound | How undistorted is the best output, at any level? |
 # | MoMi | The sum of two mixtures | How well can the outputs be remixed into the two? |
+#
+# MSi and SS are this paper's names for SI-SNR<sub>I</sub> and SI-SNR<sub>S</sub>. On speech, MSi is also written SI-SNRi.
 
 # %% tags=["parameters"]
 share = 0.5  # of each semi-supervised batch, the part that has sources
@@ -131,7 +133,7 @@ show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 
 # %% tags=["hide-input"]
 claims = {
-    "MixIT learns to separate with no sources (MSi)": (
+    "MixIT beats an untrained network (MSi)": (
         "unsupervised",
         "untrained",
     ),
@@ -157,7 +159,7 @@ disagree: quiet, undistorted copies raise the count, and cost SS nothing.""")
 #
 # Each seed has a line. The three training losses do not compare: PIT's is a mean over eight
 # sources, of which the silent ones add zero, and MixIT's is over two mixtures. So in a
-# semi-supervised batch, an example with few sources pulls less than one with none, which may hold that row back.
+# semi-supervised batch, a supervised example with few sounds weighs less than an unsupervised one, which may hold that row back.
 
 # %% tags=["hide-input"]
 show.curves({name: table[name] for name in conditions})
@@ -169,8 +171,9 @@ show.curves({name: table[name] for name in conditions})
 # %% tags=["hide-input"]
 lines = [each.validation["msi"] for each in table["unsupervised"]]
 slip = sum(max(line) - line[-1] for line in lines) / len(lines)
-show.say(f"""For the unsupervised runs, that checkpoint is {slip:.2f} dB above
-the last one on validation data, as a mean over seeds.""")
+show.say(
+    f"""For the unsupervised runs, that choice gains {slip:.2f} dB over the last checkpoint on validation data, as a mean over seeds."""
+)
 
 # %% [markdown]
 # [Train on your own recordings](own_recordings.ipynb) uses no sources even for that. It also trains a

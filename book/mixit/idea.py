@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Learning from mixtures alone
 #
-# Every loss so far compares an output with a clean source. For a rainforest, a street or a
+# Every loss so far needs clean sources. For a rainforest, a street or a
 # hospital ward, nobody has the clean sources. {cite:t}`wisdom2020` train a separator without them,
 # by *mixture invariant training*, or MixIT. This part repeats the experiments of their appendix.
 
@@ -43,7 +43,7 @@ show.separations(one, {"MixIT": model}, study.credit(one))
 #
 # $$\mathcal L_\text{MixIT} = \min_A \operatorname*{mean}_{i = 1, 2} \mathcal L\big((A \hat s)_i, x_i\big)$$
 #
-# The *assignment matrix* $A$ has two rows, $M$ columns, and a single 1 in each column. If the model
+# The *assignment matrix* $A$ has two rows, $M$ columns, and a single 1 in each column. (This part keeps the paper's letters: $A$ is no magnitude here, nor $M$ a mask.) If the model
 # cannot tell which sounds were recorded together, it is safe only when no output holds two sounds.
 # So it has to separate them.
 #

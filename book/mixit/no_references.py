@@ -82,7 +82,7 @@ gaps = {
     k: table.difference("supervised", "unsupervised", k)
     for k in ("mom_msi", "momi")
 }
-show.say(f"""A link from sum to sum does not make MoMi a way to rank models. On
+show.say(f"""Whether MoMi can also rank models, we cannot tell. On
 these sums, supervision changes MSi by {gaps["mom_msi"]:+} dB, and MoMi by
 {gaps["momi"]:+} dB. MoMi cannot see a sound that is split over outputs, since the
 remix joins it again.""")

@@ -89,6 +89,8 @@ show.grid(
 
 # %% [markdown]
 # ## Hear it
+#
+# The book keeps only the weights of `p0=0.2`. With `-p retrain True`, you hear all four.
 
 # %% tags=["hide-input"]
 study.player(table, conditions)

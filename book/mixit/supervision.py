@@ -153,7 +153,7 @@ if found:
 # %% tags=["hide-input"]
 none, full = ([name(share, each) for each in corpora] for share in (0, 1))
 claims = {
-    "MixIT learns to separate speech with no sources": (none[0], "untrained"),
+    "MixIT beats an untrained network": (none[0], "untrained"),
     "Supervision separates better": (full[0], none[0]),
     "Half the labels beat none": (name(0.5, "2 speakers"), none[0]),
     "Single speakers raise SS, unsupervised": show.Claim(

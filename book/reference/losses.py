@@ -57,7 +57,7 @@ loss(0.5 * target, target)
 # | `n_fft`, `hop` | Set it yourself. The hop is a quarter by default, and must divide `n_fft` |
 # | `reduction` | `"mean"`, or `"none"` for one value per example |
 #
-# The phase-sensitive and thresholded losses also take `mixture=`, which defaults to the targets' sum. A model's
+# The phase-sensitive and thresholded losses, and `log_wmse`, also take `mixture=`, which defaults to the targets' sum. A model's
 # output can go straight into a loss, which then uses the model's own STFT and masks.
 #
 # Values and gradients are finite on silence and on perfect estimates. Half-precision inputs are
@@ -84,7 +84,7 @@ loss(0.5 * target, target)
 # | $\operatorname{SI}(\hat v, v)$ | $\operatorname{dB}(\lVert \alpha v \rVert^2 / \lVert \alpha v - \hat v \rVert^2)$, with no mean removed |
 #
 # Means and sums run over channels and time, or frames and bins, within one example. Norms also
-# run over the sources, except in the thresholded losses and `si_snr`. A bar marks a mean over time. What remains is averaged over sources, and then over the batch.
+# run over the sources, except in the thresholded losses, `si_snr`, `ci_sdr` and `log_wmse`. A bar marks a mean over time. What remains is averaged over sources, and then over the batch.
 #
 # ## On spectrograms
 
@@ -126,7 +126,7 @@ catalogue("unlisted")
 # >
 # > $$-\sum_k \alpha_k d_k(\hat A_k) + \beta \big(\textstyle\sum_k \lVert \hat A_k \rVert^2 - \lVert X \rVert^2\big)^2$$
 # >
-# > An objective: the same critics, with no pairs at all. [Reference](unpaired.md#ssgans-objective).
+# > An objective: the same critics, weighted by $\alpha_k$, with no pairs at all. [Reference](unpaired.md#ssgans-objective).
 #
 # > **`metrics.frechet_audio_distance`** · learnt · {cite:t}`kilgour2019`
 # >

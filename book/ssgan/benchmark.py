@@ -76,7 +76,7 @@ study.player(table, conditions, 2)
 # %% [markdown]
 # ## The scores
 #
-# As on the other pages about music, the outputs serve as soft masks. The *raw* rows score the same
+# As on the other pages about music, the outputs serve as soft masks. The ceiling differs from theirs, since it uses SSGAN's STFT. The *raw* rows score the same
 # models' magnitudes as they are, which is what the paper does, and what the `paper` preset does in every row.
 
 # %% tags=["hide-input"]

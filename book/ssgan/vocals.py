@@ -10,7 +10,7 @@
 # # Which part does the work?
 #
 # With only two sources, vocals and accompaniment, the paper calls [its model](idea.ipynb) SSGAN-V. It takes away
-# each of three parts in turn, and finds that every one is needed.
+# the skip connections (`lou_v`), the energy term (`gan_v`) and the critics (`eng_v`) in turn, and finds that every one is needed.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu or paper
@@ -140,5 +140,5 @@ show.critics({name: table[name][0] for name in table.trained[:4]})
 # %% [markdown]
 # ## What to try next
 #
-# - A stronger or weaker tie to the mixture: `objective_options={"beta": 100}`, or `{"per_bin": True}`.
+# - A stronger tie to the mixture: `objective_options={"beta": 100}`, or `{"per_bin": True}`.
 # - Solos *beside* some pairs: [Stoller's semi-supervised loss](../guso/unpaired.ipynb).

@@ -43,9 +43,10 @@ show.say(f"""This is `lossbench check` on each loss, on synthetic music:
 over two examples of four one-second sources, on the machine that ran this page.""")
 
 # %% [markdown]
-# Deafness can be a virtue or a trap. A loss that is deaf to gain lets the outputs drift to any level, and
+# Deafness can be a virtue or a trap. A scale-invariant loss lets the outputs drift to any level, and
 # [needs a filter after the model](../guso/ablations.ipynb). One that is deaf to polarity suits a model that masks magnitudes, and leaves
-# [a waveform model](../guso/architecture.ipynb) without a guide.
+# a waveform model's sign free, though `l2_freq` [did no worse there](../guso/architecture.ipynb). The losses on masks are deaf to gain only here, where
+# their masks are worked out from waveforms.
 #
 # ## Hear it
 #

@@ -43,7 +43,7 @@ for clip in clips:
     for k, source in enumerate(["vocals", "drums"]):
         heard = {name: each[k] for name, each in stems.items()}
         groups[f"{clip.name}: {source}"] = {"mixture": clip.mixture} | heard
-show.player(groups, 16000, " ".join(map(study.credit, clips)))
+show.player(groups, 16000, study.credit(*clips))
 
 # %% [markdown]
 # ## Separate a recording of your own

@@ -36,7 +36,7 @@ models = {
 like = next(iter(models.values()))
 clips = study.excerpts(songs, seconds=5, like=like)
 trials = show.trials(clips, models, sources)
-credit = " ".join(map(study.credit, clips))
+credit = study.credit(*clips)
 show.listening_test(trials, like.sample_rate, credit)
 
 # %% [markdown]

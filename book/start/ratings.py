@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # What the listeners said
+# # Analyse your ratings
 #
 # Put the CSV files of [the listening test](listening_test.ipynb) in one folder, and run this page on it. It does not matter if a
 # spreadsheet has opened and saved them.

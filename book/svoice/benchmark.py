@@ -60,7 +60,7 @@ study = show.Study(
 #
 # As in the paper, a minus marks what a row lacks: `svoice-identity` has no identity loss, and
 # `svoice-multiloss` no multi-scale loss. For a given seed, all rows get
-# the same batches, and those with the same network the same initial weights.
+# the same batches, and those with the same network the same initial weights. The ideal ratio mask is no true ceiling here: the binary one beats it, as do the paper's models.
 
 
 # %%

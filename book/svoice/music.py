@@ -96,7 +96,13 @@ display(
     show.grid(rows, f"{show.scope(table)} SDR in dB. Brackets: 95% intervals.")
 )
 rows = (
-    {"Published": name, "All": row.sdr} | {stem: row[stem] for stem in stems}
+    {
+        "Published": show.text.LABELS.get(name, name).removesuffix(
+            " (ceiling)"
+        ),
+        "All": row.sdr,
+    }
+    | {stem: row[stem] for stem in stems}
     for name, row in paper.iterrows()
 )
 show.grid(

@@ -107,7 +107,9 @@ display(
 )
 rows = [
     {
-        "Published": name,
+        "Published": show.text.LABELS.get(name, name).removesuffix(
+            " (ceiling)"
+        ),
         "Size": f"{row.parameters_m}M" if row.parameters_m > 0 else "",
     }
     | {
@@ -132,7 +134,8 @@ def judged(gaps: dict, caption: str) -> None:
         {"Claim": claim, "Difference": f"{gap:+}", "Verdict": gap.verdict}
         for claim, gap in gaps.items()
     )
-    note = "A verdict needs three seeds, and an interval that excludes zero."
+    note = "With one seed only. " * all(g.seeds == 1 for g in gaps.values())
+    note += "A verdict needs three seeds, and an interval that excludes zero."
     display(show.grid(rows, f"{caption} {note}", bold=["holds", "reversed"]))
 
 

@@ -114,7 +114,7 @@ claims = {
 show.verdicts(table, claims)
 
 # %% [markdown]
-# In the recorded runs, each halving of the kernel helps, as it does for the paper's DPRNN. But our 48 filters cannot describe a frame of 64 or 128 samples in full, which handicaps those kernels. The paper's 128 filters
+# In our one seed, each halving of the kernel raises the test score, as for the paper's DPRNN. That is no verdict. But our 48 filters cannot describe a frame of 64 or 128 samples in full, which handicaps those kernels. The paper's 128 filters
 # are ample for all of its own.
 #
 # ## Noise and reverberation

@@ -10,6 +10,8 @@ from ..data import Example, folders
 from ..training import Run
 from . import parameters
 
+MINI_MUSIC = "Music Delta, MedleyDB, CC BY-NC-SA 4.0"
+
 
 def available(run: Run, splits: Iterable[str]) -> Run:
     """`run`; or, if these splits of its corpus cannot be had, the same on synthetic audio."""
@@ -54,7 +56,7 @@ def credit(run: Run, example: Example) -> str:
         readers = f"{', '.join(others)} and {last}"
         return f"These are {readers} of LibriSpeech (Panayotov et al., CC BY 4.0).{noise}"
     if run.corpus == "mini_music":
-        return f"This is the test song “{example.name}”: Music Delta, MedleyDB, CC BY-NC-SA 4.0."
+        return f"This is the test song “{example.name}”: {MINI_MUSIC}."
     if run.corpus in folders.LAYOUTS:
         return f"This is “{example.name}”, from your folder. It was held out from training."
     if isinstance(corpus := run.open_corpus(), data.Events):

@@ -138,7 +138,7 @@ def _body(study: Study, table: Table, audits: list[Audit]) -> str:
             rows = {v: {k: x[n].mean(0) for k, x in stems.items()} for n, v in names.items()}
             sounds.spectrograms(rows, like.sample_rate, row_height=1.3)
             parts += [pictures("Spectrograms of each source"), "<h2>Rate them blind</h2>"]
-            credits = " ".join(map(study.credit, clips))
+            credits = study.credit(*clips)
             blind = trials(clips, dict(list(models.items())[: MOST_CLIPS - 2]), postfilter=after)
             key = " ".join(table[name][0].run.key for name in models)
             parts.append(listening_test(blind, like.sample_rate, credits, key=key).data)

@@ -225,9 +225,12 @@ class Study(Conditions):
         device = devices.resolve("auto" if self._how["cluster"] else self._how["device"])
         return listener(self.base, rate, self.folder, device, self._how["retrain"])
 
-    def credit(self, example: Example) -> str:
-        """A sentence that says what the reader is hearing."""
-        return excerpts.credit(self._heard, example)
+    def credit(self, *examples: Example) -> str:
+        """What the reader is hearing, in a sentence or a few."""
+        if len(examples) > 1 and self._heard.corpus == "mini_music":
+            names = ", ".join(f"“{example.name}”" for example in examples)
+            return f"The test songs are {names}: {excerpts.MINI_MUSIC}."
+        return " ".join(dict.fromkeys(excerpts.credit(self._heard, each) for each in examples))
 
 
 def _winner(records: list[Record]) -> Run:

@@ -89,7 +89,7 @@ def scope(table: Table) -> str:
     return (
         f"Measured at the {run.preset} preset, on {'only ' * (count < 10)}{count} "
         f"{_ITEMS[run.corpus].format('s' * (count > 1))}, with {seeds}"
-        f"{'; † marks a row with one seed only' * (least < most)}."
+        f"{'; † marks one seed only, compared with the same seed' * (least < most)}."
     )
 
 
@@ -153,7 +153,8 @@ def scores(
                 )
             row |= {"Published": paper[table.task.metric]} if paper else {}
         rows.append(row)
-    key = "SDR in dB; Publ. marks published values." if by_source else "Brackets: 95% intervals."
+    key = "SDR in dB." if by_source else "Brackets: 95% intervals."
+    key += " Publ. marks published values." * (by_source and published is not None)
     return grid(rows, f"{scope(table)} {key}")
 
 
@@ -205,5 +206,6 @@ def verdicts(
     note += (
         " A claim of “within” needs the whole interval inside, or outside, its margin." * margins
     )
+    note += " Above zero favours the claim." * (not margins)
     caption = f"{scope(table)} {note}" if rows else "No claim is about only these conditions."
     return grid(rows, caption, bold=["holds", "reversed"])
