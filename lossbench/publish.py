@@ -44,7 +44,8 @@ def build(folder: Path, preset: str = "cpu") -> Path:
     output.mkdir(exist_ok=True)
     (output / _MARK).touch()
     pages = output / "pages"
-    for stale in pages, output / "html" / "_static" / "clips":
+    clips = output / "html" / "clips"  # not in _static, whose every script each page would load
+    for stale in pages, clips:
         shutil.rmtree(stale, ignore_errors=True)
     shutil.copytree(book, pages, ignore=_SKIP)
     workers, parameters = pool(min(devices.cores(), MOST_AT_ONCE)), dict(preset=preset, runs="runs")
@@ -53,7 +54,7 @@ def build(folder: Path, preset: str = "cpu") -> Path:
         running = {workers.submit(_execute, path, parameters, folder): path for path in notebooks}
         for each in as_completed(running):
             print(f"{running[each].relative_to(pages)} ({each.result():.0f} s)", flush=True)
-            _tidy(running[each], pages)
+            _tidy(running[each], pages, clips)
     finally:
         workers.shutdown(kill_workers=True)
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
@@ -105,12 +106,11 @@ def _execute(path: Path, parameters: dict[str, str], cwd: Path) -> float:
     return time.perf_counter() - began
 
 
-def _tidy(path: Path, pages: Path) -> None:
+def _tidy(path: Path, pages: Path, clips: Path) -> None:
     """Make a notebook that has run into a page: no widgets, and audio in files of its own."""
     notebook = nbformat.read(path, 4)
     notebook.metadata.pop("widgets", None)
-    clips = pages / "_static" / "clips"
-    address = Path(os.path.relpath(clips, path.parent)).as_posix()
+    address = Path(os.path.relpath(pages / clips.name, path.parent)).as_posix()
     for cell in notebook.cells:
         if "injected-parameters" in cell.metadata.get("tags", []):
             cell.metadata.tags.append("remove-cell")

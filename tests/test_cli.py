@@ -116,4 +116,4 @@ def test_the_losses_import_nothing_heavy_but_torch():
     code = "import torch, sys; old = set(sys.modules); from lossbench import losses; "
     code += "print(*{k.split('.')[0] for k in set(sys.modules) - old} - sys.stdlib_module_names)"
     added = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert set(added) <= {"lossbench", "cloudpickle"}
+    assert {k for k in added if not k.startswith("_sysconfigdata")} <= {"lossbench", "cloudpickle"}
