@@ -128,12 +128,15 @@ def cases():
     yield work, "auraloss", ours, theirs, 1e-3
 
 
-def seconds(call):
-    """The best of up to 30 tries, or of as many as fit in three seconds."""
-    times = []
-    while sum(times) < 3 and len(times) < 30:
-        times.append(timeit.timeit(call, number=1))
-    return min(times)
+def seconds(*calls):
+    """Each one's best of 30 tries, or of as many as fit in five seconds. They take turns, so
+    that a busy moment slows both."""
+    times = [[] for _ in calls]
+    for _ in range(30):
+        for call, taken in zip(calls, times, strict=True):
+            if sum(taken) < 5:
+                taken.append(timeit.timeit(call, number=1))
+    return map(min, times)
 
 
 if __name__ == "__main__":
@@ -144,5 +147,5 @@ if __name__ == "__main__":
     print("| Work | Peer | Ours, ms | Times as fast |\n|---|---|---|---|")
     for work, name, ours, theirs, tolerance in cases():
         np.testing.assert_allclose(ours(), theirs(), atol=tolerance)
-        own, other = seconds(ours), seconds(theirs)
+        own, other = seconds(ours, theirs)
         print(f"| {work} | {name} | {1000 * own:.0f} | {other / own:.1f} |", flush=True)
