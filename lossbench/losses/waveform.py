@@ -74,7 +74,8 @@ def sdsdr_time(estimate: Signals, target: Signals, *, per_source: bool = False) 
 
 def _centred(signals: Signals) -> Tensor:
     """[batch, source, channel × time], less each channel's mean."""
-    return (signals.wave - signals.wave.mean(-1, keepdim=True)).flatten(2)
+    wave = signals.wave  # in this order, the gradient is neither negated nor divided at full length
+    return (wave + wave.sum(-1, keepdim=True) / -wave.shape[-1]).flatten(2)
 
 
 def _si_snr_of_pairs(estimate: Signals, target: Signals) -> Tensor:
