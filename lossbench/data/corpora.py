@@ -41,11 +41,11 @@ def load(
         name: One of `data.names`.
         path: The folder of an official corpus, or of your own.
         sample_rate, channels: What its audio is converted to. Only music may be stereo.
-        options: For music, `two_stems` and `paired`, as in `Music`. For speech, `dynamic`,
-            `fewest`, `reverberant` and `dry_targets`, as in `Speech`; an official corpus's `mode`,
-            `min` or `max`; and a small one's `speakers` and `noisy`. For your own folders, the
-            `sources` of `stems`, the `level` of `clips` and `voices`, and the `speakers` and
-            `mixture` of `mixtures`.
+        options: For music, `two_stems`, `paired` and `varied`, as in `Music`. For speech,
+            `dynamic`, `fewest`, `reverberant` and `dry_targets`, as in `Speech`; an official
+            corpus's `mode`, `min` or `max`; and a small one's `speakers` and `noisy`. For your own
+            folders, the `sources` of `stems`, the `level` of `clips` and `voices`, and the
+            `speakers` and `mixture` of `mixtures`.
     """
     declared = reader(name, options)
     if channels not in ((1, 2) if declared.domain == "music" else (1,)):

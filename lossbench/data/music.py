@@ -13,10 +13,11 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import STEMS, TWO_STEMS, InputError, choose, contents
-from . import mapped, shares
+from .._common import STEMS, TWO_STEMS, InputError, choose
+from . import augmentation, mapped, shares
 from .folds import split_of_fold
 from .reader import Reader
+from .songs import Song, Stem
 
 SPLITS = ("train", "valid", "test")
 
@@ -61,44 +62,6 @@ def source_names(example: Example) -> dict[int, str]:
     return {k: known.get(k, f"source {k + 1}") for k in active}
 
 
-@dataclass(frozen=True)
-class Stem:
-    """Where one part of a song is on disk."""
-
-    path: Path
-    stream: int = 0
-
-    @property
-    def files(self) -> tuple[Path, ...]:
-        """Every file that is read for it."""
-        return (self.path,)
-
-    def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
-        return mapped.read(self.path, self.stream, start, length)
-
-
-class Song(NamedTuple):
-    name: str
-    stems: tuple[Stem, ...]
-    mixture: Stem | None = None
-    """Where there is none, the mixture is the stems' sum."""
-
-    @classmethod
-    def in_folder(cls, folder: Path, mixture: Path) -> "Song | None":
-        """The song in a folder of WAV stems, if it holds any."""
-        stems = tuple(Stem(folder / f"{stem}.wav") for stem in STEMS)
-        if not any(stem.path.is_file() for stem in stems):
-            return None
-        return cls(folder.name, stems, Stem(mixture) if mixture.is_file() else None)
-
-    def checked(self, layout: str) -> "Song":
-        if missing := [stem.path for stem in self.stems if not stem.path.is_file()]:
-            raise InputError(
-                f"{missing[0]} is missing. {contents(missing[0].parent)} Expected {layout}"
-            )
-        return self
-
-
 class Music:
     """A corpus of songs with their stems. `data.load` opens one.
 
@@ -114,6 +77,7 @@ class Music:
         paired: The share of the training songs, evenly spaced, that `batch` uses. The others are
             held back, for training on unpaired audio.
         stems: The stems' names.
+        varied: Give every training source a random level and equalisation.
     """
 
     sources: tuple[str, ...] = STEMS
@@ -128,7 +92,9 @@ class Music:
         two_stems: bool = False,
         paired: float = 1.0,
         stems: tuple[str, ...] = STEMS,
+        varied: bool = False,
     ) -> None:
+        self.varied = varied
         self.sources, self.paired = TWO_STEMS if two_stems else stems, paired
         self._each = [slice(k, k + 1) for k in range(len(stems))]
         self._groups = [slice(1), slice(1, None)] if two_stems else self._each
@@ -245,7 +211,7 @@ class Music:
                     wave = sum(rest, first)
                     for k, channel in enumerate(wave):  # a flip would copy the excerpt
                         torch.mul(channel, gain, out=slot[-1 - k if swap < 0.5 else k])
-        return sources
+        return augmentation.varied(sources, rng, self.sample_rate) if self.varied else sources
 
     def _grouped(self, stems: Tensor) -> Tensor:
         """[batch, stem, ...] -> [batch, source, ...]."""
@@ -311,9 +277,10 @@ def _angle(rng: np.random.Generator) -> float:
 class MusicReader(Reader):
     """The declaration of a corpus of songs in four stems. A subclass lists each split's `songs`."""
 
-    domain, training_options, in_memory = "music", ("paired",), False
+    domain, training_options, in_memory = "music", ("paired", "varied"), False
     two_stems: bool = False
     paired: float = 1.0
+    varied: bool = False
 
     def __post_init__(self) -> None:
         if not 0 < self.paired <= 1:
@@ -326,4 +293,4 @@ class MusicReader(Reader):
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Music:
         shape = partial(self.songs, root), sample_rate, channels, self.in_memory
-        return Music(*shape, two_stems=self.two_stems, paired=self.paired)
+        return Music(*shape, two_stems=self.two_stems, paired=self.paired, varied=self.varied)

@@ -88,3 +88,16 @@ def test_songs_that_are_held_back_are_never_paired(tmp_path):
     assert corpus.batch(rng, 50, 0.1).min() > 0 < corpus.solos(rng, 50, 0.1).min()
     for draw in corpus.solos, corpus.mixtures:
         assert draw(rng, 50, 0.1, held_back=True).max() < 0
+
+
+def test_varied_stems_are_the_same_excerpts_through_a_smooth_equaliser():
+    plain, varied = (
+        data.load("embedded_music", varied=flag).batch(np.random.default_rng(0), 16, 0.5)
+        for flag in (False, True)
+    )
+    before, after = torch.fft.rfft(plain), torch.fft.rfft(varied)
+    heard = before.abs() > 1e-2
+    ratio = (after / before)[heard]
+    decibels = 20 * ratio.abs().log10()
+    assert ratio.angle().abs().max() < 0.01
+    assert 10 < decibels.abs().max() < 15.1 and 4 < decibels.std() < 7
