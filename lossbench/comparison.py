@@ -16,9 +16,9 @@ from .losses import own
 from .models import presets
 from .show.report import FILES, Comparison
 from .study import Study
-from .training import Run, devices
+from .training import Run, devices, starts
 from .training.loop import out_of_memory
-from .training.run import RECIPES
+from .training.run import ORACLES, RECIPES
 from .training.scorers.base import spectral_metrics
 from .training.study import find_record
 from .training.trainer import FLOAT32_STEPS, Trainer
@@ -37,17 +37,20 @@ def compare(
     out: str | Path | None = None,
     overwrite: bool = False,
     metrics: Any = None,
+    start: str | Path | None = None,
     **settings: Any,
 ) -> Comparison:
     """Compare the first loss with each of the others, or else with the task's usual one.
 
     A loss is a name, a weighted sum, `file.py:name`, or a function or module of
     `(estimate, target)`. `task` is `music`, `speech` or `universal`. `model` is a name,
-    `file.py:name`, or an `nn.Module` or its class. The `settings` are a notebook's parameters:
+    `file.py:name`, or an `nn.Module` or its class. `start` is a checkpoint or a shipped model to
+    fine-tune in its place. The `settings` are a notebook's parameters:
     `data`, `seeds`, `steps`, `batch_size`, `learning_rates`, `preset`, `retrain`, `device`, `jobs`,
-    `runs`, `accumulate`, `cluster`, `tensorboard` and `folds`. The report and the tables go to the
-    folder `out`, by default under `runs`. `metrics` lists more to report: `fullness`, `bleedless`,
-    `hole_rate` or `leak_rate`. They need each run's weights, so recorded runs train again.
+    `runs`, `accumulate`, `cluster`, `tensorboard` and `folds`. A few songs are cross-validated,
+    unless `folds` is 1. The report and the tables go to the folder `out`, by default under `runs`.
+    `metrics` lists more to report: `fullness`, `bleedless`, `hole_rate` or `leak_rate`. They need
+    each run's weights, so recorded runs train again.
     """
     choose("task", task, ("music", "speech", "universal"))
     known = "data seeds steps batch_size learning_rates preset retrain device jobs runs folds"
@@ -58,6 +61,10 @@ def compare(
         raise InputError(f"{taken[0]} exists: choose another folder, or ask to overwrite it")
     metrics = spectral_metrics(metrics)
     names = [losses.declaration(own.named(each)).name for each in candidates]
+    if settings.get("folds") is None:  # a start may have trained on any fold's test songs
+        settings["folds"] = 1 if start else None
+    if start:
+        model = model or starts.of_checkpoint(start)[1]["name"]
     on_waves = task == "speech" and model in RECIPES["svoice"].models
     if model in models.names() and presets.architecture(model).pretrained:
         settings["learning_rates"] = settings.get("learning_rates") or FINE_TUNING_RATE
@@ -69,7 +76,7 @@ def compare(
         raise InputError(f"{model} leaves its outputs' level free, which {metrics[0]} depends on")
     count = study.base.reader.count
     audits = [_audited(name, count) for name in names if _own.plain(name) != name]
-    study.base = _with_model(study.base, model)
+    study.base = _with_model(study.base, model, start)
     rates = study.learning_rates
     bases = {name: _with_loss(study.base, name, count) for name in names}
     tried = {name: [run.but(learning_rate=x) for x in rates] for name, run in bases.items()}
@@ -104,11 +111,13 @@ def _audited(name: str, sources: int) -> Audit:
 
 def _labels(names: list[str]) -> list[str]:
     """Without fingerprints, unless two would then be alike, or like the floor's or ceiling's."""
-    taken = [*map(_own.plain, names), "mixture", "irm", "ibm", "pass_through"]
+    taken = [*map(_own.plain, names), *ORACLES]
     return [name if taken.count(_own.plain(name)) > 1 else _own.plain(name) for name in names]
 
 
-def _with_model(base: Run, model: Any) -> Run:
+def _with_model(base: Run, model: Any, start: str | Path | None) -> Run:
+    if start:
+        return base.but(model=model, start=start)
     if model is None:
         return base
     if isinstance(model, str) and not _own.is_path(model):

@@ -34,9 +34,9 @@ def test_a_model_a_corpus_and_an_objective_are_added_from_outside():
     script += "assert '8 pairs of synthetic tones' in show.scores(table).data\n"
     script += "assert 'tones are synthetic' in study.player(table, table.trained).data\n"
     scores, records = printed(script)
-    assert list(scores) == ["pit", "sparse_pit", "mixture", "irm", "pass_through"]
+    assert list(scores) == ["pit", "sparse_pit", "mixture", "irm", "filter_bank", "pass_through"]
     assert scores["mixture"] == 0 and min(scores["pit"], scores["sparse_pit"]) > 10
-    assert scores["pit"] != scores["sparse_pit"] and len(records) == 9
+    assert scores["pit"] != scores["sparse_pit"] and len(records) == 10
 
     # The same code finds its records again, and an edit to the objective makes new runs of it.
     edited = script.replace("overlap = estimate", "overlap = 2 * estimate").replace("0,1,2", "0")

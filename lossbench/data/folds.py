@@ -6,6 +6,8 @@ from typing import TypeVar
 from .._common import InputError
 
 Item = TypeVar("Item")
+FOLDS, MOST_SONGS = 3, 40
+"""A corpus of up to this many songs has too few to test, so it is cross-validated by default."""
 
 
 def split_of_fold(

@@ -66,6 +66,10 @@ class Reader:
         """The options that a folder's contents decide."""
         return {}
 
+    def folds(self, root: Any) -> int:
+        """In how many folds a study cross-validates it, if the choice is left open."""
+        return 1
+
     def doubt(self, root: Path) -> str:
         """Why a folder that it `holds` may also be read in another way, and how to choose."""
         return ""

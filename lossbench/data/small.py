@@ -9,6 +9,7 @@ from .._common import SHIPPED, STEMS
 from .._options import Range
 from . import events, mini, speech
 from .events import Events
+from .folds import FOLDS
 from .music import SPLITS, Example, MusicReader, Song, Stem, source_names
 from .reader import Reader, declare
 from .speech import MOST_SPEAKERS, SPEAKERS, Speech, SpeechReader
@@ -46,6 +47,9 @@ class SmallMusic(_Small, MusicReader):
     def songs(self, root: Path, split: str) -> list[Song]:
         folders, suffix = self.files("music", split), "flac" if self.real else "ogg"
         return [Song(x.name, tuple(Stem(x / f"{k}.{suffix}") for k in STEMS)) for x in folders]
+
+    def folds(self, root: None) -> int:
+        return FOLDS if self.real else 1
 
     def credit(self, *examples: Example) -> str:
         start = "The test songs are" if len(examples) > 1 else "This is the test song"

@@ -11,6 +11,7 @@ from .. import audio
 from .._common import MOST_SOURCES, STEMS, InputError, check_limits, choose, contents
 from . import joined, splits, sums, tracks
 from .folders import OwnFolder, Survey, WrongLayout, fingerprint, option
+from .folds import FOLDS, MOST_SONGS
 from .music import Music, Song, Stem
 from .reader import declare
 from .stem_names import identifier, literal
@@ -66,6 +67,7 @@ class Songs(NamedTuple):
     files: list[Path]
     """All the files of those songs, by split."""
     survey: Survey
+    has_test_folder: bool
 
 
 def read(root: Path, sources: Sequence[str] = ()) -> Songs:
@@ -101,7 +103,8 @@ def _read(root: Path, wanted: tuple[str, ...], state: object) -> Songs:
         reasons |= {x: sums.SUM for _, x in song.track.files if x not in reasons}
     counts = {split: len(held) for split, held in built.items()}
     remark = _remark(sources, [song for held in built.values() for song in held])
-    return Songs(sources, built, files, Survey(counts, "song{}", remark, used, reasons))
+    survey = Survey(counts, "song{}", remark, used, reasons)
+    return Songs(sources, built, files, survey, bool(given["test"]))
 
 
 def _without_strays(songs: dict[str, list[_Song]]) -> dict[str, list[_Song]]:
@@ -194,6 +197,8 @@ def _remark(sources: tuple[str, ...], songs: list[Song]) -> str:
 class Stems(OwnFolder):
     sources: Sequence[str] | None = None
     """By default, those that the folder has. A `Run` then expects the usual four."""
+    varied: bool = False
+    training_options = ("varied",)
 
     def __post_init__(self) -> None:
         self.stems = tuple(self.sources or STEMS)
@@ -211,7 +216,14 @@ class Stems(OwnFolder):
         songs = read(root, self.sources or ())
         return {"fingerprint": fingerprint(root, songs.files), "sources": list(songs.sources)}
 
+    def folds(self, root: Path) -> int:
+        """Songs that the user has set aside for testing never train, unless folds are asked for."""
+        songs = read(Path(root).expanduser(), self.sources or ())
+        count = len(songs.splits["train"] + songs.splits["test"])
+        return FOLDS if FOLDS <= count <= MOST_SONGS and not songs.has_test_folder else 1
+
     def open(self, root: Path, sample_rate: int, channels: int) -> Music:
         songs = read(root, self.sources or ())
         small = sum(path.stat().st_size for path in songs.files) < MOST_BYTES_IN_MEMORY
-        return Music(songs.splits.__getitem__, sample_rate, channels, small, stems=songs.sources)
+        shape = songs.splits.__getitem__, sample_rate, channels, small
+        return Music(*shape, stems=songs.sources, varied=self.varied)

@@ -1,7 +1,7 @@
 """Models on disk: safetensors, with the architecture as JSON in the header. Never a pickle."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -73,16 +73,12 @@ def load(name_or_path: str | Path) -> Separator:
 
     `"hdemucs"` is downloaded when it is first asked for.
     """
-    path = Path(name_or_path).expanduser()
-    if not path.is_file():
-        shipped = {file.stem: file for file in sorted(SHIPPED.glob("checkpoints/*.safetensors"))}
-        published = [name for name in names() if architecture(name).pretrained]
-        name = choose("model or checkpoint file", str(name_or_path), [*shipped, *published])
-        if name in published:
-            with torch.random.fork_rng(devices=[]):
-                (model := build(name)).calibrate([])
-            return model.eval()
-        path = shipped[name]
+    published = [name for name in names() if architecture(name).pretrained]
+    if str(name_or_path) in published and not Path(name_or_path).is_file():
+        with torch.random.fork_rng(devices=[]):
+            (model := build(str(name_or_path))).calibrate([])
+        return model.eval()
+    path = path_of(name_or_path, published)
     with opened(path) as (header, tensors):
         model = build(**header["model"])
         model.load_state_dict(tensors)
@@ -92,6 +88,14 @@ def load(name_or_path: str | Path) -> Separator:
             f"{shown(model.sources)}"
         )
     return model.eval()
+
+
+def path_of(name_or_path: str | Path, others: Sequence[str] = ()) -> Path:
+    """The file of a checkpoint or of a shipped model. An error also suggests the `others`."""
+    if (path := Path(name_or_path).expanduser()).is_file():
+        return path
+    shipped = {file.stem: file for file in sorted(SHIPPED.glob("checkpoints/*.safetensors"))}
+    return shipped[choose("model or checkpoint file", str(name_or_path), [*shipped, *others])]
 
 
 def _is_file_name(source: str) -> bool:

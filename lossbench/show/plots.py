@@ -135,9 +135,14 @@ def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
         f"Paired difference from {against} (dB)": partial(table.difference, second=against),
     }
     left, right = _forest(table, table.ranked() if ranked else table.trained, columns)
-    for name, label in ("mixture", "floor"), ("irm", "ceiling"):
+    marks = {"mixture": "floor", "irm": "ideal ratio mask" if "ibm" in table else "ceiling"}
+    for name, label in marks.items():
         left.axvline(x := table.score(name).mean, color=GREY, ls=":")
         left.text(x, 1, label, transform=left.get_xaxis_transform(), ha="center", va="bottom")
+    if "filter_bank" in table:  # on a line of its own, as it may be near the floor
+        left.axvline(x := table.score("filter_bank").mean, color=GREY, ls="--", lw=1)
+        place: Any = dict(xycoords=("data", "axes fraction"), textcoords="offset points")
+        left.annotate("filter bank", (x, 1), (0, 12), ha="center", **place)
     right.axvline(0, color=GREY, lw=1)
     finish()
 

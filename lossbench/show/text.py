@@ -19,6 +19,7 @@ LABELS = {
     "mixture": "mixture (floor)",
     "irm": "ideal ratio mask (ceiling)",
     "ibm": "ideal binary mask",
+    "filter_bank": "fixed filter bank",
     "pass_through": "pass-through",
     **{name: f"{name} (stand-in)" for name in baselines.NAMES},
 }
@@ -101,6 +102,8 @@ def label(table: Table, name: str) -> str:
     def gathered(found: re.Match[str]) -> str:
         return f"{found[1]}{{{found[0].replace(found[1], '').replace('+', ',')}}}"
 
+    if name == "irm" and "ibm" in table:  # the binary mask may score higher
+        return "ideal ratio mask"
     return LABELS.get(name) or re.sub(r"(ctx_|inst_)\w+(\+\1\w+)+", gathered, marked(table, name))
 
 
@@ -146,7 +149,9 @@ def scores(
 def latex(table: Table) -> str:
     """A table's scores as a LaTeX tabular, which needs the package booktabs."""
     names = [*table.upper, *table.ranked(), *table.classic, *table.lower]
-    rows = [[LABELS.get(k) or marked(table, k), f"{table.score(k)}"] for k in names]
+    rows = [
+        [label(table, k) if k in LABELS else marked(table, k), f"{table.score(k)}"] for k in names
+    ]
     return tabular(["Condition", f"{table.task.label} (dB), with 95% interval"], rows, scope(table))
 
 

@@ -35,7 +35,8 @@ class Study:
         data: The folder of an official corpus, or of your own audio.
         losses, seeds, learning_rates: What the study tries. Each becomes a list of that name.
         folds: Cross-validate the songs of every table in this many folds, by default with two
-            seeds each. The search for a learning rate keeps the usual splits.
+            seeds each. The search for a learning rate keeps the usual splits. `None` is three for
+            the mini songs or a small folder of your own, and else one, which is no folds.
         dry_run: Make every run a dry one, as in `Run`, with one seed, in the folder `runs/dry_run`.
         sample_rate: The model's, in hertz.
         runs: The folder for records, models and tables.
@@ -65,7 +66,7 @@ class Study:
         accumulate: int = 1,
         cluster: Any = None,
         tensorboard: bool = False,
-        folds: int = 1,
+        folds: int | None = 1,
         dry_run: bool = False,
     ) -> None:
         parameters.check_injected_names()
@@ -84,7 +85,9 @@ class Study:
         self.base.open_corpus()
         self.losses = all_losses.names() if losses == "all" else parameters.loss_names(losses)
         self._all_seeds = seeds is not None
-        self.folds = self.base.but(folds=folds).folds
+        if folds is None:
+            folds = 1 if preset == "smoke" or dry_run else self.base.reader.folds(self.base.data)
+        self.folds = self._played_folds = self.base.but(folds=folds).folds
         if seeds is None:
             seeds = range(1 if preset == "smoke" or dry_run else 2 if self.folds > 1 else 3)
         self.seeds = parameters.numbers("seeds", seeds, int, 0)
@@ -118,17 +121,28 @@ class Study:
         """`training.results`, with this study's folder, device and other choices."""
         return results(runs, folder=self.folder, **self._how)
 
-    def search(self, losses: Iterable[str]) -> dict[str, list[Record]]:
-        """Train each loss at every learning rate, with seed 0."""
-        rates = self.learning_rates
-        grid = {k: [self.base.but(loss=k, learning_rate=rate) for rate in rates] for k in losses}
-        return self._records(grid)
+    def search(self, losses: Iterable[str], *, pooled: bool = False) -> dict[str, list[Record]]:
+        """Train each loss at every learning rate, with seed 0.
 
-    def tuned(self, losses: Iterable[str]) -> dict[str, Run]:
-        """Each loss's run, at the learning rate with the best validation score."""
+        With `pooled`, each loss that has that option pools the batch.
+        """
+        return self._records(self._candidates(losses, pooled))
+
+    def tuned(self, losses: Iterable[str], *, pooled: bool = False) -> dict[str, Run]:
+        """Each loss's run, at the learning rate with the best validation score in `search`."""
         if len(self.learning_rates) == 1:
-            return {k: self.base.but(loss=k, learning_rate=self.learning_rates[0]) for k in losses}
-        return {name: _winner(tried) for name, tried in self.search(losses).items()}
+            return {name: runs[0] for name, runs in self._candidates(losses, pooled).items()}
+        return {name: _winner(tried) for name, tried in self.search(losses, pooled=pooled).items()}
+
+    def _candidates(self, losses: Iterable[str], pooled: bool) -> dict[str, list[Run]]:
+        grid, pooled = {}, parameters.flag("pooled", pooled)
+        for name in losses:
+            options = self.base.loss_options
+            if pooled and "pooled" in all_losses.declaration(name).options:
+                options = options | {"pooled": True}
+            run = self.base.but(loss=name, loss_options=options)
+            grid[name] = [run.but(learning_rate=rate) for rate in self.learning_rates]
+        return grid
 
     def best(self, runs: Iterable[Run]) -> Run:
         """The run with the best validation score. At `smoke`, simply the first."""
@@ -145,9 +159,9 @@ class Study:
         folds' initial weights are independent."""
         seeds = [0] if run.is_oracle else self.seeds
         if (count := self.folds) == 1:
-            return [run] if run.is_oracle else [run.but(seed=seed) for seed in seeds]
+            return [run] if run.is_oracle else [run.repeated(seed=seed) for seed in seeds]
         places = ((0 if run.is_oracle else x * count + k, k) for x in seeds for k in range(count))
-        return [run.but(seed=seed, folds=count, fold=fold) for seed, fold in places]
+        return [run.repeated(seed=seed, folds=count, fold=fold) for seed, fold in places]
 
     def table(
         self, name: str, conditions: Mapping[str, Condition], *, once: Iterable[str] = ()
@@ -172,8 +186,14 @@ class Study:
         return {name: [next(found) for _ in runs] for name, runs in grid.items()}
 
     def models(self, table: Table, conditions: Iterable[str]) -> dict[str, Separator]:
-        """The first seed's model, for those conditions whose weights were kept."""
+        """The first seed's model, for those conditions whose weights were kept.
+
+        With folds it is the first fold's, and later excerpts are of that fold's test songs.
+        """
         found = {}
+        if self.base.reader.domain == "music" and self.base.reader.origin != "official":
+            self._played_folds = table.folds
+            vars(self).pop("_test_run", None)
         for name in conditions:
             run = table[name][0].run
             if name in table.classic:
@@ -205,7 +225,7 @@ class Study:
     @cached_property
     def _test_run(self) -> Run:
         """With folds, the first: its models are the ones that play."""
-        return excerpts.with_fallback(self.base.but(folds=self.folds), ["test"])
+        return excerpts.with_fallback(self.base.but(folds=self._played_folds), ["test"])
 
     def excerpt(
         self, song: int = 0, *, seconds: float = 6.0, like: Separator | None = None, **options: Any

@@ -108,13 +108,13 @@ class Table:
 
     @property
     def upper(self) -> list[str]:
-        """The ideal masks, with the ceiling first."""
+        """The ideal masks."""
         return [name for name in ("irm", "ibm") if name in self]
 
     @property
     def lower(self) -> list[str]:
-        """The conditions that do nothing, with the floor last."""
-        return [name for name in ("pass_through", "mixture") if name in self]
+        """The conditions that learn nothing, with the floor last."""
+        return [name for name in ("filter_bank", "pass_through", "mixture") if name in self]
 
     def settings(self) -> dict[str, dict[str, list[str]]]:
         """What the trained rows ran with: for each setting, the conditions that have each value."""

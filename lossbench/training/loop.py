@@ -13,7 +13,7 @@ import torch
 from filelock import FileLock
 from torch import Tensor
 
-from .. import baselines, models
+from .. import baselines, filter_bank, models
 from .._common import InputError, sweep
 from .._memory import explained, within_free_memory
 from ..data import Music
@@ -102,11 +102,11 @@ def train(
 ) -> None:
     """Train or resume `run`, score it once, and write its record and best model to `folder`.
 
-    A `trial` scores the model of the same run without it, which is trained first if need be.
+    Its `prerequisite` is trained first, if need be.
     """
     files, device = Files(folder, run), processes.join(device_name)
-    if run.evaluation_only:
-        train(run.but(trial={}), folder, device_name, on_step)
+    if earlier := run.prerequisite:
+        train(earlier, folder, device_name, on_step)
     files.lock.parent.mkdir(parents=True, exist_ok=True)
     gpus = [device] if device.type == "cuda" else []
     lock = nullcontext() if processes.rank() else FileLock(files.lock)
@@ -131,6 +131,10 @@ def _finish(trainer: Trainer, log: _Log, source: dict[str, Any], folder: Path) -
     elif run.model in baselines.NAMES:
         assert isinstance(trainer.corpus, Music)
         trainer.model = baselines.build(run.model, trainer.corpus)
+    elif run.model == "filter_bank":
+        examples, like = dry_runs.examples(run, trainer.corpus, "valid"), trainer.model
+        trainer.model = filter_bank.tuned(examples, len(like.sources), like.sample_rate)
+        trainer.model.to(trainer.device)
     elif log.step:
         models.save(trainer.model, files.model)
     with torch.no_grad():

@@ -6,6 +6,7 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from .. import _options, _own, baselines, losses
@@ -17,14 +18,15 @@ from ..data import corpora
 from ..data.reader import CORPORA, DOMAINS, Reader
 from ..models import presets
 from ..models.base import numbered
+from . import starts
 
 OBJECTIVES = Registry[Any]("objective")
 """The subclasses of `objectives.Supervised`. Each depends on `Run`, which knows only its name."""
 RECIPES = Registry[Any]("recipe")
 """The same for the instances of `recipes.Recipe`."""
-ORACLES = ("mixture", "irm", "pass_through", "ibm", *baselines.NAMES)
+ORACLES = ("mixture", "irm", "pass_through", "ibm", "filter_bank", *baselines.NAMES)
 """Models that take no training steps: the floor, the ideal ratio mask, the mixture on one output
-alone, the ideal binary mask, and the classic baselines."""
+alone, the ideal binary mask, fixed frequency bands, and the classic baselines."""
 
 _FROM_RECIPE: Any = None
 _Count = Annotated[int, Range(1)]
@@ -64,6 +66,9 @@ class Run:
             counted from 0. Such a run is tested at its last step, not at its best validation.
         dry_run: Take only a few steps, score a few short excerpts, and estimate the time and the
             memory of the whole run.
+        start: Fine-tune a checkpoint file, a shipped model such as `speech`, or the model of
+            another `Run`, which is trained first. It gives the defaults of `model_options`, and
+            may have another number of outputs. The key depends on a file's content, not its path.
     """
 
     # A setting added later needs a default that means "as before": `key` leaves defaults out,
@@ -98,6 +103,7 @@ class Run:
     folds: Annotated[int, Range(1, 20)] = 1
     fold: Annotated[int, Range(0, 19)] = 0
     dry_run: bool = False
+    start: Any = None
 
     def __post_init__(self) -> None:
         # These decide the recipe, which must be known before the other settings can be checked.
@@ -109,6 +115,7 @@ class Run:
         settings |= {name: value for name, value in defaults.items() if settings[name] is None}
         if not isinstance(self.data, list | dict):  # which the next line refuses
             settings["data"] = str(self.data) if self.data else None
+        inherited = self._resolve_start()
         settings |= _options.check("run", _options.of(Run), settings, text=True)
         if len(self.betas) != 2 or max(self.betas) >= 1:
             raise InputError(f"betas are two numbers from 0 to below 1; got {list(self.betas)}")
@@ -122,7 +129,7 @@ class Run:
             domains = " or ".join(self.task.domains)
             raise InputError(f"The {self.task.name} recipe is for {domains}, not {self.corpus}")
         # These defaults are stored in the run, so they are part of its key.
-        implied = self.task.model_options(self) | objective.model_options(self)
+        implied = inherited | self.task.model_options(self) | objective.model_options(self)
         if tuple(sources := self.corpus_options.get("sources", STEMS)) != STEMS:
             implied["sources"] = sources
         settings["model_options"] = implied | self.model_options
@@ -138,7 +145,44 @@ class Run:
         if "speakers" in self.trial:
             corpora.reader(*self.reader.with_sources(self.trial["speakers"], self.corpus_options))
 
+    def _resolve_start(self) -> dict[str, Any]:
+        """Put `start` in the form that a record stores. Returns the model options that it gives."""
+        start, config = self.start, None
+        if start in (None, ""):
+            start = None
+        elif isinstance(start, str | Path):
+            start, config = starts.of_checkpoint(start)
+        else:
+            starts.check(start := {"run": start.to_dict()} if isinstance(start, Run) else start)
+            if "run" in start:
+                if (earlier := Run.from_dict(start["run"])).is_oracle or earlier.trial:
+                    raise InputError(f"start must be a run that trains; got {earlier.key}")
+                start = {"run": earlier.to_dict()}
+                config = {"name": earlier.model} | earlier.model_config()
+        vars(self)["start"] = start
+        return starts.inherited_options(config, self.model, self.preset) if config else {}
+
+    @property
+    def prerequisite(self) -> "Run | None":
+        """The run whose model this one scores or starts from, and which must be trained first."""
+        if self.evaluation_only:
+            return self.but(trial={})
+        return Run.from_dict(self.start["run"]) if "run" in (self.start or ()) else None
+
+    def repeated(self, **place: int) -> "Run":
+        """The same with another `seed`, `folds` or `fold`, also for a run that it starts from."""
+        if "run" not in (self.start or ()):
+            return self.but(**place)
+        return self.but(start=Run.from_dict(self.start["run"]).repeated(**place), **place)
+
     def _check_fold(self) -> None:
+        if earlier := (self.start or {}).get("run"):
+            same_songs = (earlier["corpus"], earlier["data"]) == (self.corpus, self.data)
+            place = earlier.get("folds", 1), earlier.get("fold", 0)
+            if same_songs and place != (self.folds, self.fold):
+                raise InputError("start trained on this fold's test songs. Give both the same fold")
+        elif self.start and self.folds > 1 and self.reader.origin == "mini":
+            raise InputError("A checkpoint may have trained on a fold's test songs. Set folds to 1")
         if self.fold >= self.folds:
             raise InputError(f"fold counts from 0 to below folds, {self.folds}; got {self.fold}")
         if self.folds > 1 and (self.reader.domain != "music" or self.reader.origin == "official"):
@@ -235,7 +279,8 @@ class Run:
     def _identity(self) -> dict[str, Any]:
         """The settings. To name the recipe that is implied anyway changes nothing."""
         implied = not self.recipe or self.task is self._implied_recipe()
-        return vars(self) | ({"recipe": None} if implied else {})
+        start = self.start and (self.start.get("sha256") or Run.from_dict(self.start["run"]).key)
+        return vars(self) | {"start": start} | ({"recipe": None} if implied else {})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Run) and self._identity() == other._identity()
@@ -270,6 +315,9 @@ class Run:
         framing = {k: v for k, v in self.model_options.items() if k in shared}
         if config.get("channels", 1) < presets.default(task.models[0], self.preset, "channels"):
             framing["channels"] = 1
+        if name == "filter_bank":  # more outputs give the matching more to choose from
+            given = config.get("outputs") or len(config.get("sources", ()))
+            framing["outputs"] = given or presets.outputs(self.architecture, self.preset)
         return Run(
             model=choose("oracle", name, task.oracles + task.baselines),
             model_options=framing,
@@ -293,9 +341,9 @@ class Run:
         return corpus
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings, as a record stores them, without an unset recipe, fold or dry run."""
+        """The settings, as a record stores them, without later ones that are unset."""
         unset = ["recipe"] * (not self.recipe) + ["folds", "fold"] * (self.folds == 1)
-        unset += ["dry_run"] * (not self.dry_run)
+        unset += [name for name in ("dry_run", "start") if not vars(self)[name]]
         return copy.deepcopy({k: v for k, v in vars(self).items() if k not in unset})
 
     @classmethod

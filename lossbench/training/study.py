@@ -120,17 +120,25 @@ def _announcement(runs: list[Run], cluster: Cluster | None, slots: list[str]) ->
 
 def _prepared(missing: list[Run], folder: Path) -> list[Run]:
     """The runs to train, in order. Their corpora download, or fail, once and before any does."""
-    needed = [each for run in missing for each in (run, run.tested)]
+    needed = [each for run in missing for each in (run, run.tested, run.prerequisite) if each]
     for run in {str([x.corpus, x.data, x.corpus_options, x.dry_run]): x for x in needed}.values():
         corpus = run.open_corpus()
         for split in SPLITS:
             corpus.items(split)
         if isinstance(corpus, Music) and not run.dry_run:
             corpus.prepare()
-    # An evaluation-only run comes after the run whose model it scores.
-    trained_first = [run.but(trial={}) for run in missing if run.evaluation_only]
-    trained_first = [run for run in trained_first if not Files(folder, run).record.exists()]
-    return list(dict.fromkeys(trained_first + missing))
+
+    def chain(run: Run) -> list[Run]:
+        """`run`, after those of its prerequisites whose weights are not in the folder."""
+        earlier = run.prerequisite
+        return (
+            [*chain(earlier), run]
+            if earlier and not Files(folder, earlier).record.exists()
+            else [run]
+        )
+
+    chains = [chain(run) for run in missing]
+    return list(dict.fromkeys([x for each in chains for x in each[:-1]] + missing))
 
 
 def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:

@@ -18,7 +18,7 @@ from .. import data, losses, models
 from .._memory import WeightLimit, too_many_weights
 from .._micro_batches import MicroBatch, working_on
 from ..data import shares
-from . import devices, dry_runs, processes
+from . import devices, dry_runs, processes, starts
 from .objectives import Supervised
 from .run import OBJECTIVES, Run
 from .soap import SOAP
@@ -45,7 +45,8 @@ class Batches:
         self.run, self.objective, self.corpus = objective.run, objective, corpus
 
     def __getitem__(self, step: int) -> Batch:
-        rng = np.random.default_rng([self.run.seed, step])
+        # Fine-tuning gets other batches than those of the run that it starts from.
+        rng = np.random.default_rng([self.run.seed, step] + [2] * bool(self.run.start))
         rank, count = processes.rank(), processes.count()
         # A user's own `draw` may combine any examples, so it gets them all.
         built_in = type(self.objective).draw.__module__.startswith("lossbench.")
@@ -72,11 +73,11 @@ class Batches:
 class Trainer:
     """Builds what a run describes. It seeds torch's global generator.
 
-    A frozen network that the objective has to train first is kept in `folder`.
+    `folder` holds any run that it starts from, and any frozen network that the objective needs.
     """
 
     def __init__(self, run: Run, device: torch.device, folder: Path = Path("runs")) -> None:
-        self.run, self.device = run, device
+        self.run, self.device, self.folder = run, device, folder
         run.check_micro_batches(count := processes.count())
         self.micro_batches: list[MicroBatch | None] = [None]
         if count * (passes := run.accumulate) > 1:
@@ -103,6 +104,12 @@ class Trainer:
         self.scaler = torch.GradScaler(device.type, enabled=self.dtype == torch.float16)
 
     def calibrate(self) -> None:
+        """Take the weights of the run's `start`, or else statistics of the training mixtures."""
+        if self.run.start:
+            earlier = self.run.prerequisite
+            path = earlier and self.folder / f"{earlier.key}.safetensors"
+            trained = models.load(path) if path else starts.checkpoint(self.run.start)
+            return starts.transfer(trained, self.model)
         if isinstance(self.corpus, data.Music) and not self.run.dry_run:
             mixtures = self.corpus.whole_mixtures("train")
         else:

@@ -58,9 +58,8 @@ def side_by_side(
         elif cluster.kind == "local":
             stack.callback(lambda: [job.cancel() for job in underway.values()])
         while waiting or underway:
-            # A trial waits for the run whose model it scores.
             unfinished = {*waiting, *underway}
-            ready = [x for x in waiting if not x.trial or x.but(trial={}) not in unfinished]
+            ready = [x for x in waiting if x.prerequisite not in unfinished]
             for run in ready[: most - len(underway)]:
                 waiting.remove(run)
                 slot = taken[run] = min(slots, key=[taken[each] for each in underway].count)

@@ -1,9 +1,13 @@
 """Cross-validation: which songs each fold gets, what it tests, and the tables made from it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+import torch
 
 import lossbench
+from lossbench import audio
 from lossbench.data.folds import split_of_fold
 from lossbench.study import Study, Table
 from lossbench.training import Run, results
@@ -68,3 +72,25 @@ def test_compare_cross_validates_and_says_so():
     found = lossbench.compare("l1_freq", "l2_freq", preset="smoke", folds=3)
     assert "6 synthetic test songs, with 3 runs in 3 folds" in str(found)
     assert found.verdicts["l2_freq"] != "untested" and "last checkpoint" in found.body
+
+
+@pytest.mark.parametrize(
+    ("songs", "folder", "folds"), [(6, "", 3), (3, "", 1), (48, "", 1), (6, "test", 1)]
+)
+def test_a_small_folder_has_folds_unless_it_has_test_songs_of_its_own(songs, folder, folds):
+    for k in range(songs):
+        for name in "vocals", "drums":
+            place = Path("stems", folder and ("train" if k else folder), f"song {k}", f"{name}.wav")
+            audio.write(place, 0.1 * torch.randn(1, 1600), 16000)
+    assert Study(data="stems", folds=None).folds == folds
+
+
+def test_only_the_real_mini_songs_have_folds_by_default():
+    settings = [{}, {"preset": "smoke"}, {"dry_run": True}, {"task": "speech"}]
+    assert [Study(folds=None, **each).folds for each in settings] == [3, 1, 1, 1]
+
+
+def test_a_folded_tables_models_are_played_on_songs_that_they_never_heard(mini):
+    study, table = Study(), Table.load("guso/repeated")
+    study.models(table, [])
+    assert {study.excerpt(k, seconds=1).name for k in range(4)} == {*table.first.scores.items}

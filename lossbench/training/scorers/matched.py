@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby, islice
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -18,7 +19,7 @@ from ..objectives import Supervised
 from ..records import Scores
 from .base import Scorer, mean_source, spectral
 
-BATCH = 8
+BATCH, LOST_DB = 8, 20
 
 
 class Matched(Scorer):
@@ -27,6 +28,7 @@ class Matched(Scorer):
     [batch, 1, time]."""
 
     label, decimals = "SI-SNRi", 3
+    oracles: ClassVar[tuple[str, ...]] = *Scorer.oracles, "filter_bank"
 
     def estimate(self, mixture: Tensor, sources: Tensor) -> Tensor:
         """The model's outputs. Only an ideal mask sees the `sources`."""
@@ -34,6 +36,8 @@ class Matched(Scorer):
             return mixture[:, None].expand_as(sources)
         if self.run.model == "pass_through":
             return torch.cat([mixture[:, None], torch.zeros_like(sources[:, 1:])], 1)
+        if self.run.model == "filter_bank":
+            return self.model(mixture).wave
         mixed, count = self.model.analyse(mixture), sources.shape[1]
         if self.run.model != "irm":
             return postfiltered(self.model.eval()(mixed), mixed, self.run.postfilter)
@@ -88,9 +92,16 @@ class Matched(Scorer):
 
 
 class Sounds(Matched):
-    """Mixtures of one or more sounds: SI-SNR in both its forms, spectral holes and leakage."""
+    """Mixtures of one or more sounds: SI-SNR in both its forms, spectral holes and leakage.
 
-    metrics = "si_snr_i", "si_snr_s", "hole_rate", "leak_rate", "si_snr_i_paper", "si_snr_s_paper"
+    A sound is lost if its output is 20 dB or more below it. Nearly all its bins are then holes,
+    so `recovered_hole_rate` leaves it out.
+    """
+
+    metrics = (
+        *("si_snr_i", "si_snr_s", "hole_rate", "leak_rate", "si_snr_i_paper", "si_snr_s_paper"),
+        *("lost_rate", "recovered_hole_rate"),
+    )
     label, oracles = "SI-SNR_I", (*Matched.oracles, "pass_through")
 
     def measure(self, mixture: Tensor, sources: Tensor) -> dict[str, Tensor]:
@@ -102,7 +113,10 @@ class Sounds(Matched):
         alone = ours.improvement.isnan()  # such a source has nothing to be masked by
         rates = (each.masked_fill(alone, torch.nan) for each in (holes.hole_rate, holes.leak_rate))
         values = ours.improvement, ours.single, *rates, theirs.improvement, theirs.single
-        return dict(zip(self.metrics, values, strict=True))
+        lost = estimate.square().sum(-1) <= target.square().sum(-1) * 10 ** (-LOST_DB / 10)
+        lost_rate = lost.float().masked_fill(alone, torch.nan)
+        apart = lost_rate, holes.hole_rate.masked_fill(alone | lost, torch.nan)
+        return dict(zip(self.metrics, (*values, *apart), strict=True))
 
 
 class SpeechInRooms(Matched):

@@ -13,7 +13,7 @@ from ..._options import NoOptions
 from ...data import Example
 from ...models.base import numbered
 from ..records import Scores
-from .base import mean_source
+from .base import Scorer, mean_source
 from .matched import Matched
 
 WINDOW, USED_DB = 16, 20
@@ -85,7 +85,7 @@ class MixturesOfMixtures(Matched):
 class Unlabelled(MixturesOfMixtures):
     """Recordings have no sources, so only MoMi can be measured."""
 
-    metrics, label = ("momi",), "MoMi"
+    metrics, label, oracles = ("momi",), "MoMi", Scorer.oracles
 
 
 def _matched(mixtures: Tensor, sources: Tensor, estimate: Tensor) -> metrics.Matched:
