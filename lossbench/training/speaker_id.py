@@ -102,8 +102,9 @@ def _fit(corpus: data.Speech, preset: str, steps: int, device: torch.device) -> 
 def measure(network: SpeakerNetwork, corpus: data.Speech) -> dict[str, Any]:
     """Two accuracies, on the held-out ends of files, each with its speakers and segments.
 
-    `known` is the classifier's, on the training speakers. `new` is on the validation speakers:
-    a segment goes to the one whose files' starts have the nearest mean embedding.
+    `known` is the classifier's, on the training speakers. `new` is on the validation speakers, or
+    on the test speakers where those trained too, as in WSJ0-2mix. A segment goes to the one whose
+    files' starts have the nearest mean embedding.
     """
     device, size = network.classifier.weight.device, network.segment
 
@@ -118,6 +119,8 @@ def measure(network: SpeakerNetwork, corpus: data.Speech) -> dict[str, Any]:
         return dict(accuracy=accuracy, speakers=len(guesses), segments=len(right))
 
     known, new = corpus.utterances("train"), corpus.utterances("valid")
+    if {x[0].speaker for x in known} & {x[0].speaker for x in new}:
+        new = corpus.utterances("test")
     centres = normalize(torch.stack([normalize(embedded(files, 0)).mean(0) for files in new]))
     return {
         "known": counted([network.classifier(embedded(files, 1)) for files in known]),

@@ -195,3 +195,23 @@ def test_the_paper_preset_takes_a_real_step(wsj, model, corpus):
     before = next(trainer.model.parameters()).clone()
     assert np.isfinite(trainer.step(0, trainer.batches[0], 5e-4)["separator"])
     assert not torch.equal(before, next(trainer.model.parameters()))
+
+
+def test_unheard_speakers_come_from_the_test_split_where_the_validation_ones_trained(wsj):
+    root = wsj("wsj0_2mix")
+    for path in root.rglob("tt/*/*.wav"):  # two test speakers in each mixture, and none twice
+        path.rename(
+            path.with_name(
+                path.name.replace("01", f"4{path.stem[7]}", 1).replace("_01", f"_5{path.stem[7]}")
+            )
+        )
+    corpus = data.load("wsj0_2mix", root, sample_rate=8000)
+    network = SpeakerNetwork(sample_rate=8000, speakers=2, width=1 / 16, size=16).eval()
+    report = speaker_id.measure(network, corpus)
+    assert (report["known"]["speakers"], report["new"]["speakers"]) == (2, 4)
+
+
+def test_a_row_is_labelled_by_what_it_lacks():
+    table = show.Table.load("svoice")
+    assert show.label(table, "svoice-identity") == "svoice without the identity loss"
+    assert "ceiling" not in show.label(table, "irm")

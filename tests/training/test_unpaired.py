@@ -176,3 +176,19 @@ def test_a_stand_in_is_scored_without_training():
 def test_a_bad_run_is_refused_before_it_starts(run, settings, words):
     with pytest.raises(ValueError, match=words):
         run.but(**settings)
+
+
+def test_apart_the_solos_and_the_mixtures_share_no_song(monkeypatch):
+    run = SSGAN.but(objective_options={"apart": True}, corpus_options={"paired": 0.5})
+    trainer = Trainer(run, CPU)
+    songs = [song.name for song in trainer.corpus.songs("train")]
+
+    def marked(stem, where, length, speed):
+        """The first song is positive, and the second, which is held back, negative."""
+        return torch.full((1, length), (-1.0) ** songs.index(stem.path.parent.name))
+
+    monkeypatch.setattr(trainer.corpus, "_excerpt", marked)
+    batch = trainer.batches[0]
+    assert (batch.mixtures > 0).all() and (batch.solos < 0).all()
+    with pytest.raises(ValueError, match="apart needs songs to be held back"):
+        run.but(corpus_options={})

@@ -67,12 +67,22 @@ class _WithCritics(Supervised):
             yield "critics", loss
 
     def rounds(
-        self, corpus: Any, rng: np.random.Generator, size: int, remix: bool, **choices: Any
+        self,
+        corpus: Any,
+        rng: np.random.Generator,
+        size: int,
+        remix: bool,
+        apart: bool = False,
+        **choices: Any,
     ) -> tuple[Tensor, Tensor]:
-        """Mixtures for each update of the critics and one more, and solos for the former."""
+        """Mixtures for each update of the critics and one more, and solos for the former.
+
+        With `apart`, the solos are from the songs that are held back, and the mixtures are not.
+        """
         count, choices = self.options.critic_steps, choices | {"transpose": self.run.transpose}
         with shares.reading(rounds=count + 1):
             mixtures = corpus.mixtures(rng, (count + 1) * size, remix=remix, **choices)
+        choices |= {"held_back": True} if apart else {}
         with shares.reading(rounds=count):
             solos = corpus.solos(rng, count * size, **choices)
         return mixtures.unflatten(0, (count + 1, size)), solos.unflatten(0, (count, size))
@@ -87,8 +97,10 @@ class SSGAN(_WithCritics):
 
     `beta` weighs the energy term; `per_bin` and `relative` are `energy_gap`'s. Without
     `adversarial`, that term is all there is. With `remix`, the mixtures are sums of further solos,
-    and not the songs as they were mixed. `alphas` weigh the sources: by default as the paper does
-    for four, and equally for two. The run's loss only measures the validation songs.
+    and not the songs as they were mixed. With `apart`, the critics' solos come only from the songs
+    that the corpus option `paired` holds back, which are in no mixture. `alphas` weigh the sources:
+    by default as the paper does for four, and equally for two. The run's loss only measures the
+    validation songs.
     """
 
     separator: Generator
@@ -106,6 +118,7 @@ class SSGAN(_WithCritics):
         critic_steps: int = 5
         pace: Weight = 1.0
         widths: Sequence[int] = WIDTHS
+        apart: bool = False
 
     def __init__(self, run: Run, separator: Separator, loss: losses.Loss) -> None:
         super().__init__(run, separator, loss)
@@ -119,10 +132,12 @@ class SSGAN(_WithCritics):
             raise InputError(f"The ssgan objective trains the ssgan model; got {run.model}")
         if len(alphas := cls.options_of(run).alphas) not in (0, run.reader.count):
             raise InputError(f"alphas are {run.reader.count} numbers; got {alphas}")
+        if cls.options_of(run).apart and run.corpus_options.get("paired", 1) == 1:
+            raise InputError("apart needs songs to be held back: set the corpus option paired")
 
     def draw(self, corpus: Any, rng: np.random.Generator) -> Unpaired:
         size, remix = self.run.batch_size, self.options.remix
-        rounds = self.rounds(corpus, rng, size, remix, seconds=self.run.seconds)
+        rounds = self.rounds(corpus, rng, size, remix, self.options.apart, seconds=self.run.seconds)
         return Unpaired(*rounds, torch.empty(0))
 
     def forward(self, batch: Unpaired) -> Updates:

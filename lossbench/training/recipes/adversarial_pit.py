@@ -10,6 +10,8 @@ from ..run import Run
 from ..scorers.matched import Sounds
 from .base import Recipe
 
+_WORDS = dict(ctx="context", inst="instance", stft="STFT", wave="waveform")
+
 
 class Universal(Recipe, name="universal"):
     domains, scorer, models = ("universal",), Sounds, ("unet", "tdcnpp")
@@ -25,6 +27,17 @@ class Universal(Recipe, name="universal"):
         postfilter=("consistency",) * 3,
     )
     on_gpu = dict(steps=5000, validate_every=500, batch_size=32, seconds=2.0, learning_rate=1e-3)
+
+    def title(self, condition: str) -> str:
+        """`ctx_stft+ctx_wave+pit` becomes `context (STFT, waveform) + PIT`."""
+        parts = condition.split("+")
+        if not set(parts) - {"pit"} or set(parts) - {*DISCRIMINATORS, "pit"}:
+            return condition
+        seen: dict[str, list[str]] = {}
+        for kind, domain in (part.split("_") for part in parts if part != "pit"):
+            seen.setdefault(_WORDS.get(kind, kind), []).append(_WORDS.get(domain, domain))
+        groups = [f"{kind} ({', '.join(domains)})" for kind, domains in seen.items()]
+        return " + ".join(groups + ["PIT"] * ("pit" in parts))
 
     def base(self, **settings: Any) -> Run:
         """With the loss's term for silent targets, a short training learns to do nothing."""

@@ -61,6 +61,10 @@ class Recipe:
         """Defaults for the run's `model_options`."""
         return {}
 
+    def title(self, condition: str) -> str:
+        """What a table or a figure calls one of its conditions."""
+        return condition
+
     def base(self, **settings: Any) -> Run:
         """The run that a study's conditions start from. The `settings` include the preset."""
         settings.setdefault("corpus", self.presets[settings["preset"]]["corpus"])

@@ -12,6 +12,7 @@ from .base import Recipe
 from .guso import Music
 
 IDENTITY_WEIGHTS = {"smoke": 0.1, "cpu": 0.1, "gpu": 0.1, "paper": 0.001}
+_PARTS = dict(gating="gating", multiloss="the multi-scale loss", identity="the identity loss")
 
 
 class SVoice(Recipe, name="svoice"):
@@ -41,6 +42,14 @@ class SVoice(Recipe, name="svoice"):
 
     def model_options(self, run: Run) -> dict[str, Any]:
         return {} if run.is_oracle else {"outputs": run.reader.count}
+
+    def title(self, condition: str) -> str:
+        """A name such as `svoice-identity` lists the parts that are left out."""
+        model, *lacks = condition.split("-")
+        if model != "svoice" or not lacks or set(lacks) - set(_PARTS):
+            return condition
+        *others, last = (_PARTS[part] for part in lacks)
+        return f"svoice without {', '.join(others)}{' or ' * bool(others)}{last}"
 
     def base(self, **settings: Any) -> Run:
         """A small corpus has few utterances, so they are transposed. An official one keeps its
