@@ -18,6 +18,7 @@ parts:
   - caption: Losses for music
     chapters:
       - file: guso/benchmark
+      - file: guso/pooling
       - file: guso/ablations
       - file: guso/waveform_losses
   - caption: More losses for music
@@ -64,6 +65,7 @@ parts:
   - caption: The advice
     chapters:
       - file: which_loss
+      - file: leaderboard
       - file: claims
   - caption: Try it yourself
     chapters:

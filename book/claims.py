@@ -11,6 +11,7 @@
 #
 # This page lists every claim that the book tests, with its verdict and a link to its evidence. Most are the five works' own claims, and the rest are our questions about them.
 # Our models and corpora are far smaller than the papers', so a claim that is reversed here may still hold at full size.
+# Nearly all the models with discriminators score under [a fixed filter bank](reference/metrics.md#one-number-for-a-condition), so the verdicts on them say little about that method.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # the results are always the recorded ones
@@ -50,6 +51,7 @@ WORKS = {
 # A table's evidence is on the page of the first pattern that its name fits.
 PAGES = {
     "guso/waveform": "guso/waveform_losses",
+    "guso/pooling": "guso/pooling",
     "guso/beyond": "guso/beyond",
     "guso/unpaired": "guso/unpaired",
     "guso/architecture*": "guso/architecture",

@@ -18,7 +18,12 @@ from .losses import own
 
 __all__ = ["Audit", "Finding", "check"]
 
-SNR_DB, SHORT = 10, 100
+SNR_DB, SHORT, WIDTH = 10, 100, 79
+_PROFILE = (
+    f"We distorted synthetic music in several ways, each with an error of -{SNR_DB} dB (polarity's "
+    "is +6). Each line gives the level of noise that gets the same loss. A higher level means that "
+    "the loss penalises that distortion more."
+)
 Function = Callable[[Tensor, Tensor], Any]
 _ADVICE = {
     "ordinary audio": "It gets two tensors [batch, source, time], the estimate first, and must "
@@ -71,29 +76,56 @@ class Audit:
     def __repr__(self) -> str:
         lines, failed = [], {each.test: each for each in self.findings}
         for test in _ADVICE if self.profile else failed:
-            label = "preferring the better estimate" if test == "order" else test
-            lines.append(f"{'FAIL' if test in failed else 'ok':6}{label}")
+            lines.append(f"{'FAIL' if test in failed else 'ok':6}{_label(test)}")
             for text in failed[test][1:] if test in failed else ():
-                lines += textwrap.wrap(text, 88, initial_indent=" " * 6, subsequent_indent=" " * 6)
+                lines += textwrap.wrap(
+                    text, WIDTH, initial_indent=" " * 6, subsequent_indent=" " * 6
+                )
         if self.profile:
-            lines += [
-                "",
-                f"On synthetic music, with each error at -{SNR_DB} dB (polarity's is +6),",
-                "it charges as much as for noise shaped like the source, at this level:",
-            ]
+            lines += ["", *textwrap.wrap(_PROFILE, WIDTH)]
             for kind, level in self.profile.items():
-                words = "  deaf" if level <= -DEAF_DB else "  not finite"
-                if level > -DEAF_DB:
-                    words = f"{level:+z6.0f} dB  {'#' * round((level + DEAF_DB) / 2)}"
-                lines.append(f"  {kind:9}{words}")
-            cost = f"{self.milliseconds:.1f} ms, and keeps {self.megabytes:.1f} MB for the gradient"
-            lines += ["", f"On two examples of one second, a step takes {cost}."]
+                bar = f"  {'#' * round((level + DEAF_DB) / 2)}" if level > -DEAF_DB else ""
+                lines.append(f"  {kind:9}{_level(level):>9}{bar}")
+            lines += ["", *textwrap.wrap(self._cost, WIDTH)]
+        return "\n".join([*lines, "", self._verdict])
+
+    @property
+    def _cost(self) -> str:
+        cost = f"{self.milliseconds:.1f} ms, and keeps {self.megabytes:.1f} MB for the gradient"
+        return f"On two examples of one second, a step takes {cost}."
+
+    @property
+    def _verdict(self) -> str:
         count = len(self.findings)
         ending = f"failed, with {count} finding{'s' * (count > 1)}" if count else "passed"
-        return "\n".join([*lines, "", f"{self.name} {ending}."])
+        return f"{self.name} {ending}."
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{escape(repr(self))}</pre>'
+        """The verdict and the findings, with the rest folded away."""
+        faults = (
+            f"<li><b>{_label(test).capitalize()}.</b> {escape(problem)} {escape(advice)}</li>"
+            for test, problem, advice in self.findings
+        )
+        parts = [f"<p><b>{escape(self._verdict)}</b></p><ul>{''.join(faults)}</ul>"]
+        if self.profile:
+            passed = (_label(k) for k in _ADVICE if k not in {x.test for x in self.findings})
+            rows = (f"<li>{kind}: {_level(level)}</li>" for kind, level in self.profile.items())
+            parts.append(
+                f"<details><summary>What it passed, and what it penalises</summary>"
+                f"<p>It passed on {', '.join(passed)}. {self._cost}</p>"
+                f"<p>{_PROFILE}</p><ul>{''.join(rows)}</ul></details>"
+            )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _label(test: str) -> str:
+    return "preferring the better estimate" if test == "order" else test
+
+
+def _level(level: float) -> str:
+    if level > -DEAF_DB:
+        return f"{level:+z.0f} dB"
+    return "deaf" if level <= -DEAF_DB else "not finite"
 
 
 def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.text import Text
 
-from .show.plots import PALETTE, panels
+from .show.plots import PALETTE, finish, panels
 
 __all__: list[str] = []
 
@@ -71,7 +71,7 @@ def mulcat() -> None:
     }
     _flow(block, boxes, "v>a>times>cat>plus>y v>b>times v>copy>cat")
     block.set_title("One MULCAT block", loc="left")
-    plt.show()
+    finish()
 
 
 def ssgan() -> None:
@@ -87,7 +87,7 @@ def ssgan() -> None:
         boxes[f"r{source}"] = f"Solo {source}\nof any song", (5.9, y), ""
     paths = (f"e>d{k}>s{k}>c{k} r{k}>c{k} s{k}>sum" for k in ("vocals", "drums"))
     _flow(axes, boxes, " ".join(["x>e", *paths]))
-    plt.show()
+    finish()
 
 
 def adversarial_pit() -> None:
@@ -110,7 +110,7 @@ def adversarial_pit() -> None:
     elbow = _BOLD | dict(patchB=drawn["loss"].get_bbox_patch())
     axes.plot([3.34, 3.95, 3.95], [2.55, 2.55, 6.2], color="#444444", lw=1)
     axes.annotate("", (2, 6.2), (3.95, 6.2), arrowprops=elbow | dict(shrinkA=0))
-    plt.show()
+    finish()
 
 
 def mixit() -> None:
@@ -133,4 +133,4 @@ def mixit() -> None:
     arrows += " separator>rain>remix1 separator>bell>remix2>loss2 separator>car>remix2 x2>sum"
     axes, _ = _upright(boxes, arrows, 5.2)
     axes.set_ylim(5.5, -0.45)
-    plt.show()
+    finish()

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import as_completed
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -17,7 +18,8 @@ from traitlets.config import Config
 
 from . import _repository
 from ._common import ROOT, InputError
-from .show.players import on_demand
+from .show.captions import as_figures
+from .show.players import on_demand, store
 from .training import devices
 from .training.workers import pool
 
@@ -109,7 +111,7 @@ def _execute(path: Path, parameters: dict[str, object], cwd: Path) -> float:
 
 
 def _tidy(path: Path, pages: Path, clips: Path) -> None:
-    """Make a notebook that has run into a page: no widgets, and audio in files of its own."""
+    """Make a notebook that has run into a page: no widgets, and media in files of its own."""
     notebook = nbformat.read(path, 4)
     notebook.metadata.pop("widgets", None)
     address = Path(os.path.relpath(pages / clips.name, path.parent)).as_posix()
@@ -127,6 +129,7 @@ def _tidy(path: Path, pages: Path, clips: Path) -> None:
             for data in (each.get("data", {}) for each in cell.outputs):
                 if "text/html" in data:
                     data["text/html"] = on_demand(data["text/html"], clips, address)
+            as_figures(cell, partial(store, clips, address))
     nbformat.write(notebook, path)
 
 

@@ -46,7 +46,7 @@ def test_a_misspelt_parameter_stops_the_notebook_at_once(run):
 
 def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone(run):
     """There are no real songs here, so a run that lacked its record would fail."""
-    for page in "benchmark", "ablations", "waveform_losses", "beyond":
+    for page in "benchmark", "pooling", "ablations", "waveform_losses", "beyond":
         assert "the real songs could not be fetched" in run(f"guso/{page}")
     assert "the real songs could not be fetched" in run("listeners/dial")
     assert "the real recordings could not be fetched" in run("listeners/dial_events")
@@ -60,6 +60,7 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone(ru
         assert "cpu preset" in run(f"mixit/{page}")
     for page in "benchmark", "switches", "speakers", "variations", "music":
         assert "could not be fetched" in run(f"svoice/{page}")
+    assert "lossbench-leaderboard" in run("leaderboard")
     assert "18 runs in 3 folds" in run("reference/verdicts", pairs=2)
     made, shipped = (
         {path.relative_to(folder): path.read_text() for path in folder.rglob("*.json")}
@@ -70,8 +71,8 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone(ru
 
 def test_chosen_losses_and_seeds_train_on_the_real_songs(run, mini):
     text = run("guso/benchmark", losses="l2_freq,psa", seeds=7, steps=10, learning_rates=0.003)
-    assert "4 real test songs, with one seed only" in text and "lossbench-player" in text
-    assert len(list(Path("runs").glob("*-s7-*.json"))) == 2
+    assert "9 real test songs, with 3 runs in 3 folds" in text and "lossbench-player" in text
+    assert len(list(Path("runs").glob("*-s2[123]-*.json"))) == 6
 
 
 @pytest.mark.parametrize(

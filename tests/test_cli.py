@@ -25,10 +25,18 @@ def test_the_headline_table_is_complete_and_the_best_loss_clears_the_floor(capsy
     seeds = {name: row["seeds"] for name, row in rows.items()}
     names = show.published("guso/table4").index
     assert len(names) == 18 and set(names) < set(losses.names())
-    assert seeds == dict.fromkeys(names, "3") | {"mixture": "0", "irm": "0"}
+    assert seeds == dict.fromkeys(names, "6") | {"mixture": "0", "irm": "0"}
     assert all(float(r["low"]) < float(r["mean"]) < float(r["high"]) for r in rows.values())
     best = max(float(rows[name]["mean"]) for name in names)
     assert float(rows["mixture"]["mean"]) + 2 <= best < float(rows["irm"]["mean"])
+
+
+def test_the_benchmark_resolves_a_quarter_of_a_decibel(capsys):
+    assert main(["results", "guso", "--against", "l2_freq", "--csv"]) == 0
+    lines = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    gaps = [x for x in lines if x["metric"] == "sdr" and x["condition"] not in ("mixture", "irm")]
+    halves = sorted(float(x["high"]) - float(x["mean"]) for x in gaps)
+    assert len(halves) == 17 and halves[8] <= 0.25
 
 
 def test_the_adversarial_table_is_complete_and_its_models_learn(capsys):
@@ -72,7 +80,7 @@ def test_ssgan_clears_the_floor_and_has_its_ablations(capsys):
 
 
 def test_ten_conditions_beyond_the_thesis_have_three_seeds(capsys):
-    old, rows = sdr_rows("guso", capsys), sdr_rows("guso/beyond", capsys)
+    old, rows = sdr_rows("guso/fixed_split", capsys), sdr_rows("guso/beyond", capsys)
     assert sum(row["seeds"] == "3" for name, row in rows.items() if name not in old) >= 10
     assert rows["l2_freq"] == old["l2_freq"]
 

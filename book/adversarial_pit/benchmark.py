@@ -12,6 +12,7 @@
 # {cite:t}`postolache2023` trained one [U-Net](../reference/models.md#the-u-net) with 13
 # combinations of [discriminators and PIT](idea.ipynb). Their best beat PIT alone by 1.4 dB, after
 # a month on four GPUs. We train the same 13 for minutes each, on mixtures of everyday sounds.
+# **In such a short training, the discriminators do not help.** PIT alone beats a fixed filter bank, which learns nothing, and none of the rows with discriminators does.
 #
 # A name lists the terms of its loss, so `ctx_wave` has no regression loss at all. The score,
 # [SI-SNR<sub>I</sub>](../reference/metrics.md#outputs-in-no-fixed-order), is how much cleaner
@@ -118,7 +119,7 @@ else:
 # %% [markdown]
 # ## The ranking
 #
-# Braces gather names: `ctx_{stft,wave}` is `ctx_stft+ctx_wave`. A dagger marks a row with one seed.
+# A row is named after its discriminators and what they see, so “context (STFT, waveform)” is `ctx_stft+ctx_wave`. A dagger marks a row with one seed.
 # Its interval covers only the test mixtures, so it looks surer than it is.
 
 # %%

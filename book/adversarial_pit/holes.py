@@ -35,7 +35,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import torch
@@ -81,7 +80,10 @@ clips = {
     title.split("\n")[0]: wave[None] / 20 for title, wave in punched.items()
 }
 show.player(
-    {"noise": clips}, 16000, "Synthetic noise. Turn the volume down first."
+    {"noise": clips},
+    16000,
+    "Synthetic noise.",
+    listen="Turn the volume down first. The noise sounds hollower as the hole widens.",
 )
 
 # %% [markdown]
@@ -133,7 +135,8 @@ for name in "irm", *table.lower:
     axes.text(x[name] + 0.7, y[name], show.label(table, name), va="center")
 axes.set(xlabel=x.name, ylabel=y.name, xlim=(-2, x.max() + 10))
 axes.legend(frameon=True)
-plt.show()
+show.finish("""The trained models between the ideal mask and the rows that
+learn nothing. Towards the bottom left is better.""")
 
 # %% [markdown]
 # The trained models, close up:

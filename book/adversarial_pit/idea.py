@@ -41,7 +41,6 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 from itertools import permutations
 
-import matplotlib.pyplot as plt
 import numpy as np
 import torch
 from lossbench import data, diagrams, losses, models, show
@@ -131,7 +130,7 @@ for k, j in enumerate(order.tolist()):
     box = Rectangle((j - 0.46, k - 0.46), 0.92, 0.92, fill=False, lw=2.5)
     axes.add_patch(box).set_color("#D55E00")
 axes.set(title="Loss of each pair (dB)", xlabel="Output", ylabel="Target")
-plt.show()
+show.finish()
 
 # %% [markdown]
 # ## Discriminators and the hinge loss

@@ -46,7 +46,6 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 from itertools import product
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython.display import display
@@ -111,7 +110,8 @@ for metric, label in ("si_snr_i", "SI-SNR_I"), ("si_snr_s", "SI-SNR_S"):
         columns = [f"I = {k}" for k in range(4)]
         show.heat_map(each := next(axes), cells[whose, metric], lines, columns)
         each.set_title(f"{whose} {label} (dB)")
-plt.show()
+show.finish("""Scores for each number of replaced sources, I, beside the
+paper's. Yellow is better, and each panel has its own colour scale.""")
 show.say(f"{show.scope(table)} Each panel has its own colour scale.")
 
 # %% tags=["hide-input"]
@@ -133,7 +133,8 @@ show.verdicts(table)
 
 # %% [markdown]
 # One seed settles none of these. Our only clear gain is the three-seed one above, where the
-# discriminator sees waveforms and the mixture. That is also the one case in which a plain sum gives a wrong estimate away.
+# discriminator sees waveforms and the mixture. There, a plain sum gives a wrong estimate away, because the true sources add up to the mixture. A sum does the same for masks, since the real ones add up to 1.
+# Even that row scores under the fixed filter bank, so these runs do not show that replacement makes a useful separator.
 #
 # ## Is it only a matter of time?
 #

@@ -141,7 +141,14 @@ if kept:
         for label, postfilter in [("unfiltered", "none"), ("filtered", "auto")]
     }
     caption = f"The drums. {study.credit(example)}"
-    display(show.player({"drums": drums}, rate, caption))
+    display(
+        show.player(
+            {"drums": drums},
+            rate,
+            caption,
+            listen="Listen to the loudness of the unfiltered clips, against the reference.",
+        )
+    )
 else:
     show.say(
         "The book has no weights for these runs. Set `retrain` to hear them."

@@ -46,7 +46,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 from IPython.display import display
 from lossbench import show
 
@@ -110,7 +109,8 @@ for each, (title, table) in zip(axes, tables.items(), strict=True):
     each.set(title=title, xlabel="Test SDR (dB)")
 each.set_yticks(range(len(study.losses)), study.losses)
 each.set_ylim(len(study.losses) - 0.5, -0.5)
-plt.show()
+show.finish("""The same losses on each model, with 95% intervals. Further
+right is better.""")
 
 first, *others = study.losses
 rows = (

@@ -28,7 +28,9 @@
 losses = "all"  # the thesis's 18; or such as l2_freq,log_l1_freq
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
-seeds = None  # such as 0,1,2; by default three, or one at smoke
+seeds = None  # such as 0,1,2; by default three, or two in each fold
+folds = None  # by default three, for a few songs; 1 keeps the usual splits
+pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
@@ -80,7 +82,7 @@ study = show.Study.of(globals())
 study.use(model="jumx", objective="supervised")
 thesis_rates = show.published("guso/table3").learning_rate
 chosen = [k for k in study.losses if losses != "all" or k in thesis_rates]
-tuned = study.tuned(chosen)
+tuned = study.tuned(chosen, pooled=pooled)
 # At full size, the thesis has done the search.
 if preset == "paper" and learning_rates is None:
     tuned = {
@@ -208,7 +210,9 @@ if trio:
 # from seed 0 alone.
 
 # %% tags=["hide-input"]
-searched = study.search(chosen) if len(study.learning_rates) > 1 else {}
+searched = (
+    study.search(chosen, pooled=pooled) if len(study.learning_rates) > 1 else {}
+)
 show.grid(
     {"Loss": name}
     | {

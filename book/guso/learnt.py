@@ -34,7 +34,6 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 import tempfile
 
-import matplotlib.pyplot as plt
 import pandas as pd
 import torch
 from lossbench import data, judges, losses, metrics, show
@@ -123,7 +122,7 @@ def both(estimate: Tensor, target: Tensor) -> Tensor:
 # %% tags=["hide-input"]
 table = show.Table.load("guso")
 models = study.models(table, table.ranked())
-clips = [study.excerpt(k, seconds=2 if small else 12) for k in range(4)]
+clips = study.excerpts(4, seconds=2 if small else 12)
 stems = {  # [source, time], the test songs end to end
     name: torch.cat([show.matched(clip, model)[:, 0] for clip in clips], 1)
     for name, model in models.items()
@@ -144,7 +143,8 @@ for each, (title, pairs) in zip(axes, cases.items(), strict=True):
     title += f": r = {pairs.corrcoef()[0, 1]:.2f}, {pairs.shape[1]} clips"
     each.set(title=title, xlabel="Hole rate + leak rate")
 axes[0].set_ylabel("The surrogate's prediction")
-plt.show()
+show.finish("""The surrogate's prediction against the value that it should
+predict. Points on the grey line are exactly right.""")
 
 # %% [markdown]
 # A high correlation is not yet a good loss. A separator that trains against a fixed network can find the places where that network is wrong.
@@ -161,7 +161,12 @@ real = study.available.corpus == "mini_music"
 credit = (
     "From Music Delta, MedleyDB, CC BY-NC-SA 4.0." if real else "Synthetic."
 )
-show.player(groups, 16000, credit)
+show.player(
+    groups,
+    16000,
+    credit,
+    listen="Listen for whether the damage grows from Best to Worst.",
+)
 
 # %% [markdown]
 # ## Fréchet Audio Distance
@@ -180,7 +185,8 @@ def embed(clip: Tensor) -> Tensor:
     return log_mel(clip, 16000, 256, floor=1e-4)  # [time] -> [frame, band]
 
 
-clean = [song.sources[:, 0] for song in songs.examples("train")]
+fold = study.available.but(folds=table.folds).open_corpus()  # the models' own
+clean = [song.sources[:, 0] for song in fold.examples("train")]
 
 
 def fad(found: Tensor) -> float:

@@ -94,7 +94,12 @@ show.waveforms(
     rate,
     source="other",
 )
-show.player({"Same MSE": clips}, rate, study.credit(example))
+show.player(
+    {"Same MSE": clips},
+    rate,
+    study.credit(example),
+    listen="These have the same squared error. Which would you call the worst?",
+)
 
 # %% [markdown]
 # To the MSE, these four are equally wrong. Yet a volume knob undoes one of them, and nothing
@@ -122,7 +127,12 @@ zoomed = {
     f"{k}: MSE {mse(v):.5f}": v[:, peak : peak + 400] for k, v in clips.items()
 }
 show.waveforms(zoomed, rate, source="other")
-show.player({"Same sound": clips}, rate, study.credit(example))
+show.player(
+    {"Same sound": clips},
+    rate,
+    study.credit(example),
+    listen="These have large squared errors. Try to hear any difference.",
+)
 
 # %% tags=["remove-input"]
 flipped, filtered = (

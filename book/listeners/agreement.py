@@ -107,7 +107,8 @@ keys = [
     plt.Line2D([], [], c=c, marker="o", label=k) for k, c in groups.values()
 ]
 axes[0].figure.legend(handles=keys, loc="outside lower center", ncols=3)
-plt.show()
+show.finish("""How well each measure orders the clips as listeners did. 1 is
+the same order, 0 is no relation, and −1 is the opposite order.""")
 
 # %% [markdown]
 # Losses on masks, phase-sensitive losses and `dissimilarity` are absent, because they need the other sources, which the rated clips lack.
@@ -175,7 +176,13 @@ def hear(test: str, question: str, credit: str) -> None:
     clips = {song.systems[k]: estimates[k] for k in order}
     caption = f"“{song.name}”, from the listening test of {credit}."
     display(
-        show.player({"vocals": {"reference": target} | clips}, 44100, caption)
+        show.player(
+            {"vocals": {"reference": target} | clips},
+            44100,
+            caption,
+            listen="The clips are in the listeners' order, best first. Do you agree?",
+            score=None,
+        )
     )
     rows = (
         {"System": song.systems[k]}

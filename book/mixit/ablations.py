@@ -48,7 +48,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
 from lossbench import show
@@ -113,7 +112,9 @@ right.plot(limits, theirs, "x--", color="#666666", label="Published")
 right.set(xlabel=r"SNR$_\mathrm{max}$ (dB)", xticks=limits)
 right.set(ylabel="Score, less that at 30 (dB)")
 right.legend(loc="lower center")
-plt.show()
+show.finish("""On the left, the loss stops falling once the SNR passes its
+ceiling. On the right is what each ceiling does to the score, with 95%
+intervals.""")
 
 display(show.scores(table, paper))
 show.verdicts(table)

@@ -54,7 +54,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 from IPython.display import display
 from lossbench import show
 from lossbench.study import claims
@@ -112,7 +111,9 @@ for axes, (metric, title) in zip(panels, titles.items(), strict=True):
         axes.barh(y, mean, 0.6, xerr=[[mean - low], [high - mean]], fc=colour)
     axes.set(xlabel=f"Test {title} (dB), 95% interval", ylim=(y + 0.6, -0.6))
 panels[0].set_yticks(range(len(table.trained)), table.trained)
-plt.show()
+show.finish("""The three scores for each kind of training. Longer bars are
+better. MSi measures separation, SS how cleanly a lone sound passes, and MoMi
+how well two mixtures are recovered from their sum.""")
 
 paper = show.published("mixit/table4")
 known = paper.loc[paper.index == f"p0={float(p0):g}"]

@@ -42,7 +42,6 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 from itertools import product
 
-import matplotlib.pyplot as plt
 import numpy as np
 import torch
 from lossbench import data, diagrams, losses, models, show
@@ -138,7 +137,7 @@ labels = [f"$x_{k}$: {show.in_figure(x)}" for k, x in enumerate(names, 1)]
 axes.set_title("\n".join(labels), loc="left")
 axes.tick_params(length=0)
 axes.spines[:].set_visible(False)
-plt.show()
+show.finish()
 
 # %% tags=["hide-input"] mystnb={"image": {"alt": "Twelve spectrograms in three rows: the eight outputs of the model, and then each of the two recordings beside its remix."}, "figure": {"caption": "The top two rows are spectrograms of the eight outputs. The bottom row shows what the loss compares: each recording and its remix."}}
 titled = [

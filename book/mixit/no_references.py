@@ -32,7 +32,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 import torch
 from IPython.display import display
@@ -59,7 +58,8 @@ for axes, name in zip(panels, regimes, strict=True):
     axes.plot(values["mom_msi"], values["momi"], ".", ms=4, color=colour)
     axes.set(title=name, xlabel="MSi (dB)", ylabel="MoMi (dB)")
     axes.label_outer()
-plt.show()
+show.finish("""Each point is one sum of two test mixtures. The closer the
+points lie to a rising line, the better MoMi can stand in for MSi.""")
 
 paper, both = show.published("mixit/figure4"), ("momi", "mom_msi")
 count = np.isfinite(values["momi"]).sum()
@@ -115,7 +115,14 @@ def display_outputs(task: str) -> None:
     rows = {" " * k: dict(titled[k : k + 3]) for k in range(0, len(titled), 3)}
     show.spectrograms(rows, 16000, row_height=1.45)
     caption = f"Outputs by their level against the input's. {credit}"
-    display(show.player({task: clips}, 16000, caption))
+    display(
+        show.player(
+            {task: clips},
+            16000,
+            caption,
+            listen="Listen for one sound that is spread over several outputs.",
+        )
+    )
 
 
 display_outputs("speech")

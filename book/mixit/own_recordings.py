@@ -116,7 +116,14 @@ model = study.models(table, ["trained"])["trained"]
 example = study.excerpt(0, like=model)
 clips = {"input": example.mixture} | show.outputs(example.mixture, model)
 caption = f"Outputs by their level against the input's. {study.credit(example)}"
-display(show.player({"outputs": clips}, model.sample_rate, caption))
+display(
+    show.player(
+        {"outputs": clips},
+        model.sample_rate,
+        caption,
+        listen="Listen for whether each output holds one kind of sound.",
+    )
+)
 
 # %% [markdown]
 # ## Use it

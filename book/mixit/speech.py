@@ -51,7 +51,6 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 from itertools import product
 
-import matplotlib.pyplot as plt
 from IPython.display import display
 from lossbench import show
 
@@ -110,7 +109,8 @@ left.set(title="Ours: SI-SNRi (dB)", xlabel="Tested on", ylabel="Trained on")
 corpus = "WSJ0-2mix" if "wsj" in column else "Libri2Mix"
 title = f"Published: {corpus}, {column.rpartition('_')[2][:-1]} kHz"
 right.set(title=title, xlabel="Tested on")
-plt.show()
+show.finish("""Each row is a way of training, and each column a test set.
+Yellow is better. The two panels have their own colour scales.""")
 
 show.grid(
     (

@@ -46,7 +46,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
 from lossbench import metrics, show
@@ -100,7 +99,8 @@ for axes, metric in zip(show.panels(1, 3, 3.1), titles, strict=True):
     axes.set(xlabel="Supervised share (%)", xticks=[100 * x for x in shares])
 handles, labels = axes.get_legend_handles_labels()
 axes.figure.legend(handles, labels, loc="outside lower center", ncols=2)
-plt.show()
+show.finish("""The scores as more of each batch is supervised, with 95%
+intervals. At 0%, the model trains by MixIT alone.""")
 
 published = {
     name(0, "2 speakers"): show.published("mixit/table3").si_snr_i[
@@ -145,7 +145,14 @@ if found:
         for k, model in found.items()
     }
     caption = f"The first speaker of a test mixture. {study.credit(example)}"
-    display(show.player(groups, first.sample_rate, caption))
+    display(
+        show.player(
+            groups,
+            first.sample_rate,
+            caption,
+            listen="One voice went in. Listen for parts of it on the quieter outputs.",
+        )
+    )
 
 # %% [markdown]
 # ## Verdicts

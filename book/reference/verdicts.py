@@ -9,8 +9,12 @@
 # %% [markdown]
 # # How often is a verdict wrong?
 #
-# A 95% interval should call two equal losses different once in twenty tries. With three seeds and four songs, that cannot be taken on trust. So we
-# make pairs of equal losses from [the benchmark's](../guso/benchmark.ipynb) recorded scores, and count.
+# A 95% interval should call two equal losses different once in twenty tries. With so few songs and runs, that cannot be taken on trust, so this page counts the false alarms.
+# Our intervals keep to that rate, both on one split of the songs and with cross-validation.
+#
+# ## On one split
+#
+# We make pairs of equal losses from the recorded scores of [the benchmark's](../guso/benchmark.ipynb) 18 losses, with three seeds on the four usual test songs.
 #
 # | Equal in this sense | How a pair is made |
 # |---|---|
@@ -44,8 +48,11 @@ from lossbench.study.calibration import NULLS, against_itself, equal_pairs
 from lossbench.study.intervals import bootstrap
 
 show.Study(preset=preset)
+study = show.Study(runs=runs)
+names = show.published("guso/table4").index
+table = study.table("guso/fixed_split", study.tuned(names))
 (pairs,) = parameters.numbers("pairs", pairs, int, 1)
-table, rng = show.Table.load("guso"), np.random.default_rng(0)
+rng = np.random.default_rng(0)
 count = min(pairs, 20) if preset == "smoke" else pairs
 
 
@@ -124,21 +131,12 @@ show.grid([row], f"{count:,} comparisons. {show.scope(repeated)}")
 
 # %% [markdown]
 # These comparisons reuse the same 18 runs, so the shares are rough. Two different losses get a wider interval, as their difference also varies from song to song.
-# Here are eight of the benchmark's losses against `l2_freq`, on its four test songs and then cross-validated.
 
-# %%
-names = ["l2_freq", "l1_freq", "l2_mask", "l1_mask", "l1_time", "l2_time"]
-names += ["cross_entropy", "psa", "dissimilarity"]
-study = show.Study(folds=3, runs=runs)
-folded = study.table("guso/folds", study.tuned(names))
-
-# %% tags=["hide-input"]
-rows, tables = [], {"Four songs": table, "Cross-validated": folded}
-for name in names[1:]:
-    both = {k: each.difference(name, "l2_freq") for k, each in tables.items()}
-    rows.append({"Loss": name} | {k: f"{gap:+}" for k, gap in both.items()})
-show.grid(
-    rows,
-    "SDR less that of l2_freq, in dB, with paired 95% intervals. The first column "
-    f"takes the median over songs, and the second the mean. {show.scope(folded)}",
-)
+# %% tags=["remove-input"]
+halves = []
+for each in table, show.Table.load("guso"):
+    others = (k for k in each.trained if k != "l2_freq")
+    gaps = [each.difference(name, "l2_freq") for name in others]
+    halves.append(np.median([gap.high - gap.mean for gap in gaps]))
+show.say(f"""For the benchmark's losses against `l2_freq`, the median half-width is {halves[0]:.2f} dB
+on one split, and {halves[1]:.2f} dB with cross-validation.""")

@@ -54,7 +54,7 @@ study = show.Study.of(globals(), task="ssgan")
 # %% [markdown]
 # ## The experiment
 #
-# The critics' solos are drawn apart from the mixtures, each from a song and a place of its own. We add two
+# The critics' solos are stems of the same songs as the mixtures, but each is drawn from a random song and place, so no solo is paired with a mixture. We add two
 # rows to the paper's: the energy term taken bin by bin, and the same generator trained on true pairs, with `l2_freq`.
 
 # %%
@@ -155,6 +155,7 @@ show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
 # | After the model | Soft mask | Nothing |
 #
 # At both presets, the checkpoint is chosen by validation SDR. So true stems do play one part, though they give no gradient.
+# The `paper` preset's patches last about half as long as the paper's 0.74 s, because its windows overlap by half: the paper's windows do not overlap, and cannot be inverted.
 # The paper leaves [several things open](../reference/unpaired.md#where-we-had-to-choose).
 #
 # ## What to try next

@@ -58,7 +58,12 @@ for clip in clips:
     for k, source in enumerate(["vocals", "drums"]):
         heard = {name: each[k] for name, each in stems.items()}
         groups[f"{clip.name}: {source}"] = {"mixture": clip.mixture} | heard
-show.player(groups, 16000, study.credit(*clips))
+show.player(
+    groups,
+    16000,
+    study.credit(*clips),
+    listen="Listen for other instruments behind the one that you chose.",
+)
 
 # %% [markdown]
 # ## Separate a recording of your own
@@ -70,9 +75,15 @@ show.player(groups, 16000, study.credit(*clips))
 widgets.uploader(runs)
 
 # %% tags=["hide-input"]
-music, clip = models.load("music"), study.excerpt(3)
+music = models.load("music")  # which trained on the usual split of the songs
+clip = show.Study(preset=preset).excerpt(3)
 stems = dict(zip(music.sources, show.matched(clip, music), strict=True))
-show.player({"": {"mixture": clip.mixture} | stems}, 16000, study.credit(clip))
+show.player(
+    {"": {"mixture": clip.mixture} | stems},
+    16000,
+    study.credit(clip),
+    listen="Listen for how much of the other three is left in each stem.",
+)
 
 # %% [markdown]
 # ## Watch a training

@@ -24,7 +24,8 @@ batch_size = None  # by default, the preset's
 learning_rates = 1e-2  # None searches three
 preset = "cpu"
 data = None  # a folder of your own stems; by default, the mini songs
-seeds = None  # by default three, or one at smoke
+seeds = None  # by default three, or two in each fold; one at smoke
+folds = 1  # for a quick page; None cross-validates a few songs
 device = "auto"
 runs = "runs"  # the folder for your own records, and the report
 
@@ -55,6 +56,7 @@ settings = dict(
     preset=preset,
     data=data,
     seeds=seeds,
+    folds=folds,
     device=device,
     runs=runs,
 )
@@ -78,8 +80,8 @@ def first_try(estimate: Tensor, target: Tensor) -> Tensor:
     bins = torch.stft(
         both, 512, 256, window=torch.hann_window(512), return_complex=True
     )
-    found, wanted = bins.abs().sqrt().chunk(2)
-    return (found - wanted).square().mean()
+    ours, true = bins.abs().sqrt().chunk(2)
+    return (ours - true).square().mean()
 
 
 check(first_try)
@@ -95,19 +97,19 @@ def l2_root(estimate: Tensor, target: Tensor) -> Tensor:
     bins = torch.stft(
         both, 512, 256, window=window, pad_mode="constant", return_complex=True
     )
-    found, wanted = (bins.abs() + 1e-6).sqrt().chunk(2)
-    return (found - wanted).square().mean()
+    ours, true = (bins.abs() + 1e-6).sqrt().chunk(2)
+    return (ours - true).square().mean()
 
 
 check(l2_root)
 
 # %% [markdown]
-# The bars are the loss's *profile*: how much it minds each kind of damage. [What each loss hears](hearing.ipynb) explains it, and has it for the other losses.
+# The folded part holds the loss's *profile*, which says how much it penalises each kind of distortion. [What each loss hears](hearing.ipynb) explains it, and has it for the other losses.
 #
 # ## Compare it
 #
-# To keep this page quick, each run has a twentieth of the book's steps, at one learning rate. That shows the report, and settles nothing.
-# Set `steps` and `learning_rates` to `None` for a real verdict, which takes three to ten minutes on two cores.
+# To keep this page quick, each run has a twentieth of the book's steps, at one learning rate, with no cross-validation. That shows the report, and settles nothing.
+# Set `steps`, `learning_rates` and `folds` to `None` for a real verdict, which takes about ten minutes on two cores.
 
 # %%
 compare(l2_root, *study.losses, **settings)

@@ -38,7 +38,6 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 from itertools import combinations
 
-import matplotlib.pyplot as plt
 from IPython.display import display
 from lossbench import parameters, show
 
@@ -73,7 +72,8 @@ if order:
     axes.set_yticks(range(len(order)), [show.in_figure(k) for k in order])
     axes.set(xlim=(-2, 102), ylim=(len(order) - 0.5, -0.5))
     axes.set_xlabel("Rating. Each grey dot is a listener")
-    plt.show()
+    show.finish("""Each condition's mean rating with its 95% interval. Further
+    right is closer to the reference.""")
     rows = ({"Condition": k, "Rating": f"{v:.1}"} for k, v in scores.items())
     display(show.grid(rows))
 

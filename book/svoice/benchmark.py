@@ -50,7 +50,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
 from lossbench import show
@@ -118,6 +117,7 @@ if len(table[name]) > 1:
 # %% tags=["hide-input"]
 if models := study.models(table, conditions):
     clip, credit = study.credited_excerpt(runs_to_do[0], 0)
+    models = {show.label(table, k): model for k, model in models.items()}
     display(show.separations(clip, models, credit))
 else:
     show.say("The book has no weights for these. Set `retrain` to hear them.")
@@ -171,7 +171,8 @@ axes.set_yticks(y, others)
 axes.set(xlabel="SI-SNRi, less DPRNN's (dB)", ylim=(len(y) - 0.4, -0.6))
 axes.grid(axis="y")
 axes.figure.legend(loc="outside lower center", ncols=2)
-plt.show()
+show.finish("""Each variant's gain over DPRNN, here and in the paper. Further
+right is better.""")
 
 # %% [markdown]
 # Those intervals cover the test mixtures, and not the luck of the seed.
@@ -211,6 +212,9 @@ show.curves({name: table[name] for name in shown})
 # | Training | 4,000 steps of 4 × 2 s, in bfloat16 | 1,000,000 steps of 2 × 4 s: our reading of the release's 100 epochs |
 # | Optimiser | SOAP {cite:p}`vyas2025` at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
 # | The identity loss's weight | 0.1 | 0.001 |
+#
+# At both presets, later scales weigh more in the multi-scale loss, as in the authors' code. The paper's equation 5 weighs them equally: for that, set the
+# [objective option](../reference/svoice.md#training) `scales` to `equal`.
 #
 # Our DPRNN has the same widths and aids, with masks and without gating. One recipe serves every row. It was set by short trials on
 # validation data, most of them with `svoice-identity`, which may favour SVoice. The `paper` preset has run only for single steps on a CPU.

@@ -35,7 +35,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 import torch
 from lossbench import inference, losses, metrics, models, show
@@ -169,7 +168,13 @@ first = {title: wave[0] for title, wave in next(iter(groups.values())).items()}
 show.spectrograms({"": first}, model.sample_rate, row_height=1.9)
 
 # %% tags=["hide-input"]
-show.player(groups, model.sample_rate, credit)
+show.player(
+    groups,
+    model.sample_rate,
+    credit,
+    listen="Listen for the other voice to fade from one scale to the next.",
+    score=None,
+)
 
 # %% [markdown]
 # ## The identity loss
@@ -253,7 +258,7 @@ for speakers in batches:  # [batch, speaker, channel, time]
 (axes,) = show.panels(height=2.2)
 axes.plot(history, color=show.COLOURS["svoice"], lw=1)
 axes.set(xlabel="Step", ylabel="Multi-scale loss (dB)")
-plt.show()
+show.finish()
 
 # %% [markdown]
 # [The next page](benchmark.ipynb) removes each of the three additions in turn, and

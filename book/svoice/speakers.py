@@ -47,7 +47,6 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 from collections.abc import Callable
 
-import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
 from lossbench import inference, show
@@ -98,7 +97,8 @@ for name, dash in zip(shown, [":", "--", "-", "-", "-"], strict=True):
 left.set(title="Ours", xlabel="Speakers", ylabel="SI-SNRi (dB)", xticks=counts)
 right.set(title="Published, on WSJ0", xlabel="Speakers", xticks=counts)
 left.figure.legend(loc="outside lower center", ncols=5, columnspacing=1)
-plt.show()
+show.finish("""The improvement for each number of speakers, here on the left
+and in the paper on the right.""")
 
 sized = {k: f"{k}, {two[k][0].parameters / 1e6:.2f}M" for k in networks}
 rows = [
@@ -177,7 +177,8 @@ def squares(cell: Callable, published: str, unit: str, ylabel: str) -> None:
             show.heat_map(axes := next(panels), values, sizes, sizes)
             axes.set_title(f"{title}: {name}, {unit}")
             axes.set(xlabel="Speakers", ylabel=ylabel)
-    plt.show()
+    show.finish("""Each column is the true number of speakers in a mixture. Our
+    results stand beside the paper's, each with its own colour scale.""")
 
 
 squares(
@@ -255,7 +256,9 @@ for axes, c in zip(panels, counts[1:], strict=True):
     axes.set(title=f"svoice with {c} outputs", xlabel="Speakers")
 panels[0].set_ylabel("Quietest output (dB)")
 panels[-1].legend(axes.lines[-1:], ["Threshold"], loc="lower right")
-plt.show()
+show.finish("""The level of the quietest output, for each true number of
+speakers. Counting works only if it falls under the threshold whenever an
+output is spare.""")
 
 # %% [markdown]
 # And this is what the guess costs. Where the chosen model has too few outputs, some speakers are scored on the same one.

@@ -44,7 +44,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 import torch
 from IPython.display import display
@@ -85,15 +84,23 @@ for name, model in study.models(table, ["svoice-identity", "svoice"]).items():
     found = metrics.identity_switches(
         stems[None, :, 0], clip.sources[None, :, 0], sample_rate=rate
     )
-    holders[name] = found.holders[0]
-    groups[name] = {"output 1": stems[0], "output 2": stems[1]}
+    title = show.label(table, name)
+    holders[title] = found.holders[0]
+    groups[title] = {"output 1": stems[0], "output 2": stems[1]}
 if groups:
     show.timeline(holders, 0.25, names)
     truth = dict(zip(names, clip.sources, strict=True)) | {
         "mixture": clip.mixture
     }
     groups = {name: clips | truth for name, clips in groups.items()}
-    display(show.player(groups, rate, credit))
+    display(
+        show.player(
+            groups,
+            rate,
+            credit,
+            listen="Stay on one output, and listen for the moment when its voice changes.",
+        )
+    )
 else:
     show.say("The book has no weights for these. Set `retrain` to hear them.")
 
@@ -180,7 +187,8 @@ for axes, (metric, title) in zip(panels, columns.items(), strict=True):
     axes.set(xlabel=title, xlim=(0, None), ylim=(y + 0.6, -0.6))
     axes.grid(axis="y")
 panels[0].set_yticks(range(len(shown)), [show.label(table, k) for k in shown])
-plt.show()
+show.finish("""Separation and identity switches, with and without the identity
+loss. The bars are 95% intervals, and fewer switches are better.""")
 
 show.verdicts(table)
 
@@ -197,7 +205,8 @@ axes.plot(gain, 100 * astray, ".", color=show.COLOURS["svoice"])
 axes.set(
     xlabel="SI-SNRi of svoice, first seed (dB)", ylabel="Segments astray (%)"
 )
-plt.show()
+show.finish("""Each point is one test mixture. Those that are separated
+poorly, on the left, have more segments on the wrong output.""")
 switched = values["switch_rate"][np.argsort(gain), 0]
 worse, better = (each.mean() for each in np.array_split(switched, 2))
 show.say(f"""In the better-separated half of the mixtures, {better:.0%} switch, and in

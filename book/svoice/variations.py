@@ -48,7 +48,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
 from lossbench import show
@@ -98,7 +97,9 @@ for name in conditions:
 by_step.set(xlabel="Step", ylabel="Validation SI-SNRi (dB)")
 by_time.set(xlabel="Training time (minutes), roughly", xlim=(0, None))
 by_step.figure.legend(loc="outside lower center", ncols=len(conditions))
-plt.show()
+show.finish("""Validation scores for each kernel length, against steps and
+against time. A shorter kernel makes more frames, so each step takes
+longer.""")
 
 display(show.scores(table))
 rows = (
@@ -214,7 +215,8 @@ left.set(
 )
 right.set(title="Published", xlabel="Shifts", xticks=shifts)
 left.figure.legend(loc="outside lower center", ncols=len(tables))
-plt.show()
+show.finish("""What averaging over shifted copies of the mixture adds to the
+score, here and in the paper.""")
 display(show.grid(rows, "Our SI-SNRi in dB."))
 show.verdicts(list(tables.values()))
 

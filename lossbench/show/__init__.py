@@ -16,6 +16,7 @@ from ..study.exports import check_export, export
 from ..study.ratings import mean_rating, read_ratings, screened
 from .dial import dial
 from .hearing import distortions, hearing_map, scales
+from .leaderboard import leaderboard
 from .listening import listening_test, trials
 from .literal import in_figure, in_markdown
 from .players import matched, outputs, player, separations
@@ -24,12 +25,14 @@ from .plots import (
     contests,
     curves,
     faults,
+    finish,
     heat_map,
     label_points,
     look,
     panels,
     ranking,
     scatter,
+    validation,
 )
 from .sounds import spectrograms, timeline, waveforms
 from .text import grid, label, say, scope, scores, settings, verdicts
@@ -50,6 +53,7 @@ __all__ = [
     "example_recordings",
     "export",
     "faults",
+    "finish",
     "flag",
     "grid",
     "hearing_map",
@@ -59,6 +63,7 @@ __all__ = [
     "interval",
     "label",
     "label_points",
+    "leaderboard",
     "listening_test",
     "look",
     "matched",
@@ -82,6 +87,7 @@ __all__ = [
     "spectrograms",
     "timeline",
     "trials",
+    "validation",
     "verdicts",
     "waveforms",
 ]

@@ -44,7 +44,8 @@ def hearing_map(audits: Iterable[Audit]) -> None:
         axes.set(title=title, xticks=[], xlim=(0, 1.4 * max(values)))
         axes.tick_params(length=0)
         axes.spines["bottom"].set_visible(False)
-    finish()
+    finish("""Each row is a loss, and each column a kind of distortion. Orange means that the loss
+    penalises it more than the squared error does, and purple less. The bars are its cost.""")
 
 
 def scales(sources: Tensor, names: Iterable[object]) -> dict[str, Scale]:

@@ -28,6 +28,10 @@ customElements.get("lossbench-player") ||
     static LOOK = `
       <style>
         #groups button { border-radius: 1em; }
+        #listen { margin: 0 0 .7em; font-size: 1em; opacity: 1; }
+        #listen:empty { display: none; }
+        [data-score]::after { content: attr(data-score); margin-left: .5em; font-size: .85em; opacity: .8;
+                              white-space: nowrap; }
         #play { min-width: 5em; font-weight: 600; }
         #view { position: relative; margin-bottom: .6em; cursor: pointer; overflow: hidden; }
         img { display: block; width: 100%; height: 200px; background: black; }
@@ -36,6 +40,7 @@ customElements.get("lossbench-player") ||
                      background: #0008; transform: translateY(50%); }
         @media (hover: none) { #keys { display: none; } }
       </style>
+      <p id="listen"></p>
       <div class="row" id="groups" role="group" aria-label="Source"></div>
       <div class="row" id="clips" role="group" aria-label="Clip"></div>
       <div id="view"><img loading="lazy"><div id="cursor"></div></div>
@@ -74,6 +79,7 @@ customElements.get("lossbench-player") ||
       this.part("#view").hidden = blind;
       this.part("#groups").hidden = this.part("#clips").hidden = blind || bare;
       this.part("#caption").textContent = caption;
+      this.part("#listen").textContent = this.content.listen ?? "";
       const keys = ["space plays", "← → seek", "L loops"];
       if (!bare) keys.push("1–9 choose a clip");
       if (groups.length > 1 && !blind && !bare) keys.push("↑ ↓ a source");
@@ -144,6 +150,13 @@ customElements.get("lossbench-player") ||
       if (group !== this.group || !this.part("#clips").children.length) {
         const focused = this.part("#clips").contains(this.shadowRoot.activeElement);
         this.buttons("#clips", clips, (k) => this.select(this.group, k));
+        this.content.scores?.[group].forEach((score, k) => {
+          const button = this.part("#clips").children[k];
+          if (!score) return;
+          button.dataset.score = score;
+          button.setAttribute("aria-label", clips[k][0]);
+          button.setAttribute("aria-description", score);
+        });
         if (focused) this.focus({ preventScroll: true });
       }
       this.group = group;

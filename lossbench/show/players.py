@@ -6,6 +6,7 @@ import io
 import json
 import re
 from collections.abc import Mapping
+from functools import partial
 from html import escape, unescape
 from pathlib import Path
 from typing import Any
@@ -18,28 +19,60 @@ from IPython.display import HTML
 from PIL import Image
 from torch import Tensor
 
+from .._common import choose
 from .._names import readable
 from .._tensors import as_wave
 from ..data import Example
 from ..data.music import source_names
-from ..metrics import matched_si_snr
+from ..metrics import matched_si_snr, si_snr
 from ..models import Separator
 from ..separate import separate
 from ..signals import STFT, modulus
 
 RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 500
 _WEBP = "data:image/webp;base64,"
+LISTEN = (
+    "Listen for other sounds that leak in, and for parts of the source that are missing. "
+    "Residual plays those errors alone."
+)
 Groups = Mapping[str, Mapping[str, Tensor]]
 
 
-def player(groups: Groups, rate: int, caption: str = "") -> HTML:
+def player(
+    groups: Groups, rate: int, caption: str = "", *, listen: str = "", score: str | None = "SDR"
+) -> HTML:
     """Clips [(channel,) time] by group (a source, say), then by name.
 
     All clips share one gain and one colour scale, so a quiet clip stays quiet. The audio is
     lossless, since a codec would add artefacts of its own. A group with a `mixture` and a
     `reference` also plays each clip's residual, and the mixture with that clip muted.
+
+    `listen` says what to listen for. Where a group has a `reference`, each other clip shows its
+    `score` against that: `SDR`, `SI-SNR`, or None for no score.
     """
-    return element("player", content(groups, rate, caption))
+    held = content(groups, rate, caption) | {"listen": listen}
+    if score and any(map(any, scores := clip_scores(groups, score))):
+        key = f"Each button gives that clip's {score}, and higher is better."
+        held |= {"scores": scores, "listen": f"{listen} {key}".strip()}
+    return element("player", held)
+
+
+def clip_scores(groups: Groups, score: str) -> list[list[str]]:
+    """Each clip's score against its group's `reference`, as text; or nothing, if it has none."""
+    choose("score", score, ("SDR", "SI-SNR"))
+
+    def scored(clip: Tensor, reference: Tensor | None) -> str:
+        if reference is None or clip.shape != reference.shape or not reference.any():
+            return ""
+        if torch.equal(clip, reference):
+            return ""
+        estimate, target = clip.detach().flatten(), reference.flatten()
+        ratio = 20 * (target.norm() / (estimate - target).norm()).log10()
+        value = float(ratio if score == "SDR" else si_snr(estimate, target))
+        return f"{value:z.1f} dB".replace("-", "−")
+
+    groups = as_waves(groups)
+    return [[scored(x, each.get("reference")) for x in each.values()] for each in groups.values()]
 
 
 def as_waves(groups: Groups) -> Groups:
@@ -94,14 +127,17 @@ def element(kind: str, content: dict[str, Any], script: str = "") -> HTML:
     )
 
 
+def store(folder: Path, address: str, data: bytes, suffix: str) -> str:
+    """Write a file into the site's `folder`, which is at `address`, and return its own address."""
+    name = hashlib.sha256(data).hexdigest()[:16] + suffix  # so pages share equal clips
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_bytes(data)
+    return f"{address}/{name}"
+
+
 def on_demand(html: str, folder: Path, address: str) -> str:
     """Move the sounds and pictures of a page's players into `folder`, which is at `address`."""
-
-    def stored(data: bytes, suffix: str) -> str:
-        name = hashlib.sha256(data).hexdigest()[:16] + suffix  # so pages share equal clips
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(data)
-        return f"{address}/{name}"
+    stored = partial(store, folder, address)
 
     def lightened(found: re.Match[str]) -> str:
         held = json.loads(unescape(found[2]))
@@ -115,11 +151,17 @@ def on_demand(html: str, folder: Path, address: str) -> str:
 
 
 def separations(
-    example: Example, models: Mapping[str, Separator], caption: str = "", postfilter: str = "auto"
+    example: Example,
+    models: Mapping[str, Separator],
+    caption: str = "",
+    postfilter: str = "auto",
+    *,
+    listen: str = LISTEN,
 ) -> HTML:
     """A player with the mixture, each reference and each model's estimate of it."""
-    rate = next(iter(models.values())).sample_rate
-    return player(by_source(example, models, postfilter), rate, caption)
+    first, groups = next(iter(models.values())), by_source(example, models, postfilter)
+    score = "SDR" if first.ordered else "SI-SNR"
+    return player(groups, first.sample_rate, caption, listen=listen, score=score)
 
 
 def by_source(

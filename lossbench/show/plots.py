@@ -19,6 +19,7 @@ from ..losses.declarations import FAMILIES
 from ..study import Interval, Table
 from ..training import Record, Run
 from ..training.run import OBJECTIVES, RECIPES
+from . import captions
 from .literal import in_figure
 from .text import label as page_name
 
@@ -68,10 +69,10 @@ def captured() -> Iterator[list[bytes]]:
         _CAPTURED.pop()
 
 
-def finish() -> None:
-    """Show the current figure, unless it is being `captured`."""
+def finish(caption: str = "", alt: str = "") -> None:
+    """Show the current figure with a caption. Without `alt` text, its labels describe it."""
     if not _CAPTURED:
-        return plt.show()
+        return captions.shown(caption, alt)
     plt.savefig(file := io.BytesIO(), format="png")
     plt.close()
     _CAPTURED[-1].append(file.getvalue())
@@ -105,8 +106,13 @@ def _legend(axes: Axes, table: Table) -> None:
 
 
 def _wrapped(name: str) -> str:
-    """A long sum of terms, on two lines."""
-    return name.replace("+inst", "\n+inst", 1) if len(name) > 30 else name
+    """A long name, on two lines."""
+    if len(name) <= 30 or " " not in name:
+        return name
+    spaces = [k for k, char in enumerate(name) if char == " "]
+    spaces = [k for k in spaces if name[k + 1 : k + 2] == "+"] or spaces
+    at = min(spaces, key=lambda k: abs(k - len(name) / 2))
+    return f"{name[:at]}\n{name[at + 1 :]}"
 
 
 def _forest(
@@ -144,7 +150,13 @@ def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
         place: Any = dict(xycoords=("data", "axes fraction"), textcoords="offset points")
         left.annotate("filter bank", (x, 1), (0, 12), ha="center", **place)
     right.axvline(0, color=GREY, lw=1)
-    finish()
+    scores = [f"{page_name(table, k)} {table.score(k).mean:.1f}" for k in table.ranked()]
+    finish(
+        f"""On the left is each row's {table.task.label}, and higher is better. On the right is its
+        difference from `{against}` on the same test audio. A bar is a 95% interval: where one on
+        the right crosses zero, that row is not clearly better or worse.""",
+        f"A dot plot of {table.task.label} in dB. From the highest: {', '.join(scores)}.",
+    )
 
 
 def faults(table: Table, against: str) -> None:
@@ -154,7 +166,8 @@ def faults(table: Table, against: str) -> None:
     columns = {v: partial(table.difference, second=against, metric=k) for k, v in titles.items()}
     for axes in _forest(table, table.ranked(), columns):
         axes.axvline(0, color=GREY, lw=1)
-    finish()
+    finish(f"""Each row against `{against}`, with paired 95% intervals. Further right is better in
+    both panels: a higher SIR means less leakage, and a higher SAR means fewer artefacts.""")
 
 
 def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
@@ -167,7 +180,7 @@ def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
     axes.margins(0.13 if max(map(len, names), default=0) < 20 else 0.4, 0.08)
     _legend(axes, table)
     label_points(axes, {_wrapped(page_name(table, name)): (x[name], y[name]) for name in names})
-    finish()
+    finish(f"Each point is one trained condition. Across: {x.name}. Up: {y.name}.")
 
 
 def label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None:
@@ -220,14 +233,20 @@ def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
             points = record.validation["step"], record.validation[record.run.task.metric]
             (line,) = axes[-1].plot(*points, ls=dash, marker=".", ms=3, **style)
         lines.append(line)
-        own.set(title=in_figure(name), xlabel="Step", ylabel="Training loss")
+        own.set(
+            title=in_figure(_wrapped(record.run.task.title(name))),
+            xlabel="Step",
+            ylabel="Training loss",
+        )
     axes[-1].set(title="Validation", xlabel="Step", ylabel=f"{record.run.task.label} (dB)")
-    names = [in_figure(name) for name in conditions]  # a line's own label may not start with _
+    # A line's own label may not start with _, so the legend is given the names.
+    names = [in_figure(record.run.task.title(name)) for name in conditions]
     if len(conditions) > 2:  # the panels are too narrow to hold it
         axes[-1].figure.legend(lines, names, loc="outside lower center", ncols=len(conditions))
     else:
         axes[-1].legend(lines, names, fontsize=8)
-    finish()
+    finish(f"""Each line is one run. A training loss has its own units, so compare conditions in the
+    last panel, which has their {record.run.task.label} on validation data.""")
 
 
 def contests(conditions: Mapping[str, Record]) -> None:
@@ -245,9 +264,26 @@ def contests(conditions: Mapping[str, Record]) -> None:
         left.legend(fontsize=7, loc="lower left", ncols=2, columnspacing=0.8, handlelength=1.5)
         colour = look(record.run)["color"]
         middle.plot(steps, record.curves["separator"], color=colour, lw=1)
-        middle.set(title=in_figure(_wrapped(name)), ylabel="Separator's loss")
+        middle.set(title=in_figure(_wrapped(task.title(name))), ylabel="Separator's loss")
         right.plot(record.validation["step"], record.validation[task.metric], ".-", color=colour)
         right.set(ylabel=f"Validation {task.label} (dB)")
     for each in left, middle, right:
         each.set_xlabel("Step")
-    finish()
+    finish("""Each row is one adversarial training. A discriminator's loss near zero means that it
+    easily tells real from separated. Only the right panel shows whether the separator improves.""")
+
+
+def validation(table: Table, highlighted: Sequence[str] = ()) -> None:
+    """Every condition's validation score during training, as the mean over its runs."""
+    (axes,), metric, ends = panels(height=4), table.task.metric, {}
+    for name in table.trained:
+        steps = min((each.validation["step"] for each in table[name]), key=len)
+        mean = np.mean([each.validation[metric][: len(steps)] for each in table[name]], 0)
+        style = look(table[name][0].run) | dict(ms=2.5, lw=1.8 if name in highlighted else 0.8)
+        axes.plot(steps, mean, **style)
+        ends |= {name: (steps[-1], mean[-1])} if name in highlighted else {}
+    axes.set(xlabel="Step", ylabel=f"Validation {table.task.label} (dB)")
+    axes.set_xlim(0, 1.2 * axes.get_xlim()[1])
+    _legend(axes, table)
+    label_points(axes, ends)
+    finish("Each line is one loss, averaged over its runs, on audio that no run trained on.")

@@ -133,6 +133,7 @@ def _more(metrics: dict[str, Table]) -> list[str]:
 
 def _limits(table: Table) -> list[str]:
     notes = [f"Brackets hold paired 95% intervals. {text.scope(table)}"]
+    notes += filter(None, [text.weak_rows(table)])
     if len(table.items) < 2:
         notes.append("An interval needs two test items or more.")
     run = table.first.run

@@ -43,7 +43,8 @@ def spectrograms(
             each.set_title(in_figure(title), size=9)
             each.set(xlabel="Time (s)", ylabel=f"{in_figure(name)}\nFrequency (kHz)".strip())
             each.label_outer()
-    finish()
+    marked = " Orange marks the bins that are counted." * bool(marks)
+    finish(f"Spectrograms on one scale of 60 dB, in which darker is louder.{marked}")
 
 
 def timeline(holders: Mapping[str, Tensor], seconds: float, speakers: Sequence[str]) -> None:
@@ -63,7 +64,7 @@ def timeline(holders: Mapping[str, Tensor], seconds: float, speakers: Sequence[s
     each.set_xlabel("Time (s)")
     keys, names = [Patch(facecolor=x) for x in colours], [in_figure(name) for name in speakers]
     each.figure.legend(keys, names, loc="outside lower center", ncols=5)
-    finish()
+    finish("Which speaker is on each output. A colour that changes rows is an identity switch.")
 
 
 def waveforms(
@@ -81,7 +82,8 @@ def waveforms(
         each.margins(x=0)
     axes[-1].set_xlabel("Time (s)")
     axes[-1].figure.supylabel("Amplitude", size=9)
-    finish()
+    overlaid = " The true source is in colour, over the estimate in grey." * (over is not None)
+    finish(f"Waveforms on one scale.{overlaid}")
 
 
 def _first_channel(wave: Tensor) -> Tensor:

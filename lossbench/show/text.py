@@ -9,7 +9,7 @@ from IPython.display import HTML, Markdown, display
 
 from .. import baselines
 from .._names import readable
-from ..study import Claim, Table
+from ..study import Claim, Interval, Table
 from ..study.claims import judge
 from ..study.tables import Names
 from .literal import NO_MATH, in_latex
@@ -23,6 +23,8 @@ LABELS = {
     "pass_through": "pass-through",
     **{name: f"{name} (stand-in)" for name in baselines.NAMES},
 }
+LARGE = 8
+"""A table of more methods than this is shaded."""
 _DECISIVE = ["model", "objective", "objective_options", "loss", "loss_options", "transpose"]
 _DECISIVE += ["optimiser", "learning_rate", "steps", "batch_size", "seconds", "postfilter"]
 _MEANINGS = {
@@ -38,6 +40,11 @@ _STYLE = """<style>
 .lb-table th {border-bottom: 2px solid #888; vertical-align: bottom}
 .lb-table td:first-child, .lb-table th:first-child {text-align: left; white-space: normal;
   min-width: 9em}
+.lb-table td span {white-space: nowrap}
+@media (max-width: 600px) {
+  .lb-table td, .lb-table th {white-space: normal; padding: .3em}
+  .lb-table td:first-child, .lb-table th:first-child {min-width: 6em}
+}
 .lb-table p {font-size: .82em; opacity: .85; margin: .5em 0 0}
 </style>"""
 
@@ -47,26 +54,50 @@ def say(markdown: str) -> None:
     display(Markdown(" ".join(readable(markdown).split())))
 
 
-def grid(rows: Iterable[Mapping[str, Any]], caption: str = "", *, bold: Iterable[str] = ()) -> HTML:
-    """A table with a column for each key. Cells whose text is in `bold` stand out."""
+def grid(
+    rows: Iterable[Mapping[str, Any]],
+    caption: str = "",
+    *,
+    bold: Iterable[str] = (),
+    shaded: Iterable[str] = (),
+) -> HTML:
+    """A table with a column for each key. Cells whose text is in `bold` stand out.
+
+    In the `shaded` columns, a higher number has a stronger tint.
+    """
     rows, bold = list(rows), set(bold)
     columns = list(dict.fromkeys(name for row in rows for name in row))
+    ranks = {k: pd.Series([_number(row.get(k)) for row in rows]).rank(pct=True) for k in shaded}
 
     def cell(value: Any) -> str:
         if value is None or (isinstance(value, float) and pd.isna(value)):
             return ""
         text = f"{value:.2f}".replace("-", "−") if isinstance(value, float) else f"{value}"
-        # A long name may wrap at a plus.
+        # A long name may wrap at a plus, and an interval only as a whole.
         safe = re.sub(r"\+(?=[a-z]|[\d.]+\*)", "+<wbr>", escape(text))
+        safe = re.sub(r"\[[^]]*\d]", r"<span>\g<0></span>", safe)
         return f"<b>{safe}</b>" if text in bold else safe
 
+    def tint(column: str, row: int) -> str:
+        if column not in ranks or pd.isna(rank := ranks[column][row]):
+            return ""
+        return f' style="background: rgb(0 114 178 / {0.3 * rank**2:.2f})"'
+
     head = "".join(f"<th>{escape(name)}</th>" for name in columns)
-    lines = ("".join(f"<td>{cell(row.get(name))}</td>" for name in columns) for row in rows)
+    lines = (
+        "".join(f"<td{tint(name, k)}>{cell(row.get(name))}</td>" for name in columns)
+        for k, row in enumerate(rows)
+    )
     body = "".join(f"<tr>{line}</tr>" for line in lines)
     return HTML(
         f'<div class="lb-table {NO_MATH}">{_STYLE}<table><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table><p>{escape(caption)}</p></div>"
     )
+
+
+def _number(value: Any) -> float:
+    value = value.mean if isinstance(value, Interval) else value
+    return value if isinstance(value, float) else float("nan")
 
 
 def scope(table: Table) -> str:
@@ -85,6 +116,17 @@ def scope(table: Table) -> str:
     ).strip()
 
 
+def weak_rows(*tables: Table) -> str:
+    """A warning, if any trained rows do not beat their table's filter bank."""
+    weak, rows = (
+        [k for x in tables for k in x.under_filter_bank],
+        sum(len(x.trained) for x in tables),
+    )
+    which = ", ".join(weak) if len(weak) < 3 else f"{len(weak)} of the {rows} trained rows"
+    words = "A claim that rests on such a row says nothing about its method."
+    return f"A fixed filter bank scores as well as {which}, or better. {words}" * bool(weak)
+
+
 def settings(table: Table) -> HTML:
     """The settings that decide a table's result, as its trained rows ran with them."""
     parts, found = [], table.settings()
@@ -97,14 +139,10 @@ def settings(table: Table) -> HTML:
 
 
 def label(table: Table, name: str) -> str:
-    """A condition's name for the page, with `ctx_stft+ctx_wave` shortened to `ctx_{stft,wave}`."""
-
-    def gathered(found: re.Match[str]) -> str:
-        return f"{found[1]}{{{found[0].replace(found[1], '').replace('+', ',')}}}"
-
+    """A condition's name for the page, as its recipe words it."""
     if name == "irm" and "ibm" in table:  # the binary mask may score higher
         return "ideal ratio mask"
-    return LABELS.get(name) or re.sub(r"(ctx_|inst_)\w+(\+\1\w+)+", gathered, marked(table, name))
+    return LABELS.get(name) or table.task.title(name) + marked(table, name).removeprefix(name)
 
 
 def marked(table: Table, name: str) -> str:
@@ -143,7 +181,9 @@ def scores(
         rows.append(row)
     key = "SDR in dB." if by_source else "Brackets: 95% intervals."
     key += " Publ. marks published values." * (by_source and published is not None)
-    return grid(rows, f"{scope(table)} {key}")
+    shaded = list(dict.fromkeys(k for row in rows for k in row)) if len(methods) > LARGE else []
+    key += " A stronger tint is a higher score." * bool(shaded)
+    return grid(rows, f"{scope(table)} {key}", shaded=shaded)
 
 
 def latex(table: Table) -> str:
@@ -182,7 +222,7 @@ def verdicts(
         rows.append({"Claim": claim, "Difference": shown, "Verdict": verdict})
     found = {row["Verdict"] for row in rows}
     notes = ["Brackets: paired 95% intervals.", *(v for k, v in _MEANINGS.items() if k in found)]
-    caption = " ".join([scope(tables[0]), *notes])
+    caption = " ".join([scope(tables[0]), *notes, weak_rows(*tables)]).strip()
     return grid(
         rows, caption if rows else "No claim is about only these rows.", bold=["holds", "reversed"]
     )

@@ -70,4 +70,4 @@ def figure(table: Table, others: Table) -> None:
         axes.margins(0.16, 0.12)
         label_points(axes, points)
     axes.set_xlabel("Holes (%)")
-    finish()
+    finish("Holes against leakage, and against the score. Fewer holes are to the left.")

@@ -40,7 +40,8 @@ def critics(conditions: Mapping[str, Record]) -> None:
     for each in axes[-3:]:
         each.set_xlabel("Step")
     axes[0].figure.legend(lines.values(), lines, loc="outside lower center", ncols=4)
-    finish()
+    finish("""Each row is one training. On the left, each critic estimates how far its source's
+    estimates are from real solos. The right panel shows whether the separator improves.""")
 
 
 def boxes(table: Table, conditions: Sequence[str], sources: Sequence[str]) -> None:
@@ -69,4 +70,5 @@ def boxes(table: Table, conditions: Sequence[str], sources: Sequence[str]) -> No
             each.use_sticky_edges = False
             each.set_yticks(range(len(conditions)), names)
             each.set_title(in_figure(source) if metric == metrics[0] else "")
-    finish()
+    finish("""Each dot is a test song, and further right is better. A box spans the mean plus and
+    minus one standard deviation, and the line in it is the median.""")

@@ -116,6 +116,16 @@ class Table:
         """The conditions that learn nothing, with the floor last."""
         return [name for name in ("filter_bank", "pass_through", "mixture") if name in self]
 
+    @property
+    def under_filter_bank(self) -> list[str]:
+        """The trained conditions that score no higher than the filter bank, if there is one."""
+        if "filter_bank" not in self:
+            return []
+        return [k for k in self.trained if self._mean(k) <= self._mean("filter_bank")]
+
+    def _mean(self, condition: str) -> float:
+        return float(self.aggregate(self.rows[condition].scores(self.task.metric, None)).mean())
+
     def settings(self) -> dict[str, dict[str, list[str]]]:
         """What the trained rows ran with: for each setting, the conditions that have each value."""
         found: dict[str, dict[str, list[str]]] = {}
@@ -139,8 +149,7 @@ class Table:
 
     def ranked(self) -> list[str]:
         """The trained conditions, from the highest score down."""
-        scores = {name: self.rows[name].scores(self.task.metric, None) for name in self.trained}
-        return sorted(scores, key=lambda name: -self.aggregate(scores[name]).mean())
+        return sorted(self.trained, key=lambda name: -self._mean(name))
 
     def score(self, condition: str, metric: str = "", source: str | None = None) -> Interval:
         """The mean over seeds, with its interval. The floor and the ceiling have no seeds.

@@ -401,3 +401,12 @@ def test_measures_get_the_mixture_and_omit_what_is_undefined():
     for wrong in {"SDR": peak}, {"three": 3}, ["no_such_loss"]:
         with pytest.raises(InputError):
             show.listening_test(trials, RATE, losses=wrong)
+
+
+def test_each_button_shows_its_clips_sdr(player):
+    def shown():
+        return player.locator("#clips button").evaluate_all("x => x.map((b) => b.dataset.score)")
+
+    assert shown() == ["6.0 dB", None, "46.0 dB"]  # 0.6 against 0.3, and against 0.003
+    player.get_by_role("button", name="high").click()
+    assert shown() == ["−6.0 dB", None, "40.0 dB"]

@@ -117,3 +117,33 @@ def test_text_is_light_on_dark_in_dark_mode(site, page, name):
     assert brightness(page.locator("body"), "backgroundColor") < 60
     texts = page.locator("#play, .lb-table td, .lb-bars span, #rows output").all()[:12]
     assert texts and min(brightness(each, "color") for each in texts) > 150
+
+
+def test_every_figure_has_a_caption_and_alt_text(site):
+    count = 0
+    for path in chapters(site):
+        text = path.read_text()
+        assert "_images/" not in text, path.name
+        for figure in re.findall(r'(?s)<figure class="lb-figure.*?</figure>', text):
+            assert re.search(r'alt="[^"]{20}', figure) and "<figcaption>" in figure, path.name
+            count += 1
+    assert count > 60
+
+
+def test_the_leaderboard_sorts_and_plays_the_row_that_is_clicked(site, page, hear):
+    page.goto((site / "leaderboard.html").as_uri())
+    board = page.locator("lossbench-leaderboard")
+
+    def column(place):
+        cells = board.locator(f"tbody td:nth-of-type({place})").all_inner_texts()
+        return [float(text.replace("−", "-")) for text in cells if text]
+
+    assert len(sdr := column(1)) == 18 and sdr == sorted(sdr, reverse=True)
+    board.get_by_role("button", name="Holes").click()
+    assert column(2) == sorted(column(2)) and column(1) != sdr
+    assert not board.locator("tbody button:disabled").count()
+    one, other = (
+        hear(board.get_by_role("button", name=k, exact=True).click) for k in ("psa", "l2_mask")
+    )
+    assert abs(one - other).max() > 1e-3
+    assert board.locator("#heard").inner_text().startswith("l2_mask: vocals, with an SDR of")

@@ -43,7 +43,7 @@ def test_equal_losses_are_seldom_called_different_and_unequal_ones_are(songs, se
 
 @pytest.mark.parametrize("null", NULLS)
 def test_equal_losses_from_the_records_are_called_different_one_time_in_twenty_at_most(null):
-    pairs = equal_pairs(Table.load("guso"), null, 400)
+    pairs = equal_pairs(Table.load("guso/fixed_split"), null, 400)
     found = [bootstrap([(1, first), (-1, second)]) for first, second in pairs]
     assert np.mean([each.verdict != "cannot tell" for each in found]) <= 0.06
     assert abs(np.mean([each.mean for each in found])) < 0.05 < np.std([x.mean for x in found])
@@ -89,7 +89,7 @@ def test_a_margin_needs_the_whole_interval_on_one_side(low, high, seeds, verdict
 def test_what_is_negligible_depends_on_the_metric(metric, spread, verdict):
     half = stats.t.ppf(0.975, 2) / 3**0.5
     scores = np.array([-1, 0, 1])[:, None, None] * spread / half + np.zeros((3, 4, 1))
-    gap = Table.load("guso")._with_margin([(1, scores)], metric)
+    gap = Table.load("guso/fixed_split")._with_margin([(1, scores)], metric)
     assert gap.high == pytest.approx(spread) and gap.verdict == gap.percent.verdict == verdict
 
 

@@ -70,7 +70,8 @@ def test_a_row_with_one_seed_is_marked_and_gets_no_verdict():
         "idle",
         "busy\N{NO-BREAK SPACE}†",
     ]
-    assert show.label(table, "ctx_a+ctx_b+inst_a+pit") == "ctx_{a,b}+inst_a+pit"
+    readable = "context (STFT, mask) + instance (waveform) + PIT"
+    assert show.label(table, "ctx_stft+ctx_mask+inst_wave+pit") == readable
     gap = table.difference("busy", "idle")
     busy, idle = (np.nanmean(table[k][0].scores.values["si_snr_i"]) for k in ("busy", "idle"))
     assert (gap.mean, gap.seeds, gap.verdict) == (pytest.approx(busy - idle), 1, "untested")

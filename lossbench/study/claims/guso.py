@@ -44,6 +44,11 @@ def _benchmark(table: Table) -> Claims:
     return claims
 
 
+def _pooling(table: Table) -> Claims:
+    names = (k for k in table.trained if f"{k} pooled" in table)
+    return {f"Pooling the batch helps {k}": (f"{k} pooled", k) for k in names}
+
+
 def _beyond(table: Table) -> Claims:
     return {f"{k} beats l2_freq": (k, "l2_freq") for k in table.trained if k != "l2_freq"}
 
@@ -64,6 +69,7 @@ def _architecture(table: Table) -> Claims:
 
 CLAIMS: dict[str, Any] = {
     "guso": _benchmark,
+    "guso/pooling": _pooling,
     "guso/wiener": {
         "The Wiener filter helps Open-Unmix": ("umx+wiener", "umx"),
         "Without the filter, a softmax helps": ("softmax", "umx"),

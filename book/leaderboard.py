@@ -1,0 +1,82 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # A leaderboard of the losses
+#
+# Here are the 18 losses of [the music benchmark](guso/benchmark.ipynb). Click a column's title to put its best first, and click a row to hear that loss.
+# No loss wins every column: those that leave the fewest holes tend to let the most leak in.
+
+# %% tags=["parameters", "remove-cell"]
+preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones
+runs = "runs"  # the folder in which this page lists its records
+
+# %% tags=["remove-cell"]
+# Install lossbench if it is missing, as it is on Colab.
+import importlib.util
+import os
+import subprocess
+import sys
+
+if not importlib.util.find_spec("lossbench"):
+    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
+    if not address:
+        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
+    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, f"git+{address}"], check=True)
+    importlib.invalidate_caches()
+
+# %% tags=["remove-input"]
+from lossbench import listeners, show
+
+table, people = show.Table.load("guso"), listeners.recorded("losses")
+names = table.ranked()
+trials = {
+    k: table[k][0].run.but(trial={"spectral": True}) for k in table.trained
+}
+faults = show.Study(folds=3, seeds=0, runs=runs).table("guso/spectral", trials)
+
+columns = {"SDR, dB": {k: table.score(k) for k in names}}
+rates = {"Holes, %": "hole_rate", "Leakage, %": "leak_rate"}
+for title, metric in rates.items():
+    columns[title] = {k: faults.score(k, metric).percent for k in names}
+for question in "preference", "quality":
+    columns[f"Predicts {question}"] = {
+        k: people[k][question] for k in names if k in people
+    }
+
+study = show.Study(preset=preset, runs=runs)
+models = study.models(table, names)
+example = study.excerpt(song=1, seconds=5)
+show.leaderboard(
+    columns,
+    example,
+    models,
+    study.credit(example),
+    lower_is_better=rates,
+    sources=["vocals", "drums"],
+)
+
+# %% [markdown]
+# ## What the columns mean
+#
+# A stronger tint is better. Rest the pointer on a number to see its 95% interval.
+#
+# | Column | Meaning |
+# |---|---|
+# | SDR | How close the separated stems are to the true ones. Higher is better. Rows that are within about 0.25 dB of each other are usually not clearly different |
+# | Holes | The share of a true stem's audible time-frequency bins that are 20 dB too quiet in its estimate. Lower is better |
+# | Leakage | The share of an estimate's audible bins that are 20 dB too loud. Lower is better |
+# | Predicts preference; predicts quality | How well the loss's value orders other systems' separated vocals as [listeners did](listeners/agreement.ipynb), from −1 to 1. Losses that need all the sources cannot be tested on those clips |
+#
+# The first three columns describe a small model that was trained with the loss. The last two describe the formula, and do not show that training with it sounds better.
+
+# %% tags=["remove-input"]
+show.say(
+    f"""{show.scope(table)} Holes and leakage come from the first seed of each fold."""
+)
