@@ -12,24 +12,14 @@ from lossbench import inference, models, show, speakers
 from lossbench.training import Record, Run, results, trained_model
 
 DATA = Path(__file__).parent
-FIGURE_15 = ["l2_freq", "sisdr_freq", "log_l1_freq"]
-
-
-def worth_hearing(table: show.Table) -> list[str]:
-    """Eight losses that span the ranking: its ends, Figure 15's, then the widest gaps filled."""
-    ranked = table.ranked()
-    sdr = {name: table.score(name).mean for name in ranked}
-    chosen = list(dict.fromkeys([ranked[0], ranked[-1], *FIGURE_15]))
-    while len(chosen) < 8:
-        gaps = [min(abs(sdr[name] - sdr[other]) for other in chosen) for name in ranked]
-        chosen.append(ranked[np.argmax(gaps)])
-    return chosen
 
 
 def guso(folder: Path) -> list[Run]:
     table, beyond = (show.Table.load(name, folder) for name in ("guso", "guso/beyond"))
     best, *_, worst = (name for name in beyond.ranked() if name != "l2_freq")
-    played = {"guso": worth_hearing(table), "guso/beyond": [best, worst]}
+    played = {"guso": table.trained, "guso/beyond": ["l2_freq", best, worst]}
+    played |= {"guso/pooling": ["log_l1_freq"], "guso/scale_mono": ["sisdr_freq"]}
+    played |= {"guso/waveform": ["l2_time"]}
     return _first_seeds(played | {"guso/architecture": ["l2_freq", "sisdr_time"]}, folder)
 
 
@@ -121,7 +111,7 @@ def main(study: str, folder: Path) -> None:
 
     def records(where: Path) -> list[Path]:
         def own(run: Run) -> bool:
-            if "asymmetric_mel" in run.loss or "spectral" in run.trial:
+            if "asymmetric_mel" in run.loss or ("spectral" in run.trial and run.folds == 1):
                 return study == "dial"
             if run.objective == "svoice":
                 return study == "svoice"
