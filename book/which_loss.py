@@ -9,15 +9,15 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Start from the data that you have. It narrows the choice far more than any formula's merits do.
+# Start from the data that you have, because that narrows the choice more than any difference between formulas. Then take the loss in this table. Each row links to its evidence and its limits.
 #
 # | You separate | You have | Start with |
 # |---|---|---|
-# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `l2_freq` |
+# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time` with `pooled=True`, and a soft mask after the model. With no such filter, `l2_time` or `l2_freq` |
 # | [Music](#for-the-sound-and-not-the-score) | The same, and holes bother you more than leakage, or less | `l2_freq+asymmetric_mel`, with its dial `holes` |
 # | [Music](#music-on-a-waveform-model) | The same, and a model that makes waveforms | `l1_time` or `l2_freq`, and no scale-invariant loss |
 # | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few; then try critics on the rest |
-# | [Music](#music-with-few-stems-or-none) | Mixtures and unrelated solos | The `ssgan` objective, used as a soft mask |
+# | [Music](#music-with-few-stems-or-none) | Mixtures, and solos that are not paired with them | The `ssgan` objective, used as a soft mask |
 # | [Any sounds](#any-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse` |
 # | [Any sounds](#any-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` |
 # | [Voices](#voices) | Clean utterances | `losses.pit` with `si_snr` |
@@ -54,21 +54,29 @@ load = show.Table.load
 
 # %% tags=["remove-input"]
 music, beyond, scale = load("guso"), load("guso/beyond"), load("guso/scale")
-gaps = [
-    table.difference(name, "l2_freq")
-    for table in (music, beyond)
-    for name in table.trained
-    if name != "l2_freq" and len(table[name]) >= 3
+waves = [
+    "sisdr_time",
+    "sdsdr_time",
+    "log_l2_time",
+    "log_l1_time",
+    "l2_time",
+    "l1_time",
 ]
-verdicts = [gap.verdict for gap in gaps]
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
-show.say(f"""**Evidence.** Of {len(gaps)} other losses and sums with three seeds, in [the benchmark](guso/benchmark.ipynb) and
-[beyond it](guso/beyond.ipynb), {verdicts.count("holds") or "none"} clearly beat `l2_freq`, and
-{verdicts.count("reversed")} clearly lose. The best of them gains {max(gaps):+} dB SDR. Avoid comparing masks, which costs {masks} dB.
-If you take a scale-invariant loss, keep a filter after the model: without one, `sisdr_freq`
-[loses](guso/ablations.ipynb) {scale.difference("sisdr_freq+wiener", "sisdr_freq")} dB.""")
-show.say("""**Limits.** Four test songs [cannot show a small gain](reference/verdicts.ipynb). At full size, the thesis has
-`sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, and prefers `log_l1_freq` by ear.
+pooling = load("guso/pooling").difference("sisdr_time pooled", "sisdr_time")
+show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time` scores {music.difference("sisdr_time", "l2_freq"):+} dB SDR against `l2_freq`.
+The six losses on waveforms average {music.difference(waves, "l2_freq"):+} dB against it, and the three on masks are {masks} dB under it.
+[Pooling the batch](guso/pooling.ipynb) changes the score of `sisdr_time` by {pooling:+} dB.
+A scale-invariant loss leaves the outputs' level free, so it needs a filter after the model: without one, `sisdr_time`
+[loses](guso/ablations.ipynb) {scale.difference("sisdr_time+wiener", "sisdr_time")} dB.""")
+newer = [
+    beyond.difference(k, "l2_freq").verdict
+    for k in beyond.trained
+    if k != "l2_freq"
+]
+show.say(f"""**Limits.** That is one small model on {len(music.items)} songs, and the best of 18 losses is likely to have been a little lucky.
+Of {len(newer)} [newer losses and sums](guso/beyond.ipynb), {newer.count("holds") or "none"} clearly beat `l2_freq`, but they were tested on only {len(beyond.items)} songs.
+At full size, the thesis has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
 [Try your own ears](start/listening_test.ipynb).""")
 
 # %% [markdown]
@@ -110,7 +118,8 @@ show.say(
 some, solos = load("guso/unpaired"), load("ssgan")
 extra = some.difference("some paired + stoller on the rest", "some paired")
 show.say(f"""**Evidence.** With half of the songs paired, [Stoller's critics on the rest](guso/unpaired.ipynb) change the SDR by {extra:+} dB.
-With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "mixture")} dB over doing nothing, and differs from plain NMF by
+With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "mixture")} dB over doing nothing as a soft mask, and
+{solos.difference("ssgan, raw", "mixture"):+} dB with raw outputs, as in its paper. As a soft mask it differs from plain NMF by
 {solos.difference("ssgan", "nmf"):+} dB. True pairs would add {solos.difference("supervised", "ssgan")} dB.""")
 show.say("""**Limits.** Our unpaired audio is a handful of songs, and its whole promise is that there is
 far more of it. Our solos also come from the same songs as the mixtures.""")
@@ -121,22 +130,24 @@ far more of it. Our solos also come from the same songs as the mixtures.""")
 # %% tags=["remove-input"]
 sounds = load("adversarial_pit")
 theirs = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-show.say(f"""**Evidence.** [PIT alone](adversarial_pit/benchmark.ipynb) improves the sounds by {sounds.score("pit")} dB SI-SNR.
+show.say(f"""**Evidence.** [PIT alone](adversarial_pit/benchmark.ipynb) improves the sounds by {sounds.score("pit")} dB SI-SNR,
+which is {sounds.difference("pit", "filter_bank"):+} dB against fixed frequency bands that learn nothing.
 The paper's best four discriminators change that by {sounds.difference(theirs, "pit"):+} dB. In a short training, also
 [turn off the term for silent targets](adversarial_pit/silence.ipynb), with `silent_weight=0`.""")
-show.say("""**Limits.** The authors trained 250 times as long, and there the discriminators helped. With that budget, try them,
-and [replace three of the four sources](adversarial_pit/replacement.ipynb).""")
+show.say("""**Limits.** The authors trained 250 times as long, and there the discriminators helped. Ours with discriminators do not beat those fixed bands, so they
+say little about the method.""")
 
 # %% [markdown]
 # ## Any sounds, with only mixtures
 
 # %% tags=["remove-input"]
 mixit = load("mixit")
-show.say(f"""**Evidence.** On another network, [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source.
+show.say(f"""**Evidence.** On another network, [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source,
+which is {mixit.difference("unsupervised", "filter_bank"):+} dB against fixed frequency bands.
 Having them all adds {mixit.difference("supervised", "unsupervised")} dB.""")
 show.say(f"""**Limits.** It splits a lone sound over {mixit.score("unsupervised", "outputs_used").mean:.1f} outputs, against
-{mixit.score("supervised", "outputs_used").mean:.1f} with supervision. If you have some clean sources,
-[mix them in](mixit/supervision.ipynb).""")
+{mixit.score("supervised", "outputs_used").mean:.1f} with supervision. Giving it clean sources for half of each batch changes its score by only
+{mixit.difference("semi_supervised", "unsupervised"):+} dB.""")
 
 # %% [markdown]
 # ## Voices

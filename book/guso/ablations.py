@@ -11,7 +11,7 @@
 #
 # A loss does not work alone. This page repeats the smaller experiments of {cite:t}`guso2020`: on
 # the filter after the model, on the model's outputs, and on two losses' details. Every run takes
-# the learning rate that [the benchmark](benchmark.ipynb) found for its loss.
+# the learning rate from a search like [the benchmark's](benchmark.ipynb). These tables use one split of the songs, and compute each loss [per example](pooling.ipynb).
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -119,7 +119,7 @@ show.verdicts(scale)
 # The published values are as the thesis's Table 5 prints them. Two of them disagree with its Table 4, which has 5.53 for the filtered
 # `l2_freq` and 5.34 for `sisdr_time`. Only those of Table 4 match its own scores by source.
 #
-# Hear it, on the benchmark's mono models. All clips share one gain, so the levels are the
+# Hear it, on mono models. All clips share one gain, so the levels are the
 # models' own.
 
 # %% tags=["hide-input"]
@@ -245,7 +245,7 @@ show.grid(
 )
 
 # %% [markdown]
-# The benchmark's two losses differ in a second way: `sisdr_time` pools the four sources into one
+# Our two losses differ in a second way: `sisdr_time` pools the four sources into one
 # ratio, while `log_l2_time` takes a logarithm for each. So we add SI-SDR per source. It has
 # log-L2's pooling, and a free gain for each source; `sdsdr_time` has SI-SDR's pooling, and none.
 
@@ -267,10 +267,10 @@ show.verdicts(logs)
 #
 # ## Does silence trip the logarithm?
 #
-# This one is our own, added after we saw `log_l1_freq`, the thesis's favourite, rank low here.
+# Computed per example, `log_l1_freq` scores well under plain L1, although it is the thesis's favourite.
 # Where a stem is silent, a mask of zeros matches it almost exactly, and the logarithm's gradient
 # grows without bound as it gets there. The thesis's code pools the batch inside the logarithm,
-# which hides one silent example; ours does not. So we add a constant to the error (`floored`), of about a
+# which hides one silent example. Another remedy is to add a constant to the error (`floored`), of about a
 # tenth of its usual size.
 
 # %%
@@ -286,7 +286,7 @@ show.verdicts(silence)
 
 # %% [markdown]
 # In the recorded study the constant closes about half of the gap to plain L1, which is within the
-# noise. Silence remains a suspect, and no more. The option `pooled` takes the logarithm as the thesis's code does.
+# noise. [Pooling the batch](pooling.ipynb) closes all of it.
 #
 # ## What to try next
 #

@@ -9,9 +9,12 @@
 # %% [markdown]
 # # The benchmark: 18 losses, one model
 #
+# For a small model that masks a spectrogram, SI-SDR on the waveform scores best, about a third of a decibel above the usual L2 on magnitudes. Most other losses are within
+# a quarter of a decibel of that baseline. The one large mistake is to compute the loss on the masks, which costs more than a decibel.
+#
 # A new loss usually arrives together with a new model and new data, so it is hard to say what the
 # loss contributed. {cite:t}`guso2020` held all else still, and trained one separator with each
-# of 18 losses. We repeat that at a small scale, with three seeds and error bars. The thesis later became [a conference paper](https://arxiv.org/abs/2202.07968), but we follow the thesis.
+# of 18 losses. We repeat that at a small scale, with six runs a loss and nine test songs. The thesis later became [a conference paper](https://arxiv.org/abs/2202.07968), but we follow the thesis.
 #
 # The separator is [jUMX](../reference/models.md). From the mixture's STFT $X$, it predicts a mask
 # $\hat M_k$ for each of four sources: vocals, drums, bass and other. A loss may look at
@@ -73,7 +76,8 @@ study = show.Study.of(globals())
 # ## The experiment
 #
 # Every loss gets the same search for a learning rate, judged by SDR on validation data. The
-# winner then trains with each seed, and is scored after a
+# winner is then [cross-validated](../reference/metrics.md#cross-validation): it trains twice on each of three sets of songs, and is tested on the songs that were left out.
+# Losses with a logarithm or a ratio [pool the batch](pooling.ipynb), as in the thesis's code. Every model is scored after a
 # [post-filter](../reference/models.md#after-the-model) that makes its stems add up to the mixture.
 # Runs that the book has recorded return at once, and any
 # others train now.
@@ -98,12 +102,12 @@ show.settings(table)
 # %% [markdown]
 # ## Hear it
 #
-# These models span the ranking, from the highest SDR to the lowest. Switch while it plays.
+# These models span the ranking, from the highest SDR to the lowest. [The leaderboard](../leaderboard.ipynb) plays all 18.
 
 # %% tags=["hide-input"]
 models = study.models(table, ranked)
-if len(models) > 8:
-    spaced = [list(models)[k * (len(models) - 1) // 7] for k in range(8)]
+if len(models) > 5:
+    spaced = [list(models)[k * (len(models) - 1) // 4] for k in range(5)]
     models = {name: models[name] for name in spaced}
 if models:
     example = study.excerpt(song=1, like=next(iter(models.values())))
@@ -132,8 +136,7 @@ thesis = show.published("guso/table4")
 show.scores(table, thesis, against=baseline, ranked=True)
 
 # %% [markdown]
-# And for each source. In the recorded study, `other` is the weak one: no loss takes it far above
-# its floor, and `log_l1_freq` stays just under.
+# And for each source. In the recorded study, `other` is the weak one.
 
 # %% tags=["hide-input"]
 show.scores(table, thesis, by_source=True, ranked=True)
@@ -163,7 +166,7 @@ if len(theirs) > 3:
 show.verdicts(table)
 
 # %% [markdown]
-# *Cannot tell* does not mean *equal*: the interval says how large a difference may hide there.
+# The intervals are not corrected for the number of comparisons, and the best of 18 losses is likely to have been a little lucky.
 #
 # ## Leakage or artefacts?
 #
@@ -239,6 +242,12 @@ if searched:
 #
 # ## Loss curves
 #
+# Here is how every loss's model improves on the validation song.
+
+# %% tags=["hide-input"]
+show.validation(table, [ranked[0], baseline, ranked[-1]])
+
+# %% [markdown]
 # The thesis's Figure 14 finds L1's training curve noisier on waveforms than on magnitudes. We
 # measure noise as the typical jump from one point to the next, relative to the curve's level, in
 # the second half of training.
@@ -277,21 +286,21 @@ if live.corpus == "embedded_music":
 # %% [markdown]
 # ## How this differs from the thesis
 #
-# | | `cpu`, recorded here | `paper`, as in the thesis |
+# | | `cpu`, recorded here | `paper` |
 # |---|---|---|
-# | Songs for training, validation, test | 8, 1 and 4, each under a minute | 86, 14 and 50 from MUSDB18 |
+# | Songs for training, validation, test | 9, 1 and 3 in each of three folds, each under a minute | 86, 14 and 50 from MUSDB18 |
 # | Audio | 16 kHz mono, stems of equal loudness | 44.1 kHz stereo |
 # | Model | 2 LSTM layers of 128; STFT 1024/512 | 3 layers of 1024; STFT 4096/1024 |
-# | Training | 1,200 steps of 8 × 2 s, in bfloat16 | Up to 344,000 steps of 16 × 6 s |
+# | Training | 1,200 steps of 8 × 2 s | Up to 344,000 steps of 16 × 6 s |
 # | Schedule | Warm-up, then cosine decay | Decay on a plateau, and early stopping |
+# | Checkpoint | The last | The best in validation SDR |
+# | One number for a loss | The mean over songs | The median |
 # | Weight decay | None | 1e-5 |
 # | After the model | Soft mask | Wiener filter |
 #
 # At both presets:
 #
-# - The checkpoint is chosen by validation SDR, not by each loss's own value.
-# - Every loss is computed per example. The thesis's code pools the batch inside logarithms and
-#   ratios, so here [a silent stem weighs more](ablations.ipynb#does-silence-trip-the-logarithm).
+# - Validation goes by SDR, and not by each loss's own value.
 # - Where its code sums over sources we average, so for those losses a given weight decay is four
 #   times as strong.
 # - A few formulas [needed a choice](../reference/losses.ipynb#where-we-had-to-choose).
@@ -299,5 +308,6 @@ if live.corpus == "embedded_music":
 # ## What to try next
 #
 # - Other seeds: `-p losses l2_freq,log_l1_freq -p seeds 7,8,9`.
+# - One split of the songs, with every loss per example: `-p folds 1 -p pooled False`. The book has those records too.
 # - A wider search: `-p learning_rates 0.003,0.01,0.03`.
 # - The full experiment, [on a GPU](../start/full_size.md): `-p preset paper -p data ~/musdb18hq`.

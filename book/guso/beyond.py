@@ -10,8 +10,8 @@
 # # Newer and learnt losses
 #
 # The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
-# plain `l2_freq`? Every row here has [the benchmark's](benchmark.ipynb) model, songs and steps, so
-# the two tables compare directly. All have its three seeds too, but for the costliest, which are marked. There are no published values to set beside these.
+# plain `l2_freq`? None clearly does here. Every row has [the benchmark's](benchmark.ipynb) model and steps, but is tested on one split of four songs, and not cross-validated. So compare a row with this page's `l2_freq`,
+# and not with the benchmark's scores. All have three seeds, but for the costliest, which are marked. There are no published values to set beside these.
 
 # %% tags=["parameters"]
 learnt = None  # the rows through a network; by default, all but at smoke

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Losses that are learnt
 #
-# A formula hears only what its author thought of. The thesis's last family hands the comparison to a network. This page shows
-# its four kinds at work, and how to make your own. [Newer and learnt losses](beyond.ipynb#the-ranking) trains with the first three.
+# A learnt loss uses a neural network, and not a formula, to compare an estimate with its target. It can in principle notice errors that no formula describes, but
+# [in our trainings](beyond.ipynb#the-ranking) none has raised the SDR. This page shows four kinds at work, and how to fit one of your own. The fourth serves only as a metric.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke uses synthetic audio

@@ -9,6 +9,8 @@
 # %% [markdown]
 # # Are L1 and L2 on waveforms really bad?
 #
+# At our scale they are not: they train stably, and score as well as L2 on magnitudes.
+#
 # In the benchmark of {cite:t}`guso2020`, `l1_time` and `l2_time` finish far behind their
 # logarithmic twins, and the thesis credits the logarithm. But two other things set
 # them apart:
@@ -96,7 +98,7 @@ show.grid(rows, study.credit(example))
 #
 # ## The experiment
 #
-# We give each handicap, and then both, to the two waveform losses. `l2_freq` gets the same, as a
+# We give each handicap, and then both, to the two waveform losses, on one split of the songs. `l2_freq` gets the same, as a
 # control: what sinks it too says nothing about waveforms.
 
 # %%
@@ -141,7 +143,7 @@ show.grid(
 # With no handicap, a loss on waveforms beside the baseline.
 
 # %% tags=["hide-input"]
-study.player(table, ["l2_time", "log_l2_time", "l2_freq"])
+study.player(table, ["l2_time", "l2_freq"])
 
 # %% [markdown]
 # ## Verdicts

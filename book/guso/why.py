@@ -9,13 +9,15 @@
 # %% [markdown]
 # # Why the loss matters
 #
-# A separator learns whatever its loss rewards. The usual choice is the mean squared error between
+# A loss and a listener can disagree completely. Two clips with the same squared error can sound very different, and a clip with a huge squared error can sound perfect.
+# That matters because a separator learns whatever its loss rewards.
+#
+# The usual choice is the mean squared error (MSE) between
 # the estimate $\hat s$ and the true source $s$:
 #
 # $$\mathrm{MSE} = \operatorname{mean}\,(\hat s - s)^2$$
 #
-# Does a small MSE mean that two clips sound alike? {cite:t}`guso2020` answers with two figures,
-# numbers 2 and 3 of the thesis. Here they are as sound.
+# {cite:t}`guso2020` shows its two failures in Figures 2 and 3 of the thesis. This page lets you hear them.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke uses synthetic audio
@@ -144,8 +146,8 @@ hiss, and the all-pass filter {filtered:.0f} times.""")
 # %% [markdown]
 # ## Other losses hear other things
 #
-# Each column shows what one loss charges for each change, as a multiple of its charge for the
-# hiss. Losses on magnitudes forgive the phase changes, and disagree about the rest.
+# Each column gives one loss's value for each change, as a multiple of its value for the
+# hiss. Losses on magnitudes nearly ignore the changes of phase, and they disagree about the rest.
 
 
 # %%

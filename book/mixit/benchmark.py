@@ -7,10 +7,11 @@
 # ---
 
 # %% [markdown]
-# # What do the labels buy?
+# # MixIT against supervised training
 #
-# We train one separator in three ways, on the same [mixtures of mixtures](idea.ipynb) of everyday
-# sounds. They differ in how many examples come with their clean sources: all, half, or none. An example
+# MixIT separates everyday sounds almost as well as supervised training does, at our small scale, and it needs no clean sources. Its weakness is a sound that is alone, which it tends to split over several outputs.
+#
+# We train one separator in three ways, on the same [mixtures of mixtures](idea.ipynb). They differ in how many examples come with their clean sources: all, half, or none. An example
 # with sources is scored by [PIT](../adversarial_pit/idea.ipynb), and one without by MixIT.
 #
 # | Score, in dB | The input | The question |
@@ -130,9 +131,9 @@ show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 
 # %% [markdown]
 # The published pair is from the appendix's Table 4: a model 24 times larger, on FUSS's validation
-# set. The other rows are in the paper's Table 1, which we did not have. SS stops at 120 dB. Doing nothing gets that, since any
+# set. The other rows are in the paper's main text, which this part does not cover. SS stops at 120 dB. Doing nothing gets that, since any
 # copy of a lone sound is perfect, so read SS beside MSi. Every score picks the outputs
-# that suit it, so the untrained row shows what that choice alone is worth.
+# that suit it, so the untrained network and the fixed filter bank show what that choice alone is worth.
 # ## Verdicts
 #
 # The appendix supports the first, second and fourth claims. The two on half the labels are our own questions.
@@ -182,7 +183,7 @@ show.say(
 # | Training | 2,500 steps of 8 × 1 s, in bfloat16 | 200,000 steps of 256 × 10 s, or 4 s of speech |
 # | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
 #
-# We had the paper's appendix, but not its main text. The losses follow the authors' released
+# The losses follow the authors' released
 # code, the semi-supervised batch a second-hand summary, and MSi its definition in
 # {cite:t}`postolache2023`. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. One
 # recipe serves every row, set by short trials on validation data, most of them unsupervised. The

@@ -16,8 +16,8 @@
 #
 # This matters for a rainforest, a street or a hospital ward, where nobody can record each source
 # alone. MixIT is the work of {cite:t}`wisdom2020`
-# ([arXiv:2006.12701](https://arxiv.org/abs/2006.12701)), and this part of the book repeats the
-# experiments in their appendix.
+# ([arXiv:2006.12701](https://arxiv.org/abs/2006.12701)), and this part of the book follows their
+# appendix. What the main text describes is [reconstructed](benchmark.ipynb#how-this-differs-from-the-paper) from the authors' code and from later papers.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke plays synthetic audio

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # When there are no references
 #
-# Whoever needs MixIT has no clean sources to test with, either. That leaves a score that needs none, and
-# their own ears. This page tries both, with the models of [the benchmark](benchmark.ipynb).
+# You can judge a MixIT model without clean sources. A score called MoMi needs none, and it rises on the mixtures that are separated well, though we cannot tell whether it also ranks models correctly.
+# This page tests that score, and then listens to unfamiliar audio, with the models of [the benchmark](benchmark.ipynb).
 
 # %% tags=["parameters"]
 preset = "cpu"  # this chooses only the audio

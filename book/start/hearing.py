@@ -48,7 +48,7 @@ show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
 # ## The map
 #
 # Each error is 10 dB below its source, but for the flipped polarity, which is 6 dB above. A cell says how much more, or less, a loss
-# minds it than the squared error does. So `l2_time` is zero throughout.
+# penalises it than the squared error does. So `l2_time` is zero throughout.
 
 # %% tags=["hide-input"]
 audits = [check(name) for name in study.losses]

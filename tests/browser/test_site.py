@@ -66,7 +66,7 @@ def test_audio_loads_on_demand_and_plays_at_one_gain(site, page, hear):
     page.on("request", lambda request: loaded.append(request.url))
     page.goto((site / "guso/benchmark.html").as_uri())
     player = page.locator("lossbench-player")
-    assert player.locator("#clips button").count() == 10
+    assert player.locator("#clips button").count() == 7
     assert not [url for url in loaded if re.search(r"clips/.*\.js", url)]
     names = "Play", "reference", "drums", "bass", "other"
     mixture, *stems = (hear(player.get_by_role("button", name=k, exact=True).click) for k in names)
