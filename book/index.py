@@ -44,7 +44,7 @@ show.say(f"""**For music, compute the loss on the separated sound, and never on 
 cost {masks.mean:.1f} dB of SDR, the usual score. Among the rest the choice matters less: [the best of 18](guso/benchmark.ipynb), `{best}`,
 is {music.difference(best, "l2_freq").mean:.1f} dB above the usual `l2_freq`.""")
 show.say(f"""**A detail can matter more than the formula.** [Averaging the batch before a logarithm](guso/pooling.ipynb), and not after it,
-gains {pooling.mean:.1f} dB for one popular loss.""")
+gains {pooling.mean:.1f} dB for `log_l1_freq`, though it hardly matters for `sisdr_time`.""")
 show.say(f"""**A good score is not good sound.** The usual loss [predicts which separation listeners prefer](listeners/agreement.ipynb)
 (a rank correlation of {people["l2_freq"]["preference"].mean:.2f}), but not how they rate its sound quality.""")
 show.say(f"""**A separator can learn with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) comes within

@@ -13,7 +13,7 @@
 #
 # | You separate | You have | Start with |
 # |---|---|---|
-# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time` with `pooled=True`, and a soft mask after the model. With no such filter, `l2_time` or `l2_freq` |
+# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time`, with a soft mask after the model. With no such filter, `l2_time` or `l2_freq` |
 # | [Music](#for-the-sound-and-not-the-score) | The same, and holes bother you more than leakage, or less | `l2_freq+asymmetric_mel`, with its dial `holes` |
 # | [Music](#music-on-a-waveform-model) | The same, and a model that makes waveforms | `l1_time` or `l2_freq`, and no scale-invariant loss |
 # | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few; then try critics on the rest |
@@ -63,10 +63,11 @@ waves = [
     "l1_time",
 ]
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
-pooling = load("guso/pooling").difference("sisdr_time pooled", "sisdr_time")
+pooling = load("guso/pooling").difference("log_l1_freq pooled", "log_l1_freq")
 show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time` scores {music.difference("sisdr_time", "l2_freq"):+} dB SDR against `l2_freq`.
 The six losses on waveforms average {music.difference(waves, "l2_freq"):+} dB against it, and the three on masks are {masks} dB under it.
-[Pooling the batch](guso/pooling.ipynb) changes the score of `sisdr_time` by {pooling:+} dB.
+The waveform losses leak less (their SIR changes by {music.difference(waves, "l2_freq", "sir"):+} dB), but add artefacts (their SAR changes by {music.difference(waves, "l2_freq", "sar"):+} dB).
+If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first, which gains {pooling:+} dB for `log_l1_freq`.
 A scale-invariant loss leaves the outputs' level free, so it needs a filter after the model: without one, `sisdr_time`
 [loses](guso/ablations.ipynb) {scale.difference("sisdr_time+wiener", "sisdr_time")} dB.""")
 newer = [

@@ -143,8 +143,8 @@ def test_recorded_losses_are_compared_without_training(capsys):
     assert isinstance(found, Comparison) and "has a record already" in capsys.readouterr().out
     assert found.verdicts == {"l2_freq": "worse", "l1_mask": "cannot tell"}
     assert found.differences["l2_freq"] == show.Table.load("guso").difference("l2_mask", "l2_freq")
-    assert "l2_mask is worse than l2_freq: −0.9" in repr(found)
-    assert "no weights for l1_mask" in found.report.read_text()
+    assert "l2_mask is worse than l2_freq: −1.3" in repr(found)
+    assert "no weights for log_l2_time" in compare("log_l2_time").report.read_text()
 
 
 @pytest.mark.parametrize(
@@ -247,7 +247,7 @@ def test_a_folder_of_your_own_stems_in_any_format():
 def test_latex_keeps_text_as_text(capsys):
     table = show.Table.load("guso")
     odd = show.Table({r"\input{x}_&%": table.rows["l2_freq"]})
-    assert r"\textbackslash{}input\{x\}\_\&\% & 3.38" in show.text.latex(odd)
+    assert r"\textbackslash{}input\{x\}\_\&\% & 3.83" in show.text.latex(odd)
     assert "\n'=1+1,sdr," in show.Table({"=1+1": table.rows["l2_freq"]}).csv()
     assert main(["results", "guso", "--latex"]) == 0
     assert capsys.readouterr().out.count(r"\\") == 21

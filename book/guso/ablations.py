@@ -286,7 +286,7 @@ show.verdicts(silence)
 
 # %% [markdown]
 # In the recorded study the constant closes about half of the gap to plain L1, which is within the
-# noise. [Pooling the batch](pooling.ipynb) closes all of it.
+# noise. [Pooling the batch](pooling.ipynb) helps clearly.
 #
 # ## What to try next
 #

@@ -9,7 +9,8 @@
 # %% [markdown]
 # # One logarithm for the batch, or one for each example?
 #
-# OPENING
+# If your loss is the logarithm of an error, average the error over the batch first. That gains about half a decibel for `log_l1_freq`, and a little for the two logarithmic
+# losses on waveforms. It does not help the ratios: it makes no difference to SI-SDR on waveforms, and SI-SDR on magnitudes does slightly better per example.
 
 # %% tags=["parameters"]
 losses = None  # by default, all that can pool; or such as log_l1_freq

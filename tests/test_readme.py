@@ -1,0 +1,31 @@
+"""The README's results are those of the records."""
+
+from lossbench import listeners
+from lossbench._common import ROOT
+from lossbench.study import Table
+
+README = " ".join((ROOT / "README.md").read_text().split())
+
+
+def test_each_headline_number_is_the_recorded_one():
+    music, pooling, mixit, sounds = map(
+        Table.load, ["guso", "guso/pooling", "mixit", "adversarial_pit"]
+    )
+    masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
+    people, theirs = listeners.recorded(), "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
+    phrases = [
+        f"masks score {masks} dB",
+        f"scores {music.difference('sisdr_time', 'l2_freq')} dB above",
+        f"gains {pooling.difference('log_l1_freq pooled', 'log_l1_freq')} dB",
+        f"{people['l2_freq']['preference'].bare} with preference",
+        f"{people['l2_freq']['quality'].bare} with quality",
+        f"has {people['asymmetric_mel holes=1']['quality'].bare} with quality",
+        f"by {mixit.score('unsupervised').bare:.1} dB of SI-SNR",
+        f"against {mixit.score('supervised').bare:.1} with every source",
+        f"{mixit.score('filter_bank').bare:.1} for fixed frequency bands",
+        f"sounds by {sounds.score('pit').bare:.1} dB",
+        f"reaches {sounds.score(theirs).bare:.1}",
+        f"the {sounds.score('filter_bank').bare:.1} of fixed bands",
+    ]
+    assert [x for x in phrases if " ".join(x.split()) not in README] == []
+    assert music.ranked()[0] == "sisdr_time" and len(music.items) == 9
