@@ -40,7 +40,7 @@ best, *_, worst = music.ranked()
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
 pooling = load("guso/pooling").difference("log_l1_freq pooled", "log_l1_freq")
 
-show.say(f"""**For music, compute the loss on the separated sound, and never on the mask.** Losses on masks
+show.say(f"""**For music, compute the loss on the separated sound, and not on the mask.** Losses on masks
 cost {masks.mean:.1f} dB of SDR, the usual score. Among the rest the choice matters less: [the best of 18](guso/benchmark.ipynb), `{best}`,
 is {music.difference(best, "l2_freq").mean:.1f} dB above the usual `l2_freq`.""")
 show.say(f"""**A detail can matter more than the formula.** [Averaging the batch before a logarithm](guso/pooling.ipynb), and not after it,

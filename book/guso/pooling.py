@@ -59,7 +59,9 @@ study = show.Study.of(globals(), losses=losses or poolable)
 #
 # Let $e_b$ be the mean error on example $b$ of a batch of $B$ examples. A logarithmic loss can average first, which we call *pooled*, or take the logarithm first:
 #
-# $$L_\text{pooled} = \log \Big( \frac{1}{B} \sum_b e_b \Big) \qquad\qquad L_\text{per example} = \frac{1}{B} \sum_b \log e_b$$
+# $$L_\text{pooled} = \log \Big( \frac{1}{B} \sum_b e_b \Big)$$
+#
+# $$L_\text{per example} = \frac{1}{B} \sum_b \log e_b$$
 #
 # The slope of $\log e$ is $1/e$. In the second form, each example's gradient is therefore divided by its own error. A crop in which a stem is almost silent has a tiny error,
 # so it gets a huge weight. In the first form, all examples are divided by the same number. Here are both for `log_l1_time`, on a batch whose last example is 40 dB quieter than the rest.

@@ -191,6 +191,12 @@ for kind, places in kinds.items():
         axes.annotate("", (np.mean(places), 0.25), (x, 0.75), arrowprops=arrow)
 axes.set(xlim=(-0.4, 4.5), ylim=(-0.3, 1.5))
 axes.axis("off")
+show.finish(
+    "Where each kind of loss takes its measurement.",
+    """A flow chart from the mixture through masks, magnitudes and waveforms to a
+    second network. Spectrogram losses see masks or magnitudes, waveform losses see
+    waveforms, and adversarial and deep feature losses use the second network.""",
+)
 by_domain = {"spectrogram": [], "waveform": []}
 for name in show.published("guso/table4").index:
     by_domain[losses.declaration(name).domain].append(f"`{name}`")

@@ -66,7 +66,7 @@ def as_figures(cell: Any, store: Callable[[bytes, str], str]) -> None:
         caption = re.sub("`([^`]+)`", r"<code>\1</code>", caption)
         kind = "line-art" if facts.get("line_art") else "picture"
         image = (
-            f'<img class="dark-light {kind}" src="{store(png, ".png")}" alt="{alt}" loading="lazy" '
+            f'<img class="dark-light {kind}" src="{store(png, ".png")}" alt="{alt}" '
             f'width="{width}" height="{height}" style="--width: {width}px">'
         )
         html = f'<div tabindex="0">{image}</div>' + f"<figcaption>{caption}</figcaption>" * bool(

@@ -1,6 +1,7 @@
 """Figures, with one colour for each source and each loss family throughout the book."""
 
 import io
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -106,11 +107,9 @@ def _legend(axes: Axes, table: Table) -> None:
 
 
 def _wrapped(name: str) -> str:
-    """A long name, on two lines."""
-    if len(name) <= 30 or " " not in name:
+    """A long name on two lines, broken before a plus or an article."""
+    if len(name) <= 30 or not (spaces := [x.start() for x in re.finditer(r" (\+|the) ", name)]):
         return name
-    spaces = [k for k, char in enumerate(name) if char == " "]
-    spaces = [k for k in spaces if name[k + 1 : k + 2] == "+"] or spaces
     at = min(spaces, key=lambda k: abs(k - len(name) / 2))
     return f"{name[:at]}\n{name[at + 1 :]}"
 
@@ -275,11 +274,11 @@ def contests(conditions: Mapping[str, Record]) -> None:
 
 def validation(table: Table, highlighted: Sequence[str] = ()) -> None:
     """Every condition's validation score during training, as the mean over its runs."""
-    (axes,), metric, ends = panels(height=4), table.task.metric, {}
+    (axes,), metric, ends = panels(height=4), table.task.metric, dict[str, Any]()
     for name in table.trained:
         steps = min((each.validation["step"] for each in table[name]), key=len)
         mean = np.mean([each.validation[metric][: len(steps)] for each in table[name]], 0)
-        style = look(table[name][0].run) | dict(ms=2.5, lw=1.8 if name in highlighted else 0.8)
+        style: Any = look(table[name][0].run) | dict(ms=2.5, lw=1.8 if name in highlighted else 0.8)
         axes.plot(steps, mean, **style)
         ends |= {name: (steps[-1], mean[-1])} if name in highlighted else {}
     axes.set(xlabel="Step", ylabel=f"Validation {table.task.label} (dB)")

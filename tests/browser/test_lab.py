@@ -79,8 +79,10 @@ def test_pick_upload_and_train(page, lab, hear):
     lab("start/listen")
 
     picker = panel(page, "Example")
-    picker.get_by_label("Example").select_option("Winter")
-    expect(picker.locator("#caption")).to_contain_text("Winter")
+    (corpus := data.load("embedded_music")).use_fold(0, 3)  # as the benchmark's models have
+    song = list(corpus.examples("test"))[1]
+    picker.get_by_label("Example").select_option(song.name)
+    expect(picker.locator("#caption")).to_contain_text(song.name)
     picker.get_by_role("combobox", name="Source").select_option("bass")
     expect(picker.locator("img")).to_have_attribute("alt", re.compile("bass"))
     picker.get_by_label("Losses").select_option(["l2_mask"])
@@ -89,7 +91,6 @@ def test_pick_upload_and_train(page, lab, hear):
     cells = page.locator(".jp-CodeCell").count()
     heard = hear(lambda: page.keyboard.press("2"))  # which JupyterLab would take for a heading
     assert page.locator(".jp-CodeCell").count() == cells
-    song = list(data.load("embedded_music").examples("test"))[1]
     rate = page.evaluate("started.at(-1).buffer.sampleRate")
     heard = audio.resample(torch.tensor(heard), rate, 16000)
     windows = song.sources[:, 0].unfold(1, len(heard), 8000)

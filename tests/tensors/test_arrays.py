@@ -161,7 +161,7 @@ def test_counting_and_fitting_take_integer_arrays():
 
 
 def test_figures_and_listening_tests_take_integer_arrays(monkeypatch):
-    monkeypatch.setattr("lossbench.show.sounds.finish", lambda: None)
+    monkeypatch.setattr("lossbench.show.sounds.finish", lambda caption: None)
 
     def shown(waves):
         trial = dict(zip(["mixture", "reference", "mine"], waves, strict=True))
