@@ -141,7 +141,7 @@ def test_recorded_losses_are_compared_without_training(capsys):
     """There are no real songs here, so a run that lacked its record would fail."""
     found = compare("l2_mask", "l2_freq", "l1_mask")
     assert isinstance(found, Comparison) and "has a record already" in capsys.readouterr().out
-    assert found.verdicts == {"l2_freq": "worse", "l1_mask": "cannot tell"}
+    assert found.verdicts == {"l2_freq": "worse", "l1_mask": "negligible"}
     assert found.differences["l2_freq"] == show.Table.load("guso").difference("l2_mask", "l2_freq")
     assert "l2_mask is worse than l2_freq: −1.3" in repr(found)
     assert "no weights for log_l2_time" in compare("log_l2_time").report.read_text()

@@ -103,7 +103,7 @@ class Run:
     folds: Annotated[int, Range(1, 20)] = 1
     fold: Annotated[int, Range(0, 19)] = 0
     dry_run: bool = False
-    start: Any = None
+    start: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         # These decide the recipe, which must be known before the other settings can be checked.
@@ -147,7 +147,8 @@ class Run:
 
     def _resolve_start(self) -> dict[str, Any]:
         """Put `start` in the form that a record stores. Returns the model options that it gives."""
-        start, config = self.start, None
+        start: Any = self.start
+        config = None
         if start in (None, ""):
             start = None
         elif isinstance(start, str | Path):
@@ -167,11 +168,11 @@ class Run:
         """The run whose model this one scores or starts from, and which must be trained first."""
         if self.evaluation_only:
             return self.but(trial={})
-        return Run.from_dict(self.start["run"]) if "run" in (self.start or ()) else None
+        return Run.from_dict(self.start["run"]) if self.start and "run" in self.start else None
 
     def repeated(self, **place: int) -> "Run":
         """The same with another `seed`, `folds` or `fold`, also for a run that it starts from."""
-        if "run" not in (self.start or ()):
+        if not self.start or "run" not in self.start:
             return self.but(**place)
         return self.but(start=Run.from_dict(self.start["run"]).repeated(**place), **place)
 
