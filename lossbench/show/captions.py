@@ -69,8 +69,7 @@ def as_figures(cell: Any, store: Callable[[bytes, str], str]) -> None:
             f'<img class="dark-light {kind}" src="{store(png, ".png")}" alt="{alt}" '
             f'width="{width}" height="{height}" style="--width: {width}px">'
         )
-        html = f'<div tabindex="0">{image}</div>' + f"<figcaption>{caption}</figcaption>" * bool(
-            caption
-        )
+        html = f'<div tabindex="0">{image}</div>'
+        html += f"<figcaption>{caption}</figcaption>" if caption else ""
         output.data = {"text/html": f'<figure class="lb-figure {NO_MATH}">{html}</figure>'}
         output.metadata = {}

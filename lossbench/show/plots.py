@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from itertools import cycle, islice
 from typing import Any
 
@@ -135,8 +135,9 @@ def _forest(
 
 def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
     """Each condition's score between the floor and the ceiling, and its difference from one."""
+    score = cache(table.score)  # the alt text gives each score again
     columns: dict[str, Callable[[str], Interval]] = {
-        f"Test {table.task.label} (dB), with 95% interval": table.score,
+        f"Test {table.task.label} (dB), with 95% interval": score,
         f"Paired difference from {against} (dB)": partial(table.difference, second=against),
     }
     left, right = _forest(table, table.ranked() if ranked else table.trained, columns)
@@ -149,7 +150,7 @@ def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
         place: Any = dict(xycoords=("data", "axes fraction"), textcoords="offset points")
         left.annotate("filter bank", (x, 1), (0, 12), ha="center", **place)
     right.axvline(0, color=GREY, lw=1)
-    scores = [f"{page_name(table, k)} {table.score(k).mean:.1f}" for k in table.ranked()]
+    scores = [f"{page_name(table, k)} {score(k).mean:.1f}" for k in table.ranked()]
     finish(
         f"""On the left is each row's {table.task.label}, and higher is better. On the right is its
         difference from `{against}` on the same test audio. A bar is a 95% interval: where one on

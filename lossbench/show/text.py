@@ -118,10 +118,8 @@ def scope(table: Table) -> str:
 
 def weak_rows(*tables: Table) -> str:
     """A warning, if any trained rows do not beat their table's filter bank."""
-    weak, rows = (
-        [k for x in tables for k in x.under_filter_bank],
-        sum(len(x.trained) for x in tables),
-    )
+    weak = [name for table in tables for name in table.under_filter_bank]
+    rows = sum(len(table.trained) for table in tables)
     which = ", ".join(weak) if len(weak) < 3 else f"{len(weak)} of the {rows} trained rows"
     words = "A claim that rests on such a row says nothing about its method."
     return f"A fixed filter bank scores as well as {which}, or better. {words}" * bool(weak)

@@ -164,23 +164,25 @@ class Run:
         return starts.inherited_options(config, self.model, self.preset) if config else {}
 
     @property
+    def _earlier(self) -> "Run | None":
+        """The run that this one starts from, if its start is a run."""
+        return Run.from_dict(self.start["run"]) if self.start and "run" in self.start else None
+
+    @property
     def prerequisite(self) -> "Run | None":
         """The run whose model this one scores or starts from, and which must be trained first."""
-        if self.evaluation_only:
-            return self.but(trial={})
-        return Run.from_dict(self.start["run"]) if self.start and "run" in self.start else None
+        return self.but(trial={}) if self.evaluation_only else self._earlier
 
     def repeated(self, **place: int) -> "Run":
         """The same with another `seed`, `folds` or `fold`, also for a run that it starts from."""
-        if not self.start or "run" not in self.start:
-            return self.but(**place)
-        return self.but(start=Run.from_dict(self.start["run"]).repeated(**place), **place)
+        if earlier := self._earlier:
+            return self.but(start=earlier.repeated(**place), **place)
+        return self.but(**place)
 
     def _check_fold(self) -> None:
-        if earlier := (self.start or {}).get("run"):
-            same_songs = (earlier["corpus"], earlier["data"]) == (self.corpus, self.data)
-            place = earlier.get("folds", 1), earlier.get("fold", 0)
-            if same_songs and place != (self.folds, self.fold):
+        if earlier := self._earlier:
+            same_songs = (earlier.corpus, earlier.data) == (self.corpus, self.data)
+            if same_songs and (earlier.folds, earlier.fold) != (self.folds, self.fold):
                 raise InputError("start trained on this fold's test songs. Give both the same fold")
         elif self.start and self.folds > 1 and self.reader.origin == "mini":
             raise InputError("A checkpoint may have trained on a fold's test songs. Set folds to 1")
@@ -280,7 +282,7 @@ class Run:
     def _identity(self) -> dict[str, Any]:
         """The settings. To name the recipe that is implied anyway changes nothing."""
         implied = not self.recipe or self.task is self._implied_recipe()
-        start = self.start and (self.start.get("sha256") or Run.from_dict(self.start["run"]).key)
+        start = earlier.key if (earlier := self._earlier) else self.start and self.start["sha256"]
         return vars(self) | {"start": start} | ({"recipe": None} if implied else {})
 
     def __eq__(self, other: object) -> bool:
