@@ -68,10 +68,12 @@ def compressed_complex(
     Under a magnitude of 1e-4 the compression is linear, so that its slope stays finite.
     """
 
-    def compressed(signals: Signals) -> tuple[Tensor, Tensor]:
-        """[batch, source, channel, frame, bin], and the same with (real, imaginary) last."""
-        gain = signals.magnitude.clamp_min(FLOOR).pow(power - 1)
-        return gain * signals.magnitude, gain[..., None] * torch.view_as_real(signals.spectrum)
+    def compressed(signals: Signals) -> list[Tensor]:
+        """The magnitude, the real part and the imaginary part."""
+        # On a CPU, exp and log are several times as fast as pow.
+        gain = signals.magnitude.clamp_min(FLOOR).log().mul(power - 1).exp()
+        parts = torch.view_as_real(signals.spectrum).unbind(-1)
+        return [gain * each for each in (signals.magnitude, *parts)]
 
-    magnitudes, spectra = zip(compressed(estimate), compressed(target), strict=True)
-    return (1 - phase) * l2(*magnitudes) + 2 * phase * l2(*spectra)
+    magnitude, real, imaginary = map(l2, compressed(estimate), compressed(target))
+    return (1 - phase) * magnitude + phase * (real + imaginary)
