@@ -4,7 +4,7 @@ import ast
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -113,6 +113,11 @@ def as_list(name: str, value: Any) -> list[Any]:
     if not values:
         raise InputError(f"{name} is empty")
     return values
+
+
+def choices(name: str, value: Any, known: Collection[str]) -> list[str]:
+    """The parameter `name` as a list of some of the `known` names."""
+    return [choose(f"name in {name}", each, known) for each in as_list(name, value)]
 
 
 def loss_names(value: Any) -> list[str]:

@@ -317,6 +317,23 @@ class _Selected(Signals):
         return [_Selected(whole, self.shape[1], order) for whole, order in pairs]
 
 
+class Muted(_Selected):
+    """Sources that are silent in every view, except where `kept` [batch, source] is true."""
+
+    def __init__(self, whole: Signals, kept: Tensor) -> None:
+        super().__init__(whole, whole.shape[1])
+        self._kept = kept
+
+    def _pick(self, view: Tensor) -> Tensor:
+        return view * self._kept.view(*self._kept.shape, *[1] * (view.ndim - 2))
+
+    def _cast(self, dtype: torch.dtype) -> Signals:
+        return Muted(self._whole._in(dtype), self._kept)
+
+    def _clips(self, sizes: Sequence[int]) -> list[Signals]:
+        return list(map(Muted, self._whole._clips(sizes), self._kept.chunk(len(sizes))))
+
+
 Sources = Array | Signals
 
 

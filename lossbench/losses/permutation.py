@@ -9,7 +9,7 @@ from torch import Tensor
 from .._assignment import MAX_BRUTE_FORCE, best_assignment, full_precision, orders
 from .._common import InputError, choose
 from .._padding import Lengths
-from ..signals import Signals, Sources, as_sources, check_same_shape, reorder
+from ..signals import Muted, Signals, Sources, as_sources, check_same_shape, reorder
 from .base import Loss, by_clip, by_example
 
 MAX_SOURCES = 8  # for a loss that must be evaluated on every permutation
@@ -24,6 +24,7 @@ def pit(
     *,
     splits_by_source: bool | None = None,
     lengths: Lengths | None = None,
+    ignore_silent: bool = False,
 ) -> tuple[Tensor, Tensor]:
     """Permutation invariant training (PIT) loss (Yu et al., 2017).
 
@@ -41,6 +42,8 @@ def pit(
             sources. A loss from `losses.get` declares this. For a function, the default is no.
         lengths: For a padded batch, each clip's samples, [batch]. Each clip then gets the value and
             the permutation that it has alone.
+        ignore_silent: Count the output that is matched to an all-zero target as silent, whatever
+            it holds, so that it gets no gradient and does not affect the matching.
 
     Returns:
         The loss, a scalar unless it was made with `reduction="none"`, and the permutation `order`
@@ -51,13 +54,14 @@ def pit(
     >>> losses.pit(losses.get("l1_time"), target[:, [2, 0, 1]], target)
     (tensor(0.), tensor([[1, 2, 0]]))
     """
-    unpadded = partial(pit, loss, splits_by_source=splits_by_source)
+    unpadded = partial(pit, loss, splits_by_source=splits_by_source, ignore_silent=ignore_silent)
     if isinstance(loss, Loss):
         estimate, target, mixture = loss.views(estimate, target, mixture)
         if lengths is not None:
             return by_clip(loss, unpadded, lengths, estimate, target, mixture)
-        order = best_order(loss, estimate, target, mixture, splits_by_source)
-        return loss(estimate.reordered(order), target, mixture), order
+        kept = active(target.wave) if ignore_silent else None
+        order = best_order(loss, estimate, target, mixture, splits_by_source, kept)
+        return loss(_matched(estimate, order, kept), target, mixture), order
     if not callable(loss):
         raise InputError(f"The loss is a function, or comes from losses.get; got {loss!r}")
     pair = as_sources(estimate=estimate, target=target, any_domain=True)
@@ -68,13 +72,27 @@ def pit(
     if lengths is not None:
         return by_clip(loss, unpadded, lengths, *pair)
 
+    gains = active(targets).view(*targets.shape[:2], *[1] * (targets.ndim - 2))
+
+    def matched(order: Tensor) -> Tensor:
+        return reorder(outputs, order) * gains if ignore_silent else reorder(outputs, order)
+
     def terms(order: Tensor) -> Tensor:
         size = 1 if splits_by_source else order.shape[1]
-        pairs = zip(reorder(outputs, order).split(size, 1), targets.split(size, 1), strict=True)
+        pairs = zip(matched(order).split(size, 1), targets.split(size, 1), strict=True)
         return torch.stack([by_example(loss, *pair) for pair in pairs], 1)
 
     order = _search(terms, outputs.shape, outputs.device, bool(splits_by_source))
-    return by_example(loss, reorder(outputs, order), targets).mean(), order
+    return by_example(loss, matched(order), targets).mean(), order
+
+
+def active(sources: Tensor) -> Tensor:
+    """Which of [batch, source, ...] are not all zeros, as [batch, source]."""
+    return sources.flatten(2).any(-1)
+
+
+def _matched(estimate: Signals, order: Tensor, kept: Tensor | None) -> Signals:
+    return estimate.reordered(order) if kept is None else Muted(estimate.reordered(order), kept)
 
 
 def multi_scale(
@@ -123,8 +141,12 @@ def best_order(
     target: Signals,
     mixture: Signals | None = None,
     splits_by_source: bool | None = None,
+    kept: Tensor | None = None,
 ) -> Tensor:
-    """The permutation [batch, source] that `pit` chooses, without the loss's value."""
+    """The permutation [batch, source] that `pit` chooses, without the loss's value.
+
+    With `kept` [batch, source], only those targets count.
+    """
     loss._check_searchable("pit")
     if splits_by_source and not loss.splits_by_source:
         raise InputError(f"{loss.extra_repr()} does not split by source")
@@ -132,13 +154,15 @@ def best_order(
     device = target.wave.device
     if splits and loss.declaration.pairs:
         with torch.no_grad(), full_precision(target.wave):
-            return best_assignment(loss.declaration.pairs(estimate, target))
+            costs = loss.declaration.pairs(estimate, target)
+            return best_assignment(costs if kept is None else costs * kept[..., None])
     if loss.declaration.inner_products and target.shape[1] > MAX_BRUTE_FORCE:
         waves = estimate.wave, target.wave, (mixture or target.summed()).wave
         estimate, target, mixture = (Signals(x, loss.stft) for x in loss.gram_factor(*waves))
+        kept = None if kept is None else kept.to(target.wave.device)
 
     def terms(order: Tensor) -> Tensor:
-        return loss.terms(estimate.reordered(order), target, mixture)
+        return loss.terms(_matched(estimate, order, kept), target, mixture)
 
     return _search(terms, target.shape, target.wave.device, splits).to(device)
 

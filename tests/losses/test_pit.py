@@ -9,7 +9,7 @@ from torchmetrics.functional import audio as peer
 
 from lossbench import losses, models
 from lossbench.losses import terms
-from lossbench.signals import reorder
+from lossbench.signals import STFT, Signals, reorder
 
 
 def brute_force(loss, estimate, target):
@@ -120,3 +120,30 @@ def test_the_quick_costs_of_pairs_are_the_losses_of_those_pairs():
         for j in range(3):
             expected = loss(estimate[:, [j]], target[:, [k]], reduction="none")
             torch.testing.assert_close(found[:, k, j], expected, atol=0.01, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("l1_time", 3), ("log_l1_freq", 3), ("si_snr", 3), ("function", 3), ("sa_sdr", 6)],
+)
+def test_ignoring_silent_targets_is_brute_force_with_their_outputs_set_to_zero(name, count):
+    estimate, target = torch.randn(2, 2, count, 1, 200).double()
+    target[0, 1:], target[1, 2] = 0, 0
+    loss = mse_loss if name == "function" else losses.get(name, n_fft=64)
+    value, order = losses.pit(loss, estimate.requires_grad_(), target, ignore_silent=True)
+    heard = target.abs().sum((2, 3), keepdim=True) > 0
+    with torch.no_grad():
+        lowest = brute_force(lambda x, y: loss(x * (y != 0), y), estimate, target)
+    torch.testing.assert_close(value, lowest.mean())
+    (gradient,) = torch.autograd.grad(value, estimate)
+    assert torch.equal(reorder(gradient, order).abs().sum((2, 3), keepdim=True) > 0, heard)
+
+
+def test_a_loss_on_masks_can_ignore_silent_targets():
+    target = torch.randn(1, 2, 1, 400) * torch.tensor([1, 0])[:, None, None]
+    mixture = Signals(target.sum(1, keepdim=True), STFT(64, 16))
+    masks = torch.tensor([0.4, 0.9])[:, None, None, None].expand(1, 2, *mixture.mask.shape[2:])
+    value, order = losses.pit(
+        losses.get("l2_mask"), mixture.masked(masks), target, ignore_silent=True
+    )
+    assert order.tolist() == [[1, 0]] and value.item() == pytest.approx(0.1**2 / 2, rel=1e-4)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import torch
@@ -125,11 +125,16 @@ class Supervised(nn.Module):
 @declare("pit")
 class PIT(Supervised):
     """Permutation invariant training (Yu et al., 2017): compare the outputs with the sources in
-    whichever order suits each example best. Spare outputs are compared with silence."""
+    whichever order suits each example best. Spare outputs are compared with silence, unless
+    `ignore_silent` is set."""
 
     permutation_invariant = spare_outputs = True
+
+    class Options(NamedTuple):
+        ignore_silent: bool = False
 
     def compare(self, estimate: Signals, sources: Tensor, mixture: Signals) -> Tensor:
         if spare := estimate.shape[1] - sources.shape[1]:
             sources = pad(sources, (0, 0, 0, 0, 0, spare))
-        return losses.pit(self.loss, estimate, sources, mixture)[0]
+        ignored = self.run.objective_options.get("ignore_silent", False)
+        return losses.pit(self.loss, estimate, sources, mixture, ignore_silent=ignored)[0]
