@@ -110,7 +110,8 @@ def test_the_command_trains_as_the_built_in_twin_does_and_again_after_an_edit(ca
     assert table["mean"]["my_loss", "sdr"] == pytest.approx(score, abs=1e-4)
     assert r"my\_loss & " in Path("out/table.tex").read_text()
     report = Path("out/report.html").read_text()
-    assert report.count("data:image/png") == 3 and "<lossbench-player" in report
+    assert report.count("data:image/png") == report.count("<figcaption>") == 3
+    assert "<lossbench-player" in report
     assert not re.search(r"""(src|href)=["'](?!data:)""", report)
 
     assert main(command) == 1 and "report.html exists" in capsys.readouterr().err

@@ -5,7 +5,8 @@ import torch
 from lossbench import filter_bank, metrics
 from lossbench.data import Example
 from lossbench.filter_bank import FilterBank
-from lossbench.study import Study
+from lossbench.show.text import weak_rows
+from lossbench.study import Study, Table
 
 
 def tones(*hertz):
@@ -43,3 +44,11 @@ def test_every_table_of_matched_outputs_has_a_bank_with_as_many(task, outputs):
     table = study.table("t", {"base": study.base})
     assert table["filter_bank"][0].run.model_options["outputs"] == outputs
     assert np.isfinite(table.score("filter_bank").mean) and "filter_bank" not in table.trained
+
+
+def test_the_warning_names_weak_models_but_not_the_untrained_control():
+    mixit, sounds = Table.load("mixit"), Table.load("adversarial_pit/silence")
+    assert mixit.score("untrained").mean < mixit.score("filter_bank").mean
+    assert weak_rows(mixit) == mixit.unequal() == ""
+    assert sounds.under_filter_bank == ["silent_weight=1", "silent_weight=0.1", "l1_time"]
+    assert "as well as 3 of these 4 models" in weak_rows(sounds)

@@ -9,14 +9,15 @@
 # %% [markdown]
 # # Do discriminators beat PIT?
 #
+# In our short trainings, they do not. PIT alone separates better than [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with), which learns nothing, but no model with discriminators does.
+# So these runs say little about the method at its full size.
+#
 # {cite:t}`postolache2023` trained one [U-Net](../reference/models.md#the-u-net) with 13
 # combinations of [discriminators and PIT](idea.ipynb). Their best beat PIT alone by 1.4 dB, after
 # a month on four GPUs. We train the same 13 for minutes each, on mixtures of everyday sounds.
-# **In such a short training, the discriminators do not help.** PIT alone beats a fixed filter bank, which learns nothing, and none of the rows with discriminators does.
 #
-# A name lists the terms of its loss, so `ctx_wave` has no regression loss at all. The score,
-# [SI-SNR<sub>I</sub>](../reference/metrics.md#outputs-in-no-fixed-order), is how much cleaner
-# each sound is than it was in the mixture.
+# A model's name lists the terms of its loss: `ctx_wave` trains with that discriminator alone, and `ctx_wave+pit` adds the PIT loss. The score is the
+# [SI-SNR improvement](../reference/metrics.md#outputs-in-no-fixed-order) (SI-SNRi), which this chapter, like the paper, writes SI-SNR<sub>I</sub>.
 
 # %% tags=["parameters"]
 discriminators = "all"  # the paper's rows; or such as ctx_wave,inst_stft
@@ -63,10 +64,8 @@ study = show.Study.of(globals(), task="universal")
 # %% [markdown]
 # ## The experiment
 #
-# Every row has the same recipe, and for a given seed the same first weights and batches. Runs that
-# the book has recorded return at once, and any others train now. One more row, `dcase`, has another
-# model: the paper's outside baseline, a [TDCN++](../reference/models.md#tdcn) with STFT masks,
-# trained like `pit`.
+# Every row has the same recipe, and for a given seed the same first weights and batches. One more row, `dcase`, is the baseline of the DCASE 2020 challenge, with which the paper also compares. It is another
+# network, a [TDCN++](../reference/models.md#tdcn), and it trains by PIT alone.
 
 # %%
 # With the term for silent targets, a short training learns to do nothing.
@@ -98,10 +97,7 @@ show.settings(table)
 # %% tags=["remove-input"]
 if best in table:
     gap = table.difference(best, "pit")
-    answer = {"holds": "Yes", "reversed": "No"}.get(
-        gap.verdict, "Not that we can see"
-    )
-    show.say(f"""**{answer}.** PIT alone scores {table.score("pit").mean:.1f} dB,
+    show.say(f"""PIT alone scores {table.score("pit").mean:.1f} dB,
     and the paper's best row {table.score(best).mean:.1f} dB: a difference of {gap:+} dB.""")
 
 # %% [markdown]
@@ -126,9 +122,8 @@ else:
 show.ranking(table, against="pit")
 
 # %% [markdown]
-# The same as numbers, beside the paper's Table 3. SI-SNR<sub>S</sub> is how cleanly a sound that
-# is alone gets through. The published values are for a model 120 times larger, on reverberant
-# FUSS, so compare the order and not the levels.
+# The same as numbers, beside the paper's Table 3. SI-SNR<sub>S</sub> is the SI-SNR when the input holds a single sound, and
+# [a later page](silence.ipynb#the-score) explains the paper's ε. The published values are for a model 120 times larger, on the FUSS corpus, so compare the order and not the levels.
 
 # %% tags=["hide-input"]
 as_published = all(
@@ -153,22 +148,20 @@ show.grid(
 # %% tags=["hide-input"]
 untrained = {"untrained": study.base.but(steps=1, learning_rate=1e-12)}
 chance = study.table("adversarial_pit/untrained", untrained).score("untrained")
-show.say(f"""Zero is not the only line to clear. Each sound is scored on
+show.say(f"""A score above 0 dB does not show that a model has learnt. Each sound is scored on
 whichever output suits it, so even **an untrained network gets {chance} dB**.""")
 if idle := [k for k in table.ranked() if table.score(k).mean <= chance.mean]:
-    show.say(f"""No better than that: `{"`, `".join(idle)}`. A score under
+    show.say(f"""The untrained network does as well as `{"`, `".join(idle)}`. A score under
     zero means that a sound's output holds less of it, in proportion, than the
     mixture did.""")
 
 # %% [markdown]
-# Pass-through puts the mixture on one output and silence on the rest. The paper's formula pays it
-# well, which is [a trap](silence.ipynb). A perfect SI-SNR<sub>S</sub> stops at 120 dB here, and at
+# Pass-through puts the mixture on one output and silence on the rest. It separates nothing, yet [the paper's formula rewards it](silence.ipynb). A perfect SI-SNR<sub>S</sub> stops at 120 dB here, and at
 # 39.9 dB in the paper, where an ε sets the limit.
 #
 # ## Verdicts
 #
-# Each finding of the paper is put as a claim that some rows score above others. Where a side has
-# several rows, we take their mean. The paper finds a discriminator alone competitive with PIT, which we read as no more than 1 dB behind.
+# Each finding of the paper is put as a claim that some rows score above others. When a claim compares groups of rows, we average each group. The paper finds a discriminator alone competitive with PIT, which we read as no more than 1 dB behind.
 
 # %% tags=["hide-input"]
 show.verdicts(table, claims.adversarial_pit.SCORES)
@@ -177,7 +170,7 @@ show.verdicts(table, claims.adversarial_pit.SCORES)
 # ## Loss curves
 #
 # A discriminator's hinge loss is 2 when it can only guess, and 0 when it is always sure. The
-# separator's loss is measured by a judge that keeps improving, so it may rise while the
+# separator's loss is measured by a discriminator that keeps improving, so it may rise while the
 # separation gets better, or the reverse. Only the validation score shows progress.
 
 # %% tags=["hide-input"]
@@ -187,7 +180,7 @@ if shown:
     show.contests({name: table[name][0] for name in shown})
 
 # %% [markdown]
-# In the recorded study, the rows with context discriminators alone peak early and then slip. Every
+# In our runs, the rows with context discriminators alone peak early and then slip. Every
 # row is tested at its best validation point, as in the paper, which flatters an unsteady run:
 
 # %% tags=["hide-input"]
@@ -200,9 +193,8 @@ for name in [k for k in ("ctx_wave", "pit") if k in table]:
     {last:.1f} dB, as a mean over seeds.""")
 
 # %% [markdown]
-# One suspect is the spare outputs. A discriminator spots any sound where the truth is silent, and
-# so charges for it, as does the term that [makes PIT collapse](silence.ipynb#the-loss). We have
-# not tested that directly.
+# One possible cause is the unused outputs. A discriminator penalises any sound on an output whose target is silent, and
+# [a similar penalty](silence.ipynb#the-loss) makes short PIT runs copy the whole mixture to one output. We have not tested that directly.
 #
 # Here is PIT alone, with a line for each seed:
 
@@ -212,8 +204,7 @@ show.curves({"pit": table["pit"]})
 # %% [markdown]
 # ## Train one here
 #
-# All of the above may have come from records. This short run was made by the machine that ran
-# this page.
+# The results above are read from saved runs. This cell trains a short one afresh.
 
 # %%
 small = show.Study(
@@ -233,9 +224,9 @@ if live.corpus == "embedded_events":
 # %% [markdown]
 # ## How this differs from the paper
 #
-# | | `cpu`, recorded here | `paper` |
+# | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
-# | Audio | Dry mixtures of [238 clips in ten classes](../reference/data.md#the-mini-events); tested on 3 s | Reverberant FUSS, 10 s |
+# | Audio | Mixtures of [238 clips in ten classes](../reference/data.md#the-mini-events), with no reverberation; tested on 3 s | Reverberant FUSS, 10 s |
 # | U-Net | 0.38M parameters, on log magnitudes, hop 256 | 46.9M, on magnitudes, hop 128 |
 # | `dcase` | 0.30M parameters, on log magnitudes, hop 256 | 9.29M, on magnitudes, hop 128 |
 # | Discriminators | An eighth of the width, and [`steady`](../reference/adversarial.md): spectral normalisation, unit-level inputs, compressed magnitudes | 0.92M each, plain |

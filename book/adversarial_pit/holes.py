@@ -9,8 +9,10 @@
 # %% [markdown]
 # # Spectral holes
 #
-# Where two sounds overlap, a mask that is sure of itself gives the whole band to one, and leaves a
-# hole in the other. No real sound has such holes, so a discriminator should learn to spot them.
+# Our models with discriminators left more spectral holes than PIT alone, and not fewer. Most of those holes are sounds that they missed entirely, so this does not refute the paper.
+# A simple [penalty on missing energy](../listeners/dial_events.ipynb) did reduce the holes.
+#
+# Where two sounds overlap, a mask that is near 0 or 1 gives those frequencies to one sound, and leaves a hole in the other. No real sound has such holes, so a discriminator should learn to spot them.
 # {cite:t}`postolache2023` report fewer of them, from informal listening. Here we count them.
 
 # %% tags=["parameters"]
@@ -54,7 +56,7 @@ table = show.Table.load("adversarial_pit", runs if own else None)
 # reference's loudest.
 #
 # - The **hole rate** is the share of the reference's audible bins in which the estimate is more
-#   than 20 dB too quiet. Where the sounds cancel each other, the mixture sets the mark.
+#   than 20 dB too quiet. Where the sounds cancel each other, so that the mixture is quieter than the reference, we compare with the mixture.
 # - The **leak rate** is the share of the estimate's audible bins in which it is more than 20 dB
 #   too loud.
 #
@@ -168,8 +170,7 @@ show.verdicts(table, claims.adversarial_pit.FAULTS)
 # %% [markdown]
 # Only the first claim is the paper's. A difference above zero favours the discriminators.
 #
-# But our models are far weaker than the paper's, and the hole rate also counts a sound that is lost
-# whole. Call a sound *lost* if over 90% of it is holes:
+# But our models are far weaker than the paper's, and the hole rate also counts a sound that is missed entirely. Call a sound *lost* if over 90% of it is holes:
 
 # %% tags=["hide-input"]
 lines = []
@@ -189,8 +190,8 @@ show.grid(
 )
 
 # %% [markdown]
-# In the recorded study, lost sounds make up most of the gap between PIT and the paper's best row.
-# So the verdict does not refute what the authors heard, which was bands missing from good estimates.
+# In our runs, lost sounds make up most of the gap between PIT and the paper's best row.
+# So the verdict does not refute what the authors heard, which was frequency bands missing from otherwise good estimates.
 #
 # ## What to try next
 #

@@ -71,8 +71,8 @@ show.separations(example, {"universal": universal}, study.credit(example))
 #
 # Any loss can serve as $\mathcal L$. The paper uses the squared error in decibels (dB), with a
 # threshold $\tau$. It gives no value for $\tau$. We take $10^{-3}$, so the loss levels off once the
-# error is 30 dB below the target. A mixture of fewer than four sounds is padded with silent targets,
-# whose threshold comes from the mixture $m$:
+# error is 30 dB below the target. When a mixture has fewer than four sounds, the remaining targets are silence, and
+# their threshold comes from the mixture $m$:
 #
 # $$\mathcal L(\hat s, s) = \begin{cases}
 # 10 \log_{10}(\|\hat s\|^2 + \tau \|m\|^2) & \text{if } s = 0 \\
@@ -161,8 +161,8 @@ def separator_loss(fake_score: Tensor) -> Tensor:
 
 # %% [markdown]
 # The library's `AdversarialPIT` holds the discriminators and computes both losses. An untrained
-# discriminator scores ordinary audio near zero, where the margins have no effect. So we compare the
-# two versions on very loud noise, whose scores fall on both sides of each margin.
+# discriminator scores ordinary audio near zero, where the margins have no effect. So we check our
+# two functions against the library on very loud noise, whose scores fall on both sides of each margin.
 
 # %%
 torch.manual_seed(0)
@@ -189,7 +189,7 @@ assert_close(separator_loss(fake_score), contest.separator_loss())
 # - A **context discriminator** sees all four sources, and optionally the mixture, and judges whether
 #   they are a real separation. These are `ctx_wave`, `ctx_stft` and `ctx_mask`.
 #
-# The authors suspect that neither is enough. When any sound can be a source, a mixture is itself a
+# The authors suspect that neither kind is enough. When any sound can be a source, a mixture is itself a
 # plausible source. A separator could return the mixture unchanged, with three silent outputs, and
 # its result would look real.
 #
@@ -197,7 +197,7 @@ assert_close(separator_loss(fake_score), contest.separator_loss())
 #
 # The paper's remedy, *I-replacement*, changes the context discriminator's fake input. It puts the
 # estimates in the targets' order, as PIT does, and then replaces $I$ of them, drawn at random, with
-# their targets. The remaining estimates now have to be consistent with true sources. With $I = 3$
+# their targets. The remaining estimates now have to be consistent with true sources. Without replacement, the estimates add up to the mixture even when they are wrong. With $I = 3$
 # only one estimate remains, and the four signals add up to the mixture only if that estimate is right.
 
 
@@ -237,7 +237,7 @@ for count in 0, 1, 3:
 show.spectrograms(rows, 16000, row_height=1.55)
 
 # %% [markdown]
-# Waveforms are put in order by the loss above. Magnitudes and masks are put in order by their own L1
+# Waveforms are matched to their targets by the loss above. Magnitudes and masks are matched by their own L1
 # distance, the mean absolute difference from the targets.
 #
 # ## The whole method
@@ -283,7 +283,7 @@ for sources in batches:  # [batch, source, time], padded with silent sources
 # %% [markdown]
 # Each loss sends gradients only to its own network, so you need not freeze or detach anything. The
 # defaults follow the paper wherever it gives a value. For short training runs on a small machine, the
-# book uses narrower discriminators (`width=1/8`), stabilises them (`steady=True`), and leaves silent
+# book uses narrower discriminators (`width=1/8`), stabilises them with spectral normalisation and inputs of a fixed level (`steady=True`), and leaves silent
 # targets out of the PIT loss (`loss=losses.get("thresholded_log_mse", silent_weight=0)`).
 #
 # The [reference](../reference/adversarial.md) lists every option, and the

@@ -9,6 +9,8 @@
 # %% [markdown]
 # # Is replacement the key?
 #
+# Replacing three of the four estimates clearly helped one discriminator in our runs, by about 3.5 dB. But even then it did not beat a fixed filter bank, so we cannot confirm that replacement makes a useful separator.
+#
 # Earlier work on speech replaced none of the estimates that its discriminators saw, which is $I = 0$.
 # {cite:t}`postolache2023` find that this fails on arbitrary sounds, and that
 # [swapping in true sources](idea.ipynb#i-replacement) repairs it.
@@ -56,7 +58,7 @@ study = show.Study.of(globals(), task="universal")
 # %% [markdown]
 # ## None replaced, or three
 #
-# First the two ends, with the waveform discriminator and no other loss.
+# First we compare $I = 0$ with $I = 3$, with the waveform discriminator and no other loss.
 
 # %%
 # With the term for silent targets, a short training learns to do nothing.
@@ -79,12 +81,12 @@ if models := study.models(ends, ends.trained):
     display(show.separations(example, models, study.credit(example)))
 
 # %% [markdown]
-# The paper's explanation is that with I = 0 the separator passes the mixture through. The second claim above is the sign of that: lone sounds would come out more cleanly.
+# The paper's explanation is that with I = 0 the separator passes the mixture through. If so, a sound that is alone would come out more cleanly with I = 0, which is the second claim above. In our runs it came out less cleanly.
 #
 # ## All 24 settings
 #
-# The paper's Table 2 tries every $I$, in each domain, with and without the mixture in the context.
-# To afford that, we train each for half as long, with one seed.
+# The paper's Table 2 tries every $I$, in each domain, with the mixture in the context (*conditioned*) and without it.
+# We train each for half as long, with one seed.
 
 # %%
 short = dict(steps=1000) if preset == "cpu" and not steps else {}
@@ -125,20 +127,20 @@ ended = [
     np.mean(table[name][0].curves[name.split("/")[0]][-20:]) for name in grid
 ]
 show.say(f"""The discriminators' losses end between {min(ended):.1f} and
-{max(ended):.1f}, where guessing costs 2. In the recorded study they learn, but
-mostly fail to teach.
+{max(ended):.1f}, where guessing costs 2. So in our runs the discriminators learn to spot the estimates, but
+the separator mostly fails to improve.
 Runs this short also swing by several dB between validations, so read no single
 cell.""")
 show.verdicts(table)
 
 # %% [markdown]
 # One seed settles none of these. Our only clear gain is the three-seed one above, where the
-# discriminator sees waveforms and the mixture. There, a plain sum gives a wrong estimate away, because the true sources add up to the mixture. A sum does the same for masks, since the real ones add up to 1.
+# discriminator sees waveforms and the mixture. That discriminator can spot a fake by checking whether the sources add up to the mixture. One that sees masks could do the same, since real masks add up to 1, and we do not know why it gains less.
 # Even that row scores under the fixed filter bank, so these runs do not show that replacement makes a useful separator.
 #
 # ## Is it only a matter of time?
 #
-# A discriminator must learn before it can teach. So we give two of them, with $I = 3$ and the
+# A discriminator must learn before its gradient is of any use to the separator. So we give two of them, with $I = 3$ and the
 # mixture, three times the benchmark's steps.
 
 # %%
@@ -150,8 +152,8 @@ if short:
     show.contests({k: longer[k][0] for k in longer.trained[2:]})
 
 # %% [markdown]
-# In the recorded study, three times the steps leave both far behind [PIT](benchmark.ipynb).
-# `ctx_wave` holds its level. `ctx_stft` wanders around zero, and its test score comes from one good
+# In our runs, three times the steps leave both far behind [PIT](benchmark.ipynb).
+# The score of `ctx_wave` stays flat. `ctx_stft` wanders around zero, and its test score comes from one good
 # checkpoint. The paper trains about 80 times longer still, on far more audio.
 #
 # ## The methods made for speech
@@ -167,10 +169,10 @@ if short:
 # | `furcax` | {cite:t}`shi2019` | `ctx_wave` | Waveforms |
 # | `conv_tassan` | {cite:t}`deng2020` | `metric_wave` | Waveforms |
 #
-# Chen's SSGAN-PIT is unrelated to [Zhang's SSGAN](../ssgan/idea.ipynb). None of these replaces anything, and the first four use least squares (LSGAN) in place of the hinge. The
+# Chen's SSGAN-PIT is unrelated to [Zhang's SSGAN](../ssgan/idea.ipynb). None of these replaces anything, and the first four train the discriminator on a squared error (LSGAN) in place of the hinge loss. The
 # last is a MetricGAN: it sees estimates beside their targets, and learns to predict a quality score.
-# We borrow only this much from Table 1. The separator, the sounds, the adaptive λ, L2 as the loss on
-# magnitudes and SI-SNR as the score are our own. `pit` and `pit_stft` have no discriminator.
+# We borrow only this much from Table 1. We chose the separator, the sounds, [the weight λ](idea.ipynb#the-whole-method), L2 as the loss on
+# magnitudes, and SI-SNR as the quality score. `pit` and `pit_stft` have no discriminator.
 
 # %%
 speech = dict(replace=0, conditioned=False, gan="lsgan")

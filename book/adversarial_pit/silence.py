@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Two ways to be paid for doing nothing
+# # A score and a loss that reward not separating
 #
 # A separator with four outputs has an easy way out: put the mixture on one, and silence on the
 # rest. We call that *pass-through*. A common score rewards it, and a common loss can lead a
@@ -54,12 +54,12 @@ study = show.Study.of(globals(), task="universal")
 # ## The score
 #
 # {cite:t}`postolache2023` keep SI-SNR finite with $\epsilon = 10^{-5}$, where $\alpha s$ is the
-# part of the estimate that lies along the source:
+# projection of the estimate on the source $s$:
 #
 # $$\text{SI-SNR} = 10 \log_{10} \frac{\|\alpha s\|^2 + \epsilon}{\|\alpha s - \hat s\|^2 + \epsilon}$$
 #
 # For a silent estimate that is $\epsilon / \epsilon$, or 0 dB. In a mixture of four equal sounds,
-# each starts at $-4.8$ dB. So silence counts as an improvement of 4.8 dB:
+# each has a third of the energy of the rest, and so starts at $-4.8$ dB. So silence counts as an improvement of 4.8 dB:
 
 # %%
 sources = torch.eye(4)[None]  # four sounds of one level, with nothing in common
@@ -67,8 +67,8 @@ silence = torch.zeros_like(sources)
 metrics.matched_si_snr(silence, sources, paper=True).improvement
 
 # %% [markdown]
-# Our `si_snr_i` has no such ε. An output 60 dB or more below the mixture is matched last, and
-# improves nothing:
+# Our `si_snr_i` has no such ε. An output 60 dB or more below the mixture is used only when no other is left, and
+# its improvement is 0 dB:
 
 # %%
 metrics.matched_si_snr(silence, sources).improvement
@@ -79,10 +79,10 @@ metrics.matched_si_snr(silence, sources).improvement
 #
 # ## The loss
 #
-# [The paper's loss](idea.ipynb#the-permutation-problem) pays up to 30 dB for each source that is
-# separated well, and as much for each spare output that is kept quiet. The second is far easier to
+# [The paper's loss](idea.ipynb#the-permutation-problem) can fall by 30 dB for each source that is
+# separated well, and by as much for each unused, or *spare*, output that is kept silent. The second is far easier to
 # learn. We train with that term at three weights, for half the benchmark's steps. `l1_time` is
-# there because it too charges for every sound on a spare output.
+# there because it too penalises every sound on a spare output.
 
 # %%
 study.use(model="unet", objective="pit", loss="thresholded_log_mse")
@@ -120,15 +120,15 @@ real = table.score(none, "si_snr_i_paper").mean
 show.say(f"""By the paper's formula, pass-through earns {free:.1f} dB, beside
 {real:.1f} dB for the model trained with a weight of zero.""")
 show.say("""The paper has no such row: its lower bound has the mixture on every
-output. But its waveform discriminator with I = 0 gets 8.5 dB with a perfect
+output. But its separator that trained against a waveform discriminator with I = 0 gets 8.5 dB with a perfect
 SI-SNR<sub>S</sub>, and the authors suspect that it passes the mixture through. If so, doing
 nothing may be worth about that much on FUSS. We have not measured it there.""")
 show.verdicts(table)
 
 # %% [markdown]
-# With the full term, the hole rate and the SI-SNR<sub>S</sub> give the model away: it has come close
+# With the full term, the high hole rate and the high SI-SNR<sub>S</sub> show that the model has come close
 # to pass-through. So the `cpu` preset sets the weight to zero. Spare outputs are still pushed towards silence, since
-# the masks add up to one: what they hold is missing from a real source. The `paper` preset keeps
+# the masks add up to one: any sound on a spare output is missing from a used one, and the loss does penalise that. The `paper` preset keeps
 # the term.
 
 # %% tags=["hide-input"]
@@ -139,5 +139,6 @@ if models := study.models(table, [full, none]):
 # %% [markdown]
 # ## What to try next
 #
+# - Ignore silent targets with any loss: `losses.pit(loss, estimate, target, ignore_silent=True)`. [Another page](../guso/travel.ipynb) compares ten losses in that way.
 # - Put a pass-through row in your own tables: `run.oracle("pass_through")`.
 # - See whether a longer training finds its way out: `-p steps 20000 -p seeds 0`.

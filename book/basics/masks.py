@@ -10,7 +10,7 @@
 # # From a mixture to a stem
 #
 # Source separation splits a recording into the sounds that were added together to make it. Most separators in this book do that in three steps.
-# They turn the recording into a picture of time and frequency, keep the part of each point that belongs to one sound, and turn the result back into audio.
+# They turn the recording into a picture of time and frequency, scale each cell of that picture by the share that belongs to one sound, and turn the result back into audio.
 # This page takes one song through those steps.
 
 # %% tags=["parameters", "remove-cell"]
@@ -141,9 +141,9 @@ _ = axes[0].figure.colorbar(image, ax=axes, label="Share that is kept")
 # ## Back to sound
 #
 # Multiply the mixture's STFT by a mask, and invert it. The result is an *estimate* of the stem. The true stem, which we compare it with, is the *target* or the *reference*.
-# The estimate keeps the mixture's phase, so even the ideal mask is not perfect.
+# A mask changes only magnitudes, so the estimate keeps the mixture's phase. The stem's true phase differs from that, and so even the ideal mask leaves some error.
 #
-# A real separator has only the mixture, and a neural network guesses the masks from it. Below, `music` is the small network that ships with this book.
+# A real separator has only the mixture, and a neural network guesses the masks from it. The code below loads the small trained network that comes with this book, whose name is `music`.
 
 # %%
 ideal = istft(masks * spectrum)  # [source, time]
@@ -170,4 +170,9 @@ groups = {
 show.player(groups, rate, credit)
 
 # %% [markdown]
+# ## Making the stems add up
+#
+# A network's estimates need not add up to the mixture: together, they may be too loud or too quiet. A fixed step after the network, called a *post-filter*, repairs that. The simplest is the *soft mask*.
+# In each bin, it divides every estimated magnitude by their sum, and multiplies the mixture by that share. It is the ideal ratio mask's formula, applied to the estimates. Our music models are scored after this step.
+#
 # [The next page](scores.ipynb) puts a number on what you have just heard.

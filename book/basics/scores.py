@@ -51,7 +51,7 @@ vocals, rest = example.sources[0, 0], example.sources[1:, 0].sum(0)
 #
 # $$\mathrm{SNR} = 10 \log_{10} \frac{\|s\|^2}{\|\hat s - s\|^2}$$
 #
-# In music separation, the SDR is this same ratio. The book's tables take it on each second of a song, and then the median of those seconds. On this page we take it on the whole clip.
+# Papers on music separation call this same ratio the SDR. The book's tables take it on each second of a song, and then the median of those seconds. On this page we take it on the whole clip.
 
 
 # %%
@@ -102,7 +102,7 @@ for level, wave in [*leaking.items(), *holed.items()]:
 
 # %% [markdown]
 # Play the leakage from 0 dB up to 20 dB, and listen for the level at which the band disappears. Then compare the two kinds of damage at 6 dB, and ask yourself whether they deserve the same score.
-# With holes, 0 dB is silence: the error is then the whole source.
+# To get down to 0 dB with holes alone, we must remove everything, so that clip is silent.
 
 # %% tags=["hide-input"]
 kinds = {"Leakage": leaking, "Holes": holed}
@@ -117,7 +117,8 @@ three = {"clean": vocals, "leakage": leaking[6], "holes": holed[6]}
 show.spectrograms({"": three}, rate, row_height=2.2)
 
 # %% [markdown]
-# Since SDR cannot tell these apart, the book also reports a *hole rate* and a *leak rate*. They are [the shares of the spectrogram](../adversarial_pit/holes.ipynb#a-measure) in which an estimate is far too quiet, and far too loud.
+# Since SDR cannot tell these apart, the book also reports a *hole rate* and a *leak rate*. They are [the shares of the audible bins](../adversarial_pit/holes.ipynb#a-measure) in which an estimate is far too quiet, and far too loud.
+# Papers on music also split the error in a second way. The *SIR* is high when there is little interference, and the *SAR* is high when there are few *artefacts*, which are errors that no other source explains. Holes are one kind of artefact.
 #
 # ## SI-SNR ignores the level
 #
@@ -153,7 +154,19 @@ show.grid(
 )
 
 # %% [markdown]
-# A source that is loud in its mixture scores well before anything is separated. The *SI-SNR improvement*, in the last column, subtracts the mixture's own score, so that doing nothing earns 0 dB.
+# A source that is loud in its mixture scores well before anything is separated. The *SI-SNR improvement* (SI-SNRi), in the last column, subtracts the mixture's own score, so that doing nothing earns 0 dB.
+#
+# ## What a score is compared with
+#
+# A score means little by itself, so the book's tables also have rows that learn nothing.
+#
+# | Row | What it does |
+# |---|---|
+# | The *floor* | It does not separate. For music, it returns a quarter of the mixture as each of the four stems, which has a higher SDR than the whole mixture has. |
+# | The *ceiling* | It is the ideal ratio mask, which is computed from the true sources. It is a guide and not a strict limit: other masks and waveform models can pass it. |
+# | The *filter bank* | It gives each output one fixed band of frequencies. Voices and everyday sounds are scored on whichever output suits them best, so even this gains a few decibels. |
+#
+# A model that does not beat the filter bank has hardly learnt to separate, so its results say nothing about the method that trained it.
 #
 # ## How sure is a score?
 #
@@ -166,8 +179,12 @@ show.grid(
 # |---|---|
 # | holds | It is wholly above zero. |
 # | reversed | It is wholly below zero. |
-# | negligible | It includes zero, and stays within 0.3 dB of SDR, or 0.5 dB of SI-SNR. |
+# | negligible | It includes zero, and lies inside ±0.3 dB for SDR, ±0.5 dB for SI-SNR, or ±5 percentage points for a rate. |
 # | cannot tell | It includes zero, and also differences that would matter. |
-# | untested | There is none, as there were fewer than three runs. |
+# | untested | There were fewer than three runs, which is too few for an interval. |
+#
+# Every difference beside a verdict is signed so that a positive one supports the claim. A few claims say that two methods are *within* some distance of each other. Such a claim holds if the whole interval is inside that distance, and is reversed if it is wholly outside.
+#
+# All our results come from small models that train for minutes on a CPU. The tables call that size the `cpu` *preset*. The `paper` preset has the published size, which we have not trained.
 #
 # [Metrics and intervals](../reference/metrics.md) has the details. [The next page](training.ipynb) trains a separator.

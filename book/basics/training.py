@@ -53,7 +53,7 @@ _ = torch.manual_seed(0)
 # %% [markdown]
 # ## The data
 #
-# We need mixtures together with their true sources, which makes this *supervised* training. To get many examples from a few songs, each example takes its four stems from random places in the training songs, and adds them up.
+# We need mixtures together with their true sources, which makes this *supervised* training. To get many examples from a few songs, each example takes each of its four stems from a random song and a random place, and adds them up. The result is not a real song, but separating it takes the same skill.
 
 # %%
 rng = np.random.default_rng(0)
@@ -91,7 +91,7 @@ class Masker(nn.Module):
 #
 # A *loss* is a number that says how wrong the estimates are, and training changes the weights to lower it. It must be differentiable, but it need not be the score that we report.
 #
-# Ours is the mean squared error between the estimated magnitudes and the true ones. The library calls it `l2_freq`, where *L2* means the squared error, and `freq` means that it is taken on spectrograms.
+# Ours is the mean squared error between the estimated magnitudes and the true ones. lossbench, this book's Python package, calls it `l2_freq`, where *L2* means the squared error, and `freq` means that it is taken on spectrograms.
 
 
 # %%
@@ -125,7 +125,7 @@ untrained = copy.deepcopy(network)
 history = train(network, batches)
 
 # %% [markdown]
-# The library does just this. The folded cell gives it the same network and the same batches, and checks that its first five losses are ours.
+# lossbench trains in the same way. The folded cell checks that, given this network and these batches, it computes the same five first values of the loss.
 
 
 # %% tags=["hide-input"]

@@ -7,11 +7,12 @@
 # ---
 
 # %% [markdown]
-# # Around the loss: filters, heads and scale
+# # What else matters, besides the loss?
 #
-# A loss does not work alone. This page repeats the smaller experiments of {cite:t}`guso2020`: on
-# the filter after the model, on the model's outputs, and on two losses' details. Every run takes
-# the learning rate from a search like [the benchmark's](benchmark.ipynb). These tables use one split of the songs, and compute each loss [per example](pooling.ipynb).
+# A scale-invariant loss needs a post-filter after the model, or it loses about 8 dB. Without a post-filter, a softmax over the masks also helps. The other details that we tried made no clear difference.
+#
+# This page repeats the smaller experiments of {cite:t}`guso2020`. Every run takes its learning rate from a search like [the benchmark's](benchmark.ipynb).
+# Unlike the benchmark, these tables test on one split of four songs, and compute each loss [per example](pooling.ipynb).
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -56,16 +57,13 @@ needed = "l2_freq sisdr_freq sisdr_time sdsdr_time dissimilarity log_l1_time log
 tuned = study.tuned([*needed.split(), "l1_freq", "log_l1_freq"])
 
 # %% [markdown]
-# ## Filter or softmax? (Table 1)
+# ## Wiener filter or softmax?
 #
-# Open-Unmix trains a network for each source, so its stems need not add up to the mixture. The
-# [multichannel Wiener filter](../reference/models.md#after-the-model) mends that afterwards, and
-# also uses where each source sits between the speakers. A softmax over the masks would make the
-# stems add up by design. Could it take the filter's place?
+# Open-Unmix, the standard model from which jUMX derives, trains a network for each source, so its stems need not add up to the mixture. The
+# [multichannel Wiener filter](../reference/models.md#after-the-model) is a post-filter that repairs that, and it also uses each source's position from left to right. A softmax over the masks would make the
+# stems add up by design. Could it take the filter's place? This is the thesis's Table 1.
 #
-# The filter needs stereo, and the `mini` songs are mono. **For this table and the next, we pan
-# each stem to a seeded position.** Such point sources, with no stereo reverberation, flatter a
-# spatial filter.
+# The filter needs stereo, and our songs are mono. **For this table and the next, we place each stem at a random position from left to right.** That is easier than real stereo, so it overstates the filter's gain.
 
 
 # %%
@@ -89,14 +87,13 @@ show.scores(wiener, show.published("guso/table1"))
 show.verdicts(wiener)
 
 # %% [markdown]
-# In the recorded study, a softmax clearly helps the bare masks. The filter's gain is larger on
+# In our runs, a softmax clearly helps the bare masks. The filter's gain is larger on
 # average but less sure, and four songs cannot say which of the two is better. The ceiling is the ideal mask alone, with no Wiener filter.
 #
-# ## Scale invariance (Table 5)
+# ## Scale invariance
 #
 # SI-SDR does not care how loud the estimates are, so nothing teaches the model their level. The
-# filter hides that, since it only uses the estimates to share out the mixture. SD-SDR is its
-# scale-dependent sibling.
+# filter hides that, since it only uses the estimates to share out the mixture. The scale-dependent SDR, `sdsdr_time`, does penalise a wrong level.
 
 # %%
 scale = study.table(
@@ -113,14 +110,13 @@ show.scores(scale, show.published("guso/table5"))
 show.verdicts(scale)
 
 # %% [markdown]
-# Unfiltered, the recorded SI-SDR models score far *below the floor*. They have learnt to
+# Unfiltered, our SI-SDR models score far *below the floor*. They have learnt to
 # separate, as the same models show with the filter, but their level is wrong and SDR counts that.
 #
 # The published values are as the thesis's Table 5 prints them. Two of them disagree with its Table 4, which has 5.53 for the filtered
-# `l2_freq` and 5.34 for `sisdr_time`. Only those of Table 4 match its own scores by source.
+# `l2_freq` and 5.34 for `sisdr_time`. Table 4 agrees with the thesis's scores for each source, so it is the more likely.
 #
-# Hear it, on mono models. All clips share one gain, so the levels are the
-# models' own.
+# Here it is on mono models. We have not equalised the clips' loudness.
 
 # %% tags=["hide-input"]
 pair = study.table(
@@ -155,11 +151,10 @@ else:
     )
 
 # %% [markdown]
-# ## One network or four? (Table 2)
+# ## One network or four?
 #
 # Some losses need all sources at once, so the thesis joins Open-Unmix's four networks into one,
-# jUMX, of twice the width. It also tries predicting three sources, and calling what is left
-# *other*.
+# jUMX, of twice the width. It also tries predicting three sources, and calling what is left *other*, which is the row `residual`. This is its Table 2.
 
 # %%
 joint = tuned["l2_freq"]
@@ -183,12 +178,12 @@ show.say(f"Parameters: {sizes}.")
 show.verdicts(heads)
 
 # %% [markdown]
-# The thesis calls the joint network comparable to four, and so it is in the recorded study.
+# The thesis calls the joint network comparable to four, and so it is in our runs.
 #
 # ## How much dissimilarity?
 #
 # The dissimilarity loss rewards an estimate for being far from the *other* sources, with a weight
-# γ. At γ = 0 it is `l2_freq`. Of the three weights that the thesis tried, it reports only that
+# γ. That is, it subtracts γ times the squared distance to each other source from the squared distance to its own. At γ = 0 it is `l2_freq`. Of the three weights that the thesis tried, it reports only that
 # 0.05 did best.
 
 # %%
@@ -212,10 +207,9 @@ if not study.base.sdr_only:
 show.verdicts(sweep)
 
 # %% [markdown]
-# ## Is SI-SDR just log-L2? (Section 4.2.1)
+# ## Is SI-SDR just log-L2?
 #
-# Following {cite:t}`heitkaemper2019`, the thesis writes SI-SDR as log-L2 divided by the target's
-# energy. That energy is a constant, so the two should train alike; yet it finds SI-SDR ahead, and
+# Following {cite:t}`heitkaemper2019`, the thesis writes SI-SDR as the logarithm of the squared error over the target's energy, $\log(\|\hat s - s\|^2 / \|s\|^2)$. That energy is a constant, so the two should train alike; yet it finds SI-SDR ahead, and
 # suggests that the energy matters after all.
 #
 # The gradients settle part of this with no training. That formula is the plain SNR, and its
@@ -245,9 +239,12 @@ show.grid(
 )
 
 # %% [markdown]
-# Our two losses differ in a second way: `sisdr_time` pools the four sources into one
-# ratio, while `log_l2_time` takes a logarithm for each. So we add SI-SDR per source. It has
-# log-L2's pooling, and a free gain for each source; `sdsdr_time` has SI-SDR's pooling, and none.
+# Our two losses also differ in a second way: `sisdr_time` takes one ratio for the four sources together, while `log_l2_time` takes one for each. So we train all four combinations.
+#
+# | | A ratio for each source | One ratio for all |
+# |---|---|---|
+# | Ignores the level | `sisdr_per_source` | `sisdr_time` |
+# | Penalises a wrong level | `log_l2_time` | `sdsdr_time` |
 
 # %%
 names = ["log_l2_time", "log_l1_time", "sisdr_time", "sdsdr_time"]
@@ -262,15 +259,13 @@ show.scores(logs, show.published("guso/table4"), against="log_l2_time")
 show.verdicts(logs)
 
 # %% [markdown]
-# So the two are different losses, but not because of the target's energy. In the recorded study
-# neither the free gain nor the pooling moves the score by more than four songs can resolve.
+# So the two are different losses, but not because of the target's energy. Four songs are too few to show whether either choice changes the score.
 #
-# ## Does silence trip the logarithm?
+# ## Does silence harm a logarithmic loss?
 #
-# Computed per example, `log_l1_freq` scores well under plain L1, although it is the thesis's favourite.
+# Computed per example, `log_l1_freq` has a lower mean score than plain L1, although it is the thesis's favourite.
 # Where a stem is silent, a mask of zeros matches it almost exactly, and the logarithm's gradient
-# grows without bound as it gets there. The thesis's code pools the batch inside the logarithm,
-# which hides one silent example. Another remedy is to add a constant to the error (`floored`), of about a
+# grows without bound as it gets there. The thesis's code averages the batch inside the logarithm, so one silent example hardly counts. Another remedy is to add a constant to the error (`floored`), of about a
 # tenth of its usual size.
 
 # %%
@@ -285,8 +280,8 @@ show.scores(silence, against="log_l1_freq")
 show.verdicts(silence)
 
 # %% [markdown]
-# In the recorded study the constant closes about half of the gap to plain L1, which is within the
-# noise. [Pooling the batch](pooling.ipynb) helps clearly.
+# In our runs the constant closes about half of the gap to plain L1, which is within the
+# noise. Averaging the batch first [helps clearly](pooling.ipynb).
 #
 # ## What to try next
 #

@@ -7,11 +7,12 @@
 # ---
 
 # %% [markdown]
-# # Does the model change the ranking?
+# # Does a waveform model change the ranking?
 #
-# [The benchmark's](benchmark.ipynb) separator masks magnitudes, and keeps the mixture's phase. A loss that ignores phase
-# costs it nothing. A model that works on waveforms has to get the phase right by itself, so the same loss might fail it. The thesis
-# leaves this for future work.
+# After a soft mask, we found no change. Without one, a scale-invariant loss fails on a model that outputs waveforms: its SDR is about 9 dB lower.
+#
+# [The benchmark's](benchmark.ipynb) separator masks magnitudes. It cannot change the mixture's phase, so a loss that ignores phase does it no harm.
+# A model that outputs waveforms has to get the phase right by itself, so the same loss might fail it. The thesis leaves this for future work.
 
 # %% tags=["parameters"]
 losses = "l2_freq,l1_time,sisdr_time"
@@ -54,8 +55,7 @@ study = show.Study.of(globals())
 # %% [markdown]
 # ## The experiment
 #
-# The second model is [SVoice's network](../svoice/music.ipynb), here in mono. It has no masks, and draws each stem's
-# samples. We take the baseline, and two leading losses on waveforms. All get that
+# The second model is [SVoice's network](../svoice/music.ipynb), here in mono. It has no masks, and outputs each stem's waveform directly. We take the baseline, and two leading losses on waveforms. All get that
 # model's own optimiser and learning rate, with no search.
 
 # %%
@@ -83,7 +83,7 @@ show.settings(waves)
 # %% [markdown]
 # ## Hear it
 #
-# These are the waveform model's own outputs, with no filter after it. The book keeps the weights of `l2_freq` and `sisdr_time`.
+# These are the waveform model's own outputs, with no filter after it. They were trained with `l2_freq` and `sisdr_time`.
 
 # %% tags=["hide-input"]
 study.player(waves, conditions, postfilter="none")
@@ -124,15 +124,15 @@ display(show.grid(rows, f"{show.scope(waves)} {note}"))
 # %% [markdown]
 # ## Verdicts
 #
-# Each claim is that a loss gains on the baseline when the model changes: a difference of two differences.
+# Each claim is that a loss's lead over `l2_freq` is larger on the waveform model than on jUMX.
 
 # %% tags=["hide-input"]
 display(show.verdicts(waves))
 show.verdicts(raw)
 
 # %% [markdown]
-# In the recorded study, ignoring phase costs `l2_freq` nothing that we can measure.
-# A scale-invariant loss leaves the output's level and sign free, and SDR forgives neither: only the filter puts them right.
+# In our runs, ignoring phase costs `l2_freq` nothing that we can measure.
+# With a scale-invariant loss, the output may be too loud or inverted, and SDR penalises both. The soft mask corrects both.
 #
 # Both models are small, and at `cpu` the waveform model has only 600 steps of 4 × 1 s. Compare the losses within a panel, and not the panels' levels.
 #

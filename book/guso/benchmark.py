@@ -16,7 +16,7 @@
 # loss contributed. {cite:t}`guso2020` held all else still, and trained one separator with each
 # of 18 losses. We repeat that at a small scale, with six runs a loss and nine test songs. The thesis later became [a conference paper](https://arxiv.org/abs/2202.07968), but we follow the thesis.
 #
-# The separator is [jUMX](../reference/models.md). From the mixture's STFT $X$, it predicts a mask
+# The separator is [jUMX](../reference/models.md), a small LSTM network. From the mixture's STFT $X$, it predicts a mask
 # $\hat M_k$ for each of four sources: vocals, drums, bass and other. A loss may look at
 # [any of three stages](why.ipynb#a-map-of-the-losses):
 #
@@ -24,8 +24,16 @@
 # \quad\longrightarrow\quad \hat s_k = \operatorname{iSTFT}(\hat M_k X)$$
 #
 # The [catalogue](../reference/losses.ipynb) has every formula. In short, `_mask`, `_freq` and
-# `_time` name the three stages. SI-SDR and SD-SDR are the scale-invariant and scale-dependent
-# signal-to-distortion ratios, and PSA is the phase-sensitive approximation.
+# `_time` name the three stages. `l1` is the absolute error, `l2` the squared error, and `log_` takes either in decibels. The other names are these:
+#
+# | Name | What it measures |
+# |---|---|
+# | `sisdr_` | [SI-SDR](../basics/scores.ipynb#si-snr-ignores-the-level), which ignores the estimates' overall level |
+# | `sdsdr_time` | Scale-dependent SDR: the plain SDR, with an extra penalty for estimates that are too quiet |
+# | `psa`, `snr_psa` | The phase-sensitive approximation. Its target is the magnitude that would best rebuild the source with the mixture's phase. `snr_psa` takes the error as a ratio in decibels |
+# | `dissimilarity` | `l2_freq`, minus a reward for being far from the other sources |
+# | `cross_entropy` | How well the masks name the loudest source in each bin |
+# | `multi_stft` | The error in the magnitudes of new spectrograms of the waveform, at three resolutions |
 
 # %% tags=["parameters"]
 losses = "all"  # the thesis's 18; or such as l2_freq,log_l1_freq
@@ -75,12 +83,8 @@ study = show.Study.of(globals())
 # %% [markdown]
 # ## The experiment
 #
-# Every loss gets the same search for a learning rate, judged by SDR on validation data. The
-# winner is then [cross-validated](../reference/metrics.md#cross-validation): it trains twice on each of three sets of songs, and is tested on the songs that were left out.
-# Losses with a logarithm or a ratio [pool the batch](pooling.ipynb), as in the thesis's code. Every model is scored after a
-# [post-filter](../reference/models.md#after-the-model) that makes its stems add up to the mixture.
-# Runs that the book has recorded return at once, and any
-# others train now.
+# Every loss gets the same search for a learning rate, judged by SDR on validation data. With its best rate, each loss is then [cross-validated](../reference/metrics.md#cross-validation): it trains with two seeds on each of three sets of songs, and is tested on the songs that were left out.
+# Losses with a logarithm or a ratio [average their error over the batch first](pooling.ipynb), as in the thesis's code. Every model is scored after a [soft mask](../basics/masks.ipynb#making-the-stems-add-up), which makes its stems add up to the mixture.
 
 # %%
 study.use(model="jumx", objective="supervised")
@@ -136,13 +140,15 @@ thesis = show.published("guso/table4")
 show.scores(table, thesis, against=baseline, ranked=True)
 
 # %% [markdown]
-# And for each source. In the recorded study, `other` is the weak one.
+# Here is each source by itself. In our runs, the stem called *other* scores lowest.
 
 # %% tags=["hide-input"]
 show.scores(table, thesis, by_source=True, ranked=True)
 
 # %% [markdown]
 # ## Do the two rankings agree?
+#
+# They hardly do. Both put the losses on masks near the bottom, and they agree on little else.
 
 # %% tags=["hide-input"]
 ours = pd.Series(
@@ -159,8 +165,7 @@ if len(theirs) > 3:
 # %% [markdown]
 # ## Verdicts
 #
-# We put each finding of the thesis as a claim that some losses score above others. Where
-# a side has several losses, we take their mean. The last two are about its Figures 15 and 14, which come below.
+# We put each finding of the thesis as a claim that some losses score above others. When a claim compares groups of losses, we average each group. The last two are about its Figures 15 and 14, which come below.
 
 # %% tags=["hide-input"]
 show.verdicts(table)
@@ -171,7 +176,7 @@ show.verdicts(table)
 # ## Leakage or artefacts?
 #
 # SDR lumps two faults together. SIR measures how little of the other sources leaks in, and SAR
-# how little the separator adds that was in none of them. In the recorded study, the losses on waveforms leak
+# how little the separator adds that was in none of them. In our runs, the losses on waveforms leak
 # less than the baseline does, and have more artefacts.
 
 # %% tags=["hide-input"]
@@ -187,7 +192,7 @@ if not study.base.sdr_only:
 
 # %% [markdown]
 # The thesis's Figure 15 makes a similar point with the vocals of its three best losses. The true
-# vocals are in colour, over each estimate in grey: any grey that shows is too much.
+# vocals are in colour, over each estimate in grey: any grey that shows is sound that should not be there.
 
 # %% tags=["hide-input"]
 trio = study.models(
@@ -238,7 +243,7 @@ if searched:
 
 # %% [markdown]
 # In the thesis, L1 and L2 on waveforms were unstable at the usual rate, so they got a far lower
-# one, and they ranked near the bottom. [A later page](waveform_losses.ipynb) asks whether that is why.
+# one, and they ranked near the bottom. [A later page](waveform_losses.ipynb) tests whether the low rate caused their low scores.
 #
 # ## Loss curves
 #
@@ -266,8 +271,7 @@ if pair == ["l1_freq", "l1_time"]:
 # %% [markdown]
 # ## Train one here
 #
-# All of the above may have come from records. This short run was made by the machine that ran
-# this page.
+# The results above are read from saved runs. This cell trains a short one afresh.
 
 # %%
 live = Run(
@@ -286,7 +290,7 @@ if live.corpus == "embedded_music":
 # %% [markdown]
 # ## How this differs from the thesis
 #
-# | | `cpu`, recorded here | `paper` |
+# | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
 # | Songs for training, validation, test | 9, 1 and 3 in each of three folds, each under a minute | 86, 14 and 50 from MUSDB18 |
 # | Audio | 16 kHz mono, stems of equal loudness | 44.1 kHz stereo |
@@ -301,9 +305,8 @@ if live.corpus == "embedded_music":
 # At both presets:
 #
 # - Validation goes by SDR, and not by each loss's own value.
-# - Where its code sums over sources we average, so for those losses a given weight decay is four
-#   times as strong.
-# - A few formulas [needed a choice](../reference/losses.ipynb#where-we-had-to-choose).
+# - The thesis's code sums some losses over the four sources, and we average them. Those losses are four times smaller here, so a given weight decay is four times as strong.
+# - The thesis leaves a few formulas ambiguous. The catalogue says [how we read them](../reference/losses.ipynb#where-we-had-to-choose).
 #
 # ## What to try next
 #

@@ -11,7 +11,7 @@
 #
 # The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
 # plain `l2_freq`? None clearly does here. Every row has [the benchmark's](benchmark.ipynb) model and steps, but is tested on one split of four songs, and not cross-validated. So compare a row with this page's `l2_freq`,
-# and not with the benchmark's scores. All have three seeds, but for the costliest, which are marked. There are no published values to set beside these.
+# and not with the benchmark's scores. All have three seeds, except the slowest, which are marked. There are no published values to set beside these.
 
 # %% tags=["parameters"]
 learnt = None  # the rows through a network; by default, all but at smoke
@@ -58,13 +58,12 @@ learnt = preset != "smoke" if learnt is None else show.flag("learnt", learnt)
 # | Loss | The idea |
 # |---|---|
 # | `sa_sdr` | One ratio for all sources together, so that a silent one cannot upset it {cite:p}`vonneumann2022` |
-# | `ci_sdr` | An SDR that forgives any short filter, as well as any gain {cite:p}`boeddeker2021` |
+# | `ci_sdr` | An SDR that ignores changes of volume and of tone, and short echoes {cite:p}`boeddeker2021` |
 # | `l1_snr` | An SNR in the L1 norm, on the waveform and the complex STFT {cite:p}`watcharasupat2024` |
 # | `log_wmse` | The squared error, weighted by the ear's sensitivity {cite:p}`jordal2023` |
 # | `multi_mel` | Log magnitudes in mel bands, at several resolutions {cite:p}`kumar2023` |
 #
-# The [catalogue](../reference/losses.ipynb) has their formulas. Three get the benchmark's search for a learning rate. The two
-# costly ones take the baseline's rate, which their nearest kin `sisdr_time` and `multi_stft` also chose. At `cpu`, `multi_mel` has two of its seven resolutions.
+# The [catalogue](../reference/losses.ipynb) has their formulas. The slow `ci_sdr` and `multi_mel` take the baseline's learning rate, and the other three get the benchmark's search. At `cpu`, `multi_mel` has two of its seven resolutions.
 
 # %%
 conditions = study.tuned(["l2_freq", "sa_sdr", "l1_snr", "log_wmse"])
@@ -76,10 +75,9 @@ conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
 # %% [markdown]
 # ## Two losses at once
 #
-# A weighted sum can stand wherever a loss is named. We pair `sdsdr_time` with `log_l2_freq`: one sees waveforms and one
+# You can pass a weighted sum, such as `l2_freq+0.1*l1_time`, wherever a loss's name is asked for. We pair `sdsdr_time` with `log_l2_freq`: one sees waveforms and one
 # magnitudes, both are in decibels, and both did well on validation data. We also pair the thesis's two favourites, `l2_freq` and `log_l1_freq`. These rows,
-# and all below, take the baseline's learning rate. A weight is not searched, unless we say so: it makes its term's gradient
-# about as large as the other's, on a trained model.
+# and all below, take the baseline's learning rate. We set each weight so that the two terms' gradients are about equally large on a trained model.
 
 # %%
 for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
@@ -89,8 +87,8 @@ for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
 # ## Terms that need no target
 #
 # The *similarity* loss asks that an example's sources be unlike each other, and that each be like the same source in
-# the rest of the batch {cite:p}`samuel2020`. *Stoller's* loss adds a critic for each source, which compares
-# the estimates with solos {cite:p}`stoller2018`. Here they have only the training songs, a case that the thesis calls unknown.
+# the rest of the batch {cite:p}`samuel2020`. *Stoller's* loss adds a second network for each source, a *critic*, which compares
+# the estimates with recordings of that source alone {cite:p}`stoller2018`. Here neither gets any extra audio, and the thesis says that nobody knows whether they help then.
 # [Another page](unpaired.ipynb) gives them more. Validation data chooses between its authors' weight and a tenth of that.
 
 # %%
@@ -104,10 +102,10 @@ conditions |= {similar.loss: similar, "l2_freq+stoller": stoller}
 # %% [markdown]
 # ## Losses through a network
 #
-# [The next page](learnt.ipynb) explains these four. The thesis's image network is VGG16, which is also our default,
+# The losses `deep_feature`, `deep_style`, `jnd` and `surrogate` compare the estimate with its target through a frozen network, as [the next page](learnt.ipynb) explains. The thesis's image network is VGG16, which is also our default,
 # but **these rows use ResNet-18**. The `jnd` network learnt from **synthetic labels**, and not from listeners.
 #
-# At `cpu`, a network sees only the first example of each batch.
+# In our small runs, the loss's network sees only the first example of each batch.
 
 # %%
 few = {} if preset == "paper" else {"examples": 1}
@@ -128,7 +126,7 @@ show.settings(table)
 # %% [markdown]
 # ## Hear it
 #
-# The book keeps the weights of the baseline, and of the highest and the lowest new rows.
+# Here are the baseline, and the new losses with the highest and the lowest score.
 
 # %% tags=["hide-input"]
 study.player(table, table.ranked())
@@ -150,7 +148,7 @@ if (
 ) != "float32" and own not in kinds:
     pair = {"l2_freq": l2, "float32": l2.but(precision="float32")}
     control = study.table("guso/precision", pair)
-    show.say(f"""The baseline was recorded in {own}, and the new rows in float32, on another CPU. As a control, the
+    show.say(f"""The baseline trained in {own}, and the other rows in float32. As a control, the
     baseline itself moves by {control.difference("float32", "l2_freq"):+} dB when trained that way.""")
 
 # %% [markdown]

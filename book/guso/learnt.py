@@ -10,7 +10,7 @@
 # # Losses that are learnt
 #
 # A learnt loss uses a neural network, and not a formula, to compare an estimate with its target. It can in principle notice errors that no formula describes, but
-# [in our trainings](beyond.ipynb#the-ranking) none has raised the SDR. This page shows four kinds at work, and how to fit one of your own. The fourth serves only as a metric.
+# [in our trainings](beyond.ipynb#the-ranking) none has raised the SDR. This page shows four kinds at work, and how to fit one of your own. The last of them, the Fréchet Audio Distance, serves only as a metric.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke uses synthetic audio
@@ -51,7 +51,7 @@ if study.available.corpus == "embedded_music":
 # %% [markdown]
 # ## Deep features and style
 #
-# {cite:t}`sahai2019` show each spectrogram to a frozen image network $\phi$, and compare what its layers make of them.
+# {cite:t}`sahai2019` feed both spectrograms to a frozen image network $\phi$, and compare its layers' feature maps.
 # The *feature* loss compares the maps place by place. The *style* loss compares their Gram matrices: which
 # features occur together, wherever that is.
 #
@@ -71,7 +71,7 @@ if study.available.corpus == "embedded_music":
 #
 # **We have no same-or-different judgements from people** ([elsewhere](../listeners/agreement.ipynb#a-network-fitted-to-the-answers) we fit a network to
 # real ratings). These labels are synthetic: a rule calls a clip different when its audible bins are off by
-# more than 2 dB on average, and one label in twenty is flipped. The result says nothing about hearing.
+# more than 2 dB on average, and one label in twenty is flipped. So this only demonstrates the code, and says nothing about hearing.
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
@@ -99,9 +99,9 @@ show.grid(
 # %% [markdown]
 # ## A surrogate for a metric
 #
-# A metric that counts has no gradient. {cite:t}`elbaz2017` train a network to predict such a score, PESQ in their case, and use
+# Some metrics, such as one that counts bins, have no gradient. {cite:t}`elbaz2017` train a network to predict such a score, in their case the speech quality score PESQ, and use
 # the network as the loss. Ours predicts the rate of [spectral holes](../adversarial_pit/holes.ipynb#a-measure) plus that of leaks, at a threshold of 10 dB.
-# `fit_surrogate` does the same for any function. Here it meets stems from the test songs, with made-up holes and leaks.
+# `fit_surrogate` does the same for any function. We test it on stems from the test songs, which we damage with holes and leakage.
 
 # %%
 surrogate = judges.load("holes_and_leaks")
@@ -211,8 +211,8 @@ show.scatter(
 )
 rho = stats.spearmanr(sdr, distances[sdr.index])
 show.say(f"""Over these {len(sdr)} losses, the rank correlation of one seed's FAD with the mean SDR is {rho.statistic:z.2f}
-(p = {rho.pvalue:.2f}), where −1 would be full agreement. The test songs' true stems score {distances["true"]:.1f}: with so few songs, much of
-the distance is between the songs themselves.""")
+(p = {rho.pvalue:.2f}), where −1 would be full agreement. Even the test songs' true stems score {distances["true"]:.1f}, and not 0, because
+so few test songs differ from the training songs.""")
 
 # %% [markdown]
 # ## What to try next

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # One logarithm for the batch, or one for each example?
 #
-# If your loss is the logarithm of an error, average the error over the batch first. That gains about half a decibel for `log_l1_freq`, and a little for the two logarithmic
-# losses on waveforms. It does not help the ratios: it makes no difference to SI-SDR on waveforms, and SI-SDR on magnitudes does slightly better per example.
+# If your loss is the logarithm of an L1 or L2 error, average the error over the batch before you take the logarithm. That gains about half a decibel for `log_l1_freq`, a little for the two
+# such losses on waveforms, and nothing for `log_l2_freq`. It does not help SI-SDR and its relatives: on waveforms it makes no difference, and on magnitudes it is slightly worse.
 
 # %% tags=["parameters"]
 losses = None  # by default, all that can pool; or such as log_l1_freq
@@ -63,7 +63,7 @@ study = show.Study.of(globals(), losses=losses or poolable)
 #
 # $$L_\text{per example} = \frac{1}{B} \sum_b \log e_b$$
 #
-# The slope of $\log e$ is $1/e$. In the second form, each example's gradient is therefore divided by its own error. A crop in which a stem is almost silent has a tiny error,
+# The slope of $\log e$ is $1/e$. In the second form, each example's gradient is therefore divided by its own error. A training clip in which a stem is almost silent has a tiny error,
 # so it gets a huge weight. In the first form, all examples are divided by the same number. Here are both for `log_l1_time`, on a batch whose last example is 40 dB quieter than the rest.
 
 # %%
@@ -144,5 +144,5 @@ show.verdicts(table)
 # ## In your own training
 #
 # - `losses.get("log_l1_freq")` works per example. Pass `pooled=True` for the other form.
-# - A pooled loss depends on the size of the batch, and under gradient accumulation it pools each pass by itself.
+# - A pooled loss depends on the size of the batch, and under gradient accumulation it averages only within each micro-batch.
 # - [PIT](../adversarial_pit/idea.ipynb) and [MixIT](../mixit/idea.ipynb) choose an order for each example, so they need a loss per example.

@@ -9,10 +9,12 @@
 # %% [markdown]
 # # Does unpaired audio help?
 #
-# Suppose that only half of your songs come with their stems. From the rest you have mixtures and solos, and no
-# record of which belong together. Two losses that the thesis reviews can use those, as neither needs a target.
+# We cannot tell. With four extra songs, adversarial critics gained about 0.3 dB, which is within the noise, and even those songs' true stems gained no more than that.
 #
-# {cite:t}`stoller2018` add [critics like SSGAN's](../ssgan/idea.ipynb) to a supervised loss, and ask that the
+# Suppose that only half of your songs come with their stems. From the rest you have mixtures, and *solos*, which are recordings of one source alone, but you do not know which belong together.
+# Two losses that the thesis reviews can use such *unpaired* audio, because neither needs a target.
+#
+# {cite:t}`stoller2018` add a *critic* $d_k$ for each source to a supervised loss, with the weight $w$. [A critic](../ssgan/idea.ipynb) is a second network, which scores how much an estimate resembles a solo. They also ask that the
 # estimates $\hat A_k$ add up to the unpaired mixture $X$:
 #
 # $$\mathcal L = \mathcal L_\text{pairs} - w \operatorname*{mean}_k d_k\big(\log(1 + \hat A_k)\big)
@@ -63,8 +65,7 @@ some = study.base.but(corpus_options={"paired": paired}).corpus_options
 # %% [markdown]
 # ## The experiment
 #
-# Each term's weight is that of [the rows with all songs paired](beyond.ipynb#terms-that-need-no-target), which
-# come again here, as the case with no extra audio.
+# Each term keeps the weight that it has [with all songs paired](beyond.ipynb#terms-that-need-no-target). We repeat those models here for comparison, as the case with no extra audio.
 
 # %%
 l2 = study.tuned(["l2_freq"])["l2_freq"]
@@ -100,7 +101,7 @@ show.scores(table, against="some paired")
 # %% [markdown]
 # ## Hear it
 #
-# The book keeps only the first row's weights. With `-p retrain True -p seeds 0`, you hear all six.
+# This plays the model that trained on the paired half alone. To hear all six, run the page with `-p retrain True -p seeds 0`.
 
 # %% tags=["hide-input"]
 study.player(table, conditions)
@@ -114,8 +115,7 @@ study.player(table, conditions)
 show.verdicts(table)
 
 # %% [markdown]
-# The last row says how much there was to win. At `cpu`, the extra audio is only four songs, and as many as the paired
-# ones. The method is meant for far more than that.
+# The last claim measures what the extra songs add when their true stems are known, which is about the most that any method could gain from them. We have only four paired songs and four unpaired ones. The method is meant for far more than that.
 #
 # ## Over training
 

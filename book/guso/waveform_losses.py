@@ -9,10 +9,9 @@
 # %% [markdown]
 # # Are L1 and L2 on waveforms really bad?
 #
-# At our scale they are not: they train stably, and score as well as L2 on magnitudes.
+# At our scale they are not: they train stably, and we find no gap between them and L2 on magnitudes.
 #
-# In the benchmark of {cite:t}`guso2020`, `l1_time` and `l2_time` finish far behind their
-# logarithmic twins, and the thesis credits the logarithm. But two other things set
+# In the benchmark of {cite:t}`guso2020`, `l1_time` and `l2_time` finish far behind `log_l1_time` and `log_l2_time`, and the thesis credits the logarithm. But two other things set
 # them apart:
 #
 # 1. They were unstable at the usual learning rate, so the thesis's search left them at 1e-5, a
@@ -57,7 +56,7 @@ from lossbench import losses, models, show
 study = show.Study.of(globals())
 
 # %% [markdown]
-# ## Why size matters
+# ## Why the scale of a loss matters
 #
 # Adam divides each step by the gradient's own size, so multiplying a loss by a thousand should
 # change nothing. But Open-Unmix adds the weight decay to the gradient *before* that division:
@@ -93,13 +92,12 @@ for name in ["l2_freq", "log_l2_time", "l1_time", "l2_time"]:
 show.grid(rows, study.credit(example))
 
 # %% [markdown]
-# At the start, then, no loss is swamped. But the plain waveform losses have far less room, should
-# their gradients shrink as the model improves.
+# At the start, then, no loss is swamped. But the gradients of the plain waveform losses are far closer to the decay term, so the decay could dominate later, when they have shrunk.
 #
 # ## The experiment
 #
 # We give each handicap, and then both, to the two waveform losses, on one split of the songs. `l2_freq` gets the same, as a
-# control: what sinks it too says nothing about waveforms.
+# control: if a change harms it too, that harm is not specific to waveform losses.
 
 # %%
 handicaps = {
@@ -163,14 +161,13 @@ on average. Here, with a searched rate and no decay, they differ from it by
 # %% [markdown]
 # ## The answer
 #
-# **In the recorded study, they are not bad.** They train stably at the same rates as the other
+# **In our runs, they are not bad.** They train stably at the same rates as the other
 # losses, and match the baseline; the interval excludes a gap like the thesis's. The weight decay
 # does no harm that we can measure.
 #
 # We cannot say that the low rate caused the thesis's gap. In 1,200 steps at 1e-5 the weights
 # hardly move, so every such run stays near its random start, *below the floor*, whatever its loss.
-# The thesis's runs were up to 300 times longer, which gives a low rate time to catch up, and a
-# decay time to bite. Only `-p preset paper` can settle that.
+# The thesis's runs were up to 300 times longer, and in such runs a low rate may be enough, and the weight decay may matter more. Only `-p preset paper` can settle that.
 #
 # ## What to try next
 #

@@ -17,7 +17,7 @@
 #
 # $$\mathrm{MSE} = \operatorname{mean}\,(\hat s - s)^2$$
 #
-# {cite:t}`guso2020` shows its two failures in Figures 2 and 3 of the thesis. This page lets you hear them.
+# The master's thesis of {cite:t}`guso2020`, whose experiments we repeat later, shows two ways in which the MSE fails. This page lets you hear both.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke uses synthetic audio
@@ -109,8 +109,7 @@ show.player(
 #
 # ## One sound, a large error
 #
-# Now the reverse. Flipping the polarity, or delaying some frequencies by about a
-# millisecond with an all-pass filter, leaves the level of every frequency as it was. The ear is
+# Now the reverse. Flipping the *polarity* multiplies the waveform by −1. An *all-pass filter* delays some frequencies, here by about a millisecond. Both leave every frequency as loud as it was. The ear is
 # nearly deaf to such changes.
 
 # %%
@@ -204,12 +203,11 @@ for name in show.published("guso/table4").index:
 # %% tags=["remove-input"]
 show.say(f"""**Spectrogram losses** compare masks or magnitudes, before any sound is made:
 {", ".join(by_domain["spectrogram"])}.""")
-show.say(f"""**Waveform losses** are taken after the inverse STFT, so they also see what borrowing the
-mixture's phase does (`multi_stft` only through its magnitudes): {", ".join(by_domain["waveform"])}.""")
+show.say(f"""**Waveform losses** are taken after the inverse STFT, so they also count the error that comes from using the
+mixture's phase: {", ".join(by_domain["waveform"])}.""")
 
 # %% [markdown]
 # **Adversarial losses** ask a second network, trained alongside, whether the estimate could be a
 # real source. **Deep feature losses** compare what a fixed, pretrained network makes of the
 # estimate and of the target. The thesis benchmarks only the spectrogram and waveform losses,
-# as does [our benchmark](benchmark.ipynb). [Newer and learnt losses](beyond.ipynb) trains the other two kinds, and
-# [Adversarial PIT](../adversarial_pit/idea.ipynb) and [SSGAN](../ssgan/idea.ipynb) have parts of their own.
+# as does [our benchmark](benchmark.ipynb). Later chapters test [deep feature losses](beyond.ipynb), and adversarial losses for [everyday sounds](../adversarial_pit/idea.ipynb) and for [music](../ssgan/idea.ipynb).

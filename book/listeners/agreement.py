@@ -9,9 +9,8 @@
 # %% [markdown]
 # # Which loss agrees with human ears?
 #
-# A loss says which of two separations is better, and so do people. This page asks how often they say the same, using two
-# public listening tests of real systems' separated vocals. It needs no training, so unlike the rest of the book it is
-# evidence at full scale.
+# Common losses predict which separation people find closest to the true vocals, but most do not predict which one has the least distortion. A loss that counts only *missing* energy does.
+# We know this from two public listening tests of separated vocals. Their clips come from full-size systems, so our small models do not limit this page.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke downloads nothing; the correlations are always the recorded ones
@@ -49,12 +48,12 @@ def above_chance(question: str) -> list[str]:
     return [name for name, each in usual.items() if each[question].low > 0]
 
 
-show.say(f"""**Most losses predict which separation people prefer, but not which has the best sound quality.** We tried {len(usual)} existing
-losses, and {len(above_chance("preference"))} of them order separations by overall preference better than chance. For sound quality, only
+show.say(f"""**Preference is easy to predict, and sound quality is hard.** Of the {len(usual)} existing
+losses that we tried, the number that order separations by preference better than chance is {len(above_chance("preference"))}. For sound quality, only
 {len(above_chance("quality"))} do: {", ".join(f"`{name}`" for name in above_chance("quality"))}. Counting only the energy that an
 estimate *lacks* predicts quality ({missing["quality"].mean:.2f}, where 1 is perfect), and counting only its *excess*
-energy predicts interference ({excess["interference"].mean:.2f}). That is the loss `asymmetric_mel`, whose constants we chose on these
-same ratings. The clips are all vocals, from systems of 2016 and 2018.""")
+energy predicts interference ({excess["interference"].mean:.2f}). Our own loss, `asymmetric_mel`, combines these two counts. We chose its constants on these
+same ratings, so both numbers are optimistic. The clips are all vocals, from systems of 2016 and 2018.""")
 
 # %% [markdown]
 # ## What the listeners were asked
@@ -71,9 +70,8 @@ same ratings. The clips are all vocals, from systems of 2016 and 2018.""")
 #
 # ## Every loss and metric
 #
-# Two rows give the scale. PEASS is a model of hearing that was itself fitted to ratings, and has no gradient: its scores are APS for
-# artefacts, IPS for interference, TPS for the target's distortion and OPS overall. The top row compares one random half of the
-# listeners with the other. Half a panel is noisier than a whole one, so a measure can pass that row.
+# The losses are named as in [the catalogue](../reference/losses.ipynb). Two kinds of row are there for comparison. The top row compares one random half of the listeners with the other. Half of the listeners give a noisier average than all of them, so a loss can score above that row.
+# PEASS is a model of hearing that was itself fitted to ratings, and has no gradient. Its scores are APS for artefacts, IPS for interference, TPS for the target's distortion and OPS overall.
 
 # %% tags=["hide-input"]
 groups = {
@@ -111,9 +109,9 @@ show.finish("""How well each measure orders the clips as listeners did. 1 is
 the same order, 0 is no relation, and −1 is the opposite order.""")
 
 # %% [markdown]
-# Losses on masks, phase-sensitive losses and `dissimilarity` are absent, because they need the other sources, which the rated clips lack.
+# Losses that need all the sources, such as those on masks, are absent, because the rated clips hold only the vocals.
 # Some rows are equal: on one source, a loss and its logarithm put the clips in the same order.
-# `deep_feature` and `deep_style` use ResNet-18. `lossbench results listeners --csv` prints every number.
+# The [losses through an image network](../guso/learnt.ipynb), `deep_feature` and `deep_style`, use ResNet-18. `lossbench results listeners --csv` prints every number.
 #
 # ## Quality and interference pull against each other
 #
@@ -146,7 +144,7 @@ show.say(f"""The two ratings themselves correlate at {between}. With interferenc
 ({every["l2_freq"]["quality_partial"]:+}), though less well than the missing energy does ({missing["quality_partial"]:+}).""")
 show.say(f"""This is also the first test against people of the book's own [hole and leak rates](../adversarial_pit/holes.ipynb). The hole rate
 agrees with quality at {holes["quality"]:+}, and the leak rate with interference at {leaks["interference"]:+}.
-[Fullness and bleedless](../reference/metrics.md#fullness-and-bleedless), which practitioners quote for the same two faults, reach
+[Fullness and bleedless](../reference/metrics.md#fullness-and-bleedless), two scores that practitioners use for few holes and for little leakage, reach
 {every["fullness"]["quality"]:+} and {every["bleedless"]["interference"]:+}.""")
 
 # %% [markdown]
@@ -208,8 +206,8 @@ except data.Unavailable:
 # %% [markdown]
 # ## A loss with two halves
 #
-# `asymmetric_mel` compares the estimate with the target in 80 mel bands, after a strong compression that lets quiet
-# bands count. It then takes the missing energy and the excess energy apart. Its option `holes` is a dial between the two.
+# `asymmetric_mel` compares the estimate with the target in 80 mel bands, which are narrow at low frequencies and wide at high ones, as in hearing. It raises each band to a small power, so that quiet bands count too. It then measures the missing energy and the excess energy separately.
+# Its option `holes` is the weight of the missing energy, and the excess has the weight 1 − `holes`. So a higher value penalises holes more.
 
 # %%
 import torch
@@ -238,11 +236,11 @@ grid = np.array(
 songs = range(grid.shape[2])
 best = [np.delete(grid, song, 2).sum((1, 2)).argmax() for song in songs]
 held_out = np.mean([grid[k, :, song] for song, k in enumerate(best)], 0)
-show.say(f"""We chose the compression (`power`) and the `norm` from {len(settings)} pairs. When each song is scored with the pair that
-is best on the other 15, the agreement is {held_out[0]:.2f} with quality and {held_out[1]:.2f} with interference, against
+show.say(f"""We tried {len(settings)} settings of `power` and `norm`. When each song is scored with the setting that
+is best on the other songs, the agreement is {held_out[0]:.2f} with quality and {held_out[1]:.2f} with interference, against
 {missing["quality"].mean:.2f} and {excess["interference"].mean:.2f} for the fixed defaults. PEASS's APS has
 {every["APS (published)"]["quality"].mean:.2f} with quality. We also tried other numbers of bands, floors and forms on the same
-16 songs, so even the first two figures may flatter it. The preference test played no part in that choice: there, excess energy has
+16 songs, so even that estimate may be optimistic. The preference test played no part in that choice: there, excess energy has
 {excess["preference"]:+} and missing energy {missing["preference"]:+}.""")
 
 # %% [markdown]
@@ -254,7 +252,7 @@ is best on the other 15, the agreement is {held_out[0]:.2f} with quality and {he
 
 # %% tags=["hide-input"]
 (fitted,) = listeners.recorded("fitted").values()
-show.say(f"""One can also train a network to predict the answers. We fitted that of the loss `surrogate` to each question, in four
+show.say(f"""One can also train a network to predict the answers. We trained [a small one](../guso/learnt.ipynb#a-surrogate-for-a-metric) for each question, cross-validated in four
 folds of songs, with one seed and no tuning. On the songs that it had not seen, it agrees at {fitted["quality"]:+} with quality,
 {fitted["interference"]:+} with interference and {fitted["preference"]:+} with preference. Each fit has only about 60 clips to learn from.""")
 
@@ -275,5 +273,4 @@ folds of songs, with one seed and no tuning. On the songs that it had not seen, 
 # **Agreeing with listeners on other systems' outputs does not prove that training with a loss sounds better.** A model that is trained
 # on a loss may find errors that the loss misses, and that none of these systems made. Nobody has rated our models.
 #
-# Each song's correlation also rests on only five or six clips. Those of the first test were each set to the same loudness, which changes
-# what a measure that depends on level sees.
+# Each song's correlation also rests on only five or six clips. Those of the first test were each set to the same loudness, which affects any measure that depends on loudness.

@@ -9,12 +9,12 @@
 # %% [markdown]
 # # A dial between holes and leakage
 #
-# One number in the loss can trade a music separator's two kinds of error against each other, while its SDR hardly moves. In our runs, turning that number up
-# left fewer holes on every test song, and clearly more leakage. With only four songs, the size of the first effect is uncertain.
+# A loss can choose between a separator's two kinds of error. When we penalised missing energy, our music separator left fewer spectral holes on every test song, and it clearly leaked more.
+# With only four songs, we cannot tell how large the effect on holes is, or whether the SDR changes.
 #
 # A separator can err in two ways. It can cut out parts of the source, which leaves *spectral holes*. Or it can let the other
 # sources through, which is *leakage*. [Listeners rate the two apart](agreement.ipynb), and the loss `asymmetric_mel` has a dial between
-# them: at `holes=1` it counts only missing energy, and at `holes=0` only excess energy. Here we train a music separator with it, and on [the next page](dial_events.ipynb) one for everyday sounds.
+# them: its option `holes` is the weight of the penalty on holes. At `holes=1` it penalises only missing energy, and at `holes=0` only excess energy. Here we train a music separator with it, and on [the next page](dial_events.ipynb) one for everyday sounds.
 
 # %% tags=["parameters", "hide-input"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -59,8 +59,8 @@ holes = sorted(show.numbers("holes", holes, float, 0))
 # %% [markdown]
 # ## The experiment
 #
-# Each setting adds `asymmetric_mel` to the usual loss, `l2_freq`, at that loss's own learning rate. We tried one weight, in short runs
-# on the validation song, and kept it. The `spectral` trial measures [holes and leakage](../adversarial_pit/holes.ipynb) on the test songs, after the soft mask.
+# Each setting adds `asymmetric_mel` to the usual loss, `l2_freq`, and trains with the learning rate that was tuned for `l2_freq`. The added term's weight is not tuned: it is the only one that we tried.
+# We measure [holes and leakage](../adversarial_pit/holes.ipynb) on the test songs, after the soft mask.
 
 # %%
 study.use(model="jumx", objective="supervised")
@@ -92,8 +92,7 @@ trade_off.slider(study, table, 1)
 # %% [markdown]
 # ## Beside the other losses
 #
-# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. The recorded ones
-# were scored with their weights rounded to 16 bits.
+# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those were scored with their weights rounded to 16 bits.
 
 # %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. Fewer holes are to the left."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]

@@ -10,7 +10,7 @@
 # # The dial on everyday sounds
 #
 # On everyday sounds, `asymmetric_mel` at `holes=1` clearly leaves fewer spectral holes than the usual loss alone.
-# It leaks a little more, and we cannot tell that its SI-SNR improvement differs. The other end of the dial is unsafe here: at `holes=0`, one of our three seeds hardly learnt to separate, which is why that row's intervals are so wide.
+# We found no clear change in its leakage or in its SI-SNR improvement. The other end of the dial is unsafe here: at `holes=0`, one of our three seeds hardly learnt to separate.
 
 # %% tags=["parameters", "hide-input"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -56,11 +56,10 @@ holes = sorted(show.numbers("holes", holes, float, 0))
 # ## The experiment
 #
 # Each mixture holds one to four sounds, such as a dog and a chainsaw. The model's four outputs have no fixed order, so it trains by
-# [permutation invariant training](../adversarial_pit/idea.ipynb) (PIT), which matches each output to the sound that suits it. The row `pit` has the usual loss alone,
-# `thresholded_log_mse`, and each other row adds `asymmetric_mel`.
+# [permutation invariant training](../adversarial_pit/idea.ipynb) (PIT), which matches each output to the sound that suits it. The model called `pit` trains with this task's usual loss alone. That is `thresholded_log_mse`, each sound's squared error in decibels. The other models add `asymmetric_mel` to it.
 #
-# That loss is in decibels, so the added term needs a larger weight than on music. We tried 3, 10 and 30 in short runs on validation mixtures.
-# At `cpu`, both terms ignore spare outputs, by `silent_weight=0`. Without that, `holes=0` taught the model to [do nothing](../adversarial_pit/silence.ipynb).
+# A loss in decibels has larger gradients than `l2_freq` has, so the added term needs a larger weight than on music. We chose 10 from 3, 10 and 30, on validation mixtures.
+# When a mixture has fewer than four sounds, neither term penalises the unused outputs (`silent_weight=0`). If they do, a short training at `holes=0` [puts the whole mixture on one output](../adversarial_pit/silence.ipynb).
 
 # %%
 study.use(model="unet", objective="pit", loss="thresholded_log_mse")
@@ -106,5 +105,5 @@ show.verdicts(table)
 # %% [markdown]
 # ## What this does not show
 #
-# Nobody has rated these models, and the listening tests behind `asymmetric_mel` were of vocals, not of such sounds. The hole rate also counts a sound that
-# is lost whole, which is most of what the adversarial rows' high rates mean at this size.
+# Nobody has rated these models, and the listening tests behind `asymmetric_mel` were of vocals, not of such sounds. A sound that a model misses entirely also counts as holes, and that causes most of the adversarial models' high hole rates.
+# The `pit` runs here are in float32, and so are not the same runs as those of the Adversarial PIT chapter, whose mean score differs a little.

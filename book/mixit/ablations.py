@@ -9,11 +9,10 @@
 # %% [markdown]
 # # Which details matter?
 #
-# The appendix of {cite:t}`wisdom2020` changes three details, on two-speaker mixtures: the layer
-# that makes the outputs add up, the loss's ceiling, and a loss for silent outputs. We do the same on
-# the `mini` speech. Their scores are for WSJ0-2mix's validation set, and ours for our test set, from
-# [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper) that only begins to
-# separate speech. Seeds move its score by a few tenths of a decibel, and smaller effects cannot show.
+# None of three details clearly changed how well our models separate two speakers. But these models only begin to separate speech, so an effect of a few tenths of a decibel could not show.
+#
+# The details are those of the appendix of {cite:t}`wisdom2020`: the layer that makes the outputs add up, the threshold in the loss, and a loss for silent outputs.
+# The published scores are for the validation set of WSJ0-2mix, the standard corpus of two-speaker mixtures. Ours are for the test set of our small corpus, from [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper).
 # The score, MSi, is the improvement in SI-SNR.
 
 # %% tags=["parameters"]
@@ -57,7 +56,7 @@ study = show.Study.of(globals(), task="speech")
 # %% [markdown]
 # ## Mixture consistency
 #
-# The model's last layer shares out whatever its outputs $\underline s$ lack of the input $x$
+# The model's last layer subtracts the sum of its $M$ outputs $\underline s$ from the input $x$, and adds an equal share of the remainder to each
 # {cite:p}`wisdom2019`:
 #
 # $$\hat s_m = \underline s_m + \frac{1}{M} \Big(x - \sum_{m'} \underline s_{m'}\Big)$$
@@ -78,17 +77,17 @@ display(show.scores(table))
 show.verdicts(table)
 
 # %% [markdown]
-# The book keeps only the model with consistency. With `-p retrain True`, you hear both.
+# This plays the model with consistency. To hear both, run the page with `-p retrain True`.
 
 # %% tags=["hide-input"]
 study.player(table, conditions)
 
 # %% [markdown]
-# ## The ceiling on the SNR
+# ## The threshold on the SNR
 #
-# [The loss](idea.ipynb#a-mixture-of-mixtures) stops rewarding a remix once it is
-# $\text{SNR}_\text{max}$ clean, so that easy examples do not take over the gradient. In the paper's
-# Table 3, only the lowest ceiling hurts.
+# [The loss](idea.ipynb#a-mixture-of-mixtures) stops rewarding a remix once its SNR reaches
+# $\text{SNR}_\text{max}$, so that easy examples do not take over the gradient. In the paper's
+# Table 3, only the lowest threshold hurts.
 
 # %%
 limits = [10, 20, 30, 40, 50]
@@ -113,7 +112,7 @@ right.set(xlabel=r"SNR$_\mathrm{max}$ (dB)", xticks=limits)
 right.set(ylabel="Score, less that at 30 (dB)")
 right.legend(loc="lower center")
 show.finish("""On the left, the loss stops falling once the SNR passes its
-ceiling. On the right is what each ceiling does to the score, with 95%
+threshold. On the right is what each threshold does to the score, with 95%
 intervals.""")
 
 display(show.scores(table, paper))
@@ -121,16 +120,16 @@ show.verdicts(table)
 
 # %% tags=["hide-input"]
 usual = [each.curves["separator"][-1] for each in table["snr_max=30"]]
-show.say(f"""This is a weak test of the higher ceilings. At the end of training,
-the remixes' mean thresholded SNR is {-np.mean(usual):.1f} dB, and a ceiling only
+show.say(f"""This is a weak test of the higher thresholds. At the end of training,
+the remixes' mean thresholded SNR is {-np.mean(usual):.1f} dB, and a threshold only
 matters to a remix that comes near it.""")
 
 # %% [markdown]
 # ## A loss for silent outputs
 #
-# The first row of the paper's Table 4 adds $\mathcal L_0$ to supervised training, and loses 1.6 dB.
-# [The next page](spare_outputs.ipynb) explains that loss and the rows' $p_0$, and has the rest of the table. With two speakers in every mixture, it would have
-# nothing to act on, since each training example has four speakers for its four outputs. So we test it
+# The *zero-source loss* $\mathcal L_0$ penalises sound on an output whose target is silent. In the first row of the paper's Table 4, adding it to supervised training loses 1.6 dB.
+# [The next page](spare_outputs.ipynb) has its formula and the rest of that table, and explains $p_0$, which is zero here.
+# With two speakers in every mixture, $\mathcal L_0$ would have nothing to act on, since each training example has four speakers for its four outputs. So we test it
 # where some outputs should be silent, with a single speaker in half of the training mixtures.
 
 # %%
@@ -151,4 +150,4 @@ show.verdicts(table)
 #
 # ## What to try next
 #
-# - A longer training, in which the ceilings may begin to matter: `-p steps 20000 -p seeds 0`.
+# - A longer training, in which the thresholds may begin to matter: `-p steps 20000 -p seeds 0`.

@@ -9,18 +9,18 @@
 # %% [markdown]
 # # MixIT against supervised training
 #
-# MixIT separates everyday sounds almost as well as supervised training does, at our small scale, and it needs no clean sources. Its weakness is a sound that is alone, which it tends to split over several outputs.
+# With no clean sources at all, MixIT separates everyday sounds only about half a decibel worse than supervised training does, at our small scale. Its weakness is a sound that is alone, which it tends to split over several outputs.
 #
 # We train one separator in three ways, on the same [mixtures of mixtures](idea.ipynb). They differ in how many examples come with their clean sources: all, half, or none. An example
 # with sources is scored by [PIT](../adversarial_pit/idea.ipynb), and one without by MixIT.
 #
 # | Score, in dB | The input | The question |
 # |---|---|---|
-# | MSi | Two to four sounds | How much cleaner is each sound than it was in the mixture? |
-# | SS | One sound | How undistorted is the best output, at any level? |
-# | MoMi | The sum of two mixtures | How well can the outputs be remixed into the two? |
+# | MSi, the multi-source improvement | Two to four sounds | How much cleaner is each sound than it was in the mixture? |
+# | SS, the single-source score | One sound | How undistorted is the best output, ignoring its loudness? |
+# | MoMi, the improvement on a mixture of mixtures | The sum of two mixtures | How well can the outputs be remixed into the two? |
 #
-# MSi and SS are this paper's names for SI-SNR<sub>I</sub> and SI-SNR<sub>S</sub>. On speech, MSi is also written SI-SNRi.
+# We keep the paper's names for these scores. All three are measured by SI-SNR, and MSi is the SI-SNR improvement (SI-SNRi) of the other chapters.
 
 # %% tags=["parameters"]
 share = 0.5  # of each semi-supervised batch, the part that has sources
@@ -66,7 +66,7 @@ study = show.Study.of(globals(), task="mixit")
 #
 # For a given seed, all three start from the same weights and draw the same mixtures. The sources
 # of an unsupervised example are summed before its batch is made, so no loss can see them. In a
-# supervised one, the second mixture is [silenced now and then](spare_outputs.ipynb).
+# supervised one, the second mixture is [sometimes replaced by silence](spare_outputs.ipynb), so that the model also meets a sound that is alone.
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
@@ -85,7 +85,7 @@ show.say(f"""With no clean source at all, MixIT improves the sounds by
 **{msi["unsupervised"]:.1f} dB**. With every source, the same model reaches
 **{msi["supervised"]:.1f} dB**, a difference of
 {table.difference("supervised", "unsupervised"):+} dB. On a sound that is alone,
-the difference is {table.difference("supervised", "unsupervised", "ss"):+} dB.""")
+supervision changes SS by {table.difference("supervised", "unsupervised", "ss"):+} dB.""")
 
 # %% [markdown]
 # ## Hear it
@@ -119,7 +119,7 @@ how well two mixtures are recovered from their sum.""")
 paper = show.published("mixit/table4")
 known = paper.loc[paper.index == f"p0={float(p0):g}"]
 rows = []
-for name in "irm", *table.trained, "mixture":
+for name in "irm", *table.trained, *table.lower:
     row = {"Condition": show.label(table, name)}
     row |= {title: table.score(name, k) for k, title in titles.items()}
     if name == "supervised" and len(known):
@@ -130,13 +130,14 @@ for name in "irm", *table.trained, "mixture":
 show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 
 # %% [markdown]
-# The published pair is from the appendix's Table 4: a model 24 times larger, on FUSS's validation
-# set. The other rows are in the paper's main text, which this part does not cover. SS stops at 120 dB. Doing nothing gets that, since any
+# The two published scores are from the appendix's Table 4: a model 24 times larger, on FUSS's validation
+# set. We have no published scores for the other rows. SS stops at 120 dB. Doing nothing gets that, since any
 # copy of a lone sound is perfect, so read SS beside MSi. Every score picks the outputs
 # that suit it, so the untrained network and the fixed filter bank show what that choice alone is worth.
+#
 # ## Verdicts
 #
-# The appendix supports the first, second and fourth claims. The two on half the labels are our own questions.
+# The appendix supports the first, second and fourth claims. The other two are our own questions, in which *labels* means clean sources.
 
 # %% tags=["hide-input"]
 display(show.verdicts(table, claims.mixit.SCORES))
@@ -145,7 +146,7 @@ show.say(f"""Given a single sound, the unsupervised model spreads it over
 {used["unsupervised"]:.1f} outputs on average, the semi-supervised one over
 {used["semi_supervised"]:.1f}, and the supervised one over {used["supervised"]:.1f}.
 We count an output that is within 20 dB of the input. That count and SS can
-disagree: quiet, undistorted copies raise the count, and cost SS nothing.""")
+disagree, because SS looks only at the best output, and copies on the others do not lower it.""")
 
 # %% [markdown]
 # ## Loss curves
@@ -169,12 +170,11 @@ show.say(
 )
 
 # %% [markdown]
-# [Train on your own recordings](own_recordings.ipynb) uses no sources even for that. It also trains a
-# model on the machine that runs it.
+# When you [train on your own recordings](own_recordings.ipynb), even the checkpoint is chosen without sources.
 #
 # ## How this differs from the paper
 #
-# | | `cpu`, recorded in this part | `paper` |
+# | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
 # | Sounds | [238 clips in ten classes](../reference/data.md#the-mini-events), 16 kHz | FUSS |
 # | Speech | [200 utterances](../reference/data.md#the-mini-speech), 8 kHz | WSJ0-2mix or Libri2Mix |
@@ -184,7 +184,7 @@ show.say(
 # | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
 #
 # The losses follow the authors' released
-# code, the semi-supervised batch a second-hand summary, and MSi its definition in
+# code. The make-up of a semi-supervised batch follows a summary of the paper by others, and we could not check it against the original. MSi follows its definition in
 # {cite:t}`postolache2023`. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. One
 # recipe serves every row, set by short trials on validation data, most of them unsupervised. The
 # `paper` preset has run only for single steps on a CPU.

@@ -16,8 +16,8 @@
 #
 # This matters for a rainforest, a street or a hospital ward, where nobody can record each source
 # alone. MixIT is the work of {cite:t}`wisdom2020`
-# ([arXiv:2006.12701](https://arxiv.org/abs/2006.12701)), and this part of the book follows their
-# appendix. What the main text describes is [reconstructed](benchmark.ipynb#how-this-differs-from-the-paper) from the authors' code and from later papers.
+# ([arXiv:2006.12701](https://arxiv.org/abs/2006.12701)), and this part of the book repeats the experiments in that paper's
+# appendix. We worked without its main text, so the method itself is [reconstructed](benchmark.ipynb#how-this-differs-from-the-paper) from the authors' code and from later papers.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke plays synthetic audio
@@ -74,7 +74,7 @@ diagrams.mixit()
 # $$\mathcal L_\text{MixIT} = \min_A \operatorname*{mean}_{i = 1, 2} \mathcal L\big((A \hat s)_i, x_i\big)$$
 #
 # The *assignment matrix* $A$ has a row for each recording and a column for each output. Each column
-# holds one 1 and one 0. This part keeps the paper's letters, although elsewhere in the book $A$ is a
+# holds one 1 and one 0. This part keeps the paper's symbols, although elsewhere in the book $A$ is a
 # magnitude and $M$ is a mask.
 #
 # Any loss can serve as $\mathcal L$. The paper uses the negative *signal-to-noise ratio* (SNR), which
@@ -169,8 +169,8 @@ show.player(groups, 16000, f"1: as above. 2: {study.credit(two)}")
 # ## The search
 #
 # Eight outputs can be assigned in $2^8 = 256$ ways, and our `mixit` builds the remixes for all of
-# them. `losses.mixit` also tries every assignment, but with less work. For a loss such as this one,
-# the error of any remix follows from the inner products of the outputs and the recordings. So the
+# them. `losses.mixit` also tries every assignment, but with less work. If you expand the squared norm in this loss,
+# the error of any remix is a sum of inner products between outputs and recordings, which need computing only once. So the
 # library builds only the best pair of remixes, and gradients flow through that pair.
 #
 # Each extra output doubles the number of assignments. For more than 16 outputs, pass

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # When there are no references
 #
-# You can judge a MixIT model without clean sources. A score called MoMi needs none, and it rises on the mixtures that are separated well, though we cannot tell whether it also ranks models correctly.
+# Without clean sources, a score called MoMi shows which clips a MixIT model separates well. We cannot tell whether it also shows which of two models is better.
 # This page tests that score, and then listens to unfamiliar audio, with the models of [the benchmark](benchmark.ipynb).
 
 # %% tags=["parameters"]
@@ -46,7 +46,7 @@ table = show.Table.load("mixit", runs if own else None)
 # ## Does MoMi track MSi?
 #
 # MoMi adds two test mixtures, separates the sum, remixes the outputs as well as it can, and measures
-# the improvement in SI-SNR. It never looks at a source. MSi does. As in the appendix's Figure 4, each point is
+# the improvement in SI-SNR. So MoMi needs no clean sources, whereas MSi does. As in the appendix's Figure 4, each point is
 # one such sum, scored in both ways.
 
 # %% tags=["hide-input"]
@@ -154,5 +154,4 @@ for task, (example, _) in examples.items():
 show.grid(rows, "From the first seed's weights, on the two examples above.")
 
 # %% [markdown]
-# One example and one seed make an illustration. On all three, the verdict is
-# **cannot tell**. To separate your kind of audio, [train on it](own_recordings.ipynb).
+# One example and one seed are only an illustration, so the paper's three observations remain **untested**. To separate your kind of audio, [train on it](own_recordings.ipynb).

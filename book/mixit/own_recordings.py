@@ -10,7 +10,7 @@
 # # Train on your own recordings
 #
 # Give this notebook a folder, and it trains a separator by [MixIT](idea.ipynb). It needs no labels and no
-# clean sources. The files may have any common format, rate, length and number of channels.
+# clean sources. The files may have any common format, sample rate, length and number of channels. The command `papermill` runs a notebook with parameters of your choice.
 #
 # ```sh
 # papermill book/mixit/own_recordings.ipynb out.ipynb --log-output \
@@ -95,7 +95,7 @@ show.grid(
 # ## Training
 #
 # Each example is the sum of two random crops. With no sources to compare with, the checkpoint is chosen
-# by [MoMi](no_references.ipynb): how well the outputs can be remixed into two held-out pieces.
+# by [MoMi](no_references.ipynb): how well the outputs can be remixed into two held-out pieces. We do not know that MoMi always picks the best checkpoint, so listen too.
 
 # %%
 untrained = run.but(steps=1, learning_rate=1e-12)
@@ -106,7 +106,7 @@ show.curves({"trained": table["trained"]})
 show.scores(table)
 
 # %% [markdown]
-# The ceiling is a mask that knows both pieces. If the trained model is not well above the untrained
+# The ceiling is the ideal mask, computed from the two true pieces. If the trained model is not well above the untrained
 # one, it needs more steps, or recordings that differ more from each other.
 #
 # ## Hear it
@@ -139,8 +139,8 @@ print(f"lossbench separate FILE --out stems \\\n  --model {shlex.quote(shown)}")
 # ## Getting a better one
 #
 # - **Train for longer**, with `-p steps 20000`. On a GPU, try `-p preset paper -p batch_size 4
-#   -p learning_rate 1e-4`, which is near the recipe that the authors released. We have not run it on one.
-# - **Give it variety.** MixIT separates what varies independently from one recording to the next. Two sounds that always
+#   -p learning_rate 1e-4`, which is near the recipe that the authors released. We have not run it on a GPU.
+# - **Vary the sounds.** MixIT separates what varies independently from one recording to the next. Two sounds that always
 #   come together stay together, and a hum that is in every file cannot be assigned to either.
 # - **Include recordings of a single sound.** In the paper that reduces over-separation, though
 #   [not in our short unsupervised runs](supervision.ipynb).

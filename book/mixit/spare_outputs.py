@@ -9,14 +9,16 @@
 # %% [markdown]
 # # Keeping spare outputs quiet
 #
-# A model with eight outputs will often hear one sound. What makes it leave the other seven empty? Where
+# Penalising sound on unused outputs does keep more of them quiet. But in our short trainings it lowers the separation score by about 0.7 dB.
+#
+# A model with eight outputs will often be given only one sound. What makes it leave the other seven empty? Where
 # sources are known, {cite:t}`wisdom2020` try two things, in their appendix's Table 4.
 #
-# - **The zero-source loss** charges an output whose target is silent, until it is 30 dB under the
-#   input $x$: $\mathcal L_0 = 10 \log_{10}(\|\hat y\|^2 + \tau \|x\|^2)$. Without it, such an output
-#   has no term of its own, and costs only what it takes from the others.
+# - **The zero-source loss** penalises an output whose target is silent, until it is 30 dB under the
+#   input $x$: $\mathcal L_0 = 10 \log_{10}(\|\hat y\|^2 + \tau \|x\|^2)$. Without it, sound on such an output
+#   is penalised only because another output lacks that sound.
 # - **Silencing one of the two mixtures**, with the probability $p_0$. Otherwise every training input has
-#   two sounds or more, and a lone one is a surprise.
+#   two sounds or more, and the model never meets a lone one.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -93,7 +95,7 @@ show.grid(
 # %% [markdown]
 # ## Hear it
 #
-# The book keeps only the weights of `p0=0.2`. With `-p retrain True`, you hear all four.
+# This plays the model with `p0=0.2`. To hear all four, run the page with `-p retrain True`.
 
 # %% tags=["hide-input"]
 study.player(table, conditions)
@@ -101,13 +103,13 @@ study.player(table, conditions)
 # %% [markdown]
 # ## Verdicts
 #
-# Each claim takes the mean of two rows on either side.
+# Each option's effect is averaged over both values of the other option.
 
 # %% tags=["hide-input"]
 show.verdicts(table)
 
 # %% [markdown]
-# In the recorded study, nearly all that $p_0$ costs in MSi is in the row with $\mathcal L_0$. That is the same term that leads a short training
+# In our runs, $p_0$ lowers MSi mostly when $\mathcal L_0$ is on. That is the same term that leads a short training
 # [towards doing nothing](../adversarial_pit/silence.ipynb#the-loss) in Adversarial PIT. A model that
 # passes its input through has a perfect SS, so read SS only beside MSi.
 #

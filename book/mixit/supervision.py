@@ -9,10 +9,10 @@
 # %% [markdown]
 # # How much supervision?
 #
-# A user may have clean sources for a little of their audio, and recordings in which only one person
-# happens to speak. What is each worth? We sweep the supervised share on two-speaker mixtures, as
-# {cite:t}`wisdom2020` do, with four outputs. Then we repeat the sweep with a single speaker in half
-# of the training mixtures. The model is not told which.
+# On speech, we cannot tell what supervision adds, because all our small models score low, between about 1.5 and 2.6 dB. One thing is clear: a supervised model keeps a lone voice cleaner if some of its training mixtures had only one speaker.
+#
+# This page asks two questions of {cite:t}`wisdom2020`. First, what is it worth to have clean sources for part of the training audio? We vary that share on two-speaker mixtures, with four outputs.
+# Second, does it help if some recordings happen to hold only one speaker? We repeat the experiment with a single speaker in half of the training mixtures, and do not tell the model which those are.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -126,7 +126,7 @@ show.grid(
 
 # %% [markdown]
 # Speech is slow to learn, and these models only begin to separate it: compare the published column.
-# The two middle shares have one seed, so their bars are too short.
+# The two middle shares have one seed, so their error bars understate the uncertainty.
 # The untrained network has a high SS because each of its outputs is nearly a copy of the input.
 #
 # ## Hear over-separation
@@ -164,9 +164,9 @@ if found:
 show.verdicts(table)
 
 # %% [markdown]
-# ## How much do single mixtures vary?
+# ## How to read the paper's error bars
 #
-# Some mixtures are hard for every model. The appendix's eq. 8 takes that out. From each score
+# The paper's error bars describe how much individual test mixtures vary, and not how uncertain a mean is. Some mixtures are hard for every model, and the appendix's eq. 8 first takes that out. From each score
 # $r_{ij}$, of mixture $i$ under condition $j$, it subtracts that mixture's mean $\mu_i$, and adds the
 # overall mean $\mu$. What is left is how much the conditions disagree:
 #
@@ -181,8 +181,8 @@ spread = metrics.within_condition_std(np.stack(scores, 1))
 show.say(f"""Over our {len(scores)} conditions, with the first seed, that
 within-condition standard deviation is **{spread:.1f} dB**. The paper has 2.1 dB
 on WSJ0-2mix at 8 kHz, and 1.9 to 2.1 on its other corpora, for models whose
-scores are several times ours. It is the spread of single mixtures: the paper's
-“95% intervals” of about 4 dB are 1.96 times it, and are not the error of a mean.""")
+scores are several times ours. The paper's
+“95% intervals” of about 4 dB are 1.96 times that deviation.""")
 
 # %% [markdown]
 # The printed equation subtracts $\mu_j$, a condition's mean. We follow the text beside it, which

@@ -9,9 +9,11 @@
 # %% [markdown]
 # # Four sources, with no pairs
 #
-# How well can [SSGAN](idea.ipynb) separate, having never seen a mixture with its stems? The paper
-# sets it against OZE, a model of non-negative matrix factorisation (NMF) that also learnt from solos. We do
-# not have OZE. Our **stand-in** is plain NMF, with a dictionary of spectra for each source {cite:p}`smaragdis2007`.
+# Having never seen a mixture with its stems, [SSGAN](idea.ipynb) gains about 1 dB of SDR over not separating, and true pairs would add about 1 dB more. That gain needs a soft mask, which the paper does not use: the raw outputs
+# gain about 0.3 dB, which is within the noise. We cannot tell it apart from a classic method with no neural network.
+#
+# That method is non-negative matrix factorisation (NMF). It learns a set of typical spectra from each source's solos, and explains a mixture as a sum of those. The paper compares with an NMF system called OZE.
+# Our **stand-in** for it is plain NMF {cite:p}`smaragdis2007`.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -80,7 +82,7 @@ study.player(table, conditions, 2)
 # %% [markdown]
 # ## The scores
 #
-# As on the other pages about music, the outputs serve as soft masks. The ceiling differs from theirs, since it uses SSGAN's STFT. The *raw* rows score the same
+# As on the other pages about music, the outputs serve as soft masks. The ceiling differs from the one on those pages, since it uses SSGAN's STFT. The *raw* rows score the same
 # models' magnitudes as they are, which is what the paper does, and what the `paper` preset does in every row.
 
 # %% tags=["hide-input"]
@@ -89,7 +91,7 @@ show.scores(table, by_source=True)
 
 # %% [markdown]
 # The paper gives its scores only as box plots, in its Figure 4. Here are ours. A box spans the mean ± one
-# deviation over the songs, its line is the median, and each dot is a song.
+# deviation over the songs, its line is the median, and each dot is a song. Beside SDR, SIR and SAR is the ISR, which is high when the source itself is not filtered or moved in the stereo image.
 
 # %% tags=["hide-input"]
 sources = ["vocals", "drums", "bass"]
@@ -117,14 +119,14 @@ for source in sources:
 display(show.grid(rows, show.scope(table)))
 apart = np.arange(len(ours))
 least = stats.mannwhitneyu(apart, apart + len(ours)).pvalue
-show.say(f"""With {len(ours)} songs a side, the smallest possible p is {least:.2g}. It takes
-one side's worst song to beat the other's best, whichever side that is. The test also forgets that both sides heard the *same*
-songs, and ignores the luck of the seeds. Our verdicts count both.""")
+show.say(f"""With {len(ours)} songs a side, the smallest possible p is {least:.2g}. That p needs
+every score of one method to beat every score of the other, and it does not say which method won. The test is also unpaired, and
+ignores the differences between seeds. Our verdicts account for both.""")
 
 # %% [markdown]
 # ## Verdicts
 #
-# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions. The recorded
+# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions. Our
 # `ssgan_per_bin` has one seed, too few for a verdict: `-p seeds 0,1,2` trains the others.
 
 # %% tags=["hide-input"]
@@ -142,21 +144,21 @@ show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
 # %% [markdown]
 # ## How this differs from the paper
 #
-# | | `cpu`, recorded here | `paper` |
+# | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
 # | Songs for training, validation, test | 8, 1 and 4 | 45, 5 and 50 from DSD100 {cite:p}`liutkus2017` |
 # | Patches | 16 frames × 257 bins, at 16 kHz | 32 × 513, at 44.1 kHz |
 # | Layers of the encoder, and of a critic | 4 and 4 | 5 and 6 |
 # | Training | 1,500 steps of 8 patches, at 3e-3 with cosine decay | 100,000 steps of 16, at 1e-4 |
 # | Critics | One step for each of the generator's, at twice its rate | Five steps, at the same rate |
-# | Mixtures | Sums of further random solos | The songs as they were mixed |
+# | Mixtures | Sums of random solos, other than those that the critics see | The songs as they were mixed |
 # | Magnitudes are divided by | The training set's RMS | Its peak |
 # | Energy term | Divided by the batch's squared energy | As printed |
 # | After the model | Soft mask | Nothing |
 #
 # At both presets, the checkpoint is chosen by validation SDR. So true stems do play one part, though they give no gradient.
-# The `paper` preset's patches last about half as long as the paper's 0.74 s, because its windows overlap by half: the paper's windows do not overlap, and cannot be inverted.
-# The paper leaves [several things open](../reference/unpaired.md#where-we-had-to-choose).
+# The published model's STFT windows do not overlap, so its STFT cannot be inverted. Our full-size preset overlaps them by half, which halves a patch's length from the published 0.74 s.
+# The reference lists [the details that the paper leaves open](../reference/unpaired.md#where-we-had-to-choose), and how we chose them.
 #
 # ## What to try next
 #

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # SSGAN: training on solos instead of stems
+# # SSGAN: training without pairs
 #
 # SSGAN ([paper](https://arxiv.org/abs/1711.04121), {cite:p}`zhang2018`) trains a music separator
 # without ever showing it a mixture together with that mixture's true sources. It needs only
@@ -67,9 +67,8 @@ show.ssgan()
 # The critic's purpose is to measure how far the distribution of the estimates is from that of the
 # solos. Suppose that you paired many estimates with as many solos, in the way that makes the mean
 # distance within a pair smallest. That mean is the *Wasserstein distance* between the two
-# distributions. There is a way to find it without any pairing: it equals the largest gap between
-# the mean scores, $d_k(A_k) - d_k(\hat A_k)$, that a critic can reach if the norm of its gradient
-# with respect to its input is nowhere above 1.
+# distributions. A theorem lets us find it without that search. Take every critic whose gradient with respect to its input has a norm of at most 1 everywhere.
+# The distance equals the largest gap between the mean scores, $d_k(A_k) - d_k(\hat A_k)$, that any of them reaches.
 #
 # Without that limit, a critic could widen the gap for ever by multiplying its scores. The
 # *gradient penalty* of {cite:t}`gulrajani2017` imposes the limit approximately. It picks a random
@@ -147,7 +146,7 @@ torch.testing.assert_close(
 #
 # $$-\sum_k \alpha_k\, d_k(\hat A_k) + \beta \Big( \sum_k \lVert \hat A_k \rVert^2 - \lVert X \rVert^2 \Big)^2$$
 #
-# Except at the `paper` preset, we divide the energy term by the mixture's squared energy, so that
+# Except at the `paper` preset, we divide the energy term by the square of the batch's mixture energy, so that
 # its size does not depend on the level of the audio.
 #
 # The energy term compares only one number for a whole patch, so it is a weak constraint. If we
@@ -177,7 +176,7 @@ show.grid(
 )
 
 # %% [markdown]
-# Neither term makes an estimate follow the notes of its own mixture. That is left to the generator's
+# Neither term checks that an estimate is the same music as the input. That is left to the generator's
 # architecture, whose U-Net *skip connections* pass each encoder layer's output directly to the decoder
 # layer of the same size. [A later page](vocals.ipynb) removes the critics, the energy term and the skip
 # connections in turn.

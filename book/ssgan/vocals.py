@@ -9,8 +9,16 @@
 # %% [markdown]
 # # Which part does the work?
 #
-# With only two sources, vocals and accompaniment, the paper calls [its model](idea.ipynb) SSGAN-V. It takes away
-# the skip connections (`lou_v`), the energy term (`gan_v`) and the critics (`eng_v`) in turn, and finds that every one is needed.
+# In our runs, only the critics clearly help. Without them, the model hardly separates. We cannot tell whether the skip connections or the energy term help, although the paper finds that all three are needed.
+#
+# With only two sources, vocals and accompaniment, the paper calls [its model](idea.ipynb) SSGAN-V. It removes each part in turn, and we keep its names for the results:
+#
+# | Name | What it lacks |
+# |---|---|
+# | `ssgan_v` | Nothing |
+# | `lou_v` | The U-Net's skip connections |
+# | `gan_v` | The energy term, so only the critics train it |
+# | `eng_v` | The critics, so only the energy term trains it |
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -54,7 +62,7 @@ study = show.Study.of(globals(), task="ssgan")
 #
 # The paper's rival here is kernel additive modelling (KAM), which learns nothing: it filters the spectrogram
 # by what each source is expected to look like. Two filters of that kind, from librosa, **stand in** for it.
-# `median_kernel` takes whatever wavers as the voice {cite:p}`fitzgerald2010`, and `nearest_neighbour` whatever
+# `median_kernel` treats sound whose pitch varies as the voice {cite:p}`fitzgerald2010`, and `nearest_neighbour` does so with sound that
 # does not repeat {cite:p}`rafii2012`. No stand-in was tuned.
 
 # %%
@@ -85,7 +93,7 @@ show.separations(example, models, study.credit(example))
 # ## The scores
 #
 # The floor gives half of the mixture as each source. The accompaniment is three of four equally loud stems, so
-# its scores are far higher than the vocals'. In the recorded runs, `eng_v` is near the floor: the energy term alone does not say which source is which. It has so few
+# its scores are far higher than the vocals'. In our runs, `eng_v` is near the floor: the energy term alone does not say which source is which. It has so few
 # artefacts (SAR) because it removes so little.
 
 # %% tags=["hide-input"]
@@ -124,7 +132,7 @@ show.say(f"""On the vocals' SDR, the Mann-Whitney test gives SSGAN-V a p of {lis
 # %% [markdown]
 # ## Over training
 #
-# `gan_v` measures the energy term, and does not train on it.
+# For `gan_v`, the energy term is only plotted, and plays no part in training.
 
 # %% tags=["hide-input"]
 show.critics({name: table[name][0] for name in table.trained[:4]})
@@ -132,5 +140,5 @@ show.critics({name: table[name][0] for name in table.trained[:4]})
 # %% [markdown]
 # ## What to try next
 #
-# - A stronger tie to the mixture: `objective_options={"beta": 100}`, or `{"per_bin": True}`.
+# - A stronger energy term: `objective_options={"beta": 100}`, or `{"per_bin": True}`.
 # - Solos *beside* some pairs: [Stoller's semi-supervised loss](../guso/unpaired.ipynb).

@@ -46,7 +46,7 @@ study = show.Study.of(globals(), retrain=True)
 # ## Describe, then train
 #
 # A `Run` describes one training completely. For a given seed, runs start from the same weights
-# and see the same batches, so any difference between them is the loss's doing.
+# and see the same batches, so the loss is the only thing that differs.
 
 # %%
 conditions = {name: study.available.but(loss=name) for name in study.losses}
@@ -58,8 +58,8 @@ table = study.table("first_comparison", conditions)
 #
 # ## Look
 #
-# Each loss has its own units, so their curves cannot be compared. The signal-to-distortion ratio
-# (SDR) on a song that the models never trained on can.
+# Each loss has its own units, so their curves cannot be compared. Compare their signal-to-distortion ratios
+# (SDR) on the validation song instead.
 
 # %%
 show.curves({name: table[name] for name in study.losses})

@@ -9,12 +9,10 @@
 # %% [markdown]
 # # What each loss hears
 #
-# Losses disagree about which damage matters. Two estimates can have the same squared error, and another loss can rate one of them far worse. Here we damage a clip in
-# seven ways, and measure how strongly each loss responds.
+# Losses disagree about which damage matters. Losses on magnitudes ignore a flipped polarity, and scale-invariant losses ignore a wrong volume, although the squared error of the waveform penalises both.
+# Here we damage a clip in seven ways, and measure how strongly each loss responds.
 #
-# Each loss has its own unit, so we cannot compare their values directly. Instead we compare every kind of damage with one yardstick, which we call *plain error*: added noise that has the same
-# spectrogram as the source. We turn that noise up or down until the loss has the same value as it has for the damage, and report the noise's level. For example, −10 dB means that the loss rates the damage as it rates
-# noise 10 dB below the source. We call a loss *deaf* to a damage if that level is −50 dB or lower.
+# Each loss has its own unit, so we cannot compare their values directly. Instead we compare every kind of damage with one yardstick, which we call *plain error*: added noise, shaped to be loud wherever the source is loud. We turn that noise up or down until the loss has the same value as it has for the damage, and report the noise's level. For example, −10 dB means that the damage gives the same loss as noise with a tenth of the source's energy. We call a loss *deaf* to a damage if that level is −50 dB or lower.
 
 # %% tags=["parameters"]
 losses = "all"  # or names, sums and your own, such as l2_freq,mine.py:my_loss
@@ -47,21 +45,22 @@ show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
 # %% [markdown]
 # ## The map
 #
-# Each error is 10 dB below its source, but for the flipped polarity, which is 6 dB above. A cell says how much more, or less, a loss
-# penalises it than the squared error does. So `l2_time` is zero throughout.
+# Every damage is set to an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number below is the level of plain error that one loss matches to one damage, minus that damage's own level.
+# A positive number therefore means that the loss penalises the damage more than the waveform's squared error does, and `l2_time`, which is that squared error, is zero throughout.
 
 # %% tags=["hide-input"]
 audits = [check(name) for name in study.losses]
 show.hearing_map(audits)
-show.say(f"""This is `lossbench check` on each loss, on synthetic music:
-{sum(each.passed for each in audits)} of the {len(audits)} pass. Time and memory are for a forward and a backward pass
+show.say(f"""These are measured on synthetic music, by [`lossbench check`](own_loss.ipynb), which also tests each loss for
+numerical faults: {sum(each.passed for each in audits)} of the {len(audits)} have none. Time and memory are for a forward and a backward pass
 over two examples of four one-second sources, on the machine that ran this page.""")
 
 # %% [markdown]
-# Deafness can be a virtue or a trap. A scale-invariant loss lets the outputs drift to any level, and
-# [needs a filter after the model](../guso/ablations.ipynb). One that is deaf to polarity suits a model that masks magnitudes, and leaves
-# a waveform model's sign free, though `l2_freq` [did no worse there](../guso/architecture.ipynb). The losses on masks are deaf to gain only here, where
-# their masks are worked out from waveforms.
+# Being deaf to a damage matters only if the model can commit it.
+#
+# - A scale-invariant loss lets the outputs drift to any level, so it [needs a post-filter](../guso/ablations.ipynb) that makes them add up to the mixture.
+# - Ignoring polarity is harmless in a model that masks magnitudes. A model that outputs waveforms might learn an inverted one, although [we saw no harm](../guso/architecture.ipynb).
+# - The losses on masks look deaf to gain here because this test computes each mask as a source's share of all the sources, and a common gain cancels. In training they see the model's own masks.
 #
 # ## Hear it
 #

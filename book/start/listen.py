@@ -10,10 +10,9 @@
 # # Listen for yourself
 #
 # Every player in this book works the same way. Switch clips while it plays, and the position stays. All clips share one
-# gain, so what is quiet stays quiet. **Solo** plays the clip alone, **Mute** the mixture without it, and **Residual** only its error.
+# gain, so what is quiet stays quiet. **Solo** plays the clip alone, **Mute** plays the mixture without it, and **Residual** plays only its error.
 #
-# This page also has controls that need a kernel: open it with `make lab`, and run it. On the built site, you get the
-# precomputed counterpart below each.
+# This page also has controls that need a running notebook: open it with `make lab`, and run it. On the website, a fixed example stands below each control.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke plays synthetic audio
@@ -68,7 +67,7 @@ show.player(
 # %% [markdown]
 # ## Separate a recording of your own
 #
-# The shipped models are small, so expect a demonstration and no more. [`lossbench separate`](../reference/commands.md#separate) does the same from a terminal. The counterpart
+# The shipped models are small, so expect a demonstration and no more. [`lossbench separate`](../reference/commands.md#separate) does the same from a terminal. The fixed example
 # is the `music` model on a test song.
 
 # %%
@@ -88,7 +87,7 @@ show.player(
 # %% [markdown]
 # ## Watch a training
 #
-# Press **Train**, and the curves grow at each validation. A run that you stop resumes. The counterpart is the same loss in the book's records.
+# Press **Train**, and the curves grow at each validation. A run that you stop resumes. The fixed example is a saved run of the same loss.
 
 # %%
 run = study.available.but(steps=300, validate_every=20, sdr_only=True)

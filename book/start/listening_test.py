@@ -9,12 +9,11 @@
 # %% [markdown]
 # # A blind listening test
 #
-# {cite:t}`guso2020` found, by informal listening, that SDR can mislead. This is a controlled test, in the manner
-# of MUSHRA. Put on headphones; it takes about ten minutes.
+# This test shows which loss sounds best to you, and whether SDR agrees with you. Put on headphones; it takes about ten minutes.
+# It follows MUSHRA (ITU-R BS.1534), the standard blind test in which listeners rate clips against the original.
 #
-# In each trial, play the **reference**, then rate every letter by how close it sounds to that, counting any leak or artefact.
-# The letters are shuffled. One is the reference again, and one is a poor *anchor*: the whole mixture, cut off at 3.5 kHz. All are
-# equally loud, by ITU-R BS.1770.
+# In each trial, play the **reference**, then rate each of the clips A, B, C and so on by how close it sounds to that, counting any leak or artefact.
+# The clips are shuffled. One is the reference again. Another, the *anchor*, is bad on purpose: it is the whole mixture, cut off at 3.5 kHz. All are set to the same loudness, as ITU-R BS.1770 measures it.
 
 # %% tags=["parameters", "hide-input"]
 losses = "l2_freq,sisdr_freq,log_l1_freq,l2_mask"  # of the benchmark's
@@ -66,7 +65,7 @@ show.listening_test(trials, rate, credit, losses=measures)
 # listener on a few clips, so it does not show which measure is best.
 #
 # *Missing* and *excess energy* are [the two halves of `asymmetric_mel`](../listeners/agreement.ipynb#a-loss-with-two-halves).
-# The measures take each clip whole, and before its loudness is set. So they count an error of level, which you could not hear.
+# The measures are computed on each whole clip, before we set its loudness. So they count an error of level, which you could not hear.
 #
 # Once you have seen the results, you are no longer blind, so your ratings are locked. **Start again** erases them and shuffles the letters.
 #
@@ -74,7 +73,7 @@ show.listening_test(trials, rate, credit, losses=measures)
 # [see what they say](ratings.ipynb) together with other listeners'.
 #
 # To test others, put the built site on any static host, and collect their files. The test is blind to an honest listener, not to one who reads the page's
-# source. It has no training phase and only one anchor, so it is not a full ITU-R BS.1534 test.
+# source. It has no training phase and only one anchor, so it is not a full MUSHRA test.
 #
 # `show.listening_test` takes any clips, and its `losses` argument chooses the losses in the results: names, or a mapping from a column's
-# title to any function of an estimate and a target. Every report of [`compare`](own_loss.ipynb) has such a test too.
+# title to any function of an estimate and a target. When you [compare a loss of your own](own_loss.ipynb), its report has such a test too.

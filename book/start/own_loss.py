@@ -71,7 +71,7 @@ if study.available != study.base:
 # ## Write it, and check it
 #
 # Both arguments are waveforms, `[batch, source, time]`. Lower must be better. Here is a first try at an error on the
-# square roots of the magnitudes, which gives quiet bins more say.
+# square roots of the magnitudes, which gives quiet bins more weight.
 
 
 # %%
@@ -104,12 +104,12 @@ def l2_root(estimate: Tensor, target: Tensor) -> Tensor:
 check(l2_root)
 
 # %% [markdown]
-# The folded part holds the loss's *profile*, which says how much it penalises each kind of distortion. [What each loss hears](hearing.ipynb) explains it, and has it for the other losses.
+# The folded part holds the loss's *profile*, which says how much it penalises each kind of distortion. The page [“What each loss hears”](hearing.ipynb) explains that profile, and shows it for the other losses.
 #
 # ## Compare it
 #
 # To keep this page quick, each run has a twentieth of the book's steps, at one learning rate, with no cross-validation. That shows the report, and settles nothing.
-# Set `steps`, `learning_rates` and `folds` to `None` for a real verdict, which takes about ten minutes on two cores.
+# For a real verdict, set `steps`, `learning_rates` and `folds` to `None`, which gives their defaults. That takes about ten minutes on two cores.
 
 # %%
 compare(l2_root, *study.losses, **settings)

@@ -44,8 +44,8 @@ from lossbench import parameters, show
 parameters.check_injected_names()
 screen, order = show.flag("screen", screen), []
 if data is None:
-    show.say("""**The book has no ratings**, as we have run no test with listeners. With
-    yours, each heading below gets its figure or its table.""")
+    show.say("""**The book has no ratings**, as we have run no test with listeners. So this
+    page is empty until you run it on your own.""")
 else:
     every = show.read_ratings(parameters.folder("data", data))
     ratings = show.screened(every) if screen else every
@@ -58,7 +58,7 @@ else:
 # ## The ratings
 #
 # As in MUSHRA, we leave out a listener who gave the hidden reference under 90 in more than 15% of the trials. Each other listener
-# counts once, by their mean over the trials. The intervals are Student's 95%, over listeners.
+# counts once, by their mean over the trials. The brackets are 95% t-intervals over the listeners.
 
 # %% tags=["hide-input"]
 if order:

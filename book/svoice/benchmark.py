@@ -9,7 +9,9 @@
 # %% [markdown]
 # # Which of its parts matter?
 #
-# SVoice adds three things to a dual-path network: [gating, a loss at every scale](idea.ipynb), and
+# The identity loss adds nothing to the score of our small SVoice. Removing gating lowered the score, and removing the multi-scale loss raised it, but each was tried with only one seed, so those two remain untested.
+#
+# SVoice adds three things to a dual-path network: [gating, the multi-scale loss](idea.ipynb), and
 # [an identity loss](switches.ipynb). The paper's Table 2 takes them away in turn. So do we, on
 # mixtures of two speakers whom no model has heard.
 
@@ -59,9 +61,9 @@ study = show.Study.of(globals(), task="svoice")
 # %% [markdown]
 # ## The experiment
 #
-# As in the paper, a minus marks what a row lacks: `svoice-identity` has no identity loss, and
-# `svoice-multiloss` no multi-scale loss. For a given seed, all rows get
-# the same batches, and those with the same network the same initial weights. The ideal ratio mask is no true ceiling here: the binary one beats it, as do the paper's models.
+# In the code, as in the paper, a minus marks what a model lacks: `svoice-identity` has no identity loss, and
+# `svoice-multiloss` has no multi-scale loss. The tables spell that out. For a given seed, all rows get
+# the same batches, and those with the same network the same initial weights. The tables also have the *ideal binary mask*, which gives each bin wholly to its loudest speaker. On speech it beats the ideal ratio mask, as do the paper's models.
 
 
 # %%
@@ -175,7 +177,7 @@ show.finish("""Each variant's gain over DPRNN, here and in the paper. Further
 right is better.""")
 
 # %% [markdown]
-# Those intervals cover the test mixtures, and not the luck of the seed.
+# For a model with one seed, the interval covers only the choice of test mixtures, so it understates the uncertainty.
 #
 # ## Verdicts
 
@@ -183,10 +185,10 @@ right is better.""")
 show.verdicts(table)
 
 # %% [markdown]
-# Where a side has two rows, it is their mean. As in the paper, taking gating away also halves the network, so
-# that claim mixes the two effects. So does the last, since DPRNN has half of SVoice's parameters.
+# When a claim compares pairs of models, we average each pair. As in the paper, taking gating away also halves the network, so
+# that claim mixes the two effects. The comparison with DPRNN is also confounded by size, since DPRNN has half of SVoice's parameters.
 #
-# In the recorded runs, the multi-scale loss, the paper's largest gain, points the other way: the two best rows
+# In our runs, the multi-scale loss, the paper's largest gain, points the other way: the two best rows
 # lack it. They have one seed each, and our network has only two scales to the paper's six.
 #
 # ## Training curves
@@ -204,19 +206,19 @@ show.curves({name: table[name] for name in shown})
 #
 # ## How this differs from the paper
 #
-# | | `cpu`, recorded in this part | `paper` |
+# | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
 # | Speech, at 8 kHz | [200 utterances](../reference/data.md#the-mini-speech), mixed anew, and played up to two semitones faster or slower | WSJ0's fixed mixtures |
 # | [Network](../reference/models.md#svoice-dprnn-and-conv-tasnet) | 2 pairs of blocks, 48 filters of 32 samples; 0.22M parameters | 6 pairs, 128 filters of 8; 7.56M |
-# | Aids to a short training | Layer norm, a learnt decoder, filters that start as sinusoids, a spectrogram as a second input, and chunks that do not overlap | None |
-# | Training | 4,000 steps of 4 × 2 s, in bfloat16 | 1,000,000 steps of 2 × 4 s: our reading of the release's 100 epochs |
-# | Optimiser | SOAP {cite:p}`vyas2025` at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
+# | Changes that speed up a short training | Layer norm, a learnt decoder, filters that start as sinusoids, a spectrogram as a second input, and chunks that do not overlap | None |
+# | Training | 4,000 steps of 4 × 2 s, in bfloat16 | 1,000,000 steps of 2 × 4 s: the 100 epochs of the authors' code |
+# | Optimiser | SOAP {cite:p}`vyas2025`, a variant of Adam that needs fewer steps, at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
 # | The identity loss's weight | 0.1 | 0.001 |
 #
 # At both presets, later scales weigh more in the multi-scale loss, as in the authors' code. The paper's equation 5 weighs them equally: for that, set the
 # [objective option](../reference/svoice.md#training) `scales` to `equal`.
 #
-# Our DPRNN has the same widths and aids, with masks and without gating. One recipe serves every row. It was set by short trials on
+# Our DPRNN has the same widths and the same changes, with masks and without gating. One recipe serves every row. It was set by short trials on
 # validation data, most of them with `svoice-identity`, which may favour SVoice. The `paper` preset has run only for single steps on a CPU.
 #
 # ## What to try next

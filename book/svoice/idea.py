@@ -11,7 +11,7 @@
 #
 # SVoice ([paper](https://arxiv.org/abs/2003.01531), {cite:p}`nachmani2020`) is a recurrent network
 # that splits a recording of up to five people who talk at once into one waveform for each. It adds
-# three things to earlier networks: a block that multiplies the outputs of two LSTMs, a loss after
+# three things to earlier networks: a block that multiplies the outputs of two LSTMs, a *multi-scale* loss on the output of
 # every stage of the network, and a loss that asks whether each output sounds like the right person
 # throughout. This page explains the three, and [the next](benchmark.ipynb) measures which of them help.
 
@@ -52,7 +52,7 @@ show.separations(clip, {"SVoice": model}, credit)
 # %% [markdown]
 # ## The network
 #
-# The *encoder*, a bank of learnt filters, turns the waveform into a sequence of feature vectors
+# The *encoder*, a convolution with learnt filters, turns the waveform into a sequence of feature vectors
 # called *frames*. A few seconds of speech make thousands of frames, and an LSTM learns poorly over
 # so many steps. SVoice therefore cuts the sequence into *chunks*, as the dual-path recurrent network
 # (DPRNN) of {cite:t}`luo2020` does. Its blocks come in pairs. The first of a pair runs along the
@@ -127,14 +127,14 @@ torch.testing.assert_close(block(x), expected)
 # for the whole clip, which the paper calls utterance-level PIT, or uPIT.
 #
 # The same decoder can follow any pair of blocks, so a network of $n$ pairs makes $n$ estimates
-# $\hat s^{(j)}$, which the paper calls *scales*. The *multi-scale loss* scores all of them, so that
+# $\hat s^{(j)}$, which the paper calls *scales*. That word means the depth in the network here, and has nothing to do with the scale invariance of SI-SNR. The *multi-scale loss* scores all of them, so that
 # the early blocks get a gradient that has not passed through the later ones. Each scale has its own
 # permutation, and $k$ runs over the speakers:
 #
 # $$\mathcal L = \sum_{j=1}^{n} \frac{j}{n^2} \min_\pi \operatorname*{mean}_k \,
 # \big({-\operatorname{SI-SNR}}(\hat s^{(j)}_{\pi(k)}, s_k)\big)$$
 #
-# The rising weights $j / n^2$ are from the authors' code. The paper prints
+# The rising weights $j / n^2$ are from the authors' code. The paper's equation has
 # [equal weights](../reference/svoice.md#the-losses).
 
 # %%

@@ -9,7 +9,9 @@
 # %% [markdown]
 # # The same network on music
 #
-# The paper ends by giving SVoice a song. The input and the outputs are stereo, each of the four stems has its
+# In one short run, SVoice's network learnt to separate vocals, drums and bass, but not the stem called *other*.
+#
+# The paper ends by training SVoice on music. The input and the outputs are stereo, each of the four stems has its
 # own output, and the loss is L1 on the waveform, which we take at every scale. There is no identity loss.
 
 # %% tags=["parameters"]
@@ -53,7 +55,7 @@ study = show.Study.of(globals(), task="music")
 #
 # The `mini` songs are mono, so each stem is [panned](../reference/data.md#training-batches-of-music) to a place of its own. That is a
 # cleaner cue than a real mix gives. Like the paper, we score the network's own outputs, with no filter after it.
-# We show only the SDR: on panned stems, BSS Eval's other scores are [unreliable](../reference/metrics.md#bss-eval).
+# We show only the SDR: on panned stems, the SIR and the SAR are [unreliable](../reference/metrics.md#bss-eval).
 
 # %%
 recipes = {
@@ -119,14 +121,14 @@ display(show.verdicts(table))
 show.curves({"svoice": table["svoice"]})
 
 # %% [markdown]
-# In the recorded run, the stem `other` ends below the floor: the short training has learnt only vocals, drums and bass.
+# In our run, the stem *other* scores lower than it does with no separation.
 # The published ideal mask's bass, below three trained models, may be a misprint.
 #
 # The paper also claims to beat its three baselines, most of all on vocals. We do
 # not train them, so that claim is **untested**.
 #
-# At `cpu`, the network has 64 filters of 32 samples at 16 kHz, and [the aids of our speech model](benchmark.ipynb#how-this-differs-from-the-paper). At `paper`,
-# it has 128 filters of 14 samples at 44.1 kHz. The paper gives no crop length or schedule for music: we take 4 s, and Open-Unmix's.
+# At `cpu`, the network has 64 filters of 32 samples at 16 kHz, and [the changes that speed up our speech model](benchmark.ipynb#how-this-differs-from-the-paper). At `paper`,
+# it has 128 filters of 14 samples at 44.1 kHz. The paper gives no crop length or schedule for music: we take clips of 4 s, and Open-Unmix's schedule.
 #
 # ## What to try next
 #

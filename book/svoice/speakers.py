@@ -9,8 +9,9 @@
 # %% [markdown]
 # # Up to five speakers, and how many?
 #
-# SVoice trains one model for each number of speakers. This page asks how well each does, what happens when a
-# model has outputs to spare, and whether silent outputs give the number away.
+# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. The paper's way of counting the speakers, from outputs that stay silent, is right for only about four mixtures in ten. Each model here has one seed.
+#
+# SVoice trains one model for each number of speakers. This page measures each, then gives a model fewer speakers than it has outputs, and then tries to count them.
 
 # %% tags=["parameters"]
 most = 5  # speakers, from 3 to 5
@@ -56,7 +57,7 @@ study = show.Study.of(globals(), task="svoice")
 # %% [markdown]
 # ## Two to five speakers
 #
-# We repeat the paper's Table 1. To save time, the SVoice models that we recorded here and on the next page have no identity loss.
+# We repeat the paper's Table 1. Its baselines are DPRNN and Conv-TasNet, a separator made of dilated convolutions. The SVoice models here and on the next page have no identity loss.
 
 # %%
 study.use(objective="svoice", loss="si_snr")
@@ -144,7 +145,7 @@ if models := study.models(table1[3], ["svoice"]):
 # %% [markdown]
 # ## More outputs than speakers
 #
-# A *trial* scores a trained model again, here on mixtures of another size. Each speaker gets the output that suits
+# We score each trained model again, on mixtures with another number of speakers. Each speaker gets the output that suits
 # them best, and spare outputs are dropped. This repeats the paper's Table 6.
 
 # %%
@@ -191,13 +192,13 @@ squares(
 show.verdicts(tried[2])
 
 # %% [markdown]
-# Spare outputs also give the best match more to choose from.
+# Extra outputs also inflate a score, because we keep the best of them.
 #
 # ## Counting by silent outputs
 #
 # The paper observes that spare outputs seem relatively silent. So it runs the largest model first. If any output's
 # power is under a threshold, it tries the next smaller model, and so on down to two speakers. We measure that
-# power against the outputs' joint peak, and choose each network's threshold on the validation mixtures.
+# power relative to the largest sample of any output, and choose each network's threshold on the validation mixtures.
 
 
 # %%
@@ -234,7 +235,7 @@ right = {
     for name in both
 }
 show.say(
-    f"""As in the paper's Table 7, a column shows what became of one true count. Our SVoice counts
+    f"""As in the paper's Table 7, each column is a true number of speakers, and shows our guesses for it. Our SVoice counts
 **{right["svoice"].mean():.0%}** of the test mixtures correctly, and our DPRNN
 {right["dprnn"].mean():.0%}, where guessing gets {1 / len(counts):.0%}. Their thresholds are
 {thresholds["svoice"]:.1f} and {thresholds["dprnn"]:.1f} dB.""".replace(
@@ -261,7 +262,7 @@ speakers. Counting works only if it falls under the threshold whenever an
 output is spare.""")
 
 # %% [markdown]
-# And this is what the guess costs. Where the chosen model has too few outputs, some speakers are scored on the same one.
+# This table shows how much of the score is lost by guessing the number. Where the chosen model has too few outputs, some speakers are scored on the same one.
 
 # %% tags=["hide-input"]
 rows = []

@@ -9,8 +9,9 @@
 # %% [markdown]
 # # When the voices change places
 #
-# A separator can pull two voices cleanly apart at every moment, and still fail: halfway through, they
-# swap outputs. That is an *identity switch*. SVoice adds a loss against it. Does it work?
+# SVoice's identity loss barely reduces swaps between speakers in our small models. It puts about one percentage point fewer of the spoken segments on the wrong output, and about half of the mixtures still have a swap.
+#
+# A separator can pull two voices cleanly apart at every moment, and still fail, because they swap outputs halfway through. That is an *identity switch*, and the identity loss is meant to prevent it.
 
 # %% tags=["parameters"]
 example = 71  # a test mixture; this one was picked for its clear switch
@@ -109,7 +110,7 @@ else:
 #
 # As in the paper, we match outputs to speakers afresh in every 0.25 s, and a mixture counts as
 # switching if any match changes. Unlike the paper, we do not match a speaker who is pausing: there is
-# no right answer then. One who speaks alone is [matched by level](../reference/svoice.md#scores). Here is the measure on a switch that we plant, after two seconds.
+# no right answer then. If only one person is speaking, we [assign them the louder output](../reference/svoice.md#scores). We test the measure by swapping two true voices after two seconds.
 
 # %%
 voices = clip.sources[None, :, 0]  # [batch, speaker, time]
@@ -210,14 +211,14 @@ poorly, on the left, have more segments on the wrong output.""")
 switched = values["switch_rate"][np.argsort(gain), 0]
 worse, better = (each.mean() for each in np.array_split(switched, 2))
 show.say(f"""In the better-separated half of the mixtures, {better:.0%} switch, and in
-the other half {worse:.0%}. The cause runs both ways, since a switch also ruins a mixture's score. So read
+the other half {worse:.0%}. Poor separation looks like switching, and a switch also lowers a mixture's score. So read
 a switch rate beside SI-SNRi. The ideal mask's rate is
-{table.score("irm", "switch_rate").mean:.0%}, which shows what pauses and the measure itself add.""")
+{table.score("irm", "switch_rate").mean:.0%}, which is how often the measure reports a false switch.""")
 
 # %% [markdown]
 # ## A long conversation
 #
-# `lossbench separate` takes a long recording in chunks of 30 s, and each chunk's outputs may come in either
+# `lossbench separate` takes a long recording in chunks of 30 s that overlap by 2 s, and each chunk's outputs may come in either
 # order. It [puts them in the order of the chunks before](../reference/svoice.md#long-recordings). To
 # try that, two test speakers repeat their lines at random moments, with pauses and overlaps, for five minutes.
 
@@ -252,8 +253,8 @@ show.grid(
 )
 
 # %% [markdown]
-# A swap between two chunks would show as a block of 28 s in the wrong colour. The table also has this small
-# model's limit: some pairs of voices it cannot keep apart even within a chunk, and no joining mends that.
+# A swap between two chunks would show as a block of 28 s in the wrong colour. The table also shows this small
+# model's limit. It cannot keep some pairs of voices apart even within one chunk, and no way of joining chunks repairs that.
 #
 # ## What to try next
 #

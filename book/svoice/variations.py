@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Kernels, noise and shifts
 #
-# Three more of the paper's experiments: the length of the learnt filters, noisy and reverberant
-# rooms, and a way to gain a little at test time with no more training.
+# Averaging a model's outputs over shifted copies of its input adds up to 0.3 dB, with no more training. With one seed each, shorter encoder filters scored higher, and SVoice and DPRNN scored alike in noise.
+# This page repeats those three experiments of the paper.
 
 # %% tags=["parameters"]
 kernels = None  # by default 16,32,64,128; at paper, 2,4,8,16
@@ -70,9 +70,9 @@ places = {
 # %% [markdown]
 # ## The kernel
 #
-# Frames are half a kernel apart. So a kernel of half the length gives the LSTMs twice as many frames, and costs about twice the time.
+# The *kernel* size is the length of the encoder's filters, and the encoder's stride is half of it. So a kernel of half the length gives the LSTMs twice as many frames, and costs about twice the time.
 # DPRNN's authors found the shortest kernel best. The paper's Table 3 finds that SVoice does not need it, and
-# its Figure 4 that longer kernels train faster. Our kernels are eight times as long as theirs, and these runs have half the usual steps.
+# its Figure 4 that longer kernels train faster. The kernels that we try are eight times as long as those that they try, and these runs have half the usual steps.
 
 # %%
 conditions = {
@@ -113,13 +113,13 @@ display(
 show.verdicts(table)
 
 # %% [markdown]
-# In our one seed, each halving of the kernel raises the test score, as for the paper's DPRNN. That is no verdict. Also, our 48 filters cannot describe a frame of 64 or 128 samples in full, which handicaps those kernels. The paper's 128 filters
+# In our one seed, each halving of the kernel raises the test score, as for the paper's DPRNN. One seed is too few to be sure. Also, our encoder's 48 numbers for each frame cannot encode 64 or 128 samples without loss, which handicaps those kernels. The paper's 128 filters
 # are ample for all of its own.
 #
 # ## Noise and reverberation
 #
 # WHAM! {cite:p}`wichern2019` adds background noise to two speakers, and WHAMR! {cite:p}`maciejewski2020` also
-# puts them in a room. The targets are the dry voices, so a model must remove the noise and the
+# puts them in a room. The targets are the voices without reverberation, so a model must remove the noise and the
 # reverberation too. We make [the same from the `mini` corpora](../reference/data.md#the-mini-speech), with rain, fire,
 # waves and helicopters for noise. We repeat the paper's Table 4, again with half the steps.
 
@@ -168,8 +168,8 @@ for model in study.models(tables["whamr"], ["svoice"]).values():
 # %% [markdown]
 # ## Shifts
 #
-# A separator's answer depends a little on where the recording starts. So cut the mixture at a random
-# point, swap the two parts, separate it, and undo the swap. Then put the outputs in the order of the
+# A separator's answer depends a little on where the recording starts. So rotate the mixture in time by a random
+# amount, as `torch.roll` does, separate it, and rotate the outputs back. Then put the outputs in the order of the
 # unshifted ones, and average. This repeats the paper's Table 5. Each shift costs another separation, so at `cpu` we
 # score the first 52 test mixtures.
 

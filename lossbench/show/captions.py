@@ -24,13 +24,38 @@ def shown(caption: str, alt: str) -> None:
     if "inline" not in matplotlib.get_backend():
         return plt.show()
     figure = plt.gcf()
-    alt, caption = readable(alt or described(figure)), readable(" ".join(caption.split()))
-    facts = dict(caption=caption, line_art=not any(axes.images for axes in figure.axes))
+    alt, caption, line_art = _facts(figure, caption, alt)
+    facts = dict(caption=caption, line_art=line_art)
     display(figure, metadata={"image/png": {"alt": alt}, _KEY: facts})
     plt.close(figure)
     if caption:
         text = f'<p class="{NO_MATH}"><small>{in_html(caption)}</small></p>'
         display(HTML(text), metadata={_KEY: "caption"})
+
+
+def embedded(caption: str, alt: str) -> str:
+    """Close the current figure, and return it as an HTML figure that holds its own picture."""
+    (figure := plt.gcf()).savefig(file := io.BytesIO(), format="png")
+    plt.close(figure)
+    address = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return _html(file.getvalue(), address, *_facts(figure, caption, alt))
+
+
+def _facts(figure: Figure, caption: str, alt: str) -> tuple[str, str, bool]:
+    """The alt text, the caption, and whether it is line art, which dark mode may invert."""
+    line_art = not any(axes.images for axes in figure.axes)
+    return readable(alt or described(figure)), readable(" ".join(caption.split())), line_art
+
+
+def _html(png: bytes, address: str, alt: str, caption: str, line_art: bool) -> str:
+    width, height = (round(x * _CSS_PIXELS_PER_PIXEL) for x in Image.open(io.BytesIO(png)).size)
+    caption = re.sub("`([^`]+)`", r"<code>\1</code>", in_html(caption))
+    image = (
+        f'<img class="dark-light {"line-art" if line_art else "picture"}" src="{address}" '
+        f'alt="{in_html(alt)}" width="{width}" height="{height}" style="--width: {width}px">'
+    )
+    caption = f"<figcaption>{caption}</figcaption>" if caption else ""
+    return f'<figure class="lb-figure {NO_MATH}"><div tabindex="0">{image}</div>{caption}</figure>'
 
 
 def described(figure: Figure) -> str:
@@ -60,16 +85,7 @@ def as_figures(cell: Any, store: Callable[[bytes, str], str]) -> None:
     cell.outputs = [x for x in cell.outputs if x.get("metadata", {}).get(_KEY) != "caption"]
     for output in (x for x in cell.outputs if "image/png" in x.get("data", {})):
         png, facts = base64.b64decode(output.data["image/png"]), output.metadata.get(_KEY, {})
-        width, height = (round(x * _CSS_PIXELS_PER_PIXEL) for x in Image.open(io.BytesIO(png)).size)
-        alt = in_html(own_alt or output.metadata.get("image/png", {}).get("alt", ""))
-        caption = in_html(own_caption or facts.get("caption", ""))
-        caption = re.sub("`([^`]+)`", r"<code>\1</code>", caption)
-        kind = "line-art" if facts.get("line_art") else "picture"
-        image = (
-            f'<img class="dark-light {kind}" src="{store(png, ".png")}" alt="{alt}" '
-            f'width="{width}" height="{height}" style="--width: {width}px">'
-        )
-        html = f'<div tabindex="0">{image}</div>'
-        html += f"<figcaption>{caption}</figcaption>" if caption else ""
-        output.data = {"text/html": f'<figure class="lb-figure {NO_MATH}">{html}</figure>'}
+        alt = own_alt or output.metadata.get("image/png", {}).get("alt", "")
+        caption, line_art = own_caption or facts.get("caption", ""), facts.get("line_art", False)
+        output.data = {"text/html": _html(png, store(png, ".png"), alt, caption, line_art)}
         output.metadata = {}

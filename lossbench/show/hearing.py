@@ -34,7 +34,7 @@ def hearing_map(audits: Iterable[Audit]) -> None:
     cells.set_yticks(range(len(audits)), [in_figure(each.name) for each in audits])
     cells.tick_params(length=0, labeltop=True, labelbottom=False)
     cells.spines[:].set_visible(False)
-    label = "← forgives it     dB, against the squared error     minds it more →"
+    label = "← penalises less     dB, against the squared error     penalises more →"
     cells.figure.colorbar(image, ax=cells, location="bottom", aspect=40, pad=0.01, label=label)
     fields = {"Time (ms)": "milliseconds", "Memory (MB)": "megabytes"}
     for axes, (title, field) in zip(costs, fields.items(), strict=True):
@@ -45,7 +45,8 @@ def hearing_map(audits: Iterable[Audit]) -> None:
         axes.tick_params(length=0)
         axes.spines["bottom"].set_visible(False)
     finish("""Each row is a loss, and each column a kind of distortion. Orange means that the loss
-    penalises it more than the squared error does, and purple less. The bars are its cost.""")
+    penalises it more than the squared error does, and purple less. The bars are its time and
+    memory.""")
 
 
 def scales(sources: Tensor, names: Iterable[object]) -> dict[str, Scale]:
@@ -54,7 +55,7 @@ def scales(sources: Tensor, names: Iterable[object]) -> dict[str, Scale]:
 
 
 def bars(scales: Mapping[str, Scale], damaged: Tensor) -> str:
-    """What each loss charges for one estimate, as HTML."""
+    """Each loss's level of plain error for one estimate, as HTML."""
     rows = []
     for name, scale in scales.items():
         level, colour = scale(damaged), FAMILY_COLOURS[losses.declaration(name).family]

@@ -1,6 +1,5 @@
 """Figures, with one colour for each source and each loss family throughout the book."""
 
-import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -56,12 +55,12 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any)
     return list(axes.flat)
 
 
-_CAPTURED: list[list[bytes]] = []
+_CAPTURED: list[list[str]] = []
 
 
 @contextmanager
-def captured() -> Iterator[list[bytes]]:
-    """Collect the figures that would have been shown, as PNG files."""
+def captured() -> Iterator[list[str]]:
+    """Collect the figures that would have been shown, as HTML that needs no other file."""
     _CAPTURED.append([])
     try:
         with plt.ioff():
@@ -74,9 +73,7 @@ def finish(caption: str = "", alt: str = "") -> None:
     """Show the current figure with a caption. Without `alt` text, its labels describe it."""
     if not _CAPTURED:
         return captions.shown(caption, alt)
-    plt.savefig(file := io.BytesIO(), format="png")
-    plt.close()
-    _CAPTURED[-1].append(file.getvalue())
+    _CAPTURED[-1].append(captions.embedded(caption, alt))
 
 
 def source_colour(source: str, others: Sequence[str] = ()) -> str:

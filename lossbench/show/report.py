@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,7 +23,10 @@ FILES = "report.html", "table.csv", "table.tex"
 _WORDS = {"holds": "better", "reversed": "worse"}
 _STYLE = """:root {color-scheme: light dark} body {font: 16px/1.5 system-ui, sans-serif;
 max-width: 52em; margin: auto; padding: 1em; overflow-wrap: anywhere} img {max-width: 100%}
-pre {font-size: .85em} table {overflow-wrap: normal} .verdict {font-size: 1.1em}"""
+pre, figcaption {font-size: .85em} table {overflow-wrap: normal} .verdict {font-size: 1.1em}
+figure {margin: 1em 0} figure img {height: auto} @media (prefers-color-scheme: dark) {
+img.line-art {filter: invert(1) hue-rotate(180deg); mix-blend-mode: screen}
+html {background: Canvas}}"""
 
 
 @dataclass(frozen=True)
@@ -154,9 +156,9 @@ def _body(study: Study, table: Table, audits: list[Audit], metrics: dict[str, Ta
     def paragraph(words: str) -> str:
         return f"<p>{escape(words)}</p>"
 
-    def pictures(alt: str) -> str:
-        encoded = (base64.b64encode(drawn.pop(0)).decode() for _ in range(len(drawn)))
-        return "".join(f'<img alt="{alt}" src="data:image/png;base64,{x}">' for x in encoded)
+    def pictures() -> str:
+        """The figures that were drawn since the last call."""
+        return "".join(drawn.pop(0) for _ in range(len(drawn)))
 
     parts = [f'<p class="verdict"><b>{escape(each)}</b></p>' for each in _sentences(table)]
     parts += map(paragraph, _more(metrics))
@@ -164,10 +166,10 @@ def _body(study: Study, table: Table, audits: list[Audit], metrics: dict[str, Ta
     with plots.captured() as drawn:
         parts += ["<h2>Scores</h2>", text.scores(table, against=table.trained[-1]).data]
         plots.ranking(table, against=table.trained[-1], ranked=False)
-        parts += [pictures("Each loss's score"), "<h2>Training</h2>"]
+        parts += [pictures(), "<h2>Training</h2>"]
         for start in range(0, len(table.trained), 3):
             plots.curves({name: table[name] for name in table.trained[start : start + 3]})
-        parts += [pictures("Training and validation curves"), _runs(table), "<h2>Listen</h2>"]
+        parts += [pictures(), _runs(table), "<h2>Listen</h2>"]
         models = study.models(table, table.trained)
         if absent := ", ".join(name for name in table.trained if name not in models):
             parts.append(paragraph(f"The book has no weights for {absent}. Retrain to hear them."))
@@ -181,12 +183,12 @@ def _body(study: Study, table: Table, audits: list[Audit], metrics: dict[str, Ta
             names = dict(enumerate(like.sources)) if like.ordered else source_names(clips[0])
             rows = {v: {k: x[n].mean(0) for k, x in stems.items()} for n, v in names.items()}
             sounds.spectrograms(rows, like.sample_rate, row_height=1.3)
-            parts += [pictures("Spectrograms of each source"), "<h2>Rate them blind</h2>"]
+            parts += [pictures(), "<h2>Rate them blind</h2>"]
             credits = study.credit(*clips)
             blind = trials(clips, dict(list(models.items())[: MOST_CLIPS - 2]), postfilter=after)
             key = " ".join(table[name][0].run.key for name in models)
             parts.append(listening_test(blind, like.sample_rate, credits, key=key).data)
-    parts += [f"<h2>The audit of {escape(x.name)}</h2>{x._repr_html_()}" for x in audits]
+    parts += [f"<h2>The check of {escape(x.name)}</h2>{x._repr_html_()}" for x in audits]
     return "".join(parts)
 
 

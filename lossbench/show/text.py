@@ -27,6 +27,7 @@ LARGE = 8
 """A table of more methods than this is shaded."""
 _DECISIVE = ["model", "objective", "objective_options", "loss", "loss_options", "transpose"]
 _DECISIVE += ["optimiser", "learning_rate", "steps", "batch_size", "seconds", "postfilter"]
+_SIGNS = "Where a claim says that one side is better, a positive difference supports it."
 _MEANINGS = {
     "negligible": "“Negligible”: under 0.3 dB of SDR, 0.5 dB of SI-SNR or 5 points, either way.",
     "cannot tell": "“Cannot tell”: the interval leaves room for either answer.",
@@ -119,10 +120,11 @@ def scope(table: Table) -> str:
 def weak_rows(*tables: Table) -> str:
     """A warning, if any trained rows do not beat their table's filter bank."""
     weak = [name for table in tables for name in table.under_filter_bank]
-    rows = sum(len(table.trained) for table in tables)
-    which = ", ".join(weak) if len(weak) < 3 else f"{len(weak)} of the {rows} trained rows"
-    words = "A claim that rests on such a row says nothing about its method."
-    return f"A fixed filter bank scores as well as {which}, or better. {words}" * bool(weak)
+    rows = sum(len(table.learners) for table in tables)
+    many = "all these models" if len(weak) == rows else f"{len(weak)} of these {rows} models"
+    which = " and ".join(weak) if len(weak) < 3 else many
+    words = "A verdict that rests on such a model says nothing about its method."
+    return f"A fixed filter bank scores at least as well as {which}. {words}" * bool(weak)
 
 
 def settings(table: Table) -> HTML:
@@ -219,7 +221,9 @@ def verdicts(
         shown = f"{gap.percent if unit == 'points' else gap:+} {unit}".strip()
         rows.append({"Claim": claim, "Difference": shown, "Verdict": verdict})
     found = {row["Verdict"] for row in rows}
-    notes = ["Brackets: paired 95% intervals.", *(v for k, v in _MEANINGS.items() if k in found)]
+    notes = [_SIGNS, *(v for k, v in _MEANINGS.items() if k in found)]
+    notes += ["Brackets: paired 95% intervals."] * bool(found - {"untested"})
+    notes += ["Points are percentage points."] * any("points" in x["Difference"] for x in rows)
     caption = " ".join([scope(tables[0]), *notes, weak_rows(*tables)]).strip()
     return grid(
         rows, caption if rows else "No claim is about only these rows.", bold=["holds", "reversed"]

@@ -102,6 +102,12 @@ class Table:
         return [name for name in self.rows if not self[name][0].run.is_oracle]
 
     @property
+    def learners(self) -> list[str]:
+        """`trained`, less any untrained control: a run of one step at the lowest rate."""
+        runs = {name: self[name][0].run for name in self.trained}
+        return [k for k, run in runs.items() if (run.steps, run.learning_rate) != (1, 1e-12)]
+
+    @property
     def classic(self) -> list[str]:
         """The classic baselines. Like the floor and the ceiling, they have no seeds."""
         return [name for name in self.rows if self[name][0].run.model in baselines.NAMES]
@@ -121,7 +127,7 @@ class Table:
         """The trained conditions that score no higher than the filter bank, if there is one."""
         if "filter_bank" not in self:
             return []
-        return [k for k in self.trained if self._mean(k) <= self._mean("filter_bank")]
+        return [k for k in self.learners if self._mean(k) <= self._mean("filter_bank")]
 
     def _mean(self, condition: str) -> float:
         return float(self.aggregate(self.rows[condition].scores(self.task.metric, None)).mean())
@@ -129,7 +135,7 @@ class Table:
     def settings(self) -> dict[str, dict[str, list[str]]]:
         """What the trained rows ran with: for each setting, the conditions that have each value."""
         found: dict[str, dict[str, list[str]]] = {}
-        for name in self.trained:
+        for name in self.learners or self.trained:
             run = self[name][0].run
             values = run.to_dict() | {"sample_rate": run.model_config()["sample_rate"]}
             for options in ("loss_options", "objective_options"):

@@ -58,12 +58,12 @@ CLAIMS: dict[str, Any] = {
     },
     "mixit/consistency": {"Mixture consistency helps": ("consistency", "no consistency")},
     "mixit/table3": {
-        "An SNR ceiling of 20 dB or more beats 10": (
+        "An SNR threshold of 20 dB or more beats 10": (
             [f"snr_max={k}" for k in (20, 30, 40, 50)],
             "snr_max=10",
         ),
         **{
-            f"A ceiling of {k} scores within 0.5 dB of 30": Claim(
+            f"A threshold of {k} scores within 0.5 dB of 30": Claim(
                 f"snr_max={k}", "snr_max=30", within=0.5
             )
             for k in (20, 40, 50)
