@@ -18,8 +18,9 @@ def scores(table: Table) -> HTML:
     ends = [np.nan_to_num(table.rows[k].scores("hole_rate", None)).sum(-1) for k in (high, low)]
     fewer, differ = np.less(*ends).sum(), np.not_equal(*ends).sum()
     say(f"""From `{low}` to `{high}`, the hole rate changes by {holes:+.1} points, the leak rate by
-    {leaks:+.1} points, and {score} by {table.difference(high, low):+} dB. Comparing them on each test
-    item with each seed, and leaving out ties, `{high}` has fewer holes {fewer} times in {differ}.""")
+    {leaks:+.1} points, and {score} by {table.difference(high, low):+} dB. Comparing them on each
+    test item with each seed, and leaving out ties, `{high}` has fewer holes {fewer} times in
+    {differ}.""")
     rows = (
         {
             "Condition": label(table, name),
