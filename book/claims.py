@@ -52,6 +52,7 @@ WORKS = {
 PAGES = {
     "guso/waveform": "guso/waveform_losses",
     "guso/pooling": "guso/pooling",
+    "guso/travel*": "guso/travel",
     "guso/beyond": "guso/beyond",
     "guso/unpaired": "guso/unpaired",
     "guso/architecture*": "guso/architecture",

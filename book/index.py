@@ -10,7 +10,7 @@
 # # Which loss should train my separator?
 #
 # A *source separator* splits a recording into its parts, such as a song into vocals, drums, bass and the rest. Its *loss* is the measure of error that it learns to reduce.
-# This book trains the same separator with different losses, measures the difference, and lets you hear it. If the field is new to you, start with [the basics](basics/masks.ipynb).
+# This book trains separators that differ only in their loss, measures the difference, and lets you hear it. If the field is new to you, start with [the basics](basics/masks.ipynb).
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones
@@ -32,25 +32,24 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["remove-input"]
-from lossbench import listeners, show
+from lossbench import show
 
 study, load = show.Study(preset=preset, runs=runs), show.Table.load
-music, mixit, people = load("guso"), load("mixit"), listeners.recorded()
+music, mixit = load("guso"), load("mixit")
 best, *_, worst = music.ranked()
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
-pooling = load("guso/pooling").difference("log_l1_freq pooled", "log_l1_freq")
 
-show.say(f"""**For music, compute the loss on the separated sound, and not on the mask.** Losses on masks
-cost {masks.mean:.1f} dB of SDR, the usual score. Among the rest the choice matters less: [the best of 18](guso/benchmark.ipynb), `{best}`,
-is {music.difference(best, "l2_freq").mean:.1f} dB above the usual `l2_freq`.""")
-show.say(f"""**A detail can matter more than the formula.** [Averaging the batch before a logarithm](guso/pooling.ipynb), and not after it,
-gains {pooling.mean:.1f} dB for `log_l1_freq`, though it hardly matters for `sisdr_time`.""")
-show.say(f"""**A good score is not good sound.** The usual loss [predicts which separation listeners prefer](listeners/agreement.ipynb)
-(a rank correlation of {people["l2_freq"]["preference"].mean:.2f}), but not how they rate its sound quality.""")
-show.say(f"""**A separator can learn with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) comes within
-{mixit.difference("supervised", "unsupervised").mean:.1f} dB of training with them. [Discriminators](adversarial_pit/benchmark.ipynb) did not help in our short runs.""")
-show.say(f"""These are small models, trained for minutes on a CPU, and the music was tested on {len(music.items)} songs. We have not run
-[the full size](start/full_size.md). [The advice](which_loss.ipynb) says which loss to use for your task, and how sure we are.""")
+show.say(f"""**Compute the loss on the separated sound.** Many separators predict a *mask*, which says how much of each frequency to keep. Comparing that mask with an ideal one
+costs {masks.mean:.1f} dB of SDR, the usual score for music, and it costs even more on speech and on everyday sounds.""")
+show.say(f"""**Among sensible losses, the choice matters less.** For music, [the best of 18](guso/benchmark.ipynb), `{best}`, is only
+{music.difference(best, "l2_freq").mean:.1f} dB above the usual squared error of the spectrogram, `l2_freq`. [It does not win everywhere](guso/travel.ipynb), whereas the plain absolute error of the waveform,
+`l1_time`, is one of two that are near the best in every setting that we tried.""")
+show.say("""**A low loss does not mean good sound.** The usual loss [predicts which separation people find closest to the original](listeners/agreement.ipynb), but not which one they find
+the least distorted.""")
+show.say(f"""**A separator can learn from ordinary recordings, with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) does that, and scores only about
+{mixit.difference("supervised", "unsupervised").mean:.1f} dB less than training with them.""")
+show.say(f"""These are small models, trained for minutes on a CPU, and the music was tested on {len(music.items)} songs. We have not trained
+[models as large as the papers'](start/full_size.md). [The advice](which_loss.ipynb) says which loss to use for your task, and how sure we are.""")
 
 # %% tags=["remove-input"]
 models, example = study.models(music, [best, worst]), study.excerpt(song=1)
@@ -73,7 +72,7 @@ show.ranking(music, against="l2_freq")
 # | Learn what a mask, SDR and a loss are | [The basics](basics/masks.ipynb) |
 # | Choose a loss | [Which loss should I use?](which_loss.ipynb) |
 # | Sort the losses, and hear each one | [The leaderboard](leaderboard.ipynb) |
-# | See every claim of the five works that we repeat, with its verdict | [Which claims hold?](claims.ipynb) |
+# | See every claim of the five publications whose experiments we repeat, with its verdict | [Which claims hold?](claims.ipynb) |
 # | Run the book yourself | [Install](start/install.md) |
 # | Get a verdict on a loss of your own | [Is my loss any good?](start/own_loss.ipynb) |
 # | Find out which sounds better to you | [A blind listening test](start/listening_test.ipynb) |

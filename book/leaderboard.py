@@ -9,7 +9,7 @@
 # %% [markdown]
 # # A leaderboard of the losses
 #
-# Here are the 18 losses of [the music benchmark](guso/benchmark.ipynb). Click a column's title to put its best first, and click a row to hear that loss.
+# Here are the 18 losses of [the music benchmark](guso/benchmark.ipynb), and the others that we also [tried on other tasks](guso/travel.ipynb). Click a column's title to sort by it, and click one of the 18 to hear it on music.
 # No loss wins every column: those that leave the fewest holes tend to let the most leak in.
 
 # %% tags=["parameters", "remove-cell"]
@@ -41,13 +41,23 @@ trials = {
 }
 faults = show.Study(folds=3, seeds=0, runs=runs).table("guso/spectral", trials)
 
-columns = {"SDR, dB": {k: table.score(k) for k in names}}
+tasks = {
+    "Music": "jumx",
+    "Music, complex mask": "bandsplit",
+    "Speech": "speech",
+    "Everyday sounds": "events",
+}
+columns = {}
+for title, setting in tasks.items():
+    each = show.Table.load(f"guso/travel_{setting}")
+    columns[title] = {k: each.score(k) for k in each.trained}
+columns["Music"] = {k: table.score(k) for k in names} | columns["Music"]
 rates = {"Holes, %": "hole_rate", "Leakage, %": "leak_rate"}
 for title, metric in rates.items():
     columns[title] = {k: faults.score(k, metric).percent for k in names}
 for question in "preference", "quality":
     columns[f"Predicts {question}"] = {
-        k: people[k][question] for k in names if k in people
+        k: people[k][question] for k in columns["Music"] if k in people
     }
 
 study = show.Study(preset=preset, runs=runs)
@@ -69,12 +79,14 @@ show.leaderboard(
 #
 # | Column | Meaning |
 # |---|---|
-# | SDR | How close the separated stems are to the true ones. Higher is better. Rows that are within about 0.25 dB of each other are usually not clearly different |
-# | Holes | The share of a true stem's audible time-frequency bins that are 20 dB too quiet in its estimate. Lower is better |
-# | Leakage | The share of an estimate's audible bins that are 20 dB too loud. Lower is better |
+# | Music | The SDR in dB, which says how close the separated stems are to the true ones. Higher is better. Rows that are within about 0.25 dB of each other are usually not clearly different |
+# | Music, complex mask | The same, for a band-split model |
+# | Speech; everyday sounds | The SI-SNR improvement in dB. Higher is better. A blank cell means that we did not train that loss there |
+# | Holes | On music, the share of a true stem's audible time-frequency bins that are 20 dB too quiet in its estimate. Lower is better |
+# | Leakage | On music, the share of an estimate's audible bins that are 20 dB too loud. Lower is better |
 # | Predicts preference; predicts quality | How well the loss's value orders other systems' separated vocals as [listeners did](listeners/agreement.ipynb), from −1 to 1. Losses that need all the sources cannot be tested on those clips |
 #
-# The first three columns describe a small model that was trained with the loss. The last two describe the formula, and do not show that training with it sounds better.
+# The first six columns describe a small model that was trained with the loss. The last two test the loss as a measure, with no training, and do not show that training with it sounds better.
 
 # %% tags=["remove-input"]
 show.say(

@@ -9,18 +9,21 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Start from the data that you have, because that narrows the choice more than any difference between formulas. Then take the loss in this table. Each row links to its evidence and its limits.
+# Use `sisdr_time` for music, `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. If you want one loss for everything, use `l1_time` or `thresholded_log_mse`, which were
+# [near the best in every setting that we tried](guso/travel.ipynb). Never compute the loss on the mask: that was among the worst choices in all of them.
 #
-# | You separate | You have | Start with |
-# |---|---|---|
-# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time`, with a soft mask after the model. With no such filter, `l2_time` or `l2_freq` |
-# | [Music](#for-the-sound-and-not-the-score) | The same, and holes bother you more than leakage, or less | `l2_freq+asymmetric_mel`, with its dial `holes` |
-# | [Music](#music-on-a-waveform-model) | The same, and a model that makes waveforms | `l1_time` or `l2_freq`, and no scale-invariant loss |
-# | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few; then try critics on the rest |
-# | [Music](#music-with-few-stems-or-none) | Mixtures, and solos that are not paired with them | The `ssgan` objective, used as a soft mask |
-# | [Any sounds](#any-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse` |
-# | [Any sounds](#any-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` |
-# | [Voices](#voices) | Clean utterances | `losses.pit` with `si_snr` |
+# The data that you have can narrow the choice further. Each row of this table links to its evidence and its limits.
+#
+# | You separate | You have | Start with | How sure we are |
+# |---|---|---|---|
+# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | Its lead is small, and most sensible losses are close |
+# | [Music](#for-the-sound-and-not-the-score) | The same, and you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | The leakage clearly changes, but nobody has rated the sound |
+# | [Music](#music-on-a-waveform-model) | Stems, and a model that outputs waveforms | `l1_time` or `l2_freq`, and no scale-invariant loss | We are sure only of the warning |
+# | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few | We cannot tell whether the other songs can help |
+# | [Music](#music-with-few-stems-or-none) | Mixtures, and recordings of single sources that are not paired with them | SSGAN with a soft mask, or plain NMF | Both beat doing nothing, and we cannot tell them apart |
+# | [Everyday sounds](#any-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True` | `l1_time` and `l2_freq` score alike, and several others clearly fail |
+# | [Everyday sounds](#any-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
+# | [Speech](#voices) | Clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and the other ratios are close |
 #
 # Apart from two published listening tests, the evidence below is from small models, trained for minutes on small corpora, and judged by a metric and not by listeners. Brackets hold paired 95%
 # intervals. The papers' own results, at full size, often favour the more elaborate loss.
@@ -53,7 +56,11 @@ load = show.Table.load
 # ## Music with stems
 
 # %% tags=["remove-input"]
-music, beyond, scale = load("guso"), load("guso/beyond"), load("guso/scale")
+music, beyond = load("guso"), load("guso/beyond")
+raw = show.Table(
+    {"filtered": music.rows["sisdr_time"]}
+    | {"raw": music.rows["sisdr_time"]._replace(postfilter="none")}
+)
 waves = [
     "sisdr_time",
     "sdsdr_time",
@@ -68,17 +75,20 @@ show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time
 The six losses on waveforms average {music.difference(waves, "l2_freq"):+} dB against it, and the three on masks are {masks} dB under it.
 The waveform losses leak less (their SIR changes by {music.difference(waves, "l2_freq", "sir"):+} dB), but add artefacts (their SAR changes by {music.difference(waves, "l2_freq", "sar"):+} dB).
 If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first, which gains {pooling:+} dB for `log_l1_freq`.
-A scale-invariant loss leaves the outputs' level free, so it needs a filter after the model: without one, `sisdr_time`
-[loses](guso/ablations.ipynb) {scale.difference("sisdr_time+wiener", "sisdr_time")} dB.""")
+A scale-invariant loss leaves the outputs' level free, so it needs the soft mask: without that, `sisdr_time`
+loses {raw.difference("filtered", "raw")} dB.""")
+bands = load("guso/travel_bandsplit")
+show.say(f"""On [a band-split model with a complex mask](guso/travel.ipynb), `sisdr_time` scores {bands.difference("sisdr_time", "l2_freq"):+} dB against `l2_freq`,
+and {bands.difference("sisdr_time", "l1_complex"):+} dB against that model's usual loss, `l1_complex`.""")
 newer = [
     beyond.difference(k, "l2_freq").verdict
     for k in beyond.trained
     if k != "l2_freq"
 ]
-show.say(f"""**Limits.** That is one small model on {len(music.items)} songs, and the best of 18 losses is likely to have been a little lucky.
+show.say(f"""**Limits.** These are two small models on {len(music.items)} songs, and the best of 18 losses is likely to have been a little lucky.
 Of {len(newer)} [newer losses and sums](guso/beyond.ipynb), {newer.count("holds") or "none"} clearly beat `l2_freq`, but they were tested on only {len(beyond.items)} songs.
-At full size, the thesis has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
-[Try your own ears](start/listening_test.ipynb).""")
+Our ranking agrees little with that of Gusó's thesis, which trained at full size. It has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
+[Take the blind test](start/listening_test.ipynb) to judge for yourself.""")
 
 # %% [markdown]
 # ## For the sound, and not the score
@@ -122,8 +132,8 @@ show.say(f"""**Evidence.** With half of the songs paired, [Stoller's critics on 
 With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "mixture")} dB over doing nothing as a soft mask, and
 {solos.difference("ssgan, raw", "mixture"):+} dB with raw outputs, as in its paper. As a soft mask it differs from plain NMF by
 {solos.difference("ssgan", "nmf"):+} dB. True pairs would add {solos.difference("supervised", "ssgan")} dB.""")
-show.say("""**Limits.** Our unpaired audio is a handful of songs, and its whole promise is that there is
-far more of it. Our solos also come from the same songs as the mixtures.""")
+show.say("""**Limits.** Our unpaired audio is a handful of songs, and these methods are meant for
+far more. Our solos also come from the same songs as the mixtures.""")
 
 # %% [markdown]
 # ## Any sounds, with clean examples
@@ -131,21 +141,23 @@ far more of it. Our solos also come from the same songs as the mixtures.""")
 # %% tags=["remove-input"]
 sounds = load("adversarial_pit")
 theirs = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-show.say(f"""**Evidence.** [PIT alone](adversarial_pit/benchmark.ipynb) improves the sounds by {sounds.score("pit")} dB SI-SNR,
-which is {sounds.difference("pit", "filter_bank"):+} dB against fixed frequency bands that learn nothing.
-The paper's best four discriminators change that by {sounds.difference(theirs, "pit"):+} dB. In a short training, also
-[turn off the term for silent targets](adversarial_pit/silence.ipynb), with `silent_weight=0`.""")
-show.say("""**Limits.** The authors trained 250 times as long, and there the discriminators helped. Ours with discriminators do not beat those fixed bands, so they
-say little about the method.""")
+ten, usual = load("guso/travel_events"), "thresholded_log_mse"
+show.say(f"""**Evidence.** Among [{len(ten.trained)} losses](guso/travel.ipynb), `{usual}` improves the sounds by {ten.score(usual)} dB of SI-SNR, which is
+{ten.difference(usual, "filter_bank"):+} dB against a fixed filter bank. `l1_time` scores {ten.difference("l1_time", usual):+} dB against it, and `si_snr` {ten.difference("si_snr", usual):+} dB.
+Avoid a logarithm with no threshold: `sa_sdr` and `log_l1_freq` learnt not to separate at all.
+In a short training, [penalising the spare outputs](adversarial_pit/silence.ipynb) has much the same effect, so ignore them.
+Adding [the best four discriminators of Adversarial PIT](adversarial_pit/benchmark.ipynb) changes the score by {sounds.difference(theirs, "pit"):+} dB.""")
+show.say("""**Limits.** Our sounds come from ten classes, and even our best models beat the filter bank by little. The authors of Adversarial PIT trained 250 times as long, and there the discriminators helped.
+Our models with those four discriminators do not beat the filter bank, so they say little about the method.""")
 
 # %% [markdown]
 # ## Any sounds, with only mixtures
 
 # %% tags=["remove-input"]
 mixit = load("mixit")
-show.say(f"""**Evidence.** On another network, [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source,
-which is {mixit.difference("unsupervised", "filter_bank"):+} dB against fixed frequency bands.
-Having them all adds {mixit.difference("supervised", "unsupervised")} dB.""")
+show.say(f"""**Evidence.** With another network than above, which has eight outputs, [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source,
+which is {mixit.difference("unsupervised", "filter_bank"):+} dB against a fixed filter bank.
+Training with clean sources adds {mixit.difference("supervised", "unsupervised")} dB.""")
 show.say(f"""**Limits.** It splits a lone sound over {mixit.score("unsupervised", "outputs_used").mean:.1f} outputs, against
 {mixit.score("supervised", "outputs_used").mean:.1f} with supervision. Giving it clean sources for half of each batch changes its score by only
 {mixit.difference("semi_supervised", "unsupervised"):+} dB.""")
@@ -155,11 +167,14 @@ show.say(f"""**Limits.** It splits a lone sound over {mixit.score("unsupervised"
 
 # %% tags=["remove-input"]
 voices, pair = load("svoice"), ("svoice", "svoice-identity")
-show.say(f"""**Evidence.** A small [SVoice](svoice/benchmark.ipynb) improves two voices by {voices.score(pair[1])} dB without its
-identity loss. That loss adds {voices.difference(*pair):+} dB, and changes the share of moments on
+ten = load("guso/travel_speech")
+ratios = ["sisdr_time", "sa_sdr", "thresholded_log_mse"]
+show.say(f"""**Evidence.** `si_snr` is the field's usual loss, and `{ten.ranked()[0]}` has the highest score of [the {len(ten.trained)} that we tried](guso/travel.ipynb). Three other
+losses in decibels on the waveform average {ten.difference(ratios, "si_snr"):+} dB against it, `l1_time` scores {ten.difference("l1_time", "si_snr"):+} dB, and `l2_freq`
+{ten.difference("l2_freq", "si_snr"):+} dB. Adding [SVoice's identity loss](svoice/benchmark.ipynb) changes that model's score by {voices.difference(*pair):+} dB, and the share of moments on
 [the wrong output](svoice/switches.ipynb) by {voices.difference(*pair, "astray_rate").percent:+.1} points.""")
-show.say("""**Limits.** We trained voices with no rival to `si_snr`: it is the field's habit, and not a winner of ours. At full size, the
-paper gains from both the identity loss and the loss at every scale.""")
+show.say("""**Limits.** Speech is scored by SI-SNR, which is the very quantity that `si_snr` trains. That score also ignores the level, which is why a scale-invariant loss
+needs no post-filter here. Our models separate only weakly. At full size, the SVoice paper gains from both the identity loss and the multi-scale loss.""")
 
 # %% [markdown]
 # ## Then test it on your own data

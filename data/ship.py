@@ -19,7 +19,8 @@ def guso(folder: Path) -> list[Run]:
     best, *_, worst = (name for name in beyond.ranked() if name != "l2_freq")
     played = {"guso": table.trained, "guso/beyond": ["l2_freq", best, worst]}
     played |= {"guso/pooling": ["log_l1_freq"], "guso/scale_mono": ["sisdr_freq"]}
-    played |= {"guso/waveform": ["l2_time"]}
+    played |= {"guso/waveform": ["l2_time"], "guso/travel_speech": ["si_snr", "l2_mask"]}
+    played |= {"guso/travel_events": ["l1_time", "sisdr_time"]}
     return _first_seeds(played | {"guso/architecture": ["l2_freq", "sisdr_time"]}, folder)
 
 
@@ -113,6 +114,8 @@ def main(study: str, folder: Path) -> None:
         def own(run: Run) -> bool:
             if "asymmetric_mel" in run.loss or ("spectral" in run.trial and run.folds == 1):
                 return study == "dial"
+            if run.objective == "pit" and run.optimiser == "soap":  # the losses on other tasks
+                return study == "guso"
             if run.objective == "svoice":
                 return study == "svoice"
             return run.task.name in recipes

@@ -48,6 +48,7 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone(ru
     """There are no real songs here, so a run that lacked its record would fail."""
     for page in "benchmark", "pooling", "ablations", "waveform_losses", "beyond":
         assert "the real songs could not be fetched" in run(f"guso/{page}")
+    assert "the real recordings could not be fetched" in run("guso/travel")
     assert "the real songs could not be fetched" in run("listeners/dial")
     assert "the real recordings could not be fetched" in run("listeners/dial_events")
     for page in "guso/unpaired", "guso/architecture", "ssgan/benchmark", "ssgan/vocals":

@@ -57,7 +57,7 @@ customElements.get("lossbench-leaderboard") ||
       add(part("thead tr"), "th", { textContent: "Loss", scope: "col" });
       const heads = columns.map(([textContent], k) => {
         const head = add(part("thead tr"), "th", { scope: "col" });
-        add(head, "button", { textContent, title: "Put the best first", onclick: () => sort(k) });
+        add(head, "button", { textContent, title: "Sort by this column", onclick: () => sort(k) });
         return head;
       });
       groups.forEach(([textContent], k) =>

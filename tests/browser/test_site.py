@@ -138,10 +138,12 @@ def test_the_leaderboard_sorts_and_plays_the_row_that_is_clicked(site, page, hea
         cells = board.locator(f"tbody td:nth-of-type({place})").all_inner_texts()
         return [float(text.replace("−", "-")) for text in cells if text]
 
-    assert len(sdr := column(1)) == 18 and sdr == sorted(sdr, reverse=True)
+    assert len(sdr := column(1)) > 18 and sdr == sorted(sdr, reverse=True)
     board.get_by_role("button", name="Holes").click()
-    assert column(2) == sorted(column(2)) and column(1) != sdr
-    assert not board.locator("tbody button:disabled").count()
+    assert column(5) == sorted(column(5)) and column(1) != sdr
+    board.get_by_role("button", name="Speech").click()
+    assert len(speech := column(3)) > 5 and speech == sorted(speech, reverse=True)
+    assert board.locator("tbody button:enabled").count() == 18
     one, other = (
         hear(board.get_by_role("button", name=k, exact=True).click) for k in ("psa", "l2_mask")
     )

@@ -1,6 +1,7 @@
 """Gusó, On Loss Functions for Music Source Separation (2020), and our questions on it."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,22 @@ from .base import Claim, Claims, Measured
 _SPECTRAL = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
 _TEMPORAL = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
 _PLAIN, _LOGARITHMIC = _TEMPORAL[:2], _TEMPORAL[2:4]
+
+
+class Setting(NamedTuple):
+    """A model and a task on which losses are compared, and the loss that is usual there."""
+
+    title: str
+    usual: str
+
+
+SETTINGS = {
+    "jumx": Setting("Music, real mask", "l2_freq"),
+    "bandsplit": Setting("Music, complex mask", "l1_complex"),
+    "speech": Setting("Speech", "si_snr"),
+    "events": Setting("Everyday sounds", "thresholded_log_mse"),
+}
+_PLACES = dict(bandsplit="With a complex mask", speech="On speech", events="On everyday sounds")
 
 
 def jitter(table: Table, name: str) -> np.ndarray:
@@ -51,6 +68,23 @@ def _pooling(table: Table) -> Claims:
 
 def _beyond(table: Table) -> Claims:
     return {f"{k} beats l2_freq": (k, "l2_freq") for k in table.trained if k != "l2_freq"}
+
+
+def _travel(setting: str, table: Table) -> Claims:
+    """The benchmark's three findings, and whether the setting's habit is a good one."""
+    usual, place = SETTINGS[setting].usual, _PLACES[setting]
+    return {
+        f"{place}, sisdr_time beats l2_freq": ("sisdr_time", "l2_freq"),
+        f"{place}, L2 does better on magnitudes than on masks": ("l2_freq", "l2_mask"),
+        f"{place}, L1 and SI-SDR on waveforms beat L2 and log-L1 on magnitudes": (
+            ["l1_time", "sisdr_time"],
+            ["l2_freq", "log_l1_freq"],
+        ),
+        f"{place}, the usual {usual} beats the mean of the other losses": (
+            usual,
+            [name for name in table.trained if name != usual],
+        ),
+    }
 
 
 def _architecture(table: Table) -> Claims:
@@ -105,6 +139,7 @@ CLAIMS: dict[str, Any] = {
         "Weight decay harms L2 on waveforms": ("l2_time", "l2_time+decay"),
     },
     "guso/beyond": _beyond,
+    **{f"guso/travel_{setting}": partial(_travel, setting) for setting in _PLACES},
     "guso/unpaired": {
         "With extra audio, stoller helps": ("some paired + stoller on the rest", "some paired"),
         "With no extra audio, stoller helps": ("all paired + stoller", "all paired"),

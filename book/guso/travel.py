@@ -1,0 +1,268 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Does the winner travel?
+#
+# Not everywhere. `sisdr_time`, which won the music benchmark, is also near the top on a second music model and on speech, but it fails on everyday sounds.
+# Two losses travel well: `l1_time` and `thresholded_log_mse` are both within 0.3 dB of the best loss in all four settings. The loss on masks is among the worst in all four.
+#
+# [The benchmark](benchmark.ipynb) ranks losses on one model and one task. Here we take ten losses that span the families, and train each of them in four settings.
+#
+# | Setting | Model | Its usual loss |
+# |---|---|---|
+# | Music, real mask | [jUMX](../reference/models.md), as in the benchmark. Its mask scales each bin, and keeps the mixture's phase | `l2_freq` |
+# | Music, complex mask | A [band-split RNN](../reference/models.md#band-split-rnn) {cite:p}`luo2023`, whose mask can also change the phase | `l1_complex` |
+# | Speech | [TDCN++](../reference/models.md#tdcn), on two voices | `si_snr` |
+# | Everyday sounds | The [U-Net](../reference/models.md#the-u-net) of Adversarial PIT, on one to four sounds | `thresholded_log_mse` |
+
+# %% tags=["parameters"]
+losses = None  # by default ten, or two at smoke; or such as l1_time,sa_sdr
+settings = "jumx,bandsplit,speech,events"  # or some of them
+preset = "cpu"  # smoke, cpu, gpu or paper
+data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
+speech_data = None  # a WSJ0-2mix or Libri2Mix folder; by default, mini speech
+events_data = None  # a FUSS folder; by default, the mini events
+seeds = None  # such as 0,1,2; by default three runs or more in every cell
+folds = None  # by default three, for a few songs; 1 keeps the usual splits
+steps = None  # by default, as recorded
+batch_size = None  # by default, as recorded
+accumulate = 1  # passes for each batch, to need less memory
+dry_run = False  # True tries each run briefly, and estimates its cost
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+cluster = None  # slurm or local, to train each run as a job
+tensorboard = False  # True also writes the curves under runs
+runs = "runs"  # the folder for your own records
+
+# %% tags=["remove-cell"]
+# Install lossbench if it is missing, as it is on Colab.
+import importlib.util
+import os
+import subprocess
+import sys
+
+if not importlib.util.find_spec("lossbench"):
+    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
+    if not address:
+        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
+    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, f"git+{address}"], check=True)
+    importlib.invalidate_caches()
+
+# %% tags=["hide-input"]
+import pandas as pd
+from IPython.display import display
+from lossbench import parameters, show
+from lossbench.losses import declaration
+from lossbench.study.claims.guso import SETTINGS
+from lossbench.training import Run
+
+ten = """l2_mask l2_freq log_l1_freq l1_time sisdr_time si_snr sa_sdr
+thresholded_log_mse l1_complex compressed_complex"""
+tried = losses or ("sisdr_time" if preset == "smoke" else ten)
+chosen = parameters.choices("settings", settings, SETTINGS)
+music = show.Study.of(globals(), losses=tried)
+others = dict(losses=tried, folds=1)
+speech = show.Study.of(globals(), task="speech", data=speech_data, **others)
+events = show.Study.of(globals(), task="universal", data=events_data, **others)
+tables = {}
+
+# %% [markdown]
+# ## The ten losses
+#
+# | Loss | What it measures |
+# |---|---|
+# | `l2_mask` | The squared error of the mask |
+# | `l2_freq` | The squared error of the magnitudes |
+# | `log_l1_freq` | The absolute error of the magnitudes, in decibels |
+# | `l1_time` | The absolute error of the waveform |
+# | `sisdr_time` | SI-SDR of all the sources together, with one gain for them all. It won the benchmark |
+# | `si_snr` | SI-SDR of each source by itself, with its own gain |
+# | `sa_sdr` | One SDR for all the sources together, with no gain {cite:p}`vonneumann2022` |
+# | `thresholded_log_mse` | Each source's squared error in decibels, which stops falling at an SDR of 30 dB |
+# | `l1_complex` | The absolute error of the waveform, plus that of the complex STFT {cite:p}`luo2023` |
+# | `compressed_complex` | The squared error of an STFT whose magnitudes are raised to the power 0.3, so that quiet bins count {cite:p}`braun2021` |
+#
+# On music, `log_l1_freq` and `sisdr_time` [pool the batch](pooling.ipynb), as in the benchmark. Voices and everyday sounds have no fixed order, so there every loss is wrapped in
+# [PIT](../adversarial_pit/idea.ipynb), which needs a value for each example. A mixture of fewer than four sounds leaves some outputs spare. A short training that penalises those [learns not to separate](../adversarial_pit/silence.ipynb#the-loss), so
+# every loss here ignores them, by PIT's option `ignore_silent`.
+
+
+# %%
+def with_each_loss(base: Run, setting: str) -> dict[str, Run]:
+    """The base run with the setting's usual loss, and with each of the others."""
+    found = {}
+    for name in SETTINGS[setting].usual, *music.losses:
+        known, options = declaration(name).options, {}
+        if "pooled" in known and base.objective != "pit":
+            options["pooled"] = True
+        if "silent_weight" in known and preset != "paper":
+            options["silent_weight"] = 0.0
+        found[name] = base.but(loss=name, loss_options=options)
+    return found
+
+
+# %% [markdown]
+# ## The four settings
+#
+# Within a setting, the losses share the model, its initial weights and the batches. On jUMX, each loss gets the benchmark's search for a learning rate. In the other settings, all losses
+# have one rate. The songs are [cross-validated](../reference/metrics.md#cross-validation) in three folds.
+
+# %%
+small = preset == "cpu"
+if "jumx" in chosen:
+    rows = {
+        name: music.best(run.but(learning_rate=x) for x in music.learning_rates)
+        for name, run in with_each_loss(music.base, "jumx").items()
+    }
+    new = set(rows) - set(show.published("guso/table4").index)
+    once = new if music.folds > 1 else ()  # one run in each fold
+    tables["jumx"] = music.table("guso/travel_jumx", rows, once=once)
+
+if "bandsplit" in chosen:
+    base = music.base.but(model="bandsplit")
+    base = base.but(learning_rate=1e-2) if small else base
+    rows = with_each_loss(base, "bandsplit")
+    once = rows if music.folds > 1 else ()
+    tables["bandsplit"] = music.table("guso/travel_bandsplit", rows, once=once)
+
+# In our short runs, the SOAP optimiser is steadier than Adam under PIT.
+soap = dict(optimiser="soap", betas=(0.95, 0.99))
+
+if "speech" in chosen:
+    sizes = dict(width=64, hidden=96, blocks=5, repeats=2) if small else {}
+    base = speech.base.but(model_options=sizes | {"outputs": 2})
+    if small:
+        base = base.but(**soap, transpose=2, seconds=2.0)
+        base = base.but(steps=steps or 2000, batch_size=batch_size or 4)
+        base = base.but(validate_every=max(1, base.steps // 5))
+    rows = with_each_loss(base, "speech")
+    tables["speech"] = speech.table("guso/travel_speech", rows)
+
+if "events" in chosen:
+    base = events.base.but(objective_options={"ignore_silent": True})
+    if small:
+        base = base.but(**soap, steps=steps or 1000)
+        base = base.but(validate_every=max(1, base.steps // 8))
+    rows = with_each_loss(base, "events")
+    tables["events"] = events.table("guso/travel_events", rows)
+
+# %% [markdown]
+# ## Each loss in each setting
+
+# %% tags=["hide-input"]
+names = list(
+    dict.fromkeys([*music.losses, *(SETTINGS[k].usual for k in tables)])
+)
+panels = show.panels(1, len(tables), 1.6 + 0.27 * len(names), sharey=True)
+for axes, (setting, table) in zip(panels, tables.items(), strict=True):
+    title, usual = SETTINGS[setting]
+    for name in table.trained:
+        mean, low, high, _ = table.difference(name, usual)
+        look = show.look(table[name][0].run) | dict(marker="o", ms=4)
+        look |= dict(marker="*", ms=10, color="black") if name == usual else {}
+        error = [[mean - low], [high - mean]]
+        axes.errorbar(mean, names.index(name), xerr=error, **look)
+    axes.axvline(0, color="#666666", lw=1)
+    if "filter_bank" in table:
+        bank = table.difference("filter_bank", usual).mean
+        axes.axvline(bank, color="#666666", lw=1, ls="--")
+    score = "SDR" if table.task.metric == "sdr" else "SI-SNRi"
+    axes.set(title=title.replace(", ", ",\n"), xlabel=f"{score} (dB)")
+    axes.grid(axis="y")
+panels[0].set_yticks(range(len(names)), map(show.in_figure, names))
+panels[0].set_ylim(len(names) - 0.4, -0.6)
+show.finish("""Each loss's test score, less that of the setting's usual loss, which is the star.
+Further right is better, and a bar is a paired 95% interval. The dashed line is a fixed filter bank,
+which learns nothing. Colours are the families of losses. Each panel has its own scale.""")
+
+# %% [markdown]
+# These are the scores themselves. Music is scored by SDR after a soft mask, and the other two tasks by the improvement in SI-SNR, so compare within a column.
+
+# %% tags=["hide-input"]
+columns = {SETTINGS[k].title: table for k, table in tables.items()}
+first = next(iter(tables.values()))
+display(
+    show.grid(
+        (
+            {"Loss": show.label(first, name)}
+            | {k: x.score(name).mean for k, x in columns.items() if name in x}
+            for name in [*names, "filter_bank", "mixture"]
+            if any(name in table for table in tables.values())
+        ),
+        "In dB. A stronger tint is a higher score. "
+        + " ".join(f"{k}: {show.scope(x)}" for k, x in columns.items()),
+        shaded=columns,
+    )
+)
+
+# %% [markdown]
+# ## Two ways to fail
+#
+# **A logarithm with no threshold fails on everyday sounds.** A quarter of these mixtures hold only one sound. A model can make their error zero by copying its input to one output, and the logarithm of that error then falls without limit.
+# That outweighs anything that separating could gain, so `sa_sdr` and `log_l1_freq` learn only to copy, and improve nothing. `thresholded_log_mse` is also a logarithm, but it stops falling at 30 dB, and it does learn.
+#
+# **A loss on magnitudes leaves a complex mask's phase untrained.** The soft mask hides that, because it gives every stem the mixture's phase. If you use such a model's own outputs, train it on the waveform or on the complex STFT.
+
+# %% tags=["hide-input"]
+if "bandsplit" in tables:
+    masked = tables["bandsplit"]
+    raw = show.Table(
+        {k: x._replace(postfilter="none") for k, x in masked.rows.items()}
+    )
+    lines = (
+        {"Loss": k, "After a soft mask": masked.score(k).mean}
+        | {"Its own outputs": raw.score(k).mean}
+        for k in raw.ranked()
+    )
+    display(show.grid(lines, "The band-split model's SDR, in dB."))
+
+# %% [markdown]
+# ## Do the settings agree?
+#
+# A rank correlation of 1 means that two settings put the losses in the same order, and 0 means that one says nothing about the other.
+
+# %% tags=["hide-input"]
+means = pd.DataFrame(
+    {k: {n: x.score(n).mean for n in x.trained} for k, x in columns.items()}
+)
+agreement = means.corr("spearman")
+show.grid(
+    ({"Setting": k} | row.to_dict() for k, row in agreement.iterrows()),
+    "Spearman's correlation of the mean scores. With so few losses, it is rough.",
+)
+
+# %% [markdown]
+# ## Hear it
+#
+# First is speech, with the usual loss and the loss on masks. Then come everyday sounds, with `l1_time` and with `sisdr_time`.
+
+# %% tags=["hide-input"]
+for setting, study, item in ("speech", speech, 1), ("events", events, 6):
+    if setting in tables:
+        display(study.player(tables[setting], tables[setting].ranked(), item))
+
+# %% [markdown]
+# ## Verdicts
+
+# %% tags=["hide-input"]
+for setting in (each for each in tables if each != "jumx"):
+    display(show.verdicts(tables[setting]))
+
+# %% [markdown]
+# ## Limits
+#
+# Each setting is one small model, trained for a few minutes. Outside jUMX, one learning rate serves all ten losses. We chose it, and the rest of the recipe, by the usual loss's
+# validation score, which may favour that loss. The intervals are not corrected for the number of comparisons, and nobody has rated these models by ear.
+#
+# ## What to try next
+#
+# - Your own loss on speech: `-p losses mine.py:my_loss -p settings speech`.
+# - The band-split model on a GPU: `-p settings bandsplit -p preset gpu`.
