@@ -10,7 +10,7 @@
 # # Newer and learnt losses
 #
 # The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
-# plain `l2_freq`? None clearly does here. Every row has [the benchmark's](benchmark.ipynb) model and steps, but is tested on one split of four songs, and not cross-validated. So compare a row with this page's `l2_freq`,
+# plain `l2_freq`? None clearly does here, although `sa_sdr` has a small lead [when it is cross-validated](travel.ipynb). Every row has [the benchmark's](benchmark.ipynb) model and steps, but is tested on one split of four songs, and not cross-validated. So compare a row with this page's `l2_freq`,
 # and not with the benchmark's scores. All have three seeds, except the slowest, which are marked. There are no published values to set beside these.
 
 # %% tags=["parameters"]

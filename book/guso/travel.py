@@ -260,7 +260,7 @@ for setting in (each for each in tables if each != "jumx"):
 # ## Limits
 #
 # Each setting is one small model, trained for a few minutes. Outside jUMX, one learning rate serves all ten losses. We chose it, and the rest of the recipe, by the usual loss's
-# validation score, which may favour that loss. The intervals are not corrected for the number of comparisons, and nobody has rated these models by ear.
+# validation score, which may favour that loss. We picked the two losses that travel well after seeing these results. The intervals are not corrected for the number of comparisons, and nobody has rated these models by ear.
 #
 # ## What to try next
 #
