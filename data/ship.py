@@ -16,8 +16,8 @@ DATA = Path(__file__).parent
 
 def guso(folder: Path) -> list[Run]:
     table, beyond = (show.Table.load(name, folder) for name in ("guso", "guso/beyond"))
-    best, *_, worst = (name for name in beyond.ranked() if name != "l2_freq")
-    played = {"guso": table.trained, "guso/beyond": ["l2_freq", best, worst]}
+    best = next(name for name in beyond.ranked() if name != "l2_freq")
+    played = {"guso": table.trained, "guso/beyond": ["l2_freq", best]}
     played |= {"guso/pooling": ["log_l1_freq"], "guso/scale_mono": ["sisdr_freq"]}
     played |= {"guso/waveform": ["l2_time"], "guso/travel_speech": ["si_snr", "l2_mask"]}
     played |= {"guso/travel_events": ["l1_time", "sisdr_time"]}

@@ -126,7 +126,7 @@ show.settings(table)
 # %% [markdown]
 # ## Hear it
 #
-# Here are the baseline, and the new losses with the highest and the lowest score.
+# Here are the baseline, and the new loss with the highest score.
 
 # %% tags=["hide-input"]
 study.player(table, table.ranked())
