@@ -39,6 +39,11 @@ def reorder(sources: Tensor, order: Tensor) -> Tensor:
     return sources.flatten(0, 1).index_select(0, rows.flatten()).unflatten(0, order.shape)
 
 
+def mute(sources: Tensor, kept: Tensor) -> Tensor:
+    """Set [batch, source, ...] to zero, except where `kept` [batch, source] is true."""
+    return sources * kept.view(*kept.shape, *[1] * (sources.ndim - 2))
+
+
 def mixture_consistency(estimate: Array, mixture: Array) -> Tensor:
     """Mixture consistency projection (Wisdom et al., 2019).
 
@@ -325,7 +330,7 @@ class Muted(_Selected):
         self._kept = kept
 
     def _pick(self, view: Tensor) -> Tensor:
-        return view * self._kept.view(*self._kept.shape, *[1] * (view.ndim - 2))
+        return mute(view, self._kept)
 
     def _cast(self, dtype: torch.dtype) -> Signals:
         return Muted(self._whole._in(dtype), self._kept)

@@ -9,7 +9,7 @@ from torch import Tensor
 from .._assignment import MAX_BRUTE_FORCE, best_assignment, full_precision, orders
 from .._common import InputError, choose
 from .._padding import Lengths
-from ..signals import Muted, Signals, Sources, as_sources, check_same_shape, reorder
+from ..signals import Muted, Signals, Sources, as_sources, check_same_shape, mute, reorder
 from .base import Loss, by_clip, by_example
 
 MAX_SOURCES = 8  # for a loss that must be evaluated on every permutation
@@ -59,7 +59,7 @@ def pit(
         estimate, target, mixture = loss.views(estimate, target, mixture)
         if lengths is not None:
             return by_clip(loss, unpadded, lengths, estimate, target, mixture)
-        kept = active(target.wave) if ignore_silent else None
+        kept = _active(target.wave) if ignore_silent else None
         order = best_order(loss, estimate, target, mixture, splits_by_source, kept)
         return loss(_matched(estimate, order, kept), target, mixture), order
     if not callable(loss):
@@ -72,10 +72,10 @@ def pit(
     if lengths is not None:
         return by_clip(loss, unpadded, lengths, *pair)
 
-    gains = active(targets).view(*targets.shape[:2], *[1] * (targets.ndim - 2))
+    kept = _active(targets) if ignore_silent else None
 
     def matched(order: Tensor) -> Tensor:
-        return reorder(outputs, order) * gains if ignore_silent else reorder(outputs, order)
+        return reorder(outputs, order) if kept is None else mute(reorder(outputs, order), kept)
 
     def terms(order: Tensor) -> Tensor:
         size = 1 if splits_by_source else order.shape[1]
@@ -86,7 +86,7 @@ def pit(
     return by_example(loss, matched(order), targets).mean(), order
 
 
-def active(sources: Tensor) -> Tensor:
+def _active(sources: Tensor) -> Tensor:
     """Which of [batch, source, ...] are not all zeros, as [batch, source]."""
     return sources.flatten(2).any(-1)
 
