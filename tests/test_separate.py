@@ -9,6 +9,7 @@ import soundfile
 import torch
 
 from lossbench import audio, data, metrics, models
+from lossbench._common import ROOT
 from lossbench.cli import main
 from lossbench.separate import chunked, mixture_consistency, separate, separate_file
 from lossbench.signals import STFT, Signals
@@ -84,6 +85,15 @@ def test_a_loud_master_neither_clips_nor_changes_the_split():
     separate_file(model, "loud.wav", "out")
     assert stems_in("out").max() > 1
     torch.testing.assert_close(stems_in("out") / 8, separate(model, song, 16000), atol=1e-4, rtol=0)
+
+
+def test_the_music_model_gains_what_the_book_says_on_a_song_from_another_corpus(real_stems):
+    mixture = real_stems.sum(0)
+    estimates = separate(models.load("music"), mixture, 44100), (mixture / 4).expand_as(real_stems)
+    ours, floor = (metrics.sdr(x, real_stems).nanmedian(-1).values for x in estimates)
+    gain = ours - floor
+    assert gain.mean() > 2 and gain[1] > gain.sum() / 2
+    assert f"{gain.mean():.1f} dB of SDR more" in (ROOT / "book/reference/models.md").read_text()
 
 
 def test_what_is_above_the_models_band_stays_out_of_the_bass(real_stems):
