@@ -12,12 +12,15 @@
 # A scale-invariant loss needs a post-filter after the model, or it loses about 8 dB. Without a post-filter, a softmax over the masks also helps. The other details that we tried made no clear difference.
 #
 # This page repeats the smaller experiments of {cite:t}`guso2020`. Every run takes its learning rate from a search like [the benchmark's](benchmark.ipynb).
-# Unlike the benchmark, these tables test on one split of four songs, and compute each loss [per example](pooling.ipynb).
+# Losses with a logarithm or a ratio [pool the batch](pooling.ipynb), as in the thesis's code, and their tables are cross-validated on nine songs.
+# The other tables test on one split of four songs, so compare scores only within a table.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
-seeds = None  # such as 0,1,2; by default three, or one at smoke
+seeds = None  # such as 0,1,2; by default three runs or more in every row
+folds = None  # for every table; by default three where a loss is pooled
+pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
@@ -54,7 +57,18 @@ from lossbench.training import Run
 
 study = show.Study.of(globals())
 needed = "l2_freq sisdr_freq sisdr_time sdsdr_time dissimilarity log_l1_time log_l2_time"
-tuned = study.tuned([*needed.split(), "l1_freq", "log_l1_freq"])
+tuned = study.tuned([*needed.split(), "l1_freq"], pooled=pooled)
+
+
+# The tables with no pooled loss keep the usual split, unless you give folds.
+usual = show.Study.of(globals(), folds=folds or 1)
+
+
+def cross_validated(name: str, conditions: dict) -> show.Table:
+    """The benchmark's own rows keep all their runs. New rows get one a fold."""
+    new = [k for k, run in conditions.items() if run not in tuned.values()]
+    return study.table(name, conditions, once=new if study.folds > 1 else ())
+
 
 # %% [markdown]
 # ## Wiener filter or softmax?
@@ -72,7 +86,7 @@ def stereo(run: Run, **options: bool) -> Run:
 
 
 umx = tuned["l2_freq"].but(model="umx")
-wiener = study.table(
+wiener = usual.table(
     "guso/wiener",
     {  # each model trains once, and is scored with the filter and without
         "umx+wiener": (stereo(umx), "wiener"),
@@ -96,7 +110,7 @@ show.verdicts(wiener)
 # filter hides that, since it only uses the estimates to share out the mixture. The scale-dependent SDR, `sdsdr_time`, does penalise a wrong level.
 
 # %%
-scale = study.table(
+scale = cross_validated(
     "guso/scale",
     {
         name + suffix: (stereo(tuned[name]), postfilter)
@@ -159,7 +173,7 @@ else:
 # %%
 joint = tuned["l2_freq"]
 narrow = models.build("umx", preset=preset).config["hidden"]
-heads = study.table(
+heads = usual.table(
     "guso/joint",
     {
         "umx": umx,
@@ -193,7 +207,7 @@ weights = {
     "gamma_0.1": tuned["dissimilarity"].but(loss_options={"gamma": 0.1}),
     "gamma_0.15": tuned["dissimilarity"].but(loss_options={"gamma": 0.15}),
 }
-sweep = study.table("guso/gamma", weights)
+sweep = usual.table("guso/gamma", weights)
 show.ranking(sweep, against="gamma_0", ranked=False)
 
 # %% tags=["hide-input"]
@@ -248,8 +262,9 @@ show.grid(
 
 # %%
 names = ["log_l2_time", "log_l1_time", "sisdr_time", "sdsdr_time"]
-per_source = tuned["sisdr_time"].but(loss_options={"per_source": True})
-logs = study.table(
+options = tuned["sisdr_time"].loss_options | {"per_source": True}
+per_source = tuned["sisdr_time"].but(loss_options=options)
+logs = cross_validated(
     "guso/log_l2",
     {k: tuned[k] for k in names} | {"sisdr_per_source": per_source},
 )
@@ -259,18 +274,19 @@ show.scores(logs, show.published("guso/table4"), against="log_l2_time")
 show.verdicts(logs)
 
 # %% [markdown]
-# So the two are different losses, but not because of the target's energy. Four songs are too few to show whether either choice changes the score.
+# So the two are different losses, but not because of the target's energy. In our runs, neither choice changes the score by more than the noise.
 #
 # ## Does silence harm a logarithmic loss?
 #
-# Computed per example, `log_l1_freq` has a lower mean score than plain L1, although it is the thesis's favourite.
+# This last table does not pool the batch. Computed per example, `log_l1_freq` has a lower mean score than plain L1, although it is the thesis's favourite.
 # Where a stem is silent, a mask of zeros matches it almost exactly, and the logarithm's gradient
 # grows without bound as it gets there. The thesis's code averages the batch inside the logarithm, so one silent example hardly counts. Another remedy is to add a constant to the error (`floored`), of about a
 # tenth of its usual size.
 
 # %%
+tuned |= study.tuned(["log_l1_freq"], pooled=False)
 floored = tuned["log_l1_freq"].but(loss_options={"eps": 0.01})
-silence = study.table(
+silence = usual.table(
     "guso/log_floor",
     {k: tuned[k] for k in ["l1_freq", "log_l1_freq"]} | {"floored": floored},
 )

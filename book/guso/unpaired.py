@@ -65,7 +65,7 @@ some = study.base.but(corpus_options={"paired": paired}).corpus_options
 # %% [markdown]
 # ## The experiment
 #
-# Each term keeps the weight that it has [with all songs paired](beyond.ipynb#terms-that-need-no-target). We repeat those models here for comparison, as the case with no extra audio.
+# Each term keeps the weight that it has [with all songs paired](beyond.ipynb#terms-that-need-no-target). We also train those models here, as the case with no extra audio. This page tests on one split of four songs.
 
 # %%
 l2 = study.tuned(["l2_freq"])["l2_freq"]

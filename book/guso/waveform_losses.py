@@ -22,6 +22,8 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
+folds = 1  # 3 cross-validates a small corpus of songs
+pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
@@ -107,7 +109,8 @@ handicaps = {
     "+slow+decay": {"learning_rate": 1e-5, "weight_decay": decay},
 }
 tuned = study.tuned(
-    ["l1_time", "l2_time", "l2_freq", "log_l1_time", "log_l2_time"]
+    ["l1_time", "l2_time", "l2_freq", "log_l1_time", "log_l2_time"],
+    pooled=pooled,
 )
 conditions = {
     name + suffix: tuned[name].but(**{"weight_decay": 0} | change)
