@@ -86,8 +86,8 @@ newer = [
     if k != "l2_freq"
 ]
 show.say(f"""**Limits.** These are two small models on {len(music.items)} songs, and the best of 18 losses is likely to have been a little lucky.
-Of {len(newer)} [newer losses and sums](guso/beyond.ipynb), {newer.count("holds") or "none"} clearly beat `l2_freq`, but they were tested on only {len(beyond.items)} songs.
-Cross-validated, one of them, `sa_sdr`, scores {load("guso/travel_jumx").difference("sa_sdr", "l2_freq"):+} dB against it.
+Of {len(newer)} [newer losses and sums](guso/beyond.ipynb), {newer.count("holds") or "none"} beat `l2_freq`. The highest, `{(top := beyond.ranked()[0])}`, scores {beyond.difference(top, "l2_freq"):+} dB against it,
+which among so many comparisons could be luck.
 Our ranking agrees little with that of Gusó's thesis, which trained at full size. It has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
 [Take the blind test](start/listening_test.ipynb) to judge for yourself.""")
 

@@ -79,9 +79,10 @@ def test_ssgan_clears_the_floor_and_has_its_ablations(capsys):
     assert {"ssgan_v", "lou_v", "gan_v", "eng_v"} < sdr_rows("ssgan/vocals", capsys).keys()
 
 
-def test_ten_conditions_beyond_the_thesis_have_three_seeds(capsys):
-    old, rows = sdr_rows("guso/fixed_split", capsys), sdr_rows("guso/beyond", capsys)
-    assert sum(row["seeds"] == "3" for name, row in rows.items() if name not in old) >= 10
+def test_the_losses_beyond_the_thesis_are_cross_validated_as_the_benchmark_is(capsys):
+    old, rows = sdr_rows("guso", capsys), sdr_rows("guso/beyond", capsys)
+    runs = sorted(row["seeds"] for name, row in rows.items() if name not in old)
+    assert runs == ["3"] * 5 + ["6"] * 12 and show.Table.load("guso/beyond").folds == 3
     assert rows["l2_freq"] == old["l2_freq"]
 
 

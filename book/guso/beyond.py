@@ -10,14 +10,19 @@
 # # Newer and learnt losses
 #
 # The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
-# plain `l2_freq`? None clearly does here, although `sa_sdr` has a small lead [when it is cross-validated](travel.ipynb). Every row has [the benchmark's](benchmark.ipynb) model and steps, but is tested on one split of four songs, and not cross-validated. So compare a row with this page's `l2_freq`,
-# and not with the benchmark's scores. All have three seeds, except the slowest, which are marked. There are no published values to set beside these.
+# plain `l2_freq`? Of 17 losses and sums, only `sa_sdr` does, by about a quarter of a decibel, and that result is borderline. Adding a term through a network changes almost nothing.
+# The losses on the complex STFT, which were made for complex masks, score below the baseline on this model's real mask.
+#
+# Every row has [the benchmark's](benchmark.ipynb) model, steps and three folds, so you can compare the two tables. Each has two runs in every fold, except the five slowest, which have one. There are no published values to set beside these.
 
 # %% tags=["parameters"]
 learnt = None  # the rows through a network; by default, all but at smoke
+recent = True  # the four losses of recent complex-mask models
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
-seeds = None  # such as 0,1,2; by default three, or one at smoke
+seeds = None  # such as 0,1,2; by default one or two in each fold
+folds = None  # by default three, for a few songs; 1 keeps the usual splits
+pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
@@ -51,6 +56,7 @@ from lossbench import show
 
 study = show.Study.of(globals())
 learnt = preset != "smoke" if learnt is None else show.flag("learnt", learnt)
+pooling = {"pooled": True} if show.flag("pooled", pooled) else {}
 
 # %% [markdown]
 # ## Five newer losses
@@ -73,15 +79,34 @@ conditions["ci_sdr"] = l2.but(loss="ci_sdr")
 conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
 
 # %% [markdown]
+# ## Four losses from recent models
+#
+# Today's strongest music separators predict a complex mask, and train with the first two losses below. The other two come from speech enhancement and from training on noisy labels.
+#
+# | Loss | The idea |
+# |---|---|
+# | `l1_complex` | The absolute error of the waveform, plus that of the complex STFT {cite:p}`luo2023` |
+# | `multi_l1_complex` | The same, with STFTs at several resolutions {cite:p}`lu2024` |
+# | `compressed_complex` | The squared error of an STFT whose magnitudes are raised to the power 0.3, so that quiet bins count {cite:p}`braun2021` |
+# | `quantile_l2` | The squared error of the waveform, leaving out each source's worst example in the batch, in case its label is wrong {cite:p}`kim2023` |
+#
+# Here they train the same real mask as every other row. [Another page](travel.ipynb) tries two of them on a complex mask. The slow `multi_l1_complex` takes the baseline's learning rate, and the others get the search.
+
+# %%
+if show.flag("recent", recent):
+    searched = ["l1_complex", "compressed_complex", "quantile_l2"]
+    conditions |= study.tuned(searched)
+    conditions["multi_l1_complex"] = l2.but(loss="multi_l1_complex")
+
+# %% [markdown]
 # ## Two losses at once
 #
 # You can pass a weighted sum, such as `l2_freq+0.1*l1_time`, wherever a loss's name is asked for. We pair `sdsdr_time` with `log_l2_freq`: one sees waveforms and one
-# magnitudes, both are in decibels, and both did well on validation data. We also pair the thesis's two favourites, `l2_freq` and `log_l1_freq`. These rows,
-# and all below, take the baseline's learning rate. We set each weight so that the two terms' gradients are about equally large on a trained model.
+# magnitudes, both are in decibels, and both did well on validation data. We also pair the thesis's two favourites, `l2_freq` and `log_l1_freq`. Their logarithms [pool the batch](pooling.ipynb). These rows, and all below, take the baseline's learning rate. We set each weight so that the two terms' gradients are about equally large on a trained model.
 
 # %%
 for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
-    conditions[name] = l2.but(loss=name)
+    conditions[name] = l2.but(loss=name, loss_options=pooling)
 
 # %% [markdown]
 # ## Terms that need no target
@@ -120,6 +145,7 @@ if learnt:
     conditions |= {k: l2.but(loss=k, loss_options=v) for k, v in terms.items()}
 
 costly = ["multi_mel", *list(terms)[:2]]
+costly += ["multi_l1_complex", "l2_freq+stoller"] * (study.folds > 1)
 table = study.table("guso/beyond", conditions, once=costly)
 show.settings(table)
 
@@ -143,13 +169,12 @@ new = [k for k in table.ranked() if k != "l2_freq"]
 display(show.verdicts(table))
 show.say("Among so many comparisons, one false alarm would be no surprise.")
 kinds = {table[name][0].origin["dtype"] for name in new}
-if (
-    own := table["l2_freq"][0].origin["dtype"]
-) != "float32" and own not in kinds:
+own = study.results([l2])[0].origin["dtype"]
+if own != "float32" and own not in kinds:
     pair = {"l2_freq": l2, "float32": l2.but(precision="float32")}
-    control = study.table("guso/precision", pair)
-    show.say(f"""The baseline trained in {own}, and the other rows in float32. As a control, the
-    baseline itself moves by {control.difference("float32", "l2_freq"):+} dB when trained that way.""")
+    control = show.Study.of(globals(), folds=1).table("guso/precision", pair)
+    show.say(f"""The baseline's learning rate was searched in {own}, and the new losses trained in float32. As a control, on the usual split, the
+    baseline moves by {control.difference("float32", "l2_freq"):+} dB when it trains in float32.""")
 
 # %% [markdown]
 # ## Leakage or artefacts?
