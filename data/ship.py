@@ -19,7 +19,8 @@ def guso(folder: Path) -> list[Run]:
     best = next(name for name in beyond.ranked() if name != "l2_freq")
     played = {"guso": table.trained, "guso/beyond": ["l2_freq", best]}
     played |= {"guso/pooling": ["log_l1_freq"], "guso/scale_mono": ["sisdr_freq"]}
-    played |= {"guso/waveform": ["l2_time"], "guso/travel_speech": ["si_snr", "l2_mask"]}
+    played |= {"guso/waveform": ["l2_time", "l2_freq"]}
+    played |= {"guso/travel_speech": ["si_snr", "l2_mask"]}
     played |= {"guso/travel_events": ["l1_time", "sisdr_time"]}
     return _first_seeds(played | {"guso/architecture": ["l2_freq", "sisdr_time"]}, folder)
 

@@ -172,7 +172,8 @@ kinds = {table[name][0].origin["dtype"] for name in new}
 own = study.results([l2])[0].origin["dtype"]
 if own != "float32" and own not in kinds:
     pair = {"l2_freq": l2, "float32": l2.but(precision="float32")}
-    control = show.Study.of(globals(), folds=1).table("guso/precision", pair)
+    usual = show.Study.of(globals(), folds=1)
+    control = usual.table("guso/precision", pair)
     show.say(f"""The baseline's learning rate was searched in {own}, and the new losses trained in float32. As a control, on the usual split, the
     baseline moves by {control.difference("float32", "l2_freq"):+} dB when it trains in float32.""")
 

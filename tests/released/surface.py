@@ -152,7 +152,9 @@ def run_keys():
     return found
 
 
-_ASKS = re.compile(r"study\.(table|results|tuned|search|best|use)\(|study\.base = ")
+_ASKS = re.compile(
+    r"(study|usual)\.(table|results|tuned|search|best|use)\(|study\.base = |cross_validated\("
+)
 _DECIDES = ["Study", "Table", "published", "flag", "numbers", "terms", "pit_weight", "ablation"]
 _DECIDES += ["example_recordings"]
 
