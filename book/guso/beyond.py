@@ -81,7 +81,7 @@ conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
 # %% [markdown]
 # ## Four losses from recent models
 #
-# Today's strongest music separators predict a complex mask, and train with the first two losses below. The other two come from speech enhancement and from training on noisy labels.
+# Band-split music separators predict a complex mask, and train with the first two losses below. The other two come from speech enhancement and from training on noisy labels.
 #
 # | Loss | The idea |
 # |---|---|
@@ -102,7 +102,7 @@ if show.flag("recent", recent):
 # ## Two losses at once
 #
 # You can pass a weighted sum, such as `l2_freq+0.1*l1_time`, wherever a loss's name is asked for. We pair `sdsdr_time` with `log_l2_freq`: one sees waveforms and one
-# magnitudes, both are in decibels, and both did well on validation data. We also pair the thesis's two favourites, `l2_freq` and `log_l1_freq`. Their logarithms [pool the batch](pooling.ipynb). These rows, and all below, take the baseline's learning rate. We set each weight so that the two terms' gradients are about equally large on a trained model.
+# magnitudes, both are in decibels, and both did well on validation data. We also pair the thesis's two favourites, `l2_freq` and `log_l1_freq`. Their logarithms [pool the batch](pooling.ipynb). These rows, and all below, take the baseline's learning rate. We set each weight so that the two terms' gradients are about equally large on a trained model, before pooling.
 
 # %%
 for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":

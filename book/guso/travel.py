@@ -123,11 +123,8 @@ if "jumx" in chosen:
         for name, run in with_each_loss(music.base, "jumx").items()
     }
     new = set(rows) - set(show.published("guso/table4").index)
-    new -= {
-        "sa_sdr",
-        "l1_complex",
-        "compressed_complex",
-    }  # as on the page of newer losses
+    # The page on newer losses has two runs a fold for these three.
+    new -= {"sa_sdr", "l1_complex", "compressed_complex"}
     once = new if music.folds > 1 else ()  # one run in each fold
     tables["jumx"] = music.table("guso/travel_jumx", rows, once=once)
 
