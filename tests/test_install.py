@@ -34,5 +34,5 @@ def test_an_installed_copy_builds_the_book_and_separates(way, mini):
 
     call("fresh/bin/lossbench", "book", "mine")
     site = Path("mine/_build/html")
-    assert "4 real test songs" in (site / "guso/benchmark.html").read_text()
+    assert "9 real test songs" in (site / "guso/benchmark.html").read_text()
     assert sum(path.stat().st_size for path in site.rglob("*")) < 120e6
