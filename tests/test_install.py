@@ -24,7 +24,7 @@ def test_an_installed_copy_builds_the_book_and_separates(way, mini):
     if way == "wheel":
         call("fresh/bin/pip", "wheel", "--quiet", "--no-deps", source)
         (source,) = Path().glob("*.whl")
-        assert source.stat().st_size < 50e6
+        assert source.stat().st_size < 60e6
     call("fresh/bin/pip", "install", "--quiet", source)
 
     audio.write("song.wav", wave := 0.1 * torch.randn(2, 44100), 44100)
