@@ -33,6 +33,7 @@ if not importlib.util.find_spec("lossbench"):
 
 # %% tags=["remove-input"]
 from lossbench import listeners, show
+from lossbench.study.claims.guso import SETTINGS
 
 table, people = show.Table.load("guso"), listeners.recorded("losses")
 names = table.ranked()
@@ -41,14 +42,9 @@ trials = {
 }
 faults = show.Study(folds=3, seeds=0, runs=runs).table("guso/spectral", trials)
 
-tasks = {
-    "Music": "jumx",
-    "Music, complex mask": "bandsplit",
-    "Speech": "speech",
-    "Everyday sounds": "events",
-}
+titles = {k: each.title for k, each in SETTINGS.items()} | {"jumx": "Music"}
 columns = {}
-for title, setting in tasks.items():
+for setting, title in titles.items():
     each = show.Table.load(f"guso/travel_{setting}")
     columns[title] = {k: each.score(k) for k in each.trained}
 columns["Music"] = {k: table.score(k) for k in names} | columns["Music"]
