@@ -11,13 +11,13 @@
 #
 # The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
 # plain `l2_freq`? Of 17 losses and sums, only `sa_sdr` does, by about a quarter of a decibel, and that result is borderline. Adding a term through a network changes almost nothing.
-# The losses on the complex STFT, which were made for complex masks, score below the baseline on this model's real mask.
+# Three losses are clearly worse than the baseline on this model's real mask: `ci_sdr`, `l1_complex` and `compressed_complex`.
 #
 # Every row has [the benchmark's](benchmark.ipynb) model, steps and three folds, so you can compare the two tables. Each has two runs in every fold, except the five slowest, which have one. There are no published values to set beside these.
 
 # %% tags=["parameters"]
 learnt = None  # the rows through a network; by default, all but at smoke
-recent = True  # the four losses of recent complex-mask models
+recent = True  # the four losses from recent models
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default one or two in each fold
