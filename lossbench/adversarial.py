@@ -16,7 +16,7 @@ from ._micro_batches import process_mean, processes, random_rows
 from ._options import Range, Weight
 from .discriminators import Discriminator
 from .losses.base import as_signals
-from .losses.permutation import best_order
+from .losses.permutation import _active, _matched, best_order
 from .signals import STFT, Signals, Sources
 
 __all__ = ["DISCRIMINATORS", "AdversarialPIT", "Contest"]
@@ -57,6 +57,12 @@ class AdversarialPIT(nn.Module):
         width: The discriminators' share of the paper's channels.
         steady: Depart from the paper, for short trainings. The discriminators get spectral
             normalisation, and see each example at unit level, with compressed magnitudes.
+        ignore_silent: Depart from the paper, and judge no output that is matched to an all-zero
+            target. The PIT term ignores it, and that term's order aligns every domain. A context
+            replaces silent sources first, and shows silence for any others. An instance
+            discriminator sees one sound of each example, drawn at random.
+        balance: With an adaptive λ, leave the PIT term as it is, and scale the adversarial terms'
+            gradient to this multiple of its norm. By default it is the PIT term that is scaled.
     """
 
     def __init__(
@@ -75,15 +81,21 @@ class AdversarialPIT(nn.Module):
         hop: int = 128,
         width: Annotated[float, Range(1 / 256)] = 1.0,
         steady: bool = False,
+        ignore_silent: bool = False,
+        balance: Weight | None = None,
     ) -> None:
         super().__init__()
         given = dict(discriminators=discriminators, replace=replace, gan=gan, pit=pit, width=width)
         given |= dict(conditioned=conditioned, steady=steady)
+        given |= dict(ignore_silent=ignore_silent, balance=balance)
         checked = _options.check("AdversarialPIT", _options.of(AdversarialPIT), given, text=True)
         self.replace = sources - 1 if replace is None else checked["replace"]
         if self.replace >= sources:
             raise InputError(f"replace must leave one of the {sources} sources; got {replace}")
         self.conditioned, self.steady, self.gan, self.pit = conditioned, steady, gan, checked["pit"]
+        self.ignore_silent, self.balance = ignore_silent, checked["balance"]
+        if self.balance is not None and self.pit != "adaptive":
+            raise InputError(f"balance needs pit='adaptive'; got pit={pit!r}")
         self.loss = loss or losses.get("thresholded_log_mse")
         self.stft, self.shape = STFT(n_fft, hop), (sources, channels, samples)
         frames = self.stft(torch.zeros(samples)).shape[0]
@@ -124,10 +136,13 @@ class Contest:
         self, adversary: AdversarialPIT, estimate: Signals, target: Signals, mixture: Signals
     ) -> None:
         self._adversary, self._signals = adversary, (estimate, target, mixture)
-        self._orders: dict[str, Tensor] = {}
+        self._by_domain: dict[str, Signals] = {}
+        self._views: dict[tuple[Signals, str], Tensor] = {}
         self._gain = torch.ones((), device=mixture.wave.device)
         if adversary.steady:
             self._gain = mixture.wave.square().mean((1, 2, 3), keepdim=True).add(1e-12).rsqrt()
+        # [batch, source]: the slots that are judged, or None for all.
+        self._active = _active(target.wave) if adversary.ignore_silent else None
         self.replaced: dict[str, Tensor] = {}
         self.inputs = {name: self._real_and_fake(name) for name in adversary.discriminators}
 
@@ -158,33 +173,49 @@ class Contest:
         adversarial = torch.stack(terms).sum()
         if not adversary.pit:
             return adversarial
-        regression, _ = losses.pit(adversary.loss, *self._signals)
+        if self._active is None:
+            regression, _ = losses.pit(adversary.loss, *self._signals)
+        else:
+            regression = adversary.loss(self._aligned("wave"), *self._signals[1:])
         if isinstance(adversary.pit, float):
             return adversarial + adversary.pit * regression
         if not regression.requires_grad:
             raise InputError("An adaptive weight needs an estimate with gradients")
-        where = self._signals[0].origin if last_layer is None else last_layer
+        origin, parts = self._signals[0].origin, (adversarial, regression)
 
-        def size(part: Tensor) -> Tensor:
-            (gradient,) = torch.autograd.grad(part, where, retain_graph=True)
+        def gradient(of: Tensor, at: Tensor, through: Tensor | None = None) -> Tensor:
+            return torch.autograd.grad(of, at, through, retain_graph=True)[0]
+
+        def size(at_estimate: Tensor) -> Tensor:
             if last_layer is None:  # each process has its own rows of it
-                return (process_mean(gradient.norm().square()) / processes()).sqrt()
-            return process_mean(gradient).norm()
+                return (process_mean(at_estimate.norm().square()) / processes()).sqrt()
+            return process_mean(gradient(origin, last_layer, at_estimate)).norm()
 
-        first, second = size(adversarial), size(regression)
-        return adversarial + (first / (second + 1e-4)).clamp_max(1e4) * regression
+        gradients = [gradient(part, origin) for part in parts]
+        first, second = map(size, gradients)
+        if adversary.balance is None:
+            return adversarial + (first / (second + 1e-4)).clamp_max(1e4) * regression
+        weight = adversary.balance * (second / (first + 1e-8)).clamp_max(1e4)
+        # This has the sum's gradient, and saves a second backward pass through both parts.
+        linear = (origin * (weight * gradients[0] + gradients[1])).sum()
+        return (weight * adversarial + regression).detach() + (linear - linear.detach())
 
     def _real_and_fake(self, name: str) -> tuple[Tensor, Tensor]:
         kind, domain = name.split("_")
-        estimate, target, mixture = self._signals
+        (estimate, target, mixture), active = self._signals, self._active
         real = self._view(target, domain)  # [batch, source, channel, ...]
-        if kind == "inst":
+        if kind == "inst" and active is None:
             return real.flatten(0, 1), self._view(estimate, domain).flatten(0, 1)
         fake = self._view(self._aligned(domain), domain)
         if kind == "metric":
             real, fake = torch.cat([real, real], 1), torch.cat([fake, real], 1)
             return real.flatten(1, 2), fake.flatten(1, 2)
-        ranks = random_rows(torch.rand, real.shape[:2], real.device).argsort(1)
+        draws = random_rows(torch.rand, real.shape[:2], real.device)
+        # Adding `active` puts the silent sources first, and keeps each group in a random order.
+        ranks = draws.argsort(1) if active is None else (draws + active).argsort(1).argsort(1)
+        if kind == "inst":
+            last = ranks.argmax(1) + real.shape[1] * torch.arange(len(real), device=real.device)
+            return real.flatten(0, 1)[last], fake.flatten(0, 1).index_select(0, last)
         self.replaced[name] = chosen = ranks < self._adversary.replace
         fake = torch.where(chosen.view(*chosen.shape, *[1] * (real.ndim - 2)), real, fake)
         if self._adversary.conditioned:
@@ -193,12 +224,21 @@ class Contest:
         return real.flatten(1, 2), fake.flatten(1, 2)
 
     def _aligned(self, domain: str) -> Signals:
-        if domain not in self._orders:
-            self._orders[domain] = best_order(losses.get(_ALIGNED_BY[domain]), *self._signals)
-        return self._signals[0].reordered(self._orders[domain])
+        """The estimate in the targets' order, and silent in any slot that is not judged."""
+        estimate, active = self._signals[0], self._active
+        if (key := domain if active is None else "all") not in self._by_domain:
+            loss = losses.get(_ALIGNED_BY[domain]) if active is None else self._adversary.loss
+            order = best_order(loss, *self._signals, kept=active)
+            self._by_domain[key] = _matched(estimate, order, active)
+        return self._by_domain[key]
 
     def _view(self, signals: Signals, domain: str) -> Tensor:
         """[batch, source, channel, time], or [batch, source, channel, frame, bin less Nyquist]."""
+        if (key := (signals, domain)) not in self._views:
+            self._views[key] = self._scaled(signals, domain)
+        return self._views[key]
+
+    def _scaled(self, signals: Signals, domain: str) -> Tensor:
         if domain == "wave":
             return signals.wave * self._gain
         if domain == "mask":

@@ -92,6 +92,58 @@ def test_an_instance_discriminator_sees_each_source_alone(batch, domain):
         torch.testing.assert_close(found, view(wave, domain).flatten(0, 1)[:, None])
 
 
+@pytest.mark.parametrize("count", range(4))
+@pytest.mark.parametrize("domain", ["wave", "stft", "mask"])
+def test_a_context_that_ignores_silence_replaces_it_first(batch, domain, count):
+    target, aligned, _ = batch
+    target[:12, 2] = 0
+    options = dict(replace=count, conditioned=False, ignore_silent=True)
+    shuffled = reorder(aligned, torch.rand(24, 4).argsort(1))
+    real, fake = adversary(name := f"ctx_{domain}", **options)(shuffled, target).inputs[name]
+    estimated, active = (real != fake).flatten(2).any(-1), target.any(-1)
+    assert not fake[~active].any()
+    assert estimated.sum(1).tolist() == [min(2, 4 - count)] * 12 + [min(3, 4 - count)] * 12
+    torch.testing.assert_close(fake[estimated], view(aligned, domain)[estimated])
+    assert estimated[:, :3].any(0).all()
+
+
+def test_an_instance_discriminator_that_ignores_silence_sees_one_sound_of_each_example(batch):
+    target, aligned, shuffled = batch
+    real, fake = adversary("inst_wave", ignore_silent=True)(shuffled, target).inputs["inst_wave"]
+    examples, drawn = (real == target).all(-1).nonzero().T
+    assert examples.tolist() == list(range(24)) and set(drawn.tolist()) == {0, 1, 2}
+    torch.testing.assert_close(fake[:, 0], aligned[examples, drawn])
+
+
+@pytest.mark.parametrize("ignored", [False, True])
+def test_an_ignored_output_gets_no_gradient(batch, ignored):
+    target, aligned, _ = batch
+    names = [name for name in DISCRIMINATORS if "mask" not in name]  # a mask depends on them all
+    judge = adversary(*names, replace=0, steady=True, ignore_silent=ignored)
+    judge(aligned.requires_grad_(), target).separator_loss().backward()
+    assert aligned.grad[:, :3].any(-1).all() and aligned.grad[:, 3].any() != ignored
+
+
+@pytest.mark.parametrize("at_weights", [False, True])
+def test_balance_scales_the_adversarial_gradient_and_leaves_that_of_pit(at_weights):
+    model, target = models.build("unet", preset="smoke", hop=128), torch.randn(2, 4, SAMPLES)
+    target[0, 2:] = 0
+    judge = adversary("ctx_wave", "inst_stft", steady=True, ignore_silent=True, balance=0.25)
+    estimate, first = model(target.sum(1)), next(model.parameters())
+    contest, where = judge(estimate, target), model.last_layer if at_weights else estimate.mask
+
+    def gradients(value):
+        return torch.autograd.grad(value, [where, first], retain_graph=True)
+
+    found = contest.separator_loss(where if at_weights else None)
+    judge.pit = 0
+    adversarial = contest.separator_loss()
+    pit, _ = losses.pit(losses.get("thresholded_log_mse"), estimate, target, ignore_silent=True)
+    weight = 0.25 * gradients(pit)[0].norm() / gradients(adversarial)[0].norm()
+    torch.testing.assert_close(found, expected := weight * adversarial + pit)
+    torch.testing.assert_close(gradients(found), gradients(expected), atol=1e-4, rtol=1e-3)
+
+
 class FirstSample(torch.nn.Module):
     def forward(self, x):
         return x[:, 0, 0]
@@ -157,13 +209,15 @@ def test_steady_discriminators_see_the_same_at_any_level(batch):
     torch.testing.assert_close(loud, quiet, atol=1e-4, rtol=1e-4)
 
 
-@pytest.mark.parametrize("steady", [False, True])
+@pytest.mark.parametrize(
+    "options", [{}, {"steady": True}, {"steady": True, "ignore_silent": True, "balance": 0.5}]
+)
 @pytest.mark.parametrize("case", ["silent", "perfect", "half", "short", "stereo"])
-def test_awkward_batches_give_finite_losses_and_gradients(case, steady):
+def test_awkward_batches_give_finite_losses_and_gradients(case, options):
     shape = {"short": (2, 4, 1, 30), "stereo": (2, 4, 2, 900)}.get(case, (2, 4, 1, 900))
     estimate, target = torch.randn(2, *shape) * (case != "silent")
     estimate = (target.clone() if case == "perfect" else estimate).requires_grad_()
-    judge = adversary(*DISCRIMINATORS, channels=shape[2], samples=shape[3], steady=steady)
+    judge = adversary(*DISCRIMINATORS, channels=shape[2], samples=shape[3], **options)
     with torch.autocast("cpu", enabled=case == "half"):
         contest = judge(estimate.bfloat16() if case == "half" else estimate, target)
         total = contest.discriminator_loss() + contest.separator_loss()
@@ -189,6 +243,9 @@ def test_no_tensor_is_made_on_another_device():
         (["ctx_wave"], {"replace": 1.5}, "whole number"),
         (["ctx_wave"], {"pit": "auto"}, "'adaptive'"),
         (["ctx_wave"], {"conditioned": "no"}, "true or false"),
+        (["ctx_wave"], {"balance": 0.5, "pit": 2}, "balance needs pit='adaptive'"),
+        (["ctx_wave"], {"balance": -1}, "balance must be"),
+        (["ctx_wave"], {"ignore_silent": "no"}, "true or false"),
         (["ctx_wave"], {"gan": "wgan"}, "hinge, lsgan"),
         (["ctx_wave"], {"samples": 800}, r"\(4, 1, 800\).*got \(4, 1, 1600\)"),
     ],

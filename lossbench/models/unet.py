@@ -11,6 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import interpolate, pad, scaled_dot_product_attention
 
+from .._options import Weight
 from ..signals import STFT, Signals, widen
 from .base import Separator, compressed, numbered
 from .presets import declare
@@ -29,9 +30,12 @@ class UNet(Separator):
 
     Each of `widths` is a level of `blocks` residual blocks, and halves the frame rate.
     With `compress`, the input is the logarithm of the magnitudes, relative to their mean.
+    A `bound` keeps the logits within plus and minus that value, so that the softmax cannot
+    saturate. At 0, as in the paper, there is none.
     """
 
     ordered = False
+    bound = 0.0
 
     def __init__(
         self,
@@ -44,8 +48,11 @@ class UNet(Separator):
         compress: bool,
         outputs: int = 4,
         channels: int = 1,
+        bound: Weight = 0.0,
     ) -> None:
         super().__init__(numbered(outputs), sample_rate, channels, STFT(n_fft, hop))
+        if bound:  # an unbounded model keeps its released attributes, which a user's key may cover
+            self.bound = bound
         self.compress, width = compress, channels * (n_fft // 2)
         self.encoder, self.down, self.up, self.decoder = (nn.ModuleList() for _ in range(4))
         for level in widths:
@@ -83,6 +90,8 @@ class UNet(Separator):
             for block in level.children():
                 x = block(torch.cat([x, skips.pop()], 1))
         x = self.output(nn.functional.silu(self.norm(x)))[..., :frames]
+        if self.bound:
+            x = self.bound * torch.tanh(x / self.bound)
         x = x.unflatten(1, (len(self.sources), self.channels, -1)).transpose(3, 4)
         x = torch.cat([x, x[..., -1:]], -1)  # [batch, source, channel, frame, bin]
         return mixture.masked(widen(x).softmax(1))

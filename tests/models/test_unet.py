@@ -25,3 +25,15 @@ def test_with_compression_the_masks_ignore_the_level_and_survive_silence():
     model, mixture = models.build("unet", preset="smoke"), torch.randn(1, 3000)
     torch.testing.assert_close(model(mixture).mask, model(mixture / 1024).mask)
     assert model(0 * mixture).mask.isfinite().all()
+
+
+def test_bounded_logits_keep_every_mask_off_zero_and_one():
+    """With logits of ±3, a mask lies between 1 / (1 + 3e^6) and 1 / (1 + 3e^-6)."""
+    extremes = {}
+    for bound in 0, 3:
+        model = models.build("unet", preset="smoke", bound=bound)
+        model.output.weight.data *= 1000
+        mask = model(torch.randn(2, 4000)).mask
+        extremes[bound] = [mask.min().item(), mask.max().item()]
+    assert extremes[0] == pytest.approx([0, 1], abs=1e-9)
+    assert extremes[3] == pytest.approx([0.00082557, 0.9926186], rel=1e-3)
