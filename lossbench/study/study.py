@@ -15,7 +15,7 @@ from ..data.music import SPLITS, source_names
 from ..models import Separator
 from ..training import Record, Run, devices, results, speaker_id, trained_model
 from ..training.cluster import parse
-from ..training.recipes import adversarial_pit, mixit, svoice
+from ..training.recipes import adversarial_pit, mixit, ssgan, svoice
 from ..training.run import RECIPES
 from . import excerpts
 from .tables import Row, Table
@@ -46,6 +46,8 @@ class Study:
     # Each work's conditions, as variations on the base run.
     adversarial, mixit = adversarial_pit.adversarial, mixit.mixit
     svoice, noisy = svoice.svoice, svoice.noisy
+    solos_apart = staticmethod(ssgan.solos_apart)
+    stabilised = staticmethod(adversarial_pit.stabilised)
 
     def __init__(
         self,

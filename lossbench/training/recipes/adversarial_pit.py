@@ -30,6 +30,8 @@ class Universal(Recipe, name="universal"):
 
     def title(self, condition: str) -> str:
         """`ctx_stft+ctx_wave+pit` becomes `context (STFT, waveform) + PIT`."""
+        if condition == "missing_energy":
+            return "PIT + missing energy"
         parts = condition.split("+")
         if not set(parts) - {"pit"} or set(parts) - {*DISCRIMINATORS, "pit"}:
             return condition
@@ -68,6 +70,31 @@ def adversarial(
     if not options["discriminators"]:
         return self.base
     return self.base.but(objective="adversarial_pit", objective_options=options)
+
+
+def stabilised(run: Run, wanted: Any = None) -> Run:
+    """A run of PIT or Adversarial PIT, with the settings that keep a short training steady.
+
+    The benchmark's page gives the reason for each. If `wanted` is false, or is None at the `paper`
+    preset, the run stays as it is.
+    """
+    if not (run.preset != "paper" if wanted is None else parameters.flag("stabilised", wanted)):
+        return run
+    transpose = 0 if run.data else 3  # a folder's mixtures may be ready-made, as FUSS's are
+    run = run.but(betas=(0.9, 0.99), transpose=transpose, precision="float32")
+    if run.model == "unet":
+        run = run.but(model_options=run.model_options | {"bound": 3.0})
+    if has_silent_term := run.loss == "thresholded_log_mse":
+        run = run.but(loss_options=run.loss_options | {"silent_weight": 0.0, "tau": 0.03})
+    options = run.objective_options | {"ignore_silent": True}
+    if run.objective == "pit":
+        return run if has_silent_term else run.but(objective_options=options)
+    # The two values of `pace` give the discriminators the same learning rate.
+    if not options["pit"]:
+        slower = run.but(learning_rate=run.learning_rate / 8, betas=(0.5, 0.9))
+        return slower.but(objective_options=options | {"pace": 64})
+    balance = {"balance": 1.0} if options["pit"] == "adaptive" else {}
+    return run.but(objective_options=options | balance | {"pace": 8})
 
 
 def terms(value: Any) -> list[str]:

@@ -3,6 +3,7 @@ Wasserstein Learning (2018)."""
 
 from typing import Any
 
+from ... import parameters
 from ...baselines import NAMES
 from ..run import Run
 from .guso import Music
@@ -31,3 +32,15 @@ class SSGAN(Music, name="ssgan"):
 
     def model_options(self, run: Run) -> dict[str, Any]:
         return {"outputs": 2} if run.reader.count == 2 else {}
+
+
+def solos_apart(run: Run, apart: Any = None) -> Run:
+    """A run of the `ssgan` objective whose critics' solos are from songs that are in no mixture.
+
+    Half of the training songs are then mixed, and the others give the solos. If `apart` is false,
+    or is None at the `paper` preset, the run stays as it is.
+    """
+    if not (run.preset != "paper" if apart is None else parameters.flag("apart", apart)):
+        return run
+    halved, held = run.corpus_options | {"paired": 0.5}, run.objective_options | {"apart": True}
+    return run.but(corpus_options=halved, objective_options=held)

@@ -94,7 +94,7 @@ class Matched(Scorer):
 class Sounds(Matched):
     """Mixtures of one or more sounds: SI-SNR in both its forms, spectral holes and leakage.
 
-    A sound is lost if its output is 20 dB or more below it. Nearly all its bins are then holes,
+    A sound is lost if its output is 20 dB or more below it. Most of its bins are then holes,
     so `recovered_hole_rate` leaves it out.
     """
 
