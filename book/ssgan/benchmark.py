@@ -10,7 +10,7 @@
 # # Four sources, with no pairs
 #
 # Having never seen a mixture with its stems, [SSGAN](idea.ipynb) gains about 1 dB of SDR over not separating, and true pairs would add about 1 dB more. That gain needs a soft mask, which the paper does not use: the raw outputs
-# gain about 0.3 dB, which is within the noise. We cannot tell it apart from a classic method with no neural network.
+# gain nothing that we can measure. Over all four sources, we cannot tell SSGAN apart from a classic method with no neural network, and on vocals that method is better.
 #
 # That method is non-negative matrix factorisation (NMF). It learns a set of typical spectra from each source's solos, and explains a mixture as a sum of those. The paper compares with an NMF system called OZE.
 # Our **stand-in** for it is plain NMF {cite:p}`smaragdis2007`.
@@ -18,7 +18,9 @@
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a DSD100 or MUSDB18 folder; by default, the mini songs
-seeds = None  # such as 0,1,2; by default three, or one at smoke
+seeds = None  # such as 0,1,2; by default, as recorded
+folds = None  # by default three, for a few songs; 1 keeps the usual splits
+apart = None  # take the solos from songs that are in no mixture; by default, except at paper
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -46,7 +48,6 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import numpy as np
 from IPython.display import display
 from lossbench import show
 from scipy import stats
@@ -56,17 +57,19 @@ study = show.Study.of(globals(), task="ssgan")
 # %% [markdown]
 # ## The experiment
 #
-# The critics' solos are stems of the same songs as the mixtures, but each is drawn from a random song and place, so no solo is paired with a mixture. We add two
-# rows to the paper's: the energy term taken bin by bin, and the same generator trained on true pairs, with `l2_freq`.
+# We [cross-validate](../reference/metrics.md#cross-validation), so that nine songs are tested, each by a model that did not train on it. Of a model's nine training songs, five are only ever heard as mixtures.
+# The other four give the critics their solos. So no solo is part of any mixture, as if the solos came from a separate collection. Only two or three of those four songs have vocals, which may be why SSGAN separates vocals poorly.
+#
+# We add two rows to the paper's: the energy term taken bin by bin, and the same generator trained on true pairs, with `l2_freq`. That last row and NMF learn from the stems of all nine training songs.
 
 # %%
 study.use(model="ssgan", objective="ssgan")
-ssgan = study.base
+per_bin = study.base.but(objective_options={"per_bin": True})
 conditions = {
-    "ssgan": ssgan,
-    "ssgan_per_bin": ssgan.but(objective_options={"per_bin": True}),
-    "supervised": ssgan.but(objective="supervised"),
-    "nmf": ssgan.oracle("nmf"),
+    "ssgan": study.solos_apart(study.base, apart),
+    "ssgan_per_bin": study.solos_apart(per_bin, apart),
+    "supervised": study.base.but(objective="supervised"),
+    "nmf": study.base.oracle("nmf"),
 }
 raw = {f"{k}, raw": (conditions[k], "none") for k in list(conditions)[:3]}
 once = ["ssgan_per_bin", "ssgan_per_bin, raw"]
@@ -113,21 +116,19 @@ for source in sources:
             "Source": source,
             "Songs that SSGAN wins": f"{(ours > theirs).sum()} of {len(ours)}",
             "U": f"{test.statistic:g}",
-            "p, two-sided": float(test.pvalue),
+            "p, two-sided": f"{test.pvalue:.2g}",
         }
     )
 display(show.grid(rows, show.scope(table)))
-apart = np.arange(len(ours))
-least = stats.mannwhitneyu(apart, apart + len(ours)).pvalue
-show.say(f"""With {len(ours)} songs a side, the smallest possible p is {least:.2g}. That p needs
-every score of one method to beat every score of the other, and it does not say which method won. The test is also unpaired, and
-ignores the differences between seeds. Our verdicts account for both.""")
+
+# %% [markdown]
+# A small p says that the two methods differ, and not which of them won. The test is also unpaired: it ignores that both methods were scored on the same songs, so it can miss a steady gain.
+# Nor does it count the differences between runs. Our verdicts account for both.
 
 # %% [markdown]
 # ## Verdicts
 #
-# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions. Our
-# `ssgan_per_bin` has one seed, too few for a verdict: `-p seeds 0,1,2` trains the others.
+# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions.
 
 # %% tags=["hide-input"]
 show.verdicts(table)
@@ -136,7 +137,7 @@ show.verdicts(table)
 # ## Over training
 #
 # A Wasserstein estimate first rises, as the critic learns to tell the estimates from solos. It falls as far as the generator catches up.
-# These are the first seed's curves.
+# These are the first run's curves.
 
 # %% tags=["hide-input"]
 show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
@@ -146,21 +147,23 @@ show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
 #
 # | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
-# | Songs for training, validation, test | 8, 1 and 4 | 45, 5 and 50 from DSD100 {cite:p}`liutkus2017` |
+# | Songs for training, validation, test | 9, 1 and 3 in each of three folds | 45, 5 and 50 from DSD100 {cite:p}`liutkus2017` |
 # | Patches | 16 frames × 257 bins, at 16 kHz | 32 × 513, at 44.1 kHz |
 # | Layers of the encoder, and of a critic | 4 and 4 | 5 and 6 |
 # | Training | 1,500 steps of 8 patches, at 3e-3 with cosine decay | 100,000 steps of 16, at 1e-4 |
 # | Critics | One step for each of the generator's, at twice its rate | Five steps, at the same rate |
-# | Mixtures | Sums of random solos, other than those that the critics see | The songs as they were mixed |
+# | Mixtures | Sums of random excerpts of five songs' stems | The songs as they were mixed |
+# | The critics' solos | Stems of the other four songs | Stems of the same songs, from other places |
 # | Magnitudes are divided by | The training set's RMS | Its peak |
 # | Energy term | Divided by the batch's squared energy | As printed |
 # | After the model | Soft mask | Nothing |
 #
-# At both presets, the checkpoint is chosen by validation SDR. So true stems do play one part, though they give no gradient.
+# Our runs are tested at their last step. At full size, the checkpoint is chosen by validation SDR, so true stems do play one part there, though they give no gradient.
 # The published model's STFT windows do not overlap, so its STFT cannot be inverted. Our full-size preset overlaps them by half, which halves a patch's length from the published 0.74 s.
 # The reference lists [the details that the paper leaves open](../reference/unpaired.md#where-we-had-to-choose), and how we chose them.
 #
 # ## What to try next
 #
 # - [Take the model apart](vocals.ipynb).
+# - Solos from the very songs that are mixed, on one split: `-p apart False -p folds 1`.
 # - The full experiment, [on a GPU](../start/full_size.md): `-p preset paper -p data ~/DSD100`.

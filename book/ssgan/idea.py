@@ -183,9 +183,8 @@ show.grid(
 #
 # ## Hear it
 #
-# This model never saw a mixture paired with its stems. However, our solos are stems of the same
-# training songs that the mixtures are made from, drawn independently of the mixtures. So we have
-# not tested solos from a separate collection, which may be harder to learn from.
+# This model never saw a mixture paired with its stems. Its solos came from other songs than its
+# mixtures, and it did not train on the song below.
 #
 # Magnitudes alone do not make a waveform: each bin also needs a *phase*, the timing of its
 # oscillation. The *raw* clip combines the predicted magnitudes with the mixture's phase. The *soft
@@ -195,6 +194,7 @@ show.grid(
 
 # %% tags=["hide-input"]
 model = study.models(show.Table.load("ssgan"), ["ssgan"])["ssgan"]
+example = study.excerpt(song=2)  # now from the test songs of this model's fold
 stems = {
     "reference": example.sources,
     "soft mask": show.matched(example, model, "softmask"),

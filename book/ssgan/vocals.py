@@ -9,7 +9,8 @@
 # %% [markdown]
 # # Which part does the work?
 #
-# In our runs, only the critics clearly help. Without them, the model hardly separates. We cannot tell whether the skip connections or the energy term help, although the paper finds that all three are needed.
+# The critics do most of the work: without them, the model does not separate. The skip connections help its raw outputs, which even so do not clearly beat doing nothing. Once the outputs serve as a soft mask, we cannot tell whether they help.
+# We found no gain from the energy term, although the paper finds that all three parts are needed. These results are from small models and nine test songs.
 #
 # With only two sources, vocals and accompaniment, the paper calls [its model](idea.ipynb) SSGAN-V. It removes each part in turn, and we keep its names for the results:
 #
@@ -23,7 +24,9 @@
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a DSD100 or MUSDB18 folder; by default, the mini songs
-seeds = None  # such as 0,1,2; by default three, or one at smoke
+seeds = None  # such as 0,1,2; by default, as recorded
+folds = None  # by default three, for a few songs; 1 keeps the usual splits
+apart = None  # take the solos from songs that are in no mixture; by default, except at paper
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -60,6 +63,8 @@ study = show.Study.of(globals(), task="ssgan")
 # %% [markdown]
 # ## The experiment
 #
+# As on [the previous page](benchmark.ipynb#the-experiment), we cross-validate, and the critics' solos come from songs that are in no mixture. Each row has one seed in each of the three folds.
+#
 # The paper's rival here is kernel additive modelling (KAM), which learns nothing: it filters the spectrogram
 # by what each source is expected to look like. Two filters of that kind, from librosa, **stand in** for it.
 # `median_kernel` treats sound whose pitch varies as the voice {cite:p}`fitzgerald2010`, and `nearest_neighbour` does so with sound that
@@ -73,11 +78,13 @@ conditions = {
     "lou_v": whole.but(model_options={"skips": False}),  # no skip connections
     "gan_v": whole.but(objective_options={"beta": 0}),  # no energy term
     "eng_v": whole.but(objective_options={"adversarial": False}),  # no critics
-    "supervised": whole.but(objective="supervised"),
 }
+conditions = {k: study.solos_apart(run, apart) for k, run in conditions.items()}
+conditions["supervised"] = whole.but(objective="supervised")
 for name in "median_kernel", "nearest_neighbour", "nmf":
     conditions[name] = whole.oracle(name)
-table = study.table("ssgan/vocals", conditions, once=["supervised"])
+once = conditions if study.folds > 1 else ["supervised"]
+table = study.table("ssgan/vocals", conditions, once=once)
 show.settings(table)
 
 # %% [markdown]
@@ -101,11 +108,11 @@ display(show.scores(table, against="ssgan_v"))
 show.boxes(table, [*conditions], table.first.scores.sources)
 
 # %% [markdown]
-# A soft mask hides some faults, such as outputs at the wrong level. Here are the same models without it.
+# A soft mask hides some faults, such as outputs at the wrong level. Here are the same models without it, as the paper uses them. None of those that trained without pairs is then clearly above the floor.
 
 # %% tags=["hide-input"]
 raw = {name: (conditions[name], "none") for name in table.trained}
-raw = study.table("ssgan/vocals_raw", raw, once=["supervised"])
+raw = study.table("ssgan/vocals_raw", raw, once=once)
 show.scores(raw, against="ssgan_v")
 
 # %% [markdown]
@@ -113,7 +120,7 @@ show.scores(raw, against="ssgan_v")
 
 # %% tags=["hide-input"]
 # The last claim needs the model of four sources.
-study.results(study.repeats(study.base))
+study.results(study.repeats(study.solos_apart(study.base, apart)))
 display(show.verdicts(table))
 show.verdicts(raw)
 
@@ -126,8 +133,8 @@ values = {
     for name in ["lou_v", "gan_v", "eng_v", *table.classic[:2]]
 }
 listed = ", ".join(f"{p:.2f} against `{k}`" for k, p in values.items())
-show.say(f"""On the vocals' SDR, the Mann-Whitney test gives SSGAN-V a p of {listed}. It can
-[show little](benchmark.ipynb#is-the-difference-real) on few songs.""")
+show.say(f"""On the vocals' SDR, the Mann-Whitney test gives SSGAN-V a p of {listed}. That test
+[is unpaired](benchmark.ipynb#is-the-difference-real), and can show little on few songs.""")
 
 # %% [markdown]
 # ## Over training
@@ -140,5 +147,6 @@ show.critics({name: table[name][0] for name in table.trained[:4]})
 # %% [markdown]
 # ## What to try next
 #
+# - An easier setting, in which the solos are stems of the mixtures' own songs: `-p apart False`.
 # - A stronger energy term: `objective_options={"beta": 100}`, or `{"per_bin": True}`.
 # - Solos *beside* some pairs: [Stoller's semi-supervised loss](../guso/unpaired.ipynb).

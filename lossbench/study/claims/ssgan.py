@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...training import Run
 from ..tables import Row, Table
 from .base import Claim, Claims, Measured
 
@@ -13,8 +14,13 @@ _PARTS = {
 _KAM = Claim("ssgan_v", ["median_kernel", "nearest_neighbour"], within=1, source="vocals")
 
 
+def _in_four_stems(run: Run) -> Run:
+    kept = {k: v for k, v in run.corpus_options.items() if k != "two_stems"}
+    return run.but(corpus_options=kept, model_options={})
+
+
 def _vocals(table: Table) -> Claims:
-    whole = (each.run.but(corpus_options={}, model_options={}) for each in table["ssgan_v"])
+    whole = (_in_four_stems(each.run) for each in table["ssgan_v"])
     both = Table({"two": table.rows["ssgan_v"], "four": Row([table.record(x) for x in whole])})
     return _PARTS | {
         "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": _KAM,
