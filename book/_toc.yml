@@ -34,6 +34,7 @@ parts:
       - file: adversarial_pit/idea
       - file: adversarial_pit/benchmark
       - file: adversarial_pit/replacement
+      - file: adversarial_pit/finetuned
       - file: adversarial_pit/holes
       - file: adversarial_pit/silence
       - file: adversarial_pit/exercises

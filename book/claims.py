@@ -11,7 +11,7 @@
 #
 # This page lists every claim that the book tests, with its verdict and a link to its evidence. Most are the five works' own claims, and the rest are our questions about them.
 # Our models and corpora are far smaller than the papers', so a claim that is reversed here may still hold at full size.
-# Nearly all the models with discriminators score under [a fixed filter bank](reference/metrics.md#one-number-for-a-condition), so the verdicts on them say little about that method.
+# Most models that trained with discriminators from random weights do not clearly beat [a fixed filter bank](reference/metrics.md#one-number-for-a-condition), so the verdicts on them say little about that method. Most of [the fine-tuned ones](adversarial_pit/finetuned.ipynb) score above it.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # the results are always the recorded ones
@@ -60,6 +60,7 @@ PAGES = {
     "dial/music": "listeners/dial",
     "dial/events": "listeners/dial_events",
     "adversarial_pit/silence": "adversarial_pit/silence",
+    "adversarial_pit/finetuned": "adversarial_pit/finetuned",
     "adversarial_pit/*": "adversarial_pit/replacement",
     "mixit/supervision": "mixit/supervision",
     "mixit/table4": "mixit/spare_outputs",
@@ -72,7 +73,10 @@ PAGES = {
     "ssgan/*": "ssgan/vocals",
 } | {work: f"{work}/benchmark" for work in WORKS}
 # These claims on a benchmark's table have a page of their own.
-MOVED = dict.fromkeys(claims.adversarial_pit.FAULTS, "adversarial_pit/holes")
+MOVED = dict.fromkeys(
+    claims.adversarial_pit.FAULTS | claims.adversarial_pit.FINETUNED_FAULTS,
+    "adversarial_pit/holes",
+)
 MOVED |= dict.fromkeys(
     claims.mixit.correlations(show.Table.load("mixit")), "mixit/no_references"
 )

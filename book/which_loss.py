@@ -20,8 +20,9 @@
 # | [Music](#for-the-sound-and-not-the-score) | The same, and you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | The leakage clearly changes, but nobody has rated the sound |
 # | [Music](#music-on-a-waveform-model) | Stems, and a model that outputs waveforms | `l1_time` or `l2_freq`, and no scale-invariant loss | We are sure only of the warning |
 # | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few | We cannot tell whether the other songs can help |
-# | [Music](#music-with-few-stems-or-none) | Mixtures, and recordings of single sources that are not paired with them | SSGAN with a soft mask, or plain NMF | Both beat doing nothing, and we cannot tell them apart |
+# | [Music](#music-with-few-stems-or-none) | Mixtures, and recordings of single sources that are not paired with them | SSGAN with a soft mask, or plain NMF | Both beat doing nothing, and we cannot tell them apart overall. Without the soft mask, SSGAN gains nothing that we can measure |
 # | [Everyday sounds](#any-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True` | `l1_time` and `l2_freq` score alike, and several others clearly fail |
+# | [Everyday sounds](#any-sounds-with-clean-examples) | The same, and the estimates have spectral holes | Add `asymmetric_mel`, with `holes=1` | It clearly leaves fewer holes than discriminators do, but nobody has rated the sound |
 # | [Everyday sounds](#any-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
 # | [Speech](#voices) | Clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and the other ratios are close |
 #
@@ -134,22 +135,28 @@ With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "
 {solos.difference("ssgan, raw", "mixture"):+} dB with raw outputs, as in its paper. As a soft mask it differs from plain NMF by
 {solos.difference("ssgan", "nmf"):+} dB. True pairs would add {solos.difference("supervised", "ssgan")} dB.""")
 show.say("""**Limits.** Our unpaired audio is a handful of songs, and these methods are meant for
-far more. Our solos also come from the same songs as the mixtures.""")
+far more. SSGAN's solos come from only four songs, which are in none of its mixtures.""")
 
 # %% [markdown]
 # ## Any sounds, with clean examples
 
 # %% tags=["remove-input"]
-sounds = load("adversarial_pit")
+sounds = load("adversarial_pit/finetuned")
 theirs = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
 ten, usual = load("guso/travel_events"), "thresholded_log_mse"
 show.say(f"""**Evidence.** Among [{len(ten.trained)} losses](guso/travel.ipynb), `{usual}` improves the sounds by {ten.score(usual)} dB of SI-SNR, which is
 {ten.difference(usual, "filter_bank"):+} dB against a fixed filter bank. `l1_time` scores {ten.difference("l1_time", usual):+} dB against it, and `si_snr` {ten.difference("si_snr", usual):+} dB.
 Avoid a logarithm with no threshold: `sa_sdr` and `log_l1_freq` learnt not to separate at all.
-In a short training, [penalising the spare outputs](adversarial_pit/silence.ipynb) has much the same effect, so ignore them.
-Adding [the best four discriminators of Adversarial PIT](adversarial_pit/benchmark.ipynb) changes the score by {sounds.difference(theirs, "pit"):+} dB.""")
-show.say("""**Limits.** Our sounds come from ten classes, and even our best models beat the filter bank by little. The authors of Adversarial PIT trained 250 times as long, and there the discriminators helped.
-Our models with those four discriminators do not beat the filter bank, so they say little about the method.""")
+In a short training, [penalising the spare outputs](adversarial_pit/silence.ipynb) has much the same effect, so ignore them.""")
+ours = "missing_energy"
+holes = {
+    k: sounds.difference(k, "pit", "recovered_hole_rate").percent
+    for k in (theirs, ours)
+}
+show.say(f"""If the estimates have [spectral holes](adversarial_pit/holes.ipynb), fine-tune with `thresholded_log_mse+10*asymmetric_mel` and `holes=1`. That changes the share of holes by {holes[ours]:+.1} points,
+and the score by {sounds.difference(ours, "pit"):+} dB. [Fine-tuning with the best four discriminators of Adversarial PIT](adversarial_pit/finetuned.ipynb) changes them by {holes[theirs]:+.1} points and {sounds.difference(theirs, "pit"):+} dB.""")
+show.say("""**Limits.** Our sounds come from ten classes, and even our best models beat the filter bank by little. The authors of Adversarial PIT trained from random weights for 500,000 steps, and there the discriminators helped.
+We fine-tuned for 500, and nobody has rated the sound.""")
 
 # %% [markdown]
 # ## Any sounds, with only mixtures

@@ -26,10 +26,11 @@ def guso(folder: Path) -> list[Run]:
 
 
 def adversarial_pit(folder: Path) -> list[Run]:
+    best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
     played = {
-        "adversarial_pit": ["pit", "ctx_wave", "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"],
-        "adversarial_pit/replacement": ["I=0"],
-        "adversarial_pit/silence": ["silent_weight=1", "silent_weight=0"],
+        "adversarial_pit": ["pit", "ctx_wave"],
+        "adversarial_pit/finetuned": ["pit", best, "missing_energy"],
+        "adversarial_pit/silence": ["silent_weight=1"],
     }
     return _first_seeds(played, folder)
 
@@ -88,7 +89,7 @@ def _first_seeds(played: dict[str, list[str]], folder: Path) -> list[Run]:
     return [show.Table.load(k, folder)[name][0].run for k, rows in played.items() for name in rows]
 
 
-# study: its players' runs, its shipped models, and the recipes whose records are its own
+# study: its players' runs, its shipped models, and the recipes of its runs that are in no table
 STUDIES = {
     "guso": (guso, ["music"], ["music"]),
     "adversarial_pit": (adversarial_pit, ["universal"], ["universal"]),
@@ -104,39 +105,61 @@ TERMS = {
 }
 
 
+def tables(where: Path, study: str = "*") -> list[Path]:
+    return [*where.glob(f"tables/{study}.json"), *where.glob(f"tables/{study}/*.json")]
+
+
+def needed(paths: list[Path], runs: dict[str, Run]) -> set[str]:
+    """The keys of these tables' runs, and of any that those score again or start from."""
+    rows = (row for path in paths for row in json.loads(path.read_bytes())["rows"].values())
+    keys = set()
+    for key in (key for row in rows for key in row["runs"]):
+        run: Run | None = runs[key]
+        while run:
+            keys.add(run.key)
+            run = run.prerequisite
+    return keys
+
+
+def replace_records(study: str, folder: Path, results: Path, recipes: list[str]) -> set[str]:
+    """Put a study's tables and records from `folder` in the place of those in `results`.
+
+    A study owns the runs of its tables. A run that is in no table, such as one of a search for a
+    learning rate, belongs to the study of its recipe. A record that another study's table needs
+    is never removed. Returns the keys of the removed records.
+    """
+    old, new = ({x.stem: Record.load(x).run for x in at.glob("*.json")} for at in (results, folder))
+    runs, ours, fresh = old | new, tables(results, study), tables(folder, study)
+    others = needed([path for path in tables(results) if path not in ours], runs)
+    listed = others | needed(tables(folder), runs)
+    unlisted = {key for key in runs.keys() - listed if runs[key].task.name in recipes}
+    kept = needed(fresh, runs) | (unlisted & new.keys())
+    removed = (needed(ours, runs) | unlisted) - kept - others
+    paths = [*fresh, *(folder / f"{key}.json" for key in kept & new.keys())]
+    content = {results / path.relative_to(folder): path.read_bytes() for path in paths}
+    for path in [*ours, *(results / f"{key}.json" for key in removed)]:
+        path.unlink(missing_ok=True)
+    for path, each in content.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(each)
+    return removed
+
+
 def main(study: str, folder: Path) -> None:
     players, shipped, recipes = STUDIES[study]
     places = {f"players/{run.key}": run for run in players(folder)}
     for name in shipped:
         places[name] = Run.from_dict(json.loads((DATA / f"checkpoints/{name}.json").read_text()))
     loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
-
-    def records(where: Path) -> list[Path]:
-        def own(run: Run) -> bool:
-            if "asymmetric_mel" in run.loss or ("spectral" in run.trial and run.folds == 1):
-                return study == "dial"
-            if run.objective == "pit" and run.optimiser == "soap":  # the losses on other tasks
-                return study == "guso"
-            if run.objective == "svoice":
-                return study == "svoice"
-            return run.task.name in recipes
-
-        return [path for path in where.glob("*.json") if own(Record.load(path).run)]
-
-    def tables(where: Path) -> list[Path]:
-        return [*where.glob(f"tables/{study}.json"), *where.glob(f"tables/{study}/*.json")]
-
-    new = {path.relative_to(folder): path.read_bytes() for path in records(folder) + tables(folder)}
     if study == "svoice":
         speakers.THRESHOLD.write_text(threshold(places, folder))
         for path in folder.glob("speaker_networks/*.safetensors"):
             shutil.copy(path, DATA / "checkpoints" / "speaker_networks")
-    for old in records(DATA / "results") + tables(DATA / "results"):
-        old.unlink(missing_ok=True)
-        (DATA / "checkpoints" / "players" / f"{old.stem}.safetensors").unlink(missing_ok=True)
-    for name, content in new.items():
-        (DATA / "results" / name).parent.mkdir(parents=True, exist_ok=True)
-        (DATA / "results" / name).write_bytes(content)
+    for start in {run.prerequisite for run in places.values() if run.start}:
+        if (path := folder / f"{start.key}.safetensors").exists():  # the replay tests need it
+            shutil.copy(path, DATA.parent / "tests" / "training" / "starts")
+    for key in replace_records(study, folder, DATA / "results", recipes):
+        (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
     for place, model in loaded.items():
         note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"
         note += f" {TERMS['mini_events']}" * ("noisy" in places[place].corpus_options)

@@ -53,7 +53,8 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone(ru
     assert "the real recordings could not be fetched" in run("listeners/dial_events")
     for page in "guso/unpaired", "guso/architecture", "ssgan/benchmark", "ssgan/vocals":
         assert "cpu preset" in run(page)
-    for page in "benchmark", "replacement", "silence", "holes":
+    assert "cpu preset" in run("adversarial_pit/replacement")  # which has no weights to play
+    for page in "benchmark", "finetuned", "silence", "holes":
         assert "the real recordings could not be fetched" in run(f"adversarial_pit/{page}")
     for page in "benchmark", "supervision", "speech":
         assert "the real recordings could not be fetched" in run(f"mixit/{page}")
@@ -91,6 +92,8 @@ def test_the_adversarial_loss_is_set_by_parameters(run, pit, name, weight):
         conditioned=False,
         gan="hinge",
         pit=weight,
+        ignore_silent=True,
+        pace=8 if weight else 64,
     )
 
 

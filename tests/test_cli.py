@@ -50,10 +50,21 @@ def test_the_adversarial_table_is_complete_and_its_models_learn(capsys):
     mean = {
         name: float(row["mean"]) for (name, metric), row in rows.items() if metric == "si_snr_i"
     }
-    assert mean["pit"] >= 3 and mean["ctx_wave"] >= 1
+    assert min(mean["pit"], mean["ctx_wave"]) > mean["filter_bank"] + 0.5
     assert mean["pass_through"] <= 0 < float(rows["pass_through", "si_snr_i_paper"]["mean"]) - 3
-    for name in "pit", "ctx_wave", "ctx_stft+ctx_wave+inst_stft+inst_wave+pit":
-        assert rows[name, "si_snr_i"]["seeds"] == "3"
+    assert all(rows[name, "si_snr_i"]["seeds"] == "3" for name in names)
+
+
+def test_fine_tuning_with_discriminators_keeps_a_separator_that_separates():
+    table = show.Table.load("adversarial_pit/finetuned")
+    names = show.published("adversarial_pit/table3").index.drop(["mixture", "irm", "dcase"])
+    assert set(table.trained) == {*names, "missing_energy"}
+    starts = [each.run.prerequisite for each in table["pit"]]
+    assert len(set(starts)) == 3
+    assert all([each.run.prerequisite for each in table[k]] == starts for k in table.trained)
+    best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
+    assert table.difference(best, "filter_bank").mean >= 1
+    assert table.difference(best, "pit").mean >= -0.5
 
 
 def test_mixit_alone_reaches_4_db(capsys):

@@ -28,6 +28,7 @@ WORKS = {
     "beyond": {"guso/beyond": SMALL, "guso/unpaired": SMALL, "guso/architecture": SMALL},
     "adversarial_pit": {
         "adversarial_pit/benchmark": SMALL,
+        "adversarial_pit/finetuned": SMALL | dict(discriminators="ctx_wave"),
         "adversarial_pit/replacement": SMALL,
         "adversarial_pit/silence": SMALL,
         "adversarial_pit/holes": {},

@@ -9,8 +9,9 @@
 # %% [markdown]
 # # Do discriminators beat PIT?
 #
-# In our short trainings, they do not. PIT alone separates better than [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with), which learns nothing, but no model with discriminators does.
-# So these runs say little about the method at its full size.
+# In our short trainings, they do not: PIT alone beats every model with discriminators. But a discriminator can teach separation with no other loss.
+# The one that sees all the waveforms together scores about 0.75 dB above [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with), which learns nothing, and about 1 dB under PIT.
+# No other combination of discriminators clearly beats that filter bank, so those say little about the method at its full size.
 #
 # {cite:t}`postolache2023` trained one [U-Net](../reference/models.md#the-u-net) with 13
 # combinations of [discriminators and PIT](idea.ipynb). Their best beat PIT alone by 1.4 dB, after
@@ -24,9 +25,10 @@ discriminators = "all"  # the paper's rows; or such as ctx_wave,inst_stft
 replace = 3  # I: the true sources in a fake context, from 0 to 3
 conditioned = True  # whether a context includes the mixture
 pit = True  # the PIT term: True for an adaptive λ, a constant λ, or False
+stabilised = None  # our recipe for short trainings; by default, except at paper
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
-seeds = None  # such as 0,1,2, for every row; by default three or one
+seeds = None  # such as 0,1,2; by default three, or one at smoke
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -64,7 +66,7 @@ study = show.Study.of(globals(), task="universal")
 # %% [markdown]
 # ## The experiment
 #
-# Every row has the same recipe, and for a given seed the same first weights and batches. One more row, `dcase`, is the baseline of the DCASE 2020 challenge, with which the paper also compares. It is another
+# For a given seed, every row has the same first weights and batches. `study.stabilised` applies [our recipe for short trainings](#the-recipe), in which the rows without PIT have a lower learning rate. One more row, `dcase`, is the baseline of the DCASE 2020 challenge, with which the paper also compares. It is another
 # network, a [TDCN++](../reference/models.md#tdcn), and it trains by PIT alone.
 
 # %%
@@ -86,11 +88,17 @@ else:
 
 options = dict(replace=replace, conditioned=conditioned, weight=weight)
 dcase = study.base.but(model="tdcnpp", model_options={"learnt_basis": False})
-conditions = {
+plain = {
     row: dcase if row == "dcase" else study.adversarial(row, **options)
     for row in rows
 }
-once = set(paper.index) - {"pit", "ctx_wave", "dcase", best}
+conditions = {k: study.stabilised(run, stabilised) for k, run in plain.items()}
+# Without our recipe, most rows get one seed.
+once = (
+    set(rows) - {"pit", "ctx_wave", "dcase", best}
+    if conditions == plain
+    else []
+)
 table = study.table("adversarial_pit", conditions, once=once)
 show.settings(table)
 
@@ -104,8 +112,9 @@ if best in table:
 # ## Hear it
 
 # %% tags=["hide-input"]
-heard = ["pit", best, "ctx_wave"] if discriminators == "all" else rows
+heard = ["pit", "ctx_wave", best] if discriminators == "all" else rows
 models = study.models(table, [name for name in heard if name in table])
+models = {show.label(table, name): model for name, model in models.items()}
 if models:
     example = study.excerpt(6)
     display(show.separations(example, models, study.credit(example)))
@@ -115,19 +124,26 @@ else:
 # %% [markdown]
 # ## The ranking
 #
-# A row is named after its discriminators and what they see, so “context (STFT, waveform)” is `ctx_stft+ctx_wave`. A dagger marks a row with one seed.
-# Its interval covers only the test mixtures, so it looks surer than it is.
+# A row is named after its discriminators and what they see, so “context (STFT, waveform)” is `ctx_stft+ctx_wave`.
 
 # %%
 show.ranking(table, against="pit")
 
+# %% tags=["remove-input"]
+gains = {k: table.difference(k, "filter_bank") for k in table.ranked()}
+above = [
+    f"{show.label(table, k)}, by {v} dB" for k, v in gains.items() if v.low > 0
+]
+show.say(f"""Of the {len(gains)} rows, {len(above)} clearly beat the filter bank:
+{"; ".join(above) or "none"}.""")
+
 # %% [markdown]
-# The same as numbers, beside the paper's Table 3. SI-SNR<sub>S</sub> is the SI-SNR when the input holds a single sound, and
+# Here are the scores as numbers, beside the paper's Table 3. SI-SNR<sub>S</sub> is the SI-SNR when the input holds a single sound, and
 # [a later page](silence.ipynb#the-score) explains the paper's ε. The published values are for a model 120 times larger, on the FUSS corpus, so compare the order and not the levels.
 
 # %% tags=["hide-input"]
 as_published = all(
-    run == dcase or run == study.adversarial(k) for k, run in conditions.items()
+    run == dcase or run == study.adversarial(k) for k, run in plain.items()
 )
 known = paper if as_published else paper.loc[["pit", "dcase", "mixture", "irm"]]
 show.grid(
@@ -180,11 +196,10 @@ if shown:
     show.contests({name: table[name][0] for name in shown})
 
 # %% [markdown]
-# In our runs, the rows with context discriminators alone peak early and then slip. Every
-# row is tested at its best validation point, as in the paper, which flatters an unsteady run:
+# Every row is tested at its best validation point, as in the paper. That flatters a run that peaks early and then slips, as the last of these does:
 
 # %% tags=["hide-input"]
-for name in [k for k in ("ctx_wave", "pit") if k in table]:
+for name in [k for k in ("pit", "ctx_wave", "ctx_stft") if k in table]:
     lines = [each.validation["si_snr_i"] for each in table[name]]
     peak, last = (
         np.mean([pick(x) for x in lines]) for pick in (max, lambda x: x[-1])
@@ -193,9 +208,6 @@ for name in [k for k in ("ctx_wave", "pit") if k in table]:
     {last:.1f} dB, as a mean over seeds.""")
 
 # %% [markdown]
-# One possible cause is the unused outputs. A discriminator penalises any sound on an output whose target is silent, and
-# [a similar penalty](silence.ipynb#the-loss) makes short PIT runs copy the whole mixture to one output. We have not tested that directly.
-#
 # Here is PIT alone, with a line for each seed:
 
 # %% tags=["hide-input"]
@@ -210,7 +222,7 @@ show.curves({"pit": table["pit"]})
 small = show.Study(
     task="universal", preset="smoke" if preset == "smoke" else "cpu"
 )
-live = small.adversarial("ctx_wave+pit").but(
+live = small.stabilised(small.adversarial("ctx_wave+pit"), stabilised).but(
     corpus=small.available.corpus,
     steps=4 if preset == "smoke" else 150,
     validate_every=50,
@@ -222,6 +234,24 @@ if live.corpus == "embedded_events":
     show.say("That run trained on synthetic sounds.")
 
 # %% [markdown]
+# ## The recipe
+#
+# In a short adversarial training, some outputs tend to fall silent and stay so, and the model then loses whole sounds. The settings below make that rarer. We chose them in short trials on validation mixtures, of `pit` and of the context discriminator on waveforms above all, which may favour those two rows.
+#
+# | Setting | Value | Why |
+# |---|---|---|
+# | Sounds | Transposed by up to three semitones, unless they come from your own folder | A small corpus then has more varied sounds |
+# | PIT's threshold τ | 0.03, so that the loss stops improving beyond an SNR of 15 dB | At the usual 30 dB, one seed of three hardly separated. We suspect the large reward for passing a lone sound through |
+# | Masks | [Logits bounded](../reference/models.md#the-u-net) to ±3 | A saturated softmax passes no gradient, so an output that falls silent would stay silent |
+# | Spare outputs | [Ignored by PIT](silence.ipynb#the-loss), and [hidden from the discriminators](../reference/adversarial.md#adversarialpit) | Silence is far easier to learn than separation. The rows then differ only in how they judge sounds |
+# | Adam, in rows with PIT | 2e-3, with betas 0.9 and 0.99 | It suits PIT alone, and those rows keep it |
+# | Adam, in rows without PIT | 2.5e-4, with betas 0.5 and 0.9 | The separator must not change faster than the discriminators can follow |
+# | The discriminators' learning rate | 1.6e-2 in every row | They must soon tell real from fake, since until then their gradient is of no use |
+# | The discriminators' weight beside PIT | Their gradient at the separator's last layer is as large as PIT's | It is the paper's ratio, and the PIT term keeps the size that it has alone |
+#
+# In one or two such trials each, it did not help to add noise to the discriminators' inputs, to widen them, or to average the separator's weights over time.
+# The rows with and without PIT differ in their optimiser too, so the claim that adding PIT helps mixes the two effects. The paper likewise searches a learning rate and a batch size for each row.
+#
 # ## How this differs from the paper
 #
 # | | Our runs: `cpu` | Full size: `paper` |
@@ -230,19 +260,17 @@ if live.corpus == "embedded_events":
 # | U-Net | 0.38M parameters, on log magnitudes, hop 256 | 46.9M, on magnitudes, hop 128 |
 # | `dcase` | 0.30M parameters, on log magnitudes, hop 256 | 9.29M, on magnitudes, hop 128 |
 # | Discriminators | An eighth of the width, and [`steady`](../reference/adversarial.md): spectral normalisation, unit-level inputs, compressed magnitudes | 0.92M each, plain |
-# | Training | 2,000 steps of 8 × 0.75 s, in bfloat16 | 500,000 steps of 128 × 10 s |
-# | Adam | 2e-3, and 8e-3 for discriminators; betas 0.5 and 0.9; warm-up, then cosine decay | 1e-4 throughout; default betas |
-# | Silent targets in the PIT term | [Left out](silence.ipynb) | Included |
+# | Training | 2,000 steps of 8 × 0.75 s | 500,000 steps of 128 × 10 s |
+# | Adam | As above, with a warm-up and then cosine decay | 1e-4 throughout; default betas |
+# | The rest of our recipe | As above | None of it |
 #
-# The paper searches a learning rate and a batch size for each row. We use one recipe for all, set
-# by short trials of `pit` and of single context discriminators on validation data. A row may do
-# better with its own. The `paper` preset has the settings of the paper's best row, and has run
-# only for single steps on a CPU.
+# The `paper` preset has the settings of the paper's best row, and has run only for single steps on a CPU.
 #
 # ## What to try next
 #
 # - One discriminator beside PIT: `-p discriminators ctx_wave`.
 # - No regression loss, and a harder task: `-p discriminators ctx_wave -p pit False -p replace 1`.
-# - Verdicts on every claim, for about two more core-hours: `-p seeds 0,1,2`.
+# - See what the recipe prevents: `-p discriminators ctx_wave -p pit False -p stabilised False`.
+# - [Start from a trained separator](finetuned.ipynb), and add the discriminators afterwards.
 # - The full size, [on a GPU](../start/full_size.md). Start with one row and one seed, since each
 #   is 500,000 steps.

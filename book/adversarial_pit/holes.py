@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Spectral holes
 #
-# Our models with discriminators left more spectral holes than PIT alone, and not fewer. Most of those holes are sounds that they missed entirely, so this does not refute the paper.
-# A simple [penalty on missing energy](../listeners/dial_events.ipynb) did reduce the holes.
+# Discriminators did not fill spectral holes in our runs: a separator that was fine-tuned with them has slightly more holes than one that went on with PIT alone.
+# Something simpler did fill them. A penalty on missing energy removed nearly half of the holes, for a little more leakage and almost no change in the score. Our models are small, and nobody has rated their sound.
 #
 # Where two sounds overlap, a mask that is near 0 or 1 gives those frequencies to one sound, and leaves a hole in the other. No real sound has such holes, so a discriminator should learn to spot them.
 # {cite:t}`postolache2023` report fewer of them, from informal listening. Here we count them.
@@ -19,7 +19,7 @@
 mixture = 6  # a test mixture; 0, 4, 8, … have only one sound
 preset = "cpu"  # this and data choose only the audio
 data = None  # a FUSS folder; by default, the mini events
-runs = "runs"  # the rows are the benchmark's last ones here, or else the book's
+runs = "runs"  # the tables are the last ones made here, or else the book's
 
 # %% tags=["remove-cell"]
 # Install lossbench if it is missing, as it is on Colab.
@@ -37,8 +37,8 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
-import numpy as np
-import pandas as pd
+from itertools import islice
+
 import torch
 from IPython.display import display
 from lossbench import metrics, show
@@ -46,22 +46,28 @@ from lossbench.study import claims
 
 study = show.Study(task="universal", preset=preset, data=data, runs=runs)
 example = study.excerpt(mixture)
-own = (study.folder / "tables" / "adversarial_pit.json").exists()
-table = show.Table.load("adversarial_pit", runs if own else None)
+
+
+def load(name: str) -> show.Table:
+    own = (study.folder / "tables" / f"{name}.json").exists()
+    return show.Table.load(name, runs if own else None)
+
+
+table = load("adversarial_pit/finetuned")
 
 # %% [markdown]
 # ## A measure
 #
 # Cut a sound into bins of time and frequency. Call a bin *audible* if it is within 40 dB of the
-# reference's loudest.
+# loudest bin of the true sound, the *reference*.
 #
 # - The **hole rate** is the share of the reference's audible bins in which the estimate is more
-#   than 20 dB too quiet. Where the sounds cancel each other, so that the mixture is quieter than the reference, we compare with the mixture.
+#   than 20 dB too quiet. Where the sounds cancel each other, so that the mixture is quieter than the reference, “too quiet” is measured against the mixture instead.
 # - The **leak rate** is the share of the estimate's audible bins in which it is more than 20 dB
 #   too loud.
 #
 # Neither means much alone: the mixture has no holes, and silence has no leaks. Both thresholds
-# are our choice. With them, both rates [agree with listeners](../listeners/agreement.ipynb) on separated vocals; on everyday sounds, that is untested.
+# are our choice. With these thresholds, both rates [follow listeners' ratings](../listeners/agreement.ipynb) of separated vocals; on everyday sounds, that is untested.
 #
 # To check the measure, we punch holes of known size in synthetic noise, 40 dB deep.
 
@@ -89,112 +95,131 @@ show.player(
 )
 
 # %% [markdown]
-# ## See them and hear them
+# ## A hole, and a lost sound
 #
-# Each row is one sound of a test mixture. Its holes are painted orange.
+# A high hole rate can mean two different faults. A model may find a sound and leave gaps in it, or it may miss the sound altogether, so that most of its bins are holes.
+# We call a sound **lost** if its output is 20 dB or more below it, and **recovered** otherwise. Only the gaps in a recovered sound are what the paper means by holes.
+#
+# Here is one example of each. We chose both by the PIT model's outputs alone, among the first 80 test mixtures. The first is the sound with the most holes among those that PIT improves by 5 dB or more. The second is the sound that PIT makes quietest.
 
 # %% tags=["hide-input"]
 best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-wanted = ["pit", best, "ctx_wave"] if best in table else table.trained[:3]
-models = study.models(table, [name for name in wanted if name in table])
-models = {"paper's best row" if k == best else k: m for k, m in models.items()}
-stems = {name: show.matched(example, model) for name, model in models.items()}
-rows, marks = {}, {}
-for k, sound in show.source_names(example).items():
-    rows[sound] = {"reference": (reference := example.sources[k, 0])}
-    for name, each in stems.items():
-        found = metrics.spectral_holes(
-            each[k, 0], reference, example.mixture[0]
-        )
-        title = (
-            f"{name}\n{found.hole_rate:.0%} holes, {found.leak_rate:.0%} leaks"
-        )
-        rows[sound][title], marks[sound, title] = each[k, 0], found.holes
-show.spectrograms(rows, 16000, marks, row_height=1.9)
-if models:
-    display(show.separations(example, models, study.credit(example)))
-if best in table:
-    show.say(f"The paper's best row is `{best}`.")
+names = {"pit": "PIT", best: "PIT + discriminators"}
+names["missing_energy"] = show.label(table, "missing_energy")
+played = study.models(table, [k for k in names if k in table])
+if "pit" not in played:  # your own runs have no weights here
+    played = study.models(show.Table.load(table.name), names)
+models = {names[k]: model for k, model in played.items()}
 
-# %% [markdown]
-# ## Holes against leakage
-#
-# One mixture proves little. These are the means over the test mixtures that have several
-# sounds, for each row of
-# [the benchmark](benchmark.ipynb). Towards the bottom left is better.
+candidates = []
+for each in islice(study.available.open_corpus().examples("test"), 80):
+    if len(sounds := show.source_names(each)) == 1:
+        continue
+    estimate, target = show.matched(each, models["PIT"]), each.sources
+    gain = metrics.matched_si_snr(estimate[None, :, 0], target[None, :, 0])
+    holes = metrics.spectral_holes(estimate, target, each.mixture).hole_rate
+    level = estimate.flatten(1).norm(dim=1) / target.flatten(1).norm(dim=1)
+    for k in sounds:
+        good = bool(gain.improvement[0, k] >= 5 and level[k] > 0.1)
+        candidates.append((each, k, (good, float(holes[k])), float(level[k])))
+examples = {
+    "with holes": max(candidates, key=lambda found: found[2])[:2],
+    "lost": min(candidates, key=lambda found: found[3])[:2],
+}
 
-# %% tags=["hide-input"]
-leaks, holes = (
-    pd.Series({k: table.score(k, metric).percent for k in table.rows})
-    for metric in ("leak_rate", "hole_rate")
+
+def see_and_hear(sounds: dict, listen: str) -> None:
+    """Spectrograms and a player, for each title's mixture and source."""
+    rows, marks, clips = {}, {}, {}
+    for title, (each, k) in sounds.items():
+        reference = each.sources[k]
+        rows[title] = {"reference": reference[0]}
+        clips[title] = {"mixture": each.mixture, "reference": reference}
+        for name, model in models.items():
+            clips[title][name] = estimate = show.matched(each, model)[k]
+            found = metrics.spectral_holes(estimate, reference, each.mixture)
+            panel = f"{name}\n{found.hole_rate[0]:.0%} holes"
+            rows[title][panel] = estimate[0]
+            marks[title, panel] = found.holes[0]
+    show.spectrograms(rows, 16000, marks, row_height=1.9)
+    mixtures = {each.name: each for each, _ in sounds.values()}
+    credit = study.credit(*mixtures.values())
+    display(show.player(clips, 16000, credit, listen=listen, score="SI-SNR"))
+
+
+see_and_hear(
+    {
+        f"{show.source_names(each)[k]}, {fault}": (each, k)
+        for fault, (each, k) in examples.items()
+    },
+    """Switch from the reference to PIT. A sound with holes is there, but thin
+    or fluttering. A lost one is nearly gone. Then hear whether the other two
+    models bring back what was missing.""",
 )
-x = leaks.map(lambda rate: rate.mean).rename("Leak rate (%)")
-y = holes.map(lambda rate: rate.mean).rename("Hole rate (%)")
-(axes,) = show.panels(height=2.6)
-axes.plot(x[table.trained], y[table.trained], "k.", label="Trained models")
-for name in "irm", *table.lower:
-    axes.plot(x[name], y[name], "x", color="#666666")
-    axes.text(x[name] + 0.7, y[name], show.label(table, name), va="center")
-axes.set(xlabel=x.name, ylabel=y.name, xlim=(-2, x.max() + 10))
-axes.legend(frameon=True)
-show.finish("""The trained models between the ideal mask and the rows that
-learn nothing. Towards the bottom left is better.""")
 
 # %% [markdown]
-# The trained models, close up:
+# ## Do discriminators fill holes?
+#
+# Two sounds prove little, so we count both faults and the leakage over every test mixture that has several sounds. The rows are [the fine-tuned models](finetuned.ipynb), which all started from the same PIT separators.
 
 # %% tags=["hide-input"]
-show.scatter(table, x, y)
+faults = {
+    "recovered_hole_rate": "Holes in\nrecovered sounds",
+    "lost_rate": "Sounds lost",
+    "leak_rate": "Leakage",
+}
+show.rates(table, "pit", faults)
+
+# %% tags=["hide-input"]
 show.grid(
     (
-        {
-            "Condition": show.label(table, name),
-            "Holes, %": holes[name],
-            "Leaks, %": leaks[name],
-            "SI-SNR_I, dB": table.score(name).mean,
+        {"Condition": show.label(table, name)}
+        | {
+            f"{title}, %": f"{table.score(name, metric).percent:.1}"
+            for metric, title in faults.items()
         }
-        for name in ["irm", *table.ranked(), *table.lower]
+        | {"SI-SNR_I, dB": table.score(name).mean}
+        for name in ["irm", *table.ranked(), "filter_bank", "mixture"]
     ),
-    f"{show.scope(table)} Brackets: 95% intervals.",
+    f"""{show.scope(table)} Brackets: 95% intervals. Each model's holes are
+    counted in the sounds that it recovered itself.""",
 )
 
 # %% [markdown]
-# ## Verdict
-#
-# The paper's listening compared its best model with `dcase`, another architecture trained by PIT.
-# We also compare it with `pit`, which changes only the loss.
+# In the verdicts, “the paper's best row” has four discriminators and PIT. A difference above zero supports its claim, so the signs here are not those of the figure.
 
 # %% tags=["hide-input"]
-show.verdicts(table, claims.adversarial_pit.FAULTS)
+show.verdicts(table, claims.adversarial_pit.FINETUNED_FAULTS)
 
 # %% [markdown]
-# Only the first claim is the paper's. A difference above zero favours the discriminators.
+# A separator could avoid every hole by removing nothing, as the mixture's row shows. The penalty does not work in that way, since its leakage rises by only about one point. But it does penalise much the same thing that our hole rate counts, which favours it here.
+# The discriminators may need far longer than our 500 steps, so these results do not rule out what the authors heard after 500,000.
 #
-# But our models are far weaker than the paper's, and the hole rate also counts a sound that is missed entirely. Call a sound *lost* if over 90% of it is holes:
+# ## A whole mixture
+#
+# Each row is one sound of a test mixture, which the parameter `mixture` chooses.
 
 # %% tags=["hide-input"]
-lines = []
-for name in [k for k in wanted if k in table]:
-    rates = np.stack([each.scores.values["hole_rate"] for each in table[name]])
-    rates = 100 * rates[~np.isnan(rates)]
-    lines.append(
-        {
-            "Condition": show.label(table, name),
-            "Sounds lost, %": np.mean(rates > 90) * 100,
-            "Holes in the others, %": rates[rates <= 90].mean(),
-        }
-    )
-show.grid(
-    lines,
-    "Over all seeds. Each model loses different sounds, so the last column is only a guide.",
+see_and_hear(
+    {name: (example, k) for k, name in show.source_names(example).items()},
+    "Listen for what each model removes from a sound, and what it lets in.",
 )
 
 # %% [markdown]
-# In our runs, lost sounds make up most of the gap between PIT and the paper's best row.
-# So the verdict does not refute what the authors heard, which was frequency bands missing from otherwise good estimates.
+# ## Trained from random weights
+#
+# The paper's listening compared its best model with `dcase`, another architecture trained by PIT. Here is that comparison on [the benchmark's models](benchmark.ipynb), and the same with `pit`, which changes only the loss.
+# Only the first claim is the paper's. These hole rates include the lost sounds.
+
+# %% tags=["hide-input"]
+show.verdicts(load("adversarial_pit"), claims.adversarial_pit.FAULTS)
+
+# %% [markdown]
+# From random weights, the paper's best row does not clearly beat the filter bank, and it loses some sounds whole. So these verdicts say little about what the authors heard, which was frequency bands missing from otherwise good estimates.
 #
 # ## What to try next
 #
 # - Another mixture: `-p mixture 7`.
 # - Your own model's holes: `metrics.spectral_holes(estimate, reference, mixture)`, which takes
 #   other values of `threshold` and `audible`.
+# - Trade holes against leakage on purpose, by [weighing missing energy against excess energy](../listeners/dial_events.ipynb).

@@ -284,7 +284,7 @@ for sources in batches:  # [batch, source, time], padded with silent sources
 # Each loss sends gradients only to its own network, so you need not freeze or detach anything. The
 # defaults follow the paper wherever it gives a value. For short training runs on a small machine, the
 # book uses narrower discriminators (`width=1/8`), stabilises them with spectral normalisation and inputs of a fixed level (`steady=True`), and leaves silent
-# targets out of the PIT loss (`loss=losses.get("thresholded_log_mse", silent_weight=0)`).
+# targets out of the PIT loss (`loss=losses.get("thresholded_log_mse", silent_weight=0)`). It also hides those targets from the discriminators (`ignore_silent=True`). [The benchmark](benchmark.ipynb#the-recipe) has the whole recipe.
 #
 # The [reference](../reference/adversarial.md) lists every option, and the
 # [exercises](exercises.ipynb) try each idea on an example small enough to work out by hand.

@@ -14,8 +14,11 @@
 # Earlier work on speech replaced none of the estimates that its discriminators saw, which is $I = 0$.
 # {cite:t}`postolache2023` find that this fails on arbitrary sounds, and that
 # [swapping in true sources](idea.ipynb#i-replacement) repairs it.
+#
+# The runs on this page do not use [the benchmark's recipe](benchmark.ipynb#the-recipe), so they score less than the same rows there. Their discriminators see the spare outputs, their masks can saturate, and they train at the PIT model's learning rate.
 
 # %% tags=["parameters"]
+stabilised = False  # True trains with the benchmark's recipe
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2, for every row; by default three or one
@@ -66,8 +69,13 @@ silence = {} if preset == "paper" else {"silent_weight": 0.0}
 study.use(model="unet", objective="pit")
 study.use(loss="thresholded_log_mse", loss_options=silence)
 
+
+def with_recipe(rows: dict) -> dict:
+    return {k: study.stabilised(run, stabilised) for k, run in rows.items()}
+
+
 ends = {f"I={k}": study.adversarial("ctx_wave", replace=k) for k in (0, 3)}
-ends = study.table("adversarial_pit/replacement", ends)
+ends = study.table("adversarial_pit/replacement", with_recipe(ends))
 show.settings(ends)
 
 # %% tags=["hide-input"]
@@ -98,7 +106,7 @@ grid = {
     ).but(**short)
     for domain, kind, k in product(domains, kinds, range(4))
 }
-table = study.table("adversarial_pit/table2", grid, once=grid)
+table = study.table("adversarial_pit/table2", with_recipe(grid), once=grid)
 
 # %% tags=["hide-input"]
 lines = [f"{domain}, {kind}" for domain, kind in product(domains, kinds)]
@@ -147,7 +155,9 @@ show.verdicts(table)
 longer = {name: study.adversarial(name) for name in ("ctx_wave", "ctx_stft")}
 if short:
     longer |= {f"{k}/longer": run.but(steps=6000) for k, run in longer.items()}
-    longer = study.table("adversarial_pit/longer", longer, once=longer)
+    longer = study.table(
+        "adversarial_pit/longer", with_recipe(longer), once=longer
+    )
     display(show.scores(longer))
     show.contests({k: longer[k][0] for k in longer.trained[2:]})
 
@@ -192,7 +202,9 @@ variants = {k: run.but(**on_magnitudes) for k, run in spectral.items()} | {
     "pit": study.base,
 }
 variants = {name: run.but(**short) for name, run in variants.items()}
-earlier = study.table("adversarial_pit/table1", variants, once=variants)
+earlier = study.table(
+    "adversarial_pit/table1", with_recipe(variants), once=variants
+)
 show.scores(earlier, against="pit")
 
 # %% [markdown]
@@ -206,6 +218,7 @@ show.verdicts(earlier)
 # %% [markdown]
 # ## What to try next
 #
+# - The benchmark's recipe, for about two core-hours: `-p stabilised True`.
 # - Verdicts for the one-seed tables, for about two core-hours: `-p seeds 0,1,2`.
 # - Longer runs throughout: `-p steps 10000`. That is
 #   38 runs, and about ten core-hours.

@@ -133,6 +133,9 @@ show.verdicts(table)
 
 # %% tags=["hide-input"]
 if models := study.models(table, [full, none]):
+    if none not in models:  # the benchmark's PIT model has that weight too
+        longer = study.models(show.Table.load("adversarial_pit"), ["pit"])
+        models[f"{none}, with the benchmark's recipe"] = longer["pit"]
     example = study.excerpt(6)
     display(show.separations(example, models, study.credit(example)))
 

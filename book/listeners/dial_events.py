@@ -90,7 +90,7 @@ trade_off.slider(study, table, 6)
 # ## Beside other losses, and the discriminators
 #
 # The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones, with one seed each, are two other losses and some
-# rows of [Adversarial PIT](../adversarial_pit/benchmark.ipynb), whose discriminators are meant to prevent holes. All have the same model and the same number of steps.
+# rows of [Adversarial PIT](../adversarial_pit/benchmark.ipynb), whose discriminators are meant to prevent holes. All have the same model and the same number of steps. None has [that chapter's recipe for steady training](../adversarial_pit/benchmark.ipynb#the-recipe), so the adversarial models score less here than there.
 
 # %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. Fewer holes are to the left."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 others = {k: usual.but(loss=k, loss_options={}) for k in ("l2_freq", "l1_time")}
@@ -106,4 +106,4 @@ show.verdicts(table)
 # ## What this does not show
 #
 # Nobody has rated these models, and the listening tests behind `asymmetric_mel` were of vocals, not of such sounds. A sound that a model misses entirely also counts as holes, and that causes most of the adversarial models' high hole rates.
-# The `pit` runs here are in float32, and so are not the same runs as those of the Adversarial PIT chapter, whose mean score differs a little.
+# The `pit` runs here have another recipe than those of the Adversarial PIT chapter, so their scores differ a little.

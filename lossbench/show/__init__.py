@@ -31,6 +31,7 @@ from .plots import (
     look,
     panels,
     ranking,
+    rates,
     scatter,
     validation,
 )
@@ -74,6 +75,7 @@ __all__ = [
     "player",
     "published",
     "ranking",
+    "rates",
     "read_ratings",
     "say",
     "scales",

@@ -27,7 +27,7 @@ from .text import label as page_name
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 FAMILY_COLOURS = dict(zip(FAMILIES, [*PALETTE, "#882255"], strict=True))
 FAMILY_COLOURS["yours"] = "#332288"
-FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": FAMILY_COLOURS["composite"]}
+FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": PALETTE[2]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
 SOURCE_COLOURS["accompaniment"] = SOURCE_COLOURS["other"]
 COLOURS = {k: PALETTE[v] for recipe in RECIPES.values() for k, v in recipe.colours.items()}
@@ -95,7 +95,9 @@ def look(run: Run) -> dict[str, Any]:
 
 def _legend(axes: Axes, table: Table) -> None:
     runs = [table[name][0].run for name in table.trained]
-    used = {_family(run): "PIT" if run.objective == "pit" else _family(run) for run in runs}
+    used = {_family(run): _family(run) for run in runs}
+    for family in (_family(run) for run in runs if run.objective == "pit"):
+        used[family] = "PIT, with a composite loss" if family == "composite" else "PIT"
     shown = [(family, colour) for family, colour in FAMILY_COLOURS.items() if family in used]
     keys = [Line2D([], [], c=c, lw=6, label=used[k]) for k, c in shown]
     if table.task.metric == "sdr":
@@ -165,6 +167,19 @@ def faults(table: Table, against: str) -> None:
         axes.axvline(0, color=GREY, lw=1)
     finish(f"""Each row against `{against}`, with paired 95% intervals. Further right is better in
     both panels: a higher SIR means less leakage, and a higher SAR means fewer artefacts.""")
+
+
+def rates(table: Table, against: str, titles: Mapping[str, str]) -> None:
+    """Each condition's paired differences from one, in a panel for each rate that has a title."""
+
+    def gap(metric: str, name: str) -> Interval:
+        return table.difference(name, against, metric).percent
+
+    columns = {title: partial(gap, metric) for metric, title in titles.items()}
+    for axes in _forest(table, table.ranked(), columns):
+        axes.axvline(0, color=GREY, lw=1)
+    finish(f"""Each row's difference from `{against}` in percentage points, with paired 95%
+    intervals. A row to the left of a vertical line has less of that fault.""")
 
 
 def scatter(table: Table, x: pd.Series, y: pd.Series) -> None:
@@ -257,8 +272,9 @@ def contests(conditions: Mapping[str, Record]) -> None:
             colour = PALETTE[("stft", "wave", "mask").index(domain) * 2]
             dash = "--" if kind == "inst" else "-"
             left.plot(steps, record.curves[network], dash, color=colour, lw=1, label=network)
-        left.set(ylabel="Discriminators' loss", ylim=(0, None))
-        left.legend(fontsize=7, loc="lower left", ncols=2, columnspacing=0.8, handlelength=1.5)
+        # The top of the panel is kept free for the legend.
+        left.set(ylabel="Discriminators' loss", ylim=(0, 1.4 * left.get_ylim()[1]))
+        left.legend(fontsize=7, loc="upper left", ncols=2, columnspacing=0.8, handlelength=1.5)
         colour = look(record.run)["color"]
         middle.plot(steps, record.curves["separator"], color=colour, lw=1)
         middle.set(title=in_figure(_wrapped(task.title(name))), ylabel="Separator's loss")

@@ -29,7 +29,8 @@ _DECISIVE = ["model", "objective", "objective_options", "loss", "loss_options", 
 _DECISIVE += ["optimiser", "learning_rate", "steps", "batch_size", "seconds", "postfilter"]
 _SIGNS = "Where a claim says that one side is better, a positive difference supports it."
 _MEANINGS = {
-    "negligible": "“Negligible”: under 0.3 dB of SDR, 0.5 dB of SI-SNR or 5 points, either way.",
+    "negligible": "“Negligible”: the interval includes zero, and stays within 0.3 dB of SDR, "
+    "0.5 dB of SI-SNR or 5 points.",
     "cannot tell": "“Cannot tell”: the interval leaves room for either answer.",
     "untested": "“Untested”: a verdict needs three independent runs.",
 }

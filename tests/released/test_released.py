@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 RELEASED = json.loads((Path(__file__).parents[1] / "samples" / "released.json").read_text())
-AS_RELEASED = {"folds": 1, "pooled": False, "recent": False}
+AS_RELEASED = {"folds": 1, "pooled": False, "recent": False, "apart": False, "stabilised": False}
 """Later parameters of notebooks, with the values that give the release's runs."""
 
 

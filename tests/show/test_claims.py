@@ -23,7 +23,8 @@ def test_every_claim_is_listed_once_and_its_verdict_follows_from_its_interval(ca
         untested = int(row["runs"]) < 3
         assert (row["verdict"] == "untested") == untested == (row["low"] == "nan"), row
         if not untested and "1 dB" not in row["claim"] and "within" not in row["claim"]:
-            assert (row["verdict"] == "holds") == (float(row["low"]) > 0), row
+            least = -0.5 if "no more than 0.5 dB behind" in row["claim"] else 0
+            assert (row["verdict"] == "holds") == (float(row["low"]) > least), row
 
 
 def test_no_declared_claim_is_lost_to_a_misspelt_name():

@@ -23,6 +23,10 @@ RUNS = {
     "adversarial_pit": CONTEST.but(
         objective_options={"discriminators": DISCRIMINATORS, "pit": 1.0}
     ),
+    "silence ignored": SOUNDS.but(
+        objective="adversarial_pit",
+        objective_options={"ignore_silent": True, "pit": 1.0},
+    ),
     "adaptive": CONTEST,
     "adaptive at a layer": CONTEST.but(model="unet"),
     "mixit": Run(

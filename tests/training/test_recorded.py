@@ -1,5 +1,7 @@
 """The shipped records against today's code. A failure here means: record them again."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -17,10 +19,12 @@ RECORDS = {path.stem: Record.load(path) for path in PATHS}
 # One run of every loss, every variant of the model, every set of discriminators, every corpus.
 _KIND = "loss", "loss_options", "model", "model_options", "weight_decay", "objective_options"
 _KIND += "corpus", "corpus_options"
+STARTS = Path(__file__).with_name("starts")  # the first seed's weights, for runs that fine-tune
 KINDS = {
     str([getattr(record.run, name) for name in _KIND]): key
     for key, record in RECORDS.items()
     if record.run.model not in ORACLES and record.run.steps >= 5 and not record.run.trial
+    if not (record.run.start and record.run.seed)
 }
 
 
@@ -28,7 +32,7 @@ def test_records_are_found_under_their_names_and_come_from_clean_commits():
     assert len(RECORDS) > 54
     for key, record in RECORDS.items():
         assert record.run.key == key and "dirty" not in record.origin["commit"]
-    assert sum(path.stat().st_size for path in PATHS) < 15e6
+    assert sum(path.stat().st_size for path in PATHS) < 18e6
 
 
 @pytest.fixture
@@ -47,7 +51,7 @@ def test_the_first_steps_replay(mini, one_thread, key):
     origin = RECORDS[key].origin
     if contest and here != (origin["hardware"], KERNELS[origin["dtype"]]):
         pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
-    run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"))
+    run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"), STARTS)
     trainer.calibrate()
     replayed = [
         trainer.step(step, trainer.batches[step], schedules.learning_rate(run, step, []))

@@ -38,6 +38,24 @@ SCORES = {
     "ctx_wave alone is no more than 1 dB behind PIT": Claim("ctx_wave", "pit", behind=1),
 }
 
+_RIVAL, _HOLES = "missing_energy", "recovered_hole_rate"
+FINETUNED_SCORES = {
+    **{f"{words}, after fine-tuning": v for words, v in SCORES.items() if "DCASE" not in words},
+    "The paper's best row beats the filter bank, after fine-tuning": (_BEST, "filter_bank"),
+    "The penalty on missing energy is no more than 0.5 dB behind PIT": Claim(
+        _RIVAL, "pit", behind=0.5
+    ),
+}
+FINETUNED_FAULTS = {
+    "The paper's best row leaves fewer holes in recovered sounds than PIT": ("pit", _BEST, _HOLES),
+    "The paper's best row loses fewer sounds than PIT": ("pit", _BEST, "lost_rate"),
+    "The paper's best row leaks less than PIT, after fine-tuning": ("pit", _BEST, "leak_rate"),
+    "The penalty on missing energy leaves fewer holes than PIT": ("pit", _RIVAL, _HOLES),
+    "That penalty leaves fewer holes than the paper's best row": (_BEST, _RIVAL, _HOLES),
+    "That penalty loses fewer sounds than PIT": ("pit", _RIVAL, "lost_rate"),
+    "That penalty leaks more than PIT": (_RIVAL, "pit", "leak_rate"),
+}
+
 
 def _table2(table: Table) -> Claims:
     none, some = having(table, "I=0"), having(table, "I=1", "I=2", "I=3")
@@ -58,6 +76,7 @@ def _table2(table: Table) -> Claims:
 
 CLAIMS: dict[str, Any] = {
     "adversarial_pit": SCORES | FAULTS,
+    "adversarial_pit/finetuned": FINETUNED_SCORES | FINETUNED_FAULTS,
     "adversarial_pit/replacement": {
         "For ctx_wave, replacing three beats replacing none": ("I=3", "I=0"),
         "For ctx_wave, replacing none leaves a lone sound cleaner": ("I=0", "I=3", "si_snr_s"),
