@@ -78,7 +78,7 @@ def sampled(cases, kind):
 def test_floors_and_ceilings_score_as_recorded(mini, key):
     run = RECORDS[key].run
     if run.objective == "svoice" and (run.corpus_options or run.trial):  # these masks are slow
-        run = run.but(trial={"mixtures": 8})
+        run = run.but(trial=run.trial | {"mixtures": 8})
     if run.model_options.get("channels") == 2:  # panned stems make all but the SDR unstable
         run = run.but(sdr_only=True)
     (found,) = results([run], retrain=True)

@@ -1,12 +1,14 @@
 """Score a separator of speakers, also on more or fewer speakers than it has outputs."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 import torch
 from torch import Tensor
 
-from ... import inference, metrics
+from ... import counting, inference, metrics
 from ..._assignment import best_assignment
+from ...data import Example
 from ...metrics.snr import pairwise_si_snr
 from ...signals import STFT, modulus, reorder
 from ..records import Scores
@@ -19,17 +21,24 @@ _SHIFTED = {k: f"si_snr_i_shifts{k}" for k in (0, 3, 5, 7, 10, 15, 20)}
 class Speakers(Matched):
     """SI-SNRi and identity switches, as Nachmani, Adi and Wolf (2020) score them."""
 
-    metrics = "si_snr_i", "switch_rate", "astray_rate", "quietest", *_SHIFTED.values()
+    metrics = "si_snr_i", "switch_rate", "astray_rate", "quietest", *_SHIFTED.values(), "spread"
     oracles = *Matched.oracles, "ibm"
 
     class Trial(NamedTuple):
         """Average more `shifts`, or score mixtures of another number of `speakers`, another
-        `split`, or only the first `mixtures`."""
+        `split`, or only the first `mixtures`. With `turns`, one person speaks at a time. `spread`
+        adds the mixture's level spread, from which speakers can be counted."""
 
         shifts: int = 0
         speakers: int = 0
         split: Literal["valid", "test"] = "test"
         mixtures: int | None = None
+        turns: bool = False
+        spread: bool = False
+
+    def examples(self, split: str) -> Iterator[Example]:
+        for each in super().examples(split):
+            yield in_turns(each, self.model.sample_rate) if self.run.trial.get("turns") else each
 
     def score(self, *_: Any) -> Scores:
         if (trial := self.Trial(**self.run.trial)).speakers:
@@ -47,6 +56,8 @@ class Speakers(Matched):
         else:
             estimate = self.estimate(mixture, sources)
         values["si_snr_i"], order = self.improvement(estimate, sources, mixture)
+        if run.trial.get("spread"):
+            values["spread"] = counting.level_spread(mixture[:, 0], model.sample_rate)[:, None]
         if "speakers" in run.trial:
             values["quietest"] = inference.quietest(estimate)[:, None]
         elif run.model != "mixture" and not run.trial:  # equal outputs belong to no one speaker
@@ -63,6 +74,23 @@ class Speakers(Matched):
         order = best_assignment(-pairs) if enough else pairs.argmax(-1)
         gain = pairs.gather(2, order[..., None]) - pairwise_si_snr(mixture, sources[:, :, 0])
         return gain[..., 0], order
+
+
+def in_turns(example: Example, rate: int) -> Example:
+    """The same speakers one after another, each with their loudest stretch of an equal length.
+
+    A turn fades in and out over 10 ms. Any noise stays.
+    """
+    count, _, samples = example.sources.shape
+    length, sources = samples // count, torch.zeros_like(example.sources)
+    rise = (torch.arange(length) / (0.01 * rate)).clamp_max(1)
+    for k, voice in enumerate(example.sources[:, 0]):
+        energy = voice.double().square().cumsum(0)
+        start = int((energy[length - 1 :] - energy[: samples - length + 1]).argmax())
+        turn = voice[start : start + length] * rise * rise.flip(0)
+        sources[k, 0, k * length : (k + 1) * length] = turn
+    mixture = example.mixture - example.sources.sum(0) + sources.sum(0)
+    return example._replace(mixture=mixture, sources=sources)
 
 
 def ideal(mixture: Tensor, sources: Tensor, rate: int, *, binary: bool = False) -> Tensor:
