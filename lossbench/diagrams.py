@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.text import Text
 
-from .show.plots import PALETTE, finish, panels
+from .show.figures import PALETTE, finish, panels
 
 __all__: list[str] = []
 

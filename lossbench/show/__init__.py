@@ -15,26 +15,14 @@ from ..study.excerpts import example_recordings
 from ..study.exports import check_export, export
 from ..study.ratings import mean_rating, read_ratings, screened
 from .dial import dial
+from .figures import COLOURS, finish, heat_map, label_points, look, panels
 from .hearing import distortions, hearing_map, scales
+from .histories import contests, curves, validation
 from .leaderboard import leaderboard
 from .listening import listening_test, trials
 from .literal import in_figure, in_markdown
 from .players import matched, outputs, player, separations
-from .plots import (
-    COLOURS,
-    contests,
-    curves,
-    faults,
-    finish,
-    heat_map,
-    label_points,
-    look,
-    panels,
-    ranking,
-    rates,
-    scatter,
-    validation,
-)
+from .plots import faults, ranking, rates, scatter
 from .sounds import spectrograms, timeline, waveforms
 from .text import grid, label, say, scope, scores, settings, verdicts
 from .unpaired import boxes, critics

@@ -11,9 +11,9 @@ from .._own import plain
 from ..audit import SNR_DB, Audit
 from ..distortions import DEAF_DB, KINDS, RATE, Scale, distort
 from ..losses.own import named
+from .figures import FAMILY_COLOURS, finish, panels
 from .literal import NO_MATH, in_figure, in_html
 from .players import content, element
-from .plots import FAMILY_COLOURS, finish, panels
 
 AMOUNTS = (30, 20, 10, 5, 0)
 

@@ -13,7 +13,7 @@ from ..audit import Audit
 from ..data.music import source_names
 from ..study import Interval, Study, Table
 from ..study.tables import Row
-from . import plots, sounds, text
+from . import figures, histories, plots, sounds, text
 from .listening import MOST_CLIPS, listening_test, trials
 from .literal import NO_MATH
 from .literal import in_html as escape
@@ -163,12 +163,12 @@ def _body(study: Study, table: Table, audits: list[Audit], metrics: dict[str, Ta
     parts = [f'<p class="verdict"><b>{escape(each)}</b></p>' for each in _sentences(table)]
     parts += map(paragraph, _more(metrics))
     parts.append(paragraph(" ".join(_limits(table))))
-    with plots.captured() as drawn:
+    with figures.captured() as drawn:
         parts += ["<h2>Scores</h2>", text.scores(table, against=table.trained[-1]).data]
         plots.ranking(table, against=table.trained[-1], ranked=False)
         parts += [pictures(), "<h2>Training</h2>"]
         for start in range(0, len(table.trained), 3):
-            plots.curves({name: table[name] for name in table.trained[start : start + 3]})
+            histories.curves({name: table[name] for name in table.trained[start : start + 3]})
         parts += [pictures(), _runs(table), "<h2>Listen</h2>"]
         models = study.models(table, table.trained)
         if absent := ", ".join(name for name in table.trained if name not in models):

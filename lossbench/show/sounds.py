@@ -12,8 +12,8 @@ from torch import Tensor
 
 from .._tensors import as_wave
 from ..signals import STFT
+from .figures import PALETTE, finish, panels, source_colour
 from .literal import in_figure
-from .plots import PALETTE, finish, panels, source_colour
 
 
 def spectrograms(

@@ -6,7 +6,7 @@ from IPython.display import HTML
 
 from ..study import Study, Table
 from .dial import dial
-from .plots import finish, label_points, panels
+from .figures import finish, label_points, panels
 from .text import grid, label, say, scope
 
 

@@ -7,8 +7,8 @@ from matplotlib.ticker import NullFormatter
 
 from ..study import Table
 from ..training import Record
+from .figures import GREY, finish, panels, source_colour
 from .literal import in_figure
-from .plots import GREY, finish, panels, source_colour
 from .text import LABELS
 
 

@@ -22,7 +22,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 import lossbench
 from lossbench import audio, show
-from lossbench.show import plots
+from lossbench.show import figures
 from lossbench.study.tables import Row
 
 NAME = r"_A$AP #1 Ke$ha <b>&amp; \$5 \alpha^{*x*} Жук"
@@ -39,7 +39,7 @@ def drawn(monkeypatch):
         return draw(self, gc, x, y, s, prop, angle, ismath, mtext)
 
     monkeypatch.setattr(RendererAgg, "draw_text", spy)
-    with plt.rc_context(), plots.captured():
+    with plt.rc_context(), figures.captured():
         yield strings
     plt.close("all")
 
@@ -60,7 +60,7 @@ def table():
 
 def on_axes(draw):
     draw(show.panels()[0])
-    plots.finish()
+    figures.finish()
 
 
 SERIES = pd.Series({NAME: 0.5}, name=NAME)
