@@ -55,6 +55,7 @@ parts:
       - file: svoice/benchmark
       - file: svoice/switches
       - file: svoice/speakers
+      - file: svoice/counting
       - file: svoice/variations
       - file: svoice/music
       - file: svoice/exercises

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from . import audio, inference, models
+from . import audio, counting, models
 from ._common import SHIPPED, InputError
 from ._tensors import Array
 from .separate import checked, downmix
@@ -15,7 +15,7 @@ __all__ = ["count", "count_in_file", "model"]
 
 NAMES = {2: "speech", 3: "speech3", 4: "speech4", 5: "speech5"}
 THRESHOLD = SHIPPED / "speaker_threshold.json"
-SECONDS, MAX_WINDOWS, PAUSE_DB = 4, 15, 20
+SECONDS, MAX_WINDOWS, PAUSE_DB, RATE = 4, 15, 20, 8000
 
 
 def model(speakers: int = 2) -> models.Separator:
@@ -27,10 +27,11 @@ def model(speakers: int = 2) -> models.Separator:
 
 @torch.no_grad()
 def count(wave: Array, rate: int) -> int:
-    """Estimate how many people speak at once, by silent outputs (Nachmani, Adi and Wolf, 2020).
+    """Estimate how many people speak at once, from how little the recording's level varies.
 
-    The shipped models separate up to 15 windows of four seconds, spread over the recording, less
-    those more than 20 dB below the loudest. `inference.count` decides from the median levels.
+    It takes up to 15 windows of four seconds, evenly spaced, less those more than 20 dB below the
+    loudest, and compares their median level spread with thresholds from validation mixtures.
+    People who take turns are undercounted, and noise counts as more speakers.
 
     Args:
         wave: The recording, [channel, time].
@@ -41,15 +42,14 @@ def count(wave: Array, rate: int) -> int:
     """
     wave, size = checked(wave, rate), SECONDS * rate
     windows = torch.cat([downmix(wave[:, at : at + size]) for at in _starts(wave.shape[1], size)])
+    if not windows.any():
+        return min(NAMES)
     energy = windows.square().sum(1)
     windows = windows[energy >= energy.max() * 10 ** (-PAUSE_DB / 10)]
     windows = audio.fit(windows, max(windows.shape[1], rate // 10))
-    levels = {}
-    for outputs in list(NAMES)[1:]:
-        separator = model(outputs)
-        estimate = separator(audio.resample(windows, rate, separator.sample_rate)).wave
-        levels[outputs] = inference.quietest(estimate).median().numpy()
-    return int(inference.count(levels, json.loads(THRESHOLD.read_bytes())["threshold_db"]))
+    spread = counting.level_spread(audio.resample(windows, rate, RATE), RATE).median()
+    thresholds = json.loads(THRESHOLD.read_bytes())["spread_db"]
+    return int(counting.count(spread.cpu().numpy(), {int(k): v for k, v in thresholds.items()}))
 
 
 def count_in_file(path: str | Path) -> int:

@@ -44,6 +44,7 @@ WORKS = {
         "svoice/benchmark": SMALL,
         "svoice/switches": SMALL,
         "svoice/speakers": SMALL | dict(most=3),
+        "svoice/counting": SMALL | dict(most=3),
         "svoice/variations": SMALL | dict(kernels="8,16", speakers=2),
     },
     "svoice_music": {"svoice/music": SMALL},

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import audio, data, inference, metrics, models, show, speakers
+from lossbench import audio, counting, data, inference, metrics, models, show, speakers
 from lossbench._common import SHIPPED
 from lossbench.cli import main
 from lossbench.separate import downmix, separate
@@ -118,13 +118,36 @@ def recorded_levels(true, **trial):
     return {c: results([run])[0].scores.values["quietest"][:, 0] for c, run in runs.items()}
 
 
-def test_the_shipped_threshold_comes_from_validation_and_counts_as_recorded(mini):
-    threshold = inference.calibrate({k: recorded_levels(k, split="valid") for k in (2, 3, 4, 5)})
-    assert json.loads(speakers.THRESHOLD.read_text())["threshold_db"] == pytest.approx(threshold)
-    for true in 2, 5:
-        examples = data.load("mini_speech", sample_rate=RATE, speakers=true).examples("test")
-        found = [speakers.count(example.mixture, RATE) for example in islice(examples, 6)]
-        assert found == inference.count(recorded_levels(true), threshold)[:6].tolist()
+def recorded_spread(true, **trial):
+    run = shipped_run("speech3").but(trial={"speakers": true, "spread": True} | trial)
+    return results([run.oracle("mixture")])[0].scores.values["spread"][:, 0]
+
+
+def shipped_thresholds():
+    return {int(k): v for k, v in json.loads(speakers.THRESHOLD.read_text())["spread_db"].items()}
+
+
+def test_the_shipped_counter_is_the_better_one_on_validation_mixtures():
+    levels = {k: recorded_levels(k, split="valid") for k in speakers.NAMES}
+    spreads = {k: recorded_spread(k, split="valid") for k in speakers.NAMES}
+    assert shipped_thresholds() == pytest.approx(counting.calibrate(spreads))
+    silent = inference.calibrate(levels)
+    by_outputs = np.mean([inference.count(x, silent) == k for k, x in levels.items()])
+    by_spread = np.mean([counting.count(x, shipped_thresholds()) == k for k, x in spreads.items()])
+    assert by_spread > by_outputs and not Path("runs").exists()
+
+
+@pytest.mark.parametrize(("rate", "gain"), [(RATE, 1), (44100, 1e-3)])
+@pytest.mark.parametrize("true", [2, 4])
+def test_speakers_are_counted_as_recorded_at_any_rate_and_level(mini, true, rate, gain):
+    examples = data.load("mini_speech", sample_rate=RATE, speakers=true).examples("test")
+    waves = (gain * audio.resample(each.mixture, RATE, rate) for each in islice(examples, 8))
+    expected = counting.count(recorded_spread(true), shipped_thresholds())[:8].tolist()
+    assert [speakers.count(wave, rate) for wave in waves] == expected and len(set(expected)) > 1
+
+
+def test_silence_is_counted_as_the_fewest_speakers():
+    assert speakers.count(torch.zeros(1, RATE), RATE) == 2
 
 
 def test_table_2_has_nine_rows_and_the_full_model_reaches_3_db():

@@ -293,8 +293,7 @@ display(
 show.verdicts(tried[3])  # these claims pool the mixtures of every size
 
 # %% [markdown]
-# `lossbench separate --model speech --speakers auto` counts in this way, with this threshold, and then separates with [the shipped model](../reference/models.md#the-shipped-weights) of that size. Give the
-# number yourself when you know it.
+# [The next page](counting.ipynb) compares this way of counting with a rule that needs no network.
 #
 # ## What to try next
 #
