@@ -9,9 +9,9 @@
 # %% [markdown]
 # # Which claims hold?
 #
-# This page lists every claim that the book tests, with its verdict and a link to its evidence. Most are the five works' own claims, and the rest are our questions about them.
+# This page lists every claim that the book tests, with its verdict and a link to its evidence. Most come from the five publications whose experiments we repeat, and the rest are our own questions, such as all those on the dial.
 # Our models and corpora are far smaller than the papers', so a claim that is reversed here may still hold at full size.
-# Most models that trained with discriminators from random weights do not clearly beat [a fixed filter bank](reference/metrics.md#one-number-for-a-condition), so the verdicts on them say little about that method. Most of [the fine-tuned ones](adversarial_pit/finetuned.ipynb) score above it.
+# Most models that trained with discriminators from random weights do not clearly beat [a fixed filter bank](reference/metrics.md#one-number-for-a-condition), so the verdicts on them say little about that method. [The fine-tuned ones](adversarial_pit/finetuned.ipynb) start above it, and every set of discriminators lowered their mean score.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # the results are always the recorded ones

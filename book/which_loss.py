@@ -9,8 +9,9 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Use `sisdr_time` for music, `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. If you want one loss for everything, use `l1_time` or `thresholded_log_mse`, which were
-# [near the best in every setting that we tried](guso/travel.ipynb). Never compute the loss on the mask: that was among the worst choices in all of them.
+# Use `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. For music, use `sisdr_time` if a soft mask follows your model, and `l1_time` if none does.
+# Do not compute the loss on the mask: that was among the worst choices in [all four settings where we compared ten losses](guso/travel.ipynb).
+# If you want one loss for everything, `l1_time` and `thresholded_log_mse` were near the best in all four, though we picked them after seeing the results.
 #
 # The data that you have can narrow the choice further. Each row of this table links to its evidence and its limits.
 #
@@ -18,13 +19,13 @@
 # |---|---|---|---|
 # | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | Its lead is small, and most sensible losses are close |
 # | [Music](#for-the-sound-and-not-the-score) | The same, and you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | The leakage clearly changes, but nobody has rated the sound |
-# | [Music](#music-on-a-waveform-model) | Stems, and a model that outputs waveforms | `l1_time` or `l2_freq`, and no scale-invariant loss | We are sure only of the warning |
+# | [Music](#music-on-a-waveform-model) | Stems, and a model that outputs waveforms | `l1_time`, and no scale-invariant loss | Without a soft mask, the scale-invariant loss clearly fails. `l2_freq` scores alike, but leaves the phase untrained |
 # | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few | We cannot tell whether the other songs can help |
-# | [Music](#music-with-few-stems-or-none) | Mixtures, and recordings of single sources that are not paired with them | SSGAN with a soft mask, or plain NMF | Both beat doing nothing, and we cannot tell them apart overall. Without the soft mask, SSGAN gains nothing that we can measure |
-# | [Everyday sounds](#any-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True` | `l1_time` and `l2_freq` score alike, and several others clearly fail |
-# | [Everyday sounds](#any-sounds-with-clean-examples) | The same, and the estimates have spectral holes | Add `asymmetric_mel`, with `holes=1` | It clearly leaves fewer holes than discriminators do, but nobody has rated the sound |
-# | [Everyday sounds](#any-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
-# | [Speech](#voices) | Clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and the other ratios are close |
+# | [Music](#music-with-few-stems-or-none) | Mixtures, and recordings of single sources that are not paired with them | Plain NMF, or SSGAN with a soft mask | Both beat doing nothing. With four sources we cannot tell them apart, and with two, NMF is about 1 dB better. Without the soft mask, SSGAN gains nothing that we can measure |
+# | [Everyday sounds](#everyday-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True`, which leaves spare outputs out of the loss | `l1_time` and `l2_freq` score alike, and several others clearly fail |
+# | [Everyday sounds](#everyday-sounds-with-clean-examples) | The same, and the estimates have spectral holes | Add `asymmetric_mel`, with `holes=1` | It clearly leaves fewer holes than our briefly trained discriminators. But it targets nearly what we count, and nobody has rated the sound |
+# | [Everyday sounds](#everyday-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
+# | [Speech](#voices) | Clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and other waveform losses in decibels score nearly as well |
 #
 # Apart from two published listening tests, the evidence below is from small models, trained for minutes on small corpora, and judged by a metric and not by listeners. Brackets hold paired 95%
 # intervals. The papers' own results, at full size, often favour the more elaborate loss.
@@ -97,7 +98,7 @@ Our ranking agrees little with that of Gusó's thesis, which trained at full siz
 
 # %% tags=["remove-input"]
 people, dial = listeners.recorded(), load("dial/music")
-show.say(f"""**Evidence.** In [two listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation they prefer
+show.say(f"""**Evidence.** In [two listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original
 (a rank correlation of {people["l2_freq"]["preference"]:+}), but not on sound quality ({people["l2_freq"]["quality"]:+}). For quality,
 look at the missing energy, which is `asymmetric_mel` at `holes=1` ({people["asymmetric_mel holes=1"]["quality"]:+}). For interference, look at
 the excess energy, at `holes=0` ({people["asymmetric_mel holes=0"]["interference"]:+}).
@@ -121,7 +122,7 @@ show.say(f"""**Evidence.** On [such a model's](guso/architecture.ipynb) own outp
 restores the mixture's phase and level, those gaps are {waves.difference("l1_time", "l2_freq"):+} and
 {waves.difference("l1_time", "sisdr_time"):+} dB.""")
 show.say(
-    "**Limits.** One architecture, three losses, one learning rate, and a very short training."
+    "**Limits.** We tried one architecture, three losses and one learning rate, in a very short training. On [a model with a complex mask](guso/travel.ipynb#two-ways-to-fail), the raw outputs of `l2_freq` failed."
 )
 
 # %% [markdown]
@@ -138,7 +139,7 @@ show.say("""**Limits.** Our unpaired audio is a handful of songs, and these meth
 far more. SSGAN's solos come from only four songs, which are in none of its mixtures.""")
 
 # %% [markdown]
-# ## Any sounds, with clean examples
+# ## Everyday sounds, with clean examples
 
 # %% tags=["remove-input"]
 sounds = load("adversarial_pit/finetuned")
@@ -159,7 +160,7 @@ show.say("""**Limits.** Our sounds come from ten classes, and even our best mode
 We fine-tuned for 500, and nobody has rated the sound.""")
 
 # %% [markdown]
-# ## Any sounds, with only mixtures
+# ## Everyday sounds, with only mixtures
 
 # %% tags=["remove-input"]
 mixit = load("mixit")
@@ -177,7 +178,7 @@ show.say(f"""**Limits.** It splits a lone sound over {mixit.score("unsupervised"
 voices, pair = load("svoice"), ("svoice", "svoice-identity")
 ten = load("guso/travel_speech")
 ratios = ["sisdr_time", "sa_sdr", "thresholded_log_mse"]
-show.say(f"""**Evidence.** `si_snr` is the field's usual loss, and `{ten.ranked()[0]}` has the highest score of [the {len(ten.trained)} that we tried](guso/travel.ipynb). Three other
+show.say(f"""**Evidence.** Of [the {len(ten.trained)} losses that we tried](guso/travel.ipynb), the highest score is that of `{ten.ranked()[0]}`. The field's usual loss is SI-SNR, and three other
 losses in decibels on the waveform average {ten.difference(ratios, "si_snr"):+} dB against it, `l1_time` scores {ten.difference("l1_time", "si_snr"):+} dB, and `l2_freq`
 {ten.difference("l2_freq", "si_snr"):+} dB. Adding [SVoice's identity loss](svoice/benchmark.ipynb) changes that model's score by {voices.difference(*pair):+} dB, and the share of moments on
 [the wrong output](svoice/switches.ipynb) by {voices.difference(*pair, "astray_rate").percent:+.1} points.""")

@@ -9,12 +9,12 @@
 # %% [markdown]
 # # Do discriminators beat PIT?
 #
-# In our short trainings, they do not: PIT alone beats every model with discriminators. But a discriminator can teach separation with no other loss.
-# The one that sees all the waveforms together scores about 0.75 dB above [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with), which learns nothing, and about 1 dB under PIT.
+# In our short trainings, they do not: PIT alone beats every model with discriminators. But one discriminator, for which we tuned the recipe, teaches some separation without the PIT loss, though it still needs the true sources.
+# It sees all the waveforms together, and its separator scores about 0.75 dB above [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with), which learns nothing, and about 1 dB under PIT.
 # No other combination of discriminators clearly beats that filter bank, so those say little about the method at its full size.
 #
-# {cite:t}`postolache2023` trained one [U-Net](../reference/models.md#the-u-net) with 13
-# combinations of [discriminators and PIT](idea.ipynb). Their best beat PIT alone by 1.4 dB, after
+# {cite:t}`postolache2023` trained one [U-Net](../reference/models.md#the-u-net) with PIT alone, and with twelve
+# combinations of [discriminators](idea.ipynb). Their best has four discriminators and PIT, and we call it *the paper's best row*. It beat PIT alone by 1.4 dB, after
 # a month on four GPUs. We train the same 13 for minutes each, on mixtures of everyday sounds.
 #
 # A model's name lists the terms of its loss: `ctx_wave` trains with that discriminator alone, and `ctx_wave+pit` adds the PIT loss. The score is the
@@ -124,7 +124,7 @@ else:
 # %% [markdown]
 # ## The ranking
 #
-# A row is named after its discriminators and what they see, so “context (STFT, waveform)” is `ctx_stft+ctx_wave`.
+# A row is named after its discriminators and what they see, so “context (STFT, waveform)” is `ctx_stft+ctx_wave`. A dagger, if there is one, marks a row with one seed.
 
 # %%
 show.ranking(table, against="pit")
@@ -267,8 +267,7 @@ if live.corpus == "embedded_events":
 # The `paper` preset has the settings of the paper's best row, and has run only for single steps on a CPU.
 #
 # ## What to try next
-#
-# - One discriminator beside PIT: `-p discriminators ctx_wave`.
+# - One discriminator beside PIT, as [a notebook parameter](../start/rerun.md): `-p discriminators ctx_wave`.
 # - No regression loss, and a harder task: `-p discriminators ctx_wave -p pit False -p replace 1`.
 # - See what the recipe prevents: `-p discriminators ctx_wave -p pit False -p stabilised False`.
 # - [Start from a trained separator](finetuned.ipynb), and add the discriminators afterwards.

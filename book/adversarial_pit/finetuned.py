@@ -61,7 +61,7 @@ study = show.Study.of(globals(), task="universal")
 # For each seed, we train one U-Net with PIT. Every row starts from that model, and gets the same batches. Twelve rows are the paper's combinations of discriminators, from its Table 3. The other two have none:
 #
 # - `pit` is the control, which simply goes on with PIT. More training may help by itself, so every other row is compared with this one, and not with the start.
-# - `missing_energy` is a simpler rival to the discriminators. It adds [a penalty on the energy that an estimate lacks](../listeners/dial_events.ipynb), and needs no second network.
+# - `missing_energy` is a simpler rival to the discriminators. It adds [a penalty on the energy that an estimate lacks](../listeners/dial_events.ipynb), which is the loss `asymmetric_mel` with `holes=1`. It needs no second network.
 
 # %%
 first = study.stabilised(study.base)  # PIT, from random weights

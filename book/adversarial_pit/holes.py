@@ -10,7 +10,7 @@
 # # Spectral holes
 #
 # Discriminators did not fill spectral holes in our runs: a separator that was fine-tuned with them has slightly more holes than one that went on with PIT alone.
-# Something simpler did fill them. A penalty on missing energy removed nearly half of the holes, for a little more leakage and almost no change in the score. Our models are small, and nobody has rated their sound.
+# Something simpler did fill them. A penalty on missing energy removed nearly half of the holes, for a little more leakage and almost no change in the score. But that penalty targets nearly what we count, the discriminators had only 500 steps, and nobody has rated the sound.
 #
 # Where two sounds overlap, a mask that is near 0 or 1 gives those frequencies to one sound, and leaves a hole in the other. No real sound has such holes, so a discriminator should learn to spot them.
 # {cite:t}`postolache2023` report fewer of them, from informal listening. Here we count them.
@@ -187,6 +187,7 @@ show.grid(
 
 # %% [markdown]
 # In the verdicts, “the paper's best row” has four discriminators and PIT. A difference above zero supports its claim, so the signs here are not those of the figure.
+# The margin of 5 points is wide for lost sounds, which are rare, so “negligible” there does not rule out a rise by half.
 
 # %% tags=["hide-input"]
 show.verdicts(table, claims.adversarial_pit.FINETUNED_FAULTS)

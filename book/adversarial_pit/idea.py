@@ -71,7 +71,7 @@ show.separations(example, {"universal": universal}, study.credit(example))
 #
 # Any loss can serve as $\mathcal L$. The paper uses the squared error in decibels (dB), with a
 # threshold $\tau$. It gives no value for $\tau$. We take $10^{-3}$, so the loss levels off once the
-# error is 30 dB below the target. When a mixture has fewer than four sounds, the remaining targets are silence, and
+# error is 30 dB below the target; [our short trainings](benchmark.ipynb#the-recipe) do better with 15 dB. When a mixture has fewer than four sounds, the remaining targets are silence, and
 # their threshold comes from the mixture $m$:
 #
 # $$\mathcal L(\hat s, s) = \begin{cases}

@@ -124,6 +124,7 @@ show.spectrograms({"": three}, rate, row_height=2.2)
 #
 # An estimate that is perfect but half as loud has an SDR of only 6 dB, although a volume knob would repair it. The *scale-invariant SNR* (SI-SNR, also called SI-SDR) forgives that {cite:p}`leroux2019`.
 # It first scales the target to fit the estimate as well as it can. Work on speech and on everyday sounds usually reports this score.
+# Two of this book's losses are made from it: `si_snr` scales each source by itself, and `sisdr_time` uses one scale for all the sources of a mixture.
 
 
 # %%
@@ -173,7 +174,7 @@ show.grid(
 # A score depends on which songs were tested. It also depends on the *seed*, which sets a training's initial weights and the order of its batches. So the book trains with several seeds, and gives a
 # 95% *confidence interval* in brackets after each result.
 #
-# To compare two losses, we give both the same seeds and songs, and take the interval of their difference. A claim such as "A beats B" then gets one of five *verdicts*:
+# To compare two losses, we give both the same seeds and songs, and take the interval of their difference, which is called a *paired* interval. A claim such as "A beats B" then gets one of five *verdicts*:
 #
 # | Verdict | The interval of A minus B |
 # |---|---|

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # What else matters, besides the loss?
 #
-# A scale-invariant loss needs a post-filter after the model, or it loses about 8 dB. Without a post-filter, a softmax over the masks also helps. The other details that we tried made no clear difference.
+# A scale-invariant loss needs a post-filter after the model, or it scores about 8 dB under the usual loss. Without a post-filter, a softmax over the masks also helps. The other details that we tried made no clear difference.
 #
 # This page repeats the smaller experiments of {cite:t}`guso2020`. Every run takes its learning rate from a search like [the benchmark's](benchmark.ipynb).
 # Except in the last table, losses with a logarithm or a ratio [pool the batch](pooling.ipynb), as in the thesis's code, and their tables are cross-validated on nine songs.

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Does a waveform model change the ranking?
 #
-# After a soft mask, we found no change. Without one, a scale-invariant loss fails on a model that outputs waveforms: its SDR is about 9 dB lower.
+# After a soft mask, our four test songs cannot tell us whether the best loss changes. Without one, a scale-invariant loss fails on a model that outputs waveforms: its SDR is about 9 dB lower.
 #
 # [The benchmark's](benchmark.ipynb) separator masks magnitudes. It cannot change the mixture's phase, so a loss that ignores phase does it no harm.
 # A model that outputs waveforms has to get the phase right by itself, so the same loss might fail it. The thesis leaves this for future work.
@@ -131,7 +131,7 @@ display(show.verdicts(waves))
 show.verdicts(raw)
 
 # %% [markdown]
-# In our runs, ignoring phase costs `l2_freq` nothing that we can measure.
+# On this model, ignoring phase costs `l2_freq` nothing that we can measure. That is not true of every model: [one with a complex mask](travel.ipynb#two-ways-to-fail) loses about 5 dB.
 # With a scale-invariant loss, the output may be too loud or inverted, and SDR penalises both. The soft mask corrects both.
 #
 # Both models are small, and at `cpu` the waveform model has only 600 steps of 4 × 1 s. Compare the losses within a panel, and not the panels' levels.

@@ -310,7 +310,7 @@ if live.corpus == "embedded_music":
 #
 # ## What to try next
 #
-# - Other seeds: `-p losses l2_freq,log_l1_freq -p seeds 7,8,9`.
+# - Other seeds: `papermill book/guso/benchmark.ipynb out.ipynb -p losses l2_freq,log_l1_freq -p seeds 7,8,9`. Each `-p` sets [a parameter of the notebook](../start/rerun.md).
 # - One split of the songs, with every loss per example: `-p folds 1 -p pooled False`. The book has those records too.
 # - A wider search: `-p learning_rates 0.003,0.01,0.03`.
 # - The full experiment, [on a GPU](../start/full_size.md): `-p preset paper -p data ~/musdb18hq`.

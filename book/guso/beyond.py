@@ -159,6 +159,8 @@ study.player(table, table.ranked())
 
 # %% [markdown]
 # ## The ranking
+#
+# A loss with fewer runs than `l2_freq` is compared with the matching runs of `l2_freq` alone. So its difference need not equal the gap between the two means.
 
 # %% tags=["hide-input"]
 show.ranking(table, against="l2_freq")

@@ -83,15 +83,15 @@ tables = {}
 # | `l2_freq` | The squared error of the magnitudes |
 # | `log_l1_freq` | The absolute error of the magnitudes, in decibels |
 # | `l1_time` | The absolute error of the waveform |
-# | `sisdr_time` | SI-SDR of all the sources together, with one gain for them all. It won the benchmark |
-# | `si_snr` | SI-SDR of each source by itself, with its own gain |
-# | `sa_sdr` | One SDR for all the sources together, with no gain {cite:p}`vonneumann2022` |
+# | `sisdr_time` | SI-SDR of all the sources together, with one correction of level for them all. It won the benchmark |
+# | `si_snr` | SI-SDR of each source by itself, with its own correction of level |
+# | `sa_sdr` | One SDR for all the sources together, with no correction of level {cite:p}`vonneumann2022` |
 # | `thresholded_log_mse` | Each source's squared error in decibels, which stops falling at an SDR of 30 dB |
 # | `l1_complex` | The absolute error of the waveform, plus that of the complex STFT {cite:p}`luo2023` |
 # | `compressed_complex` | The squared error of an STFT whose magnitudes are raised to the power 0.3, so that quiet bins count {cite:p}`braun2021` |
 #
 # On music, `log_l1_freq` and `sisdr_time` [pool the batch](pooling.ipynb), as in the benchmark. Voices and everyday sounds have no fixed order, so there every loss is wrapped in
-# [PIT](../adversarial_pit/idea.ipynb), which needs a value for each example. A mixture of fewer than four sounds leaves some outputs spare. A short training that penalises those [learns not to separate](../adversarial_pit/silence.ipynb#the-loss), so
+# [PIT](../adversarial_pit/idea.ipynb), which needs a value for each example. A mixture of fewer than four sounds leaves some outputs spare. If the loss penalises sound on those, a briefly trained model [copies the mixture to one output](../adversarial_pit/silence.ipynb#the-loss). So
 # every loss here ignores them, by PIT's option `ignore_silent`.
 
 
@@ -210,8 +210,9 @@ display(
 #
 # **A logarithm with no threshold fails on everyday sounds.** A quarter of these mixtures hold only one sound. A model can make their error zero by copying its input to one output, and the logarithm of that error then falls without limit.
 # That outweighs anything that separating could gain, so `sa_sdr` and `log_l1_freq` learn only to copy, and improve nothing. `thresholded_log_mse` is also a logarithm, but it stops falling at 30 dB, and it does learn.
+# `sisdr_time` also has no threshold, and scores under the filter bank here. We have not tested whether the cause is the same.
 #
-# **A loss on magnitudes leaves a complex mask's phase untrained.** The soft mask hides that, because it gives every stem the mixture's phase. If you use such a model's own outputs, train it on the waveform or on the complex STFT.
+# **A loss on magnitudes leaves a complex mask's phase untrained.** The soft mask hides that, because it gives every stem the mixture's phase. If you use such a model's own outputs, train it on the waveform or on the complex STFT, with a loss that is not scale-invariant.
 
 # %% tags=["hide-input"]
 if "bandsplit" in tables:

@@ -49,7 +49,7 @@ def above_chance(question: str) -> list[str]:
 
 
 show.say(f"""**Preference is easy to predict, and sound quality is hard.** Of the {len(usual)} existing
-losses that we tried, the number that order separations by preference better than chance is {len(above_chance("preference"))}. For sound quality, only
+losses that we tried, {len(above_chance("preference"))} predict preference better than chance. For sound quality, only
 {len(above_chance("quality"))} do: {", ".join(f"`{name}`" for name in above_chance("quality"))}. Counting only the energy that an
 estimate *lacks* predicts quality ({missing["quality"].mean:.2f}, where 1 is perfect), and counting only its *excess*
 energy predicts interference ({excess["interference"].mean:.2f}). Our own loss, `asymmetric_mel`, combines these two counts. We chose its constants on these

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # A dial between holes and leakage
 #
-# A loss can choose between a separator's two kinds of error. When we penalised missing energy, our music separator left fewer spectral holes on every test song, and it clearly leaked more.
+# A loss can choose between a separator's two kinds of error. When we penalised missing energy, and not excess energy, our music separator left fewer spectral holes on every test song. It also clearly leaked more than with the opposite penalty.
 # With only four songs, we cannot tell how large the effect on holes is, or whether the SDR changes.
 #
 # A separator can err in two ways. It can cut out parts of the source, which leaves *spectral holes*. Or it can let the other
@@ -92,7 +92,7 @@ trade_off.slider(study, table, 1)
 # %% [markdown]
 # ## Beside the other losses
 #
-# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those were scored with their weights rounded to 16 bits.
+# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded to 16 bits.
 
 # %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. Fewer holes are to the left."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]

@@ -106,4 +106,4 @@ show.verdicts(table)
 # ## What this does not show
 #
 # Nobody has rated these models, and the listening tests behind `asymmetric_mel` were of vocals, not of such sounds. A sound that a model misses entirely also counts as holes, and that causes most of the adversarial models' high hole rates.
-# The `pit` runs here have another recipe than those of the Adversarial PIT chapter, so their scores differ a little.
+# The `pit` runs here have slightly different settings from those of the Adversarial PIT chapter, so their scores differ a little.

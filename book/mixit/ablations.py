@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Which details matter?
 #
-# None of three details clearly changed how well our models separate two speakers. But these models only begin to separate speech, so an effect of a few tenths of a decibel could not show.
+# None of three details clearly changed how well our models separate two speakers. But these models only begin to separate speech, so the details may matter more in stronger ones.
 #
 # The details are those of the appendix of {cite:t}`wisdom2020`: the layer that makes the outputs add up, the threshold in the loss, and a loss for silent outputs.
 # The published scores are for the validation set of WSJ0-2mix, the standard corpus of two-speaker mixtures. Ours are for the test set of our small corpus, from [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper).
@@ -128,7 +128,7 @@ matters to a remix that comes near it.""")
 # ## A loss for silent outputs
 #
 # The *zero-source loss* $\mathcal L_0$ penalises sound on an output whose target is silent. In the first row of the paper's Table 4, adding it to supervised training loses 1.6 dB.
-# [The next page](spare_outputs.ipynb) has its formula and the rest of that table, and explains $p_0$, which is zero here.
+# [The next page](spare_outputs.ipynb) has its formula and the rest of that table, and tests $p_0$, the chance that one of the two training mixtures is silenced. Here $p_0$ is zero.
 # With two speakers in every mixture, $\mathcal L_0$ would have nothing to act on, since each training example has four speakers for its four outputs. So we test it
 # where some outputs should be silent, with a single speaker in half of the training mixtures.
 

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # MixIT against supervised training
 #
-# With no clean sources at all, MixIT separates everyday sounds only about half a decibel worse than supervised training does, at our small scale. Its weakness is a sound that is alone, which it tends to split over several outputs.
+# With no clean sources at all, MixIT separates everyday sounds only about half a decibel worse than supervised training does, at our small scale. All our models split a lone sound over several outputs, and MixIT's does so most.
 #
 # We train one separator in three ways, on the same [mixtures of mixtures](idea.ipynb). They differ in how many examples come with their clean sources: all, half, or none. An example
 # with sources is scored by [PIT](../adversarial_pit/idea.ipynb), and one without by MixIT.

@@ -17,7 +17,7 @@
 # This matters for a rainforest, a street or a hospital ward, where nobody can record each source
 # alone. MixIT is the work of {cite:t}`wisdom2020`
 # ([arXiv:2006.12701](https://arxiv.org/abs/2006.12701)), and this part of the book repeats the experiments in that paper's
-# appendix. We worked without its main text, so the method itself is [reconstructed](benchmark.ipynb#how-this-differs-from-the-paper) from the authors' code and from later papers.
+# appendix. The method itself is [reconstructed](benchmark.ipynb#how-this-differs-from-the-paper) from the authors' code and from later papers, and is not checked against the paper's main text.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke plays synthetic audio

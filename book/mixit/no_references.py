@@ -9,7 +9,7 @@
 # %% [markdown]
 # # When there are no references
 #
-# Without clean sources, a score called MoMi shows which clips a MixIT model separates well. We cannot tell whether it also shows which of two models is better.
+# Without clean sources, a score called MoMi is a rough guide to which clips a MixIT model separates well. We cannot tell whether it also shows which of two models is better.
 # This page tests that score, and then listens to unfamiliar audio, with the models of [the benchmark](benchmark.ipynb).
 
 # %% tags=["parameters"]

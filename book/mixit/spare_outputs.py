@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Keeping spare outputs quiet
 #
-# Penalising sound on unused outputs does keep more of them quiet. But in our short trainings it lowers the separation score by about 0.7 dB.
+# With a penalty on unused outputs, our models spread a lone sound over about two outputs on average, where they had used four. But in our short trainings the penalty lowers the separation score by about 0.7 dB.
 #
 # A model with eight outputs will often be given only one sound. What makes it leave the other seven empty? Where
 # sources are known, {cite:t}`wisdom2020` try two things, in their appendix's Table 4.

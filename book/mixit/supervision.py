@@ -9,7 +9,7 @@
 # %% [markdown]
 # # How much supervision?
 #
-# On speech, we cannot tell what supervision adds, because all our small models score low, between about 1.5 and 2.6 dB. One thing is clear: a supervised model keeps a lone voice cleaner if some of its training mixtures had only one speaker.
+# On speech, we cannot tell what supervision adds, because all our small models score low, between about 1.5 and 2.6 dB. A supervised model distorts a lone voice less if some of its training mixtures had only one speaker, but even then it distorts it about as much as an untrained network does.
 #
 # This page asks two questions of {cite:t}`wisdom2020`. First, what is it worth to have clean sources for part of the training audio? We vary that share on two-speaker mixtures, with four outputs.
 # Second, does it help if some recordings happen to hold only one speaker? We repeat the experiment with a single speaker in half of the training mixtures, and do not tell the model which those are.

@@ -9,8 +9,9 @@
 # %% [markdown]
 # # Four sources, with no pairs
 #
-# Having never seen a mixture with its stems, [SSGAN](idea.ipynb) gains about 1 dB of SDR over not separating, and true pairs would add about 1 dB more. That gain needs a soft mask, which the paper does not use: the raw outputs
-# gain nothing that we can measure. Over all four sources, we cannot tell SSGAN apart from a classic method with no neural network, and on vocals that method is better.
+# Having never seen a mixture with its stems, [SSGAN](idea.ipynb) gains about 1 dB of SDR over not separating, if its outputs serve as a soft mask. The paper uses the raw outputs, which
+# gain nothing that we can measure. Training on true pairs adds about 1 dB more.
+# Over all four sources, we cannot tell SSGAN apart from a classic method with no neural network. On vocals that method is better, but it learnt from the solos of nine songs, and SSGAN from four.
 #
 # That method is non-negative matrix factorisation (NMF). It learns a set of typical spectra from each source's solos, and explains a mixture as a sum of those. The paper compares with an NMF system called OZE.
 # Our **stand-in** for it is plain NMF {cite:p}`smaragdis2007`.
@@ -128,7 +129,8 @@ display(show.grid(rows, show.scope(table)))
 # %% [markdown]
 # ## Verdicts
 #
-# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions.
+# The first four are the paper's claims, with the stand-in in OZE's place. The others are our own questions. On vocals, SSGAN is clearly behind NMF, and what we cannot tell is whether it is behind by more than 1 dB.
+# The bin-by-bin model has half as many runs, so its verdict uses only the matching runs of `ssgan`, and differs a little from the table above.
 
 # %% tags=["hide-input"]
 show.verdicts(table)

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Which part does the work?
 #
-# The critics do most of the work: without them, the model does not separate. The skip connections help its raw outputs, which even so do not clearly beat doing nothing. Once the outputs serve as a soft mask, we cannot tell whether they help.
-# We found no gain from the energy term, although the paper finds that all three parts are needed. These results are from small models and nine test songs.
+# The critics do most of the work: without them, the model does not separate. The skip connections help its raw outputs, which even so do not clearly beat doing nothing. With a soft mask, we cannot tell whether the skip connections help.
+# We found no gain from the energy term, although the paper finds that all three parts are needed. Plain NMF, which needs no network, scores about 1 dB above the whole model. These results are from small models and nine test songs.
 #
 # With only two sources, vocals and accompaniment, the paper calls [its model](idea.ipynb) SSGAN-V. It removes each part in turn, and we keep its names for the results:
 #
@@ -132,7 +132,7 @@ values = {
     ).pvalue
     for name in ["lou_v", "gan_v", "eng_v", *table.classic[:2]]
 }
-listed = ", ".join(f"{p:.2f} against `{k}`" for k, p in values.items())
+listed = ", ".join(f"{p:.2g} against `{k}`" for k, p in values.items())
 show.say(f"""On the vocals' SDR, the Mann-Whitney test gives SSGAN-V a p of {listed}. That test
 [is unpaired](benchmark.ipynb#is-the-difference-real), and can show little on few songs.""")
 

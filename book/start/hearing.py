@@ -45,8 +45,8 @@ show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
 # %% [markdown]
 # ## The map
 #
-# Every damage is set to an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number below is the level of plain error that one loss matches to one damage, minus that damage's own level.
-# A positive number therefore means that the loss penalises the damage more than the waveform's squared error does, and `l2_time`, which is that squared error, is zero throughout.
+# Every damage is set to an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number below says how heavily one loss counts one damage. For example, +10 means that the loss treats the damage like noise with ten times the damage's energy.
+# So a positive number means that the loss penalises the damage more than the waveform's squared error does, and `l2_time`, which is that squared error, is zero throughout. [The catalogue](../reference/losses.ipynb) defines every loss.
 
 # %% tags=["hide-input"]
 audits = [check(name) for name in study.losses]

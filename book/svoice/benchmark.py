@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Which of its parts matter?
 #
-# The identity loss adds nothing to the score of our small SVoice. Removing gating lowered the score, and removing the multi-scale loss raised it, but each was tried with only one seed, so those two remain untested.
+# The identity loss makes a negligible difference to the score of our small SVoice, when its other parts are in place. Removing gating lowered the score, and removing the multi-scale loss raised it, but each was tried with only one seed, so those two remain untested.
 #
 # SVoice adds three things to a dual-path network: [gating, the multi-scale loss](idea.ipynb), and
 # [an identity loss](switches.ipynb). The paper's Table 2 takes them away in turn. So do we, on
@@ -185,7 +185,7 @@ right is better.""")
 show.verdicts(table)
 
 # %% [markdown]
-# When a claim compares pairs of models, we average each pair. As in the paper, taking gating away also halves the network, so
+# When a claim compares pairs of models, we average each pair. If one of them has a single seed, the claim uses that seed of each, so it can differ from the means in the table. As in the paper, taking gating away also halves the network, so
 # that claim mixes the two effects. The comparison with DPRNN is also confounded by size, since DPRNN has half of SVoice's parameters.
 #
 # In our runs, the multi-scale loss, the paper's largest gain, points the other way: the two best rows

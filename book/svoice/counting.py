@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Counting speakers without a network
 #
-# A simple rule counts two to five overlapping speakers better than our small SVoice models do: it is right in 57% of the test mixtures, and they are right in 38%.
+# A simple rule counts two to five overlapping speakers better than our small SVoice models do, with one seed each: it is right in 57% of the test mixtures, and they are right in 38%.
 # The rule measures how much the mixture's level varies, so it fails when people take turns, and in loud noise. If you know the number of speakers, give it yourself.
 #
 # SVoice counts speakers [by the outputs that stay silent](speakers.ipynb#counting-by-silent-outputs). This page sets that method beside a baseline of our own, which the paper does not have.
@@ -69,11 +69,11 @@ clips, credits = {}, []
 for k in 2, most:
     clip, credit = study.credited_excerpt(trained[k], 0)
     clips[f"{k} speakers"] = clip.mixture
-    credits.append(credit)
+    credits.append(f"With {k}: {credit}")
 show.player(
     {"Mixtures": clips},
     rate := 8000,
-    " ".join(dict.fromkeys(credits)),
+    " ".join(credits),
     listen="Listen for the short gaps between words, which more voices fill.",
 )
 
@@ -97,7 +97,7 @@ for name, mixture in clips.items():
 # The rule has one threshold between each number of speakers and the next. We choose those that count the most validation mixtures correctly.
 
 
-# %%
+# %% tags=["hide-input"]
 def spreads(runs: dict[int, Run], **trial: object) -> dict[int, np.ndarray]:
     """For each number of speakers, the level spread of every mixture."""
     asked = [run.but(trial=trial | {"spread": True}) for run in runs.values()]
@@ -111,7 +111,7 @@ measured["test"] = spreads(trained)
 thresholds = counting.calibrate(measured["validation"])
 
 # %% [markdown]
-# ## The rule against silent outputs
+# ## The rule beside the paper's method
 #
 # The paper's method runs the models for three, four and five speakers, and looks for an output under a threshold, which we also choose on the validation mixtures.
 
@@ -170,13 +170,11 @@ show.grid(
 # The rule measures how full the pauses are, and not whose voices fill them. So we test it, with the same thresholds, on two other kinds of mixture.
 # In the first, the same speakers take turns, each for an equal share of the time. In the second, they speak at once over [noise about as loud as a voice](variations.ipynb).
 
-# %%
+# %% tags=["hide-input"]
 measured["taking turns"] = spreads(trained, turns=True)
 if not study.base.data:  # an official corpus has no noisy counterpart here
     noisy = {k: study.noisy(run, None) for k, run in trained.items()}
     measured["in noise"] = spreads(noisy)
-
-# %% tags=["hide-input"]
 titles = {
     "test": "All at once",
     "taking turns": "Taking turns",

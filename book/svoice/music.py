@@ -9,7 +9,7 @@
 # %% [markdown]
 # # The same network on music
 #
-# In one short run, SVoice's network learnt to separate vocals, drums and bass, but not the stem called *other*.
+# In one short run, SVoice's network learnt to separate vocals, drums and bass, but not the stem called *other*. It was tested on four songs, and had some help: each stem was placed at its own stereo position.
 #
 # The paper ends by training SVoice on music. The input and the outputs are stereo, each of the four stems has its
 # own output, and the loss is L1 on the waveform, which we take at every scale. There is no identity loss.

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Kernels, noise and shifts
 #
-# Averaging a model's outputs over shifted copies of its input adds up to 0.3 dB, with no more training. With one seed each, shorter encoder filters scored higher, and SVoice and DPRNN scored alike in noise.
+# Averaging a model's outputs over shifted copies of its input gains as much as 0.3 dB, with no more training. With one seed each, shorter encoder filters scored higher, and SVoice and DPRNN scored alike in noise.
 # This page repeats those three experiments of the paper.
 
 # %% tags=["parameters"]

@@ -93,7 +93,7 @@ def family_legend(axes: Axes, table: Table) -> None:
     runs = [table[name][0].run for name in table.trained]
     used = {_family(run): _family(run) for run in runs}
     for family in (_family(run) for run in runs if run.objective == "pit"):
-        used[family] = "PIT, with a composite loss" if family == "composite" else "PIT"
+        used[family] = "PIT + a penalty" if family == "composite" else "PIT"
     shown = [(family, colour) for family, colour in FAMILY_COLOURS.items() if family in used]
     keys = [Line2D([], [], c=c, lw=6, label=used[k]) for k, c in shown]
     if table.task.metric == "sdr":

@@ -124,14 +124,14 @@ def weak_rows(*tables: Table) -> str:
     rows = sum(len(table.learners) for table in tables)
     many = "all these models" if len(weak) == rows else f"{len(weak)} of these {rows} models"
     which = " and ".join(weak) if len(weak) < 3 else many
-    words = "A verdict that rests on such a model says nothing about its method."
+    words = "Such a model has hardly learnt, so it does not show what its method can do."
     return f"A fixed filter bank scores at least as well as {which}. {words}" * bool(weak)
 
 
 def settings(table: Table) -> HTML:
     """The settings that decide a table's result, as its trained rows ran with them."""
     parts, found = [], table.settings()
-    for setting, values in ((k, list(found[k])) for k in _DECISIVE if any(found[k])):
+    for setting, values in ((k, list(found[k])) for k in _DECISIVE if set(found[k]) - {"", "0"}):
         shown = " or ".join(f"<code>{escape(value or 'none')}</code>" for value in values)
         brief = len(values) == 1 or (len(values) < 4 and len("".join(values)) < 50)
         parts.append(f"{setting} {shown if brief else 'differs by row'}")

@@ -34,6 +34,7 @@ def scores(table: Table) -> HTML:
         for name in ["irm", *table.trained, "mixture"]
     )
     key = "Higher fullness means less missing energy, and higher bleedless less excess energy."
+    key += " Both judge only the bins that are wrong, so the mixture can pass the ideal mask."
     return grid(rows, f"{scope(table)} Brackets: paired 95% intervals. {key}")
 
 

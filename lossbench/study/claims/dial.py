@@ -20,5 +20,5 @@ def _ends(audio: str, table: Table) -> Claims:
 
 CLAIMS: dict[str, Any] = {
     "dial/music": partial(_ends, "music"),
-    "dial/events": partial(_ends, "sound events"),
+    "dial/events": partial(_ends, "everyday sounds"),
 }
