@@ -8,7 +8,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from lossbench import inference, models, show, speakers
+from lossbench import counting, models, show, speakers
 from lossbench.training import Record, Run, results, trained_model
 
 DATA = Path(__file__).parent
@@ -30,6 +30,7 @@ def adversarial_pit(folder: Path) -> list[Run]:
     played = {
         "adversarial_pit": ["pit", "ctx_wave"],
         "adversarial_pit/finetuned": ["pit", best, "missing_energy"],
+        "adversarial_pit/replacement": ["I=0"],
         "adversarial_pit/silence": ["silent_weight=1"],
     }
     return _first_seeds(played, folder)
@@ -68,14 +69,15 @@ def dial(folder: Path) -> list[Run]:
 
 
 def threshold(runs: dict[str, Run], folder: Path) -> str:
-    """The level under which the shipped models of speech count an output as silent."""
+    """The level spreads under which `--speakers auto` counts three, four and five speakers."""
 
-    def quietest(outputs: int, count: int) -> np.ndarray:
-        run = runs[speakers.NAMES[outputs]].but(trial={"speakers": count, "split": "valid"})
-        return results([run], folder=folder, retrain=True)[0].scores.values["quietest"][:, 0]
+    def spread(count: int) -> np.ndarray:
+        run = runs["speech3"].but(trial={"speakers": count, "split": "valid", "spread": True})
+        (record,) = results([run.oracle("mixture")], folder=folder, retrain=True)
+        return record.scores.values["spread"][:, 0]
 
-    levels = {k: {c: quietest(c, k) for c in (3, 4, 5)} for k in speakers.NAMES}
-    return json.dumps({"threshold_db": round(inference.calibrate(levels), 4)}) + "\n"
+    found = counting.calibrate({k: spread(k) for k in speakers.NAMES})
+    return json.dumps({"spread_db": {k: round(v, 4) for k, v in found.items()}}) + "\n"
 
 
 def picture() -> None:
@@ -161,6 +163,9 @@ def main(study: str, folder: Path) -> None:
     for key in replace_records(study, folder, DATA / "results", recipes):
         (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
     for place, model in loaded.items():
+        if place.startswith("players/"):
+            for weight in model.parameters():  # eight significant bits compress better in the wheel
+                weight.data = weight.data.bfloat16().float()
         note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"
         note += f" {TERMS['mini_events']}" * ("noisy" in places[place].corpus_options)
         models.save(model, DATA / "checkpoints" / f"{place}.safetensors", half=True, note=note)

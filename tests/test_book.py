@@ -1,4 +1,5 @@
 import inspect
+import json
 import symtable
 from pathlib import Path
 
@@ -44,26 +45,44 @@ def test_a_misspelt_parameter_stops_the_notebook_at_once(run):
     assert not Path("runs").exists()
 
 
-def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone(run):
+def run_in_one_kernel(pages):
+    """Each page's outputs as text. Sharing a kernel saves importing torch for every page."""
+    cells, owners = [], []
+    for page, parameters in pages.items():
+        notebook = nbformat.read(BOOK / f"{page}.ipynb", 4)
+        first, *rest = (cell.source for cell in notebook.cells if cell.cell_type == "code")
+        given = "\n".join(f"{name} = {value!r}" for name, value in parameters.items())
+        sources = ["%reset -f", first, given, *rest]
+        cells += [nbformat.v4.new_code_cell(source) for source in sources]
+        owners += [page] * len(sources)
+    joined = nbformat.v4.new_notebook(cells=cells, metadata=notebook.metadata)
+    joined = papermill.execute_notebook(joined, None, progress_bar=False)
+    outputs = {page: [] for page in pages}
+    for page, cell in zip(owners, joined.cells, strict=True):
+        assert not [output.text for output in cell.outputs if output.get("name") == "stderr"], page
+        outputs[page] += cell.outputs
+    return {page: json.dumps(each, ensure_ascii=False) for page, each in outputs.items()}
+
+
+def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
     """There are no real songs here, so a run that lacked its record would fail."""
-    for page in "benchmark", "pooling", "ablations", "waveform_losses", "beyond":
-        assert "the real songs could not be fetched" in run(f"guso/{page}")
-    assert "the real recordings could not be fetched" in run("guso/travel")
-    assert "the real songs could not be fetched" in run("listeners/dial")
-    assert "the real recordings could not be fetched" in run("listeners/dial_events")
-    for page in "guso/unpaired", "guso/architecture", "ssgan/benchmark", "ssgan/vocals":
-        assert "cpu preset" in run(page)
-    assert "cpu preset" in run("adversarial_pit/replacement")  # which has no weights to play
-    for page in "benchmark", "finetuned", "silence", "holes":
-        assert "the real recordings could not be fetched" in run(f"adversarial_pit/{page}")
-    for page in "benchmark", "supervision", "speech":
-        assert "the real recordings could not be fetched" in run(f"mixit/{page}")
-    for page in "ablations", "spare_outputs":
-        assert "cpu preset" in run(f"mixit/{page}")
-    for page in "benchmark", "switches", "speakers", "variations", "music":
-        assert "could not be fetched" in run(f"svoice/{page}")
-    assert "lossbench-leaderboard" in run("leaderboard")
-    assert "18 runs in 3 folds" in run("reference/verdicts", pairs=2)
+    expected = {
+        "the real songs could not be fetched": """guso/benchmark guso/pooling guso/ablations
+            guso/waveform_losses guso/beyond listeners/dial""",
+        "the real recordings could not be fetched": """guso/travel listeners/dial_events
+            adversarial_pit/benchmark adversarial_pit/replacement adversarial_pit/finetuned
+            adversarial_pit/silence adversarial_pit/holes mixit/benchmark mixit/supervision
+            mixit/speech""",
+        "cpu preset": """guso/unpaired guso/architecture ssgan/benchmark ssgan/vocals
+            mixit/ablations mixit/spare_outputs""",
+        "could not be fetched": """svoice/benchmark svoice/switches svoice/speakers svoice/counting
+            svoice/variations svoice/music""",
+        "lossbench-leaderboard": "leaderboard",
+        "18 runs in 3 folds": "reference/verdicts",
+    }
+    words = {page: text for text, pages in expected.items() for page in pages.split()}
+    shown = run_in_one_kernel({page: {} for page in words} | {"reference/verdicts": {"pairs": 2}})
+    assert not [page for page, text in words.items() if text not in shown[page]]
     made, shipped = (
         {path.relative_to(folder): path.read_text() for path in folder.rglob("*.json")}
         for folder in (Path("runs/tables"), SHIPPED / "results/tables")

@@ -9,16 +9,17 @@
 # %% [markdown]
 # # Is replacement the key?
 #
-# Replacing three of the four estimates clearly helped one discriminator in our runs, by about 3.5 dB. But even then it did not beat a fixed filter bank, so we cannot confirm that replacement makes a useful separator.
+# Yes, for the discriminator that works best in our runs. When three of the four estimates that it sees are replaced by true sources, its separator beats a fixed filter bank. When none is replaced, the separator scores about 6 dB less, which is worse than not separating.
+# But none of the paper's other 23 settings beats the filter bank in one short run each, and we tuned the training for the one that does. So we cannot say how much replacement helps in general.
 #
 # Earlier work on speech replaced none of the estimates that its discriminators saw, which is $I = 0$.
 # {cite:t}`postolache2023` find that this fails on arbitrary sounds, and that
 # [swapping in true sources](idea.ipynb#i-replacement) repairs it.
 #
-# The runs on this page do not use [the benchmark's recipe](benchmark.ipynb#the-recipe), so they score less than the same rows there. Their discriminators see the spare outputs, their masks can saturate, and they train at the PIT model's learning rate.
+# The runs on this page use [the benchmark's recipe](benchmark.ipynb#the-recipe), unless we say otherwise.
 
 # %% tags=["parameters"]
-stabilised = False  # True trains with the benchmark's recipe
+stabilised = None  # our recipe for short trainings; by default, except at paper
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2, for every row; by default three or one
@@ -68,10 +69,11 @@ study = show.Study.of(globals(), task="universal")
 silence = {} if preset == "paper" else {"silent_weight": 0.0}
 study.use(model="unet", objective="pit")
 study.use(loss="thresholded_log_mse", loss_options=silence)
+steady = study.stabilised(study.base, stabilised) != study.base
 
 
 def with_recipe(rows: dict) -> dict:
-    return {k: study.stabilised(run, stabilised) for k, run in rows.items()}
+    return {k: study.stabilised(run, steady) for k, run in rows.items()}
 
 
 ends = {f"I={k}": study.adversarial("ctx_wave", replace=k) for k in (0, 3)}
@@ -89,12 +91,12 @@ if models := study.models(ends, ends.trained):
     display(show.separations(example, models, study.credit(example)))
 
 # %% [markdown]
-# The paper's explanation is that with I = 0 the separator passes the mixture through. If so, a sound that is alone would come out more cleanly with I = 0, which is the second claim above. In our runs it came out less cleanly.
+# The paper's explanation is that with I = 0 the separator passes the mixture through. If so, a sound that is alone would come out more cleanly with I = 0, which is the second claim above. In our runs it came out far less cleanly, so our model with I = 0 fails in some other way.
 #
 # ## All 24 settings
 #
 # The paper's Table 2 tries every $I$, in each domain, with the mixture in the context (*conditioned*) and without it.
-# We train each for half as long, with one seed.
+# We train each with one seed.
 
 # %%
 short = dict(steps=1000) if preset == "cpu" and not steps else {}
@@ -103,9 +105,11 @@ kinds = {"conditioned": True, "unconditioned": False}
 grid = {
     f"{domain}/I={k}/{kind}": study.adversarial(
         domain, replace=k, conditioned=kinds[kind]
-    ).but(**short)
+    )
     for domain, kind, k in product(domains, kinds, range(4))
 }
+if not steady:  # without the recipe, each row trains half as long
+    grid = {name: run.but(**short) for name, run in grid.items()}
 table = study.table("adversarial_pit/table2", with_recipe(grid), once=grid)
 
 # %% tags=["hide-input"]
@@ -131,40 +135,31 @@ our six rows, and in {(published.argmin(1) == 0).sum()} of the paper's. I = 3 is
 the best in {(ours.argmax(1) == 3).sum()} of ours, and in
 {(published.argmax(1) == 3).sum()} of the paper's. Of our 24 settings,
 {(ours < 0).sum()} score under zero: they hurt more than they help.""")
-ended = [
-    np.mean(table[name][0].curves[name.split("/")[0]][-20:]) for name in grid
-]
-show.say(f"""The discriminators' losses end between {min(ended):.1f} and
-{max(ended):.1f}, where guessing costs 2. So in our runs the discriminators learn to spot the estimates, but
-the separator mostly fails to improve.
-Runs this short also swing by several dB between validations, so read no single
-cell.""")
+weak = len(table.under_filter_bank)
+show.say(f"""A fixed filter bank scores at least as well as {weak} of the 24. Short adversarial
+trainings also swing between validations, so do not rely on a single cell.""")
 show.verdicts(table)
 
 # %% [markdown]
-# One seed settles none of these. Our only clear gain is the three-seed one above, where the
-# discriminator sees waveforms and the mixture. That discriminator can spot a fake by checking whether the sources add up to the mixture. One that sees masks could do the same, since real masks add up to 1, and we do not know why it gains less.
-# Even that row scores under the fixed filter bank, so these runs do not show that replacement makes a useful separator.
+# One seed settles none of these claims. The waveform discriminator gives both the best score and the worst ones: it works only when it sees the mixture, and three sources are replaced.
+# It can then spot a fake by checking whether the sources add up to the mixture. One that sees masks could do the same, since real masks add up to 1, and we do not know why it gains so little from replacement.
 #
-# ## Is it only a matter of time?
+# ## Would a longer training do in place of the recipe?
 #
-# A discriminator must learn before its gradient is of any use to the separator. So we give two of them, with $I = 3$ and the
-# mixture, three times the benchmark's steps.
+# A discriminator must learn before its gradient is of any use to the separator. So we also train two of them **without the recipe**, with $I = 3$ and the
+# mixture. Each gets the benchmark's steps, and then three times as many.
 
 # %%
 longer = {name: study.adversarial(name) for name in ("ctx_wave", "ctx_stft")}
 if short:
     longer |= {f"{k}/longer": run.but(steps=6000) for k, run in longer.items()}
-    longer = study.table(
-        "adversarial_pit/longer", with_recipe(longer), once=longer
-    )
+    longer = study.table("adversarial_pit/longer", longer, once=longer)
     display(show.scores(longer))
     show.contests({k: longer[k][0] for k in longer.trained[2:]})
 
 # %% [markdown]
-# In our runs, three times the steps leave both far behind [PIT](benchmark.ipynb).
-# The score of `ctx_wave` stays flat. `ctx_stft` wanders around zero, and its test score comes from one good
-# checkpoint. The paper trains about 80 times longer still, on far more audio.
+# With one seed each, three times the steps leave both under the filter bank, and `ctx_wave` under its score with the recipe.
+# The paper trains about 80 times longer still, on far more audio.
 #
 # ## The methods made for speech
 #
@@ -182,7 +177,7 @@ if short:
 # Chen's SSGAN-PIT is unrelated to [Zhang's SSGAN](../ssgan/idea.ipynb). None of these replaces anything, and the first four train the discriminator on a squared error (LSGAN) in place of the hinge loss. The
 # last is a MetricGAN: it sees estimates beside their targets, and learns to predict a quality score.
 # We borrow only this much from Table 1. We chose the separator, the sounds, [the weight λ](idea.ipynb#the-whole-method), L2 as the loss on
-# magnitudes, and SI-SNR as the quality score. `pit` and `pit_stft` have no discriminator.
+# magnitudes, and SI-SNR as the quality score. `pit` and `pit_stft` have no discriminator. Every row trains for half of the benchmark's steps.
 
 # %%
 speech = dict(replace=0, conditioned=False, gan="lsgan")
@@ -202,8 +197,9 @@ variants = {k: run.but(**on_magnitudes) for k, run in spectral.items()} | {
     "pit": study.base,
 }
 variants = {name: run.but(**short) for name, run in variants.items()}
+once = [] if steady else variants
 earlier = study.table(
-    "adversarial_pit/table1", with_recipe(variants), once=variants
+    "adversarial_pit/table1", with_recipe(variants), once=once
 )
 show.scores(earlier, against="pit")
 
@@ -216,9 +212,11 @@ show.scores(earlier, against="pit")
 show.verdicts(earlier)
 
 # %% [markdown]
+# All five methods for speech score under PIT alone, and so does the paper's own `ctx_wave+pit`. Only one of the five, `conv_tassan`, beats the filter bank.
+# It scores about as well as `ctx_wave+pit`, so the first verdict comes almost wholly from `furcax`.
+#
 # ## What to try next
 #
-# - The benchmark's recipe, for about two core-hours: `-p stabilised True`.
-# - Verdicts for the one-seed tables, for about two core-hours: `-p seeds 0,1,2`.
-# - Longer runs throughout: `-p steps 10000`. That is
-#   38 runs, and about ten core-hours.
+# - Verdicts for the 24 settings, for about three core-hours: `-p seeds 0,1,2`.
+# - See what the recipe prevents: `-p stabilised False`.
+# - Longer runs throughout: `-p steps 10000`.
