@@ -96,7 +96,7 @@ if models := study.models(ends, ends.trained):
 # ## All 24 settings
 #
 # The paper's Table 2 tries every $I$, in each domain, with the mixture in the context (*conditioned*) and without it.
-# We train each with one seed.
+# We train each with one seed. SI-SNR<sub>S</sub> is the score on mixtures that hold a single sound.
 
 # %%
 short = dict(steps=1000) if preset == "cpu" and not steps else {}
@@ -126,7 +126,7 @@ for metric, label in ("si_snr_i", "SI-SNR_I"), ("si_snr_s", "SI-SNR_S"):
         each.set_title(f"{whose} {label} (dB)")
 show.finish("""Scores for each number of replaced sources, I, beside the
 paper's. Yellow is better, and each panel has its own colour scale.""")
-show.say(f"{show.scope(table)} Each panel has its own colour scale.")
+show.say(show.scope(table))
 
 # %% tags=["hide-input"]
 ours, published = (cells[k, "si_snr_i"] for k in ("Measured", "Published"))
