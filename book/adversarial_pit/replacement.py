@@ -135,13 +135,11 @@ our six rows, and in {(published.argmin(1) == 0).sum()} of the paper's. I = 3 is
 the best in {(ours.argmax(1) == 3).sum()} of ours, and in
 {(published.argmax(1) == 3).sum()} of the paper's. Of our 24 settings,
 {(ours < 0).sum()} score under zero: they hurt more than they help.""")
-weak = len(table.under_filter_bank)
-show.say(f"""A fixed filter bank scores at least as well as {weak} of the 24. Short adversarial
-trainings also swing between validations, so do not rely on a single cell.""")
 show.verdicts(table)
 
 # %% [markdown]
-# One seed settles none of these claims. The waveform discriminator gives both the best score and the worst ones: it works only when it sees the mixture, and three sources are replaced.
+# One seed settles none of these claims. Short adversarial trainings also swing between validations, so do not rely on a single cell.
+# The waveform discriminator gives both the best score and the worst ones: it works only when it sees the mixture, and three sources are replaced.
 # It can then spot a fake by checking whether the sources add up to the mixture. One that sees masks could do the same, since real masks add up to 1, and we do not know why it gains so little from replacement.
 #
 # ## Would a longer training do in place of the recipe?
