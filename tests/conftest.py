@@ -2,6 +2,10 @@ import importlib.util
 import json
 import os
 import shutil
+import subprocess
+import sys
+import tempfile
+import time
 from itertools import product
 from pathlib import Path
 
@@ -36,9 +40,30 @@ def mini(monkeypatch):
     monkeypatch.setenv("LOSSBENCH_DATA", MINI)
 
 
+@pytest.fixture(scope="session")
+def forked_kernels():
+    """The environment in which kernels skip their slow imports. Only Linux forks them safely."""
+    if sys.platform != "linux":
+        yield {}
+        return
+    with tempfile.TemporaryDirectory() as folder:  # short, since a socket's path must be
+        script = [sys.executable, str(Path(__file__).with_name("forked_kernel.py"))]
+        argv = [*script, address := f"{folder}/socket", "-f", "{connection_file}"]
+        (spec := Path(folder, "kernels/python3/kernel.json")).parent.mkdir(parents=True)
+        spec.write_text(json.dumps(dict(argv=argv, display_name="Python 3", language="python")))
+        with subprocess.Popen([*script, "serve", address], stdout=subprocess.DEVNULL) as server:
+            while not Path(address).exists():
+                assert server.poll() is None
+                time.sleep(0.1)
+            yield {"JUPYTER_PATH": folder}
+            server.kill()
+
+
 @pytest.fixture
-def run():
+def run(forked_kernels, monkeypatch):
     """Runs a page of the book through papermill, and returns its outputs as text."""
+    for name, value in forked_kernels.items():
+        monkeypatch.setenv(name, value)
 
     def execute(page, **parameters):
         import papermill

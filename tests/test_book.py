@@ -90,6 +90,7 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
     assert made == shipped
 
 
+@pytest.mark.slow
 def test_chosen_losses_and_seeds_train_on_the_real_songs(run, mini):
     text = run("guso/benchmark", losses="l2_freq,psa", seeds=7, steps=10, learning_rates=0.003)
     assert "9 real test songs, with 3 runs in 3 folds" in text and "lossbench-player" in text

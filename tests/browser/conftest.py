@@ -19,11 +19,12 @@ AudioBufferSourceNode.prototype.start = function (when, offset) {
 
 
 @pytest.fixture(scope="session")
-def site(tmp_path_factory):
+def site(tmp_path_factory, forked_kernels):
     """Every notebook through papermill at smoke, and the pages with warnings as errors."""
     folder = tmp_path_factory.mktemp("site")
     command = [sys.executable, "-m", "lossbench", "book", folder, "--preset", "smoke"]
-    subprocess.run(command, check=True, env=os.environ | {"LOSSBENCH_REPOSITORY": HOME})
+    environment = os.environ | forked_kernels | {"LOSSBENCH_REPOSITORY": HOME}
+    subprocess.run(command, check=True, env=environment)
     return folder / "_build" / "html"
 
 

@@ -49,6 +49,7 @@ def test_bad_options_are_refused(value, words):
         results([RUN], cluster=value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cluster", KINDS)
 def test_a_notebook_trains_as_jobs(cluster, run):
     given = dict(preset="smoke", losses="l2_freq", device="cpu", accumulate=2, tensorboard=True)

@@ -38,6 +38,7 @@ def test_a_long_song_is_scored_on_an_excerpt_and_nothing_is_decoded(musdb, monke
     assert dry_runs.in_full(run, corpus, "test", 1.0) == pytest.approx(whole / 32000)
 
 
+@pytest.mark.slow
 def test_a_pages_dry_run_at_gpu_leaves_the_readers_tables_alone(run, musdb):
     musdb("musdb18").rename(folder := Path("sample"))
     Path("cache").mkdir(exist_ok=True)

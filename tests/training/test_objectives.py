@@ -100,6 +100,7 @@ def test_a_discriminator_alone_teaches_a_separator_to_beat_the_filter_bank(mini)
     assert learnt > fixed
 
 
+@pytest.mark.slow
 def test_the_paper_preset_takes_a_step_on_a_fuss_shaped_folder(fuss):
     settings = dict(model="unet", objective="adversarial_pit", loss="thresholded_log_mse")
     run = Run(preset="paper", data=str(fuss(seconds=10)), batch_size=1, **settings)
