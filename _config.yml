@@ -32,6 +32,7 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - lossbench._autodoc
       - lossbench._glossary
     # The API reference: each module's __all__, from Google-style docstrings.
     autodoc_default_options:
@@ -41,6 +42,7 @@ sphinx:
     autodoc_inherit_docstrings: false
     autodoc_preserve_defaults: true
     napoleon_use_ivar: true
+    napoleon_use_param: false  # which would repeat a shared description for each name
     default_role: code
     add_module_names: false
     python_use_unqualified_type_names: true

@@ -91,12 +91,12 @@ for name in claims.DECLARED:
 
 
 def listing(work: str) -> None:
-    lines = ["| Claim | Difference | Verdict |", "|---|---|---|"]
+    lines = ["| Claim | Verdict | Difference |", "|---|---|---|"]
     for page, (claim, gap, verdict, unit) in judged[work]:
         link = f"[{show.in_markdown(claim)}]({page}.ipynb)"
         size = f"{gap.percent if unit == 'points' else gap:+} {unit}"
         mark = "**" * (verdict in ("holds", "reversed"))
-        lines.append(f"| {link} | {size} | {mark}{verdict}{mark} |")
+        lines.append(f"| {link} | {mark}{verdict}{mark} | {size} |")
     display(Markdown("\n".join(lines)))
 
 

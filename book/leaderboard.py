@@ -86,5 +86,6 @@ show.leaderboard(
 
 # %% tags=["remove-input"]
 show.say(
-    f"""{show.scope(table)} Holes and leakage come from the first seed of each fold."""
+    f"""The Music column: {show.scope(table)} Holes and leakage come from the first seed of each fold.
+[The comparison across tasks](guso/travel.ipynb) gives the runs behind the other scores. Names in grey have no audio, and no hole or leak rates."""
 )

@@ -18,8 +18,8 @@
 # | You separate | You have | Start with | How sure we are |
 # |---|---|---|---|
 # | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | Its lead is small, and most sensible losses are close |
-# | [Music](#for-the-sound-and-not-the-score) | The same, and you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | The leakage clearly changes, but nobody has rated the sound |
-# | [Music](#music-on-a-waveform-model) | Stems, and a model that outputs waveforms | `l1_time`, and no scale-invariant loss | Without a soft mask, the scale-invariant loss clearly fails. `l2_freq` scores alike, but leaves the phase untrained |
+# | [Music](#for-the-sound-and-not-the-score) | The same, and you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | `holes=0` clearly leaks less, but nobody has rated the sound |
+# | [Music](#music-on-a-waveform-model) | Stems, and a model that outputs waveforms | `l1_time`, and no scale-invariant loss | Without a soft mask, the scale-invariant loss clearly fails. `l2_freq` scores like `l1_time`, but leaves the phase untrained |
 # | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few | We cannot tell whether the other songs can help |
 # | [Music](#music-with-few-stems-or-none) | Mixtures, and recordings of single sources that are not paired with them | Plain NMF, or SSGAN with a soft mask | Both beat doing nothing. With four sources we cannot tell them apart, and with two, NMF is about 1 dB better. Without the soft mask, SSGAN gains nothing that we can measure |
 # | [Everyday sounds](#everyday-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True`, which leaves spare outputs out of the loss | `l1_time` and `l2_freq` score alike, and several others clearly fail |
@@ -74,7 +74,7 @@ waves = [
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
 pooling = load("guso/pooling").difference("log_l1_freq pooled", "log_l1_freq")
 show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time` scores {music.difference("sisdr_time", "l2_freq"):+} dB SDR against `l2_freq`.
-The six losses on waveforms average {music.difference(waves, "l2_freq"):+} dB against it, and the three on masks are {masks} dB under it.
+Leaving out `multi_stft`, the six losses on waveforms average {music.difference(waves, "l2_freq"):+} dB against it, and the three on masks are {masks} dB under it.
 The waveform losses leak less (their SIR changes by {music.difference(waves, "l2_freq", "sir"):+} dB), but add artefacts (their SAR changes by {music.difference(waves, "l2_freq", "sar"):+} dB).
 If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first, which gains {pooling:+} dB for `log_l1_freq`.
 A scale-invariant loss leaves the outputs' level free, so it needs the soft mask: without that, `sisdr_time`
@@ -104,7 +104,7 @@ look at the missing energy, which is `asymmetric_mel` at `holes=1` ({people["asy
 the excess energy, at `holes=0` ({people["asymmetric_mel holes=0"]["interference"]:+}).
 [Added to `l2_freq` in training](listeners/dial.ipynb), `holes=1` changes the hole rate by
 {dial.difference("holes=1", "l2_freq", "hole_rate").percent:+.1} points, the leak rate by {dial.difference("holes=1", "l2_freq", "leak_rate").percent:+.1} points,
-and the SDR by {dial.difference("holes=1", "l2_freq"):+} dB.""")
+and the SDR by {dial.difference("holes=1", "l2_freq"):+} dB. At the other end, `holes=0` changes the leak rate by {dial.difference("holes=0", "l2_freq", "leak_rate").percent:+.1} points.""")
 events = load("dial/events")
 show.say(f"""[On everyday sounds](listeners/dial_events.ipynb), `holes=1` changes the hole rate by
 {events.difference("holes=1", "pit", "hole_rate").percent:+.1} points, the leak rate by {events.difference("holes=1", "pit", "leak_rate").percent:+.1} points,

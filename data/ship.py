@@ -10,6 +10,7 @@ import numpy as np
 
 from lossbench import counting, models, show, speakers
 from lossbench.training import Record, Run, results, trained_model
+from lossbench.training.study import shipped_run
 
 DATA = Path(__file__).parent
 
@@ -68,12 +69,13 @@ def dial(folder: Path) -> list[Run]:
     return [run.but(trial={}) for run in _first_seeds(played, folder)]
 
 
-def threshold(runs: dict[str, Run], folder: Path) -> str:
+def threshold(folder: Path) -> str:
     """The level spreads under which `--speakers auto` counts three, four and five speakers."""
 
     def spread(count: int) -> np.ndarray:
-        run = runs["speech3"].but(trial={"speakers": count, "split": "valid", "spread": True})
-        (record,) = results([run.oracle("mixture")], folder=folder, retrain=True)
+        trial = {"speakers": count, "split": "valid", "spread": True}
+        run = shipped_run("speech").but(trial=trial).oracle("mixture")
+        (record,) = results([run], folder=folder, retrain=True)
         return record.scores.values["spread"][:, 0]
 
     found = counting.calibrate({k: spread(k) for k in speakers.NAMES})
@@ -150,20 +152,21 @@ def replace_records(study: str, folder: Path, results: Path, recipes: list[str])
 def main(study: str, folder: Path) -> None:
     players, shipped, recipes = STUDIES[study]
     places = {f"players/{run.key}": run for run in players(folder)}
-    for name in shipped:
-        places[name] = Run.from_dict(json.loads((DATA / f"checkpoints/{name}.json").read_text()))
+    for name in shipped:  # one that was not trained again keeps its file, which others start from
+        if (folder / f"{shipped_run(name).key}.safetensors").exists():
+            places[name] = shipped_run(name)
     loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
     if study == "svoice":
-        speakers.THRESHOLD.write_text(threshold(places, folder))
+        speakers.THRESHOLD.write_text(threshold(folder))
         for path in folder.glob("speaker_networks/*.safetensors"):
             shutil.copy(path, DATA / "checkpoints" / "speaker_networks")
-    for start in {run.prerequisite for run in places.values() if run.start}:
+    for start in {run.prerequisite for run in places.values()} - {None}:
         if (path := folder / f"{start.key}.safetensors").exists():  # the replay tests need it
             shutil.copy(path, DATA.parent / "tests" / "training" / "starts")
     for key in replace_records(study, folder, DATA / "results", recipes):
         (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
     for place, model in loaded.items():
-        if place.startswith("players/"):
+        if place.startswith("players/") and not model.ordered:  # music's scores would move more
             for weight in model.parameters():  # eight significant bits compress better in the wheel
                 weight.data = weight.data.bfloat16().float()
         note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"

@@ -155,6 +155,13 @@ def blamed(what: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         own = [each for each in frames if not is_installed(each.filename)]
-        place = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+        place = f" at {_file_name(own[-1].filename)}, line {own[-1].lineno}" if own else ""
         cause = str(error).strip().partition("\n")[0]
         raise InputError(f"{what} raised {type(error).__name__}{place}: {cause}") from error
+
+
+def _file_name(filename: str) -> str:
+    """A Jupyter kernel gives each cell a temporary file, whose name would tell a reader nothing."""
+    return (
+        "its cell" if (path := Path(filename)).parent.name.startswith("ipykernel_") else path.name
+    )

@@ -101,6 +101,10 @@ class Scale:
     """
 
     LEVELS = np.arange(-DEAF_DB, 21, 2.5)
+    """The levels in dB that it measures, in steps of 2.5.
+
+    :meta hide-value:
+    """
 
     def __init__(self, loss: Callable[[Tensor, Tensor], Tensor], sources: Array) -> None:
         sources = as_wave(sources)

@@ -28,7 +28,9 @@ __all__: list[str] = []
 MOST_AT_ONCE = 4  # a page takes up to 2 GB
 _MARK = ".lossbench"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
-_TRAINING = re.compile(r"((Training|Scoring) \d+ runs? (and scoring \d+ more )?on .*)?")
+_TRAINING = re.compile(
+    r"((Training|Scoring) \d+ runs? (and scoring \d+ more )?on .*|\d+ runs? to train, .*)?"
+)
 _SKIP = shutil.ignore_patterns("*.py", "runs", ".ipynb_checkpoints", "__pycache__")
 
 

@@ -7,17 +7,13 @@ import pytest
 import torch
 
 from lossbench import audio, counting, data, inference, metrics, models, show, speakers
-from lossbench._common import SHIPPED
 from lossbench.cli import main
 from lossbench.separate import downmix, separate
 from lossbench.signals import STFT
-from lossbench.training import Run, results
+from lossbench.training import results
+from lossbench.training.study import shipped_run
 
 RATE = 8000
-
-
-def shipped_run(name):
-    return Run.from_dict(json.loads((SHIPPED / f"checkpoints/{name}.json").read_text()))
 
 
 class Flipper(models.Separator):
@@ -114,12 +110,13 @@ def test_channels_of_opposite_polarity_are_counted_as_one_would_be():
 
 
 def recorded_levels(true, **trial):
-    runs = {c: shipped_run(f"speech{c}").but(trial={"speakers": true} | trial) for c in (3, 4, 5)}
+    runs = {c: show.Table.load(f"svoice/table1_{c}spk")["svoice"][0].run for c in (3, 4, 5)}
+    runs = {c: run.but(trial={"speakers": true} | trial) for c, run in runs.items()}
     return {c: results([run])[0].scores.values["quietest"][:, 0] for c, run in runs.items()}
 
 
 def recorded_spread(true, **trial):
-    run = shipped_run("speech3").but(trial={"speakers": true, "spread": True} | trial)
+    run = shipped_run("speech").but(trial={"speakers": true, "spread": True} | trial)
     return results([run.oracle("mixture")])[0].scores.values["spread"][:, 0]
 
 

@@ -187,7 +187,7 @@ show.grid(
 
 # %% [markdown]
 # In the verdicts, “the paper's best row” has four discriminators and PIT. A difference above zero supports its claim, so the signs here are not those of the figure.
-# The margin of 5 points is wide for lost sounds, which are rare, so “negligible” there does not rule out a rise by half.
+# The margin of 5 points is wide for lost sounds, which are rare, so “negligible” there does not rule out nearly twice as many.
 
 # %% tags=["hide-input"]
 show.verdicts(table, claims.adversarial_pit.FINETUNED_FAULTS)

@@ -203,15 +203,15 @@ show.scores(earlier, against="pit")
 
 # %% [markdown]
 # Table 1 has no scores to set beside these. The paper's claim is in words: the formulation for
-# speech does poorly on arbitrary sounds. Its evidence is the $I = 0$ column above, which has no
+# speech does poorly on arbitrary sounds. Its evidence is the $I = 0$ column of [the 24 settings](#all-24-settings), which has no
 # PIT term. The three claims below are our own ways to put it to the test.
 
 # %% tags=["hide-input"]
 show.verdicts(earlier)
 
 # %% [markdown]
-# All five methods for speech score under PIT alone, and so does the paper's own `ctx_wave+pit`. Only one of the five, `conv_tassan`, beats the filter bank.
-# It scores about as well as `ctx_wave+pit`, so the first verdict comes almost wholly from `furcax`.
+# All five methods for speech score under PIT alone, and so does the paper's own method, *context (waveform) + PIT*. Only one of the five, `conv_tassan`, beats the filter bank.
+# It scores about as well as the paper's method, so the first verdict comes almost wholly from `furcax`.
 #
 # ## What to try next
 #

@@ -11,7 +11,7 @@
 #
 # These three exercises test what a score and a mask can and cannot do. They use synthetic signals, and need only a few lines each. Try each one before you open its solution.
 
-# %% tags=["parameters", "remove-cell"]
+# %% tags=["parameters"]
 seed = 0
 
 # %% tags=["remove-cell"]

@@ -13,7 +13,7 @@
 # They turn the recording into a picture of time and frequency, scale each cell of that picture by the share that belongs to one sound, and turn the result back into audio.
 # This page takes one song through those steps.
 
-# %% tags=["parameters", "remove-cell"]
+# %% tags=["parameters"]
 preset = "cpu"  # smoke uses synthetic audio
 song = 1  # which test song
 
@@ -94,7 +94,7 @@ torch.testing.assert_close(istft(spectrum), mixture)  # nothing is lost
 library = STFT(1024, 256)(mixture)
 torch.testing.assert_close(spectrum, library, atol=1e-4, rtol=0)
 
-# %% mystnb={"figure": {"caption": "Spectrograms, in which darker is louder. A sung note is a stack of horizontal lines, a drum hit is a vertical line, and the bass stays near the bottom."}, "image": {"alt": "Spectrograms of the mixture, the vocals, the drums and the bass."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Spectrograms, in which darker is louder. In the players, brighter is louder. A sung note is a stack of horizontal lines, a drum hit is a vertical line, and the bass stays near the bottom."}, "image": {"alt": "Spectrograms of the mixture, the vocals, the drums and the bass."}} tags=["hide-input"]
 show.spectrograms(
     {
         "": {k: clips[k] for k in ("mixture", "vocals")},

@@ -12,7 +12,7 @@
 # Training a separator takes a network that predicts masks, a loss that measures how wrong its estimates are, and the usual loop of gradient steps.
 # This page writes all three in plain PyTorch, and trains for under a minute on a CPU. The rest of the book mostly changes the loss, and keeps the other two.
 
-# %% tags=["parameters", "remove-cell"]
+# %% tags=["parameters"]
 preset = "cpu"  # smoke uses synthetic audio, and takes only a few steps
 steps = 400
 song = 1  # which test song
@@ -125,7 +125,7 @@ untrained = copy.deepcopy(network)
 history = train(network, batches)
 
 # %% [markdown]
-# lossbench trains in the same way. The folded cell checks that, given this network and these batches, it computes the same five first values of the loss.
+# lossbench trains in the same way. The first folded cell below checks that, given this network and these batches, it computes the same five first values of the loss.
 
 
 # %% tags=["hide-input"]
@@ -161,6 +161,7 @@ _ = axes.set(xlabel="Step", ylabel="Loss", ylim=(0, None))
 # ## Hear what it learnt
 #
 # A fair test uses a song that the network has never heard. The untrained network gives each stem about a quarter of the mixture.
+# Four seconds are too few to rank networks: on one stem, this small one may beat the `music` model of the earlier pages.
 
 # %%
 example = study.excerpt(song, seconds=4)

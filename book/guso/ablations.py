@@ -130,7 +130,7 @@ show.verdicts(scale)
 # The published values are as the thesis's Table 5 prints them. Two of them disagree with its Table 4, which has 5.53 for the filtered
 # `l2_freq` and 5.34 for `sisdr_time`. Table 4 agrees with the thesis's scores for each source, so it is the more likely.
 #
-# Here it is on mono models. We have not equalised the clips' loudness.
+# You can hear the wrong level below, on mono models. We have not equalised the clips' loudness.
 
 # %% tags=["hide-input"]
 pair = study.table(

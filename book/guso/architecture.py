@@ -110,7 +110,7 @@ for each, (title, table) in zip(axes, tables.items(), strict=True):
 each.set_yticks(range(len(study.losses)), study.losses)
 each.set_ylim(len(study.losses) - 0.5, -0.5)
 show.finish("""The same losses on each model, with 95% intervals. Further
-right is better.""")
+right is better, and the dotted lines are the floor.""")
 
 first, *others = study.losses
 rows = (
@@ -118,7 +118,7 @@ rows = (
     | {k: f"{each.difference(name, first):+}" for k, each in tables.items()}
     for name in others
 )
-note = "The dotted lines are the floor. Brackets: paired 95% intervals."
+note = "Brackets: paired 95% intervals."
 display(show.grid(rows, f"{show.scope(waves)} {note}"))
 
 # %% [markdown]

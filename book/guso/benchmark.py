@@ -107,6 +107,8 @@ show.settings(table)
 # ## Hear it
 #
 # These models span the ranking, from the highest SDR to the lowest. [The leaderboard](../leaderboard.ipynb) plays all 18.
+#
+# The mixture's button scores it at its full level. The floor in the table is a quarter of the mixture, which scores higher.
 
 # %% tags=["hide-input"]
 models = study.models(table, ranked)
@@ -124,7 +126,7 @@ else:
 # %% [markdown]
 # ## The ranking
 #
-# This is the thesis's Figure 13. The intervals on the left are wide, because some songs are
+# This is our version of the thesis's Figure 13. The intervals on the left are wide, because some songs are
 # easier than others. On the right, each loss is compared with the baseline on the same songs and
 # seeds, which cancels much of that: judge differences there.
 

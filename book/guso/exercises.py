@@ -59,9 +59,11 @@ bass = tone(110)[None, None]
 # with that of the error, in decibels. The *scale-invariant signal-to-distortion ratio* (SI-SDR)
 # first multiplies the target by the gain $\alpha$ that brings it closest to the estimate:
 #
-# $$\text{SNR} = 10 \log_{10} \frac{\|s\|^2}{\|\hat s - s\|^2}, \qquad
-# \text{SI-SDR} = 10 \log_{10} \frac{\|\alpha s\|^2}{\|\hat s - \alpha s\|^2}, \qquad
-# \alpha = \frac{\langle \hat s, s \rangle}{\|s\|^2}$$
+# $$\text{SNR} = 10 \log_{10} \frac{\|s\|^2}{\|\hat s - s\|^2}$$
+#
+# $$\text{SI-SDR} = 10 \log_{10} \frac{\|\alpha s\|^2}{\|\hat s - \alpha s\|^2}$$
+#
+# $$\alpha = \frac{\langle \hat s, s \rangle}{\|s\|^2}$$
 #
 # A separator returns `gain * (vocals + 0.1 * bass)` as its estimate of the vocals. Work out both
 # ratios for gains of 1, 0.1 and −1. The loss `sisdr_time` is the negative SI-SDR. If you train with
@@ -126,9 +128,11 @@ torch.testing.assert_close(karaoke, bass + 2 * vocals)
 # and then averages over the batch. With `pooled=True` it averages first. A constant
 # $\varepsilon = 10^{-8}$ keeps the logarithm finite:
 #
-# $$\operatorname*{mean}_b 10 \log_{10}(m_b + \varepsilon)
-# \qquad \text{or, pooled,} \qquad
-# 10 \log_{10}\big(\operatorname*{mean}_b m_b + \varepsilon\big)$$
+# $$\operatorname*{mean}_b 10 \log_{10}(m_b + \varepsilon)$$
+#
+# Pooled, it is:
+#
+# $$10 \log_{10}\big(\operatorname*{mean}_b m_b + \varepsilon\big)$$
 #
 # In the batch below, the singer pauses in the last example. The model has nearly silenced its
 # output there, so that example's error has a hundredth of the amplitude of the others'.

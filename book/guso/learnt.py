@@ -57,7 +57,7 @@ if study.available.corpus == "embedded_music":
 #
 # ```python
 # losses.get("l2_freq+0.2*deep_feature")                     # the thesis's VGG16
-# losses.get("deep_style", network="timm/resnet18.a1_in1k")  # any network of timm's
+# losses.get("deep_style", network="timm/resnet18.a1_in1k")  # from timm
 # losses.get("deep_feature", network=my_module, stages=[1])  # or your own
 # ```
 #
@@ -210,9 +210,9 @@ show.scatter(
     distances.rename("FAD on log-mel frames (lower is better)"),
 )
 rho = stats.spearmanr(sdr, distances[sdr.index])
-show.say(f"""Over these {len(sdr)} losses, the rank correlation of one seed's FAD with the mean SDR is {rho.statistic:z.2f}
+show.say(f"""Over these {len(sdr)} losses, the rank correlation of one seed's FAD with the mean SDR is {f"{rho.statistic:z.2f}".replace("-", "−")}
 (p = {rho.pvalue:.2f}), where −1 would be full agreement. Even the test songs' true stems score {distances["true"]:.1f}, and not 0, because
-so few test songs differ from the training songs.""")
+a few test songs are a poor sample of the training songs. So small differences mean little.""")
 
 # %% [markdown]
 # ## What to try next

@@ -177,13 +177,13 @@ for axes, (setting, table) in zip(panels, tables.items(), strict=True):
         bank = table.difference("filter_bank", usual).mean
         axes.axvline(bank, color="#666666", lw=1, ls="--")
     score = "SDR" if table.task.metric == "sdr" else "SI-SNRi"
-    axes.set(title=title.replace(", ", ",\n"), xlabel=f"{score} (dB)")
+    axes.set(title=title.replace(", ", ",\n"), xlabel=f"Δ {score} (dB)")
     axes.grid(axis="y")
 panels[0].set_yticks(range(len(names)), map(show.in_figure, names))
 panels[0].set_ylim(len(names) - 0.4, -0.6)
 show.finish("""Each loss's test score, less that of the setting's usual loss, which is the star.
 Further right is better, and a bar is a paired 95% interval. The dashed line is a fixed filter bank,
-which learns nothing. Colours are the families of losses. Each panel has its own scale.""")
+which learns nothing. Losses of one family share a colour, as in the benchmark's ranking. Each panel has its own scale.""")
 
 # %% [markdown]
 # These are the scores themselves. Music is scored by SDR after a soft mask, and the other two tasks by the improvement in SI-SNR, so compare within a column.

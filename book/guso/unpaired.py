@@ -17,8 +17,8 @@
 # {cite:t}`stoller2018` add a *critic* $d_k$ for each source to a supervised loss, with the weight $w$. [A critic](../ssgan/idea.ipynb) is a second network, which scores how much an estimate resembles a solo. They also ask that the
 # estimates $\hat A_k$ add up to the unpaired mixture $X$:
 #
-# $$\mathcal L = \mathcal L_\text{pairs} - w \operatorname*{mean}_k d_k\big(\log(1 + \hat A_k)\big)
-# + 0.01 \operatorname{mean} \Big(\sum_k \hat A_k - |X|\Big)^2$$
+# $$\begin{aligned} \mathcal L = \mathcal L_\text{pairs} &- w \operatorname*{mean}_k d_k\big(\log(1 + \hat A_k)\big) \\
+# &+ 0.01 \operatorname{mean} \Big(\sum_k \hat A_k - |X|\Big)^2 \end{aligned}$$
 #
 # The [similarity loss](../reference/losses.ipynb#across-a-batch-or-through-a-network) of {cite:t}`samuel2020` compares
 # estimates only with each other. We put it in the critics' place.
@@ -101,7 +101,7 @@ show.scores(table, against="some paired")
 # %% [markdown]
 # ## Hear it
 #
-# This plays the model that trained on the paired half alone. To hear all six, run the page with `-p retrain True -p seeds 0`.
+# This plays the baseline, which trained with all songs paired. To hear all six, run the page with `-p retrain True -p seeds 0`.
 
 # %% tags=["hide-input"]
 study.player(table, conditions)

@@ -106,7 +106,9 @@ keys = [
 ]
 axes[0].figure.legend(handles=keys, loc="outside lower center", ncols=3)
 show.finish("""How well each measure orders the clips as listeners did. 1 is
-the same order, 0 is no relation, and −1 is the opposite order.""")
+the same order, 0 is no relation, and −1 is the opposite order. The dotted
+line is the listeners' agreement with each other. A dot is missing where a test
+did not publish that metric.""")
 
 # %% [markdown]
 # Losses that need all the sources, such as those on masks, are absent, because the rated clips hold only the vocals.
@@ -122,22 +124,18 @@ the same order, 0 is no relation, and −1 is the opposite order.""")
 chosen = ["APS (published)", "SIR (published)", "asymmetric_mel holes=1"]
 chosen += ["asymmetric_mel holes=0", "multi_mel", "l2_freq", "sdr"]
 chosen += ["hole_rate", "leak_rate", "fullness", "bleedless"]
-columns = {
-    "Quality": "quality",
-    "Quality, partial": "quality_partial",
-    "Interference": "interference",
-    "Interference, partial": "interference_partial",
-}
-display(
-    show.grid(
-        (
-            {"Measure": name}
-            | {title: f"{every[name][k]:+}" for title, k in columns.items()}
-            for name in chosen
-        ),
-        "Agreement on 16 songs. Brackets: 95% intervals over the songs.",
+for rating in "quality", "interference":
+    columns = {
+        rating.capitalize(): rating,
+        f"{rating.capitalize()}, partial": f"{rating}_partial",
+    }
+    lines = (
+        {"Measure": name}
+        | {title: f"{every[name][k]:+}" for title, k in columns.items()}
+        for name in chosen
     )
-)
+    note = "Agreement on 16 songs. Brackets: 95% intervals over the songs."
+    display(show.grid(lines, note))
 between = f"{np.mean(missing.by_song['between']):.2f}".replace("-", "−")
 holes, leaks = every["hole_rate"], every["leak_rate"]
 show.say(f"""The two ratings themselves correlate at {between}. With interference held constant, even `l2_freq` predicts quality somewhat
@@ -178,7 +176,7 @@ def hear(test: str, question: str, credit: str) -> None:
             {"vocals": {"reference": target} | clips},
             44100,
             caption,
-            listen="The clips are in the listeners' order, best first. Do you agree?",
+            listen=f"The clips are in the listeners' order of {question}, best first. Do you agree?",
             score=None,
         )
     )
@@ -188,7 +186,7 @@ def hear(test: str, question: str, credit: str) -> None:
         for k in order
     )
     unit = "their votes, in per cent" if scale > 1 else "median ratings"
-    note = "Higher is better for those and SDR, and lower for the three losses."
+    note = "Higher is better for all those and SDR, and lower for the three losses."
     display(show.grid(rows, f"The listeners' columns hold {unit}. {note}"))
 
 
@@ -236,7 +234,7 @@ grid = np.array(
 songs = range(grid.shape[2])
 best = [np.delete(grid, song, 2).sum((1, 2)).argmax() for song in songs]
 held_out = np.mean([grid[k, :, song] for song, k in enumerate(best)], 0)
-show.say(f"""We tried {len(settings)} settings of `power` and `norm`. When each song is scored with the setting that
+show.say(f"""We tried {len(settings)} settings of the loss's two exponents, `power` and `norm`. When each song is scored with the setting that
 is best on the other songs, the agreement is {held_out[0]:.2f} with quality and {held_out[1]:.2f} with interference, against
 {missing["quality"].mean:.2f} and {excess["interference"].mean:.2f} for the fixed defaults. PEASS's APS has
 {every["APS (published)"]["quality"].mean:.2f} with quality. We also tried other numbers of bands, floors and forms on the same

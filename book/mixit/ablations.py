@@ -109,7 +109,7 @@ right.errorbar(limits, mean, [mean - low, high - mean], fmt="o-", label="Ours")
 theirs = paper.msi - paper.msi["snr_max=30"]
 right.plot(limits, theirs, "x--", color="#666666", label="Published")
 right.set(xlabel=r"SNR$_\mathrm{max}$ (dB)", xticks=limits)
-right.set(ylabel="Score, less that at 30 (dB)")
+right.set(ylabel="Change from 30 (dB)")
 right.legend(loc="lower center")
 show.finish("""On the left, the loss stops falling once the SNR passes its
 threshold. On the right is what each threshold does to the score, with 95%
@@ -145,6 +145,7 @@ display(show.scores(table, paper.assign(msi=paper.wsj0_2mix_si_snr_i)))
 show.verdicts(table)
 
 # %% [markdown]
+# SS is the SI-SNR when the input is one speaker alone, and `p0=0+L0` is the row with the loss on silent outputs.
 # The appendix labels its row "2-source mixtures", and its text speaks of mixtures of one or two.
 # We follow the text, so the published column may be for other training data than ours.
 #

@@ -80,6 +80,7 @@ show.grid(
 
 # %% tags=["hide-input"]
 display(show.verdicts(table, claims.mixit.correlations(table)))
+show.say("The first two values are correlations. The third is their gap.")
 gaps = {
     k: table.difference("supervised", "unsupervised", k)
     for k in ("mom_msi", "momi")
@@ -113,6 +114,9 @@ def display_outputs(task: str) -> None:
     clips |= show.outputs(example.mixture, models["unsupervised"])
     titled = [(name, wave[0]) for name, wave in clips.items()]
     rows = {" " * k: dict(titled[k : k + 3]) for k in range(0, len(titled), 3)}
+    what = {"speech": "Two speakers", "music": "A song"}[task]
+    show.say(f"""**{what}**, and the unsupervised model's outputs. Each title gives
+    an output's level against the input's.""")
     show.spectrograms(rows, 16000, row_height=1.45)
     caption = f"Outputs by their level against the input's. {credit}"
     display(

@@ -122,7 +122,7 @@ show.grid(
 )
 
 # %% [markdown]
-# Each panel has its own colour scale. The paper's rooms are not ours, and its model is
+# The paper's rooms are not ours, and its model is
 # [far larger](benchmark.ipynb#how-this-differs-from-the-paper), so compare the patterns.
 #
 # ## Verdicts

@@ -115,13 +115,14 @@ show.grid(
         {
             "Condition": show.label(table, each),
             "SI-SNRi": table.score(each),
+            "Published SI-SNRi": published.get(each),
             "SS": table.score(each, "ss"),
-            "Published": published.get(each),
         }
         for each in ["irm", *table.trained, "mixture"]
     ),
     f"{show.scope(table)} All in dB. Brackets and bars: 95% intervals. "
-    "The published values are SI-SNRi on WSJ0-2mix's validation set.",
+    "The published values are on WSJ0-2mix's validation set. The paper leaves "
+    "unclear whether its supervised model also trained on single speakers.",
 )
 
 # %% [markdown]
@@ -185,7 +186,7 @@ scores are several times ours. The paper's
 “95% intervals” of about 4 dB are 1.96 times that deviation.""")
 
 # %% [markdown]
-# The printed equation subtracts $\mu_j$, a condition's mean. We follow the text beside it, which
+# The paper's equation, as printed, subtracts $\mu_j$, a condition's mean. We follow the text beside it, which
 # means the mixture's.
 #
 # ## What to try next

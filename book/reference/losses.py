@@ -72,7 +72,7 @@ loss(0.5 * target, target)
 # | `n_fft`, `hop` | Set it yourself. The hop is a quarter by default, and must divide `n_fft` |
 # | `reduction` | `"mean"`, or `"none"` for one value per example |
 #
-# The phase-sensitive and thresholded losses, and `log_wmse`, also take `mixture=`, which defaults to the targets' sum. A model's
+# The phase-sensitive and thresholded losses, `log_wmse` and `asymmetric_mel` also take `mixture=`, which defaults to the targets' sum. A model's
 # output can go straight into a loss, which then uses the model's own STFT and masks.
 #
 # Values and gradients are finite on silence and on perfect estimates. Half-precision inputs are
@@ -81,7 +81,7 @@ loss(0.5 * target, target)
 # A weighted sum, such as `log_l1_freq+0.1*multi_stft`, can stand wherever a loss is named. Its parts share
 # one STFT, and an option goes to each part that has it. Quote it in a shell.
 #
-# The others can score outputs [in no fixed order](adversarial.md), through `losses.pit`, or
+# A loss can also score outputs [in no fixed order](adversarial.md), through `losses.pit`, or
 # [against mixtures alone](mixit.md), through `losses.mixit`.
 #
 # ## Notation

@@ -10,7 +10,7 @@
 # # How often is a verdict wrong?
 #
 # A 95% interval should call two equal losses different once in twenty tries. With so few songs and runs, that cannot be taken on trust, so this page counts the false alarms.
-# Our intervals keep to that rate, both on one split of the songs and with cross-validation.
+# Our intervals stay below that rate, both on one split of the songs and with cross-validation.
 #
 # ## On one split
 #

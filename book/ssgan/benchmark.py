@@ -78,7 +78,11 @@ table = study.table("ssgan", conditions | raw, once=once)
 show.settings(table)
 
 # %% [markdown]
+# Only `supervised` trains on the loss `l2_freq`. The other rows never see a mixture with its stems.
+#
 # ## Hear it
+#
+# The mixture's button scores it at its full level. The floor in the table is a quarter of the mixture, which scores higher.
 
 # %% tags=["hide-input"]
 study.player(table, conditions, 2)
@@ -94,7 +98,7 @@ display(show.scores(table, against="nmf"))
 show.scores(table, by_source=True)
 
 # %% [markdown]
-# The paper gives its scores only as box plots, in its Figure 4. Here are ours. A box spans the mean ± one
+# The paper gives its scores only as box plots, in its Figure 4. Here are ours, for vocals, drums and bass. A box spans the mean ± one
 # deviation over the songs, its line is the median, and each dot is a song. Beside SDR, SIR and SAR is the ISR, which is high when the source itself is not filtered or moved in the stereo image.
 
 # %% tags=["hide-input"]

@@ -88,7 +88,11 @@ table = study.table("ssgan/vocals", conditions, once=once)
 show.settings(table)
 
 # %% [markdown]
+# Only `supervised` trains on the loss `l2_freq`. The other rows never see a mixture with its stems.
+#
 # ## Hear it
+#
+# The mixture's button scores it at its full level. Merely halving it scores higher, and that is the floor in the table below, so a model can beat this button without separating anything.
 
 # %% tags=["hide-input"]
 models = study.models(table, [*table.trained[:4], "nearest_neighbour"])

@@ -87,7 +87,7 @@ show.player(
 # %% [markdown]
 # ## Watch a training
 #
-# Press **Train**, and the curves grow at each validation. A run that you stop resumes. The fixed example is a saved run of the same loss.
+# In a running notebook, press **Train**, and the curves grow at each validation. A run that you stop resumes. The fixed example shows the benchmark's saved runs of the same loss.
 
 # %%
 run = study.available.but(steps=300, validate_every=20, sdr_only=True)

@@ -73,7 +73,7 @@ show.listening_test(trials, rate, credit, losses=measures)
 # [see what they say](ratings.ipynb) together with other listeners'.
 #
 # To test others, put the built site on any static host, and collect their files. The test is blind to an honest listener, not to one who reads the page's
-# source. It has no training phase and only one anchor, so it is not a full MUSHRA test.
+# source. It has no practice round and only one anchor, so it is not a full MUSHRA test.
 #
 # `show.listening_test` takes any clips, and its `losses` argument chooses the losses in the results: names, or a mapping from a column's
 # title to any function of an estimate and a target. When you [compare a loss of your own](own_loss.ipynb), its report has such a test too.

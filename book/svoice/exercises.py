@@ -87,8 +87,9 @@ scales = [target + 0.5 * other, other + 0.1 * target, target + 0.01 * other]
 # %% [markdown]
 # For signals with a mean of zero, the scale-invariant signal-to-noise ratio of an estimate $\hat s$ is
 #
-# $$\text{SI-SNR} = 10 \log_{10} \frac{\|\alpha s\|^2}{\|\hat s - \alpha s\|^2}, \qquad
-# \alpha = \frac{\langle \hat s, s \rangle}{\|s\|^2}$$
+# $$\text{SI-SNR} = 10 \log_{10} \frac{\|\alpha s\|^2}{\|\hat s - \alpha s\|^2}$$
+#
+# $$\alpha = \frac{\langle \hat s, s \rangle}{\|s\|^2}$$
 #
 # Write it and [the multi-scale loss](idea.ipynb#the-multi-scale-loss) in plain torch, and compare
 # your value with `losses.multi_scale`. Is the second estimate penalised for its order?

@@ -80,6 +80,8 @@ show.settings(table)
 
 # %% [markdown]
 # ## Hear it
+#
+# The mixture's button scores it at its full level. The floor in the table is a quarter of the mixture, which scores higher.
 
 # %% tags=["hide-input"]
 if models := study.models(table, conditions):

@@ -15,9 +15,9 @@ BANDS, FLOOR = 80, 1e-6
 @declare(
     "composite",
     "spectrogram",
-    r"h \, \|\max(0, T - E)\|_4 + (1 - h) \, \|\max(0, E - T)\|_4, \quad T = \left("
+    r"\begin{gathered} h \, \|\max(0, T - E)\|_4 + (1 - h) \, \|\max(0, E - T)\|_4 \\ T = \left("
     r" \frac{\operatorname{mel} A^2}{\operatorname{mean} \operatorname{mel} |X|^2} + 10^{-6}"
-    r" \right)^{0.1}",
+    r" \right)^{0.1} \end{gathered}",
     "wang2020",
 )
 def asymmetric_mel(

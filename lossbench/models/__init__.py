@@ -1,4 +1,4 @@
-"""Separation models, at three sizes, and their checkpoints.
+"""Separation models, at each preset's size, and their checkpoints.
 
 >>> from lossbench import models
 >>> import torch

@@ -96,7 +96,7 @@ def family_legend(axes: Axes, table: Table) -> None:
         used[family] = "PIT + a penalty" if family == "composite" else "PIT"
     shown = [(family, colour) for family, colour in FAMILY_COLOURS.items() if family in used]
     keys = [Line2D([], [], c=c, lw=6, label=used[k]) for k, c in shown]
-    if table.task.metric == "sdr":
+    if table.task.metric == "sdr" and "yours" not in used:  # a user's loss declares no domain
         keys += [Line2D([], [], color=GREY, ls="", marker=m, label=k) for k, m in MARKERS.items()]
     axes.figure.legend(handles=keys, loc="outside lower center", ncols=4)
 
@@ -125,7 +125,7 @@ def label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None:
             label.remove()
         taken.append(box)
         if dy:
-            line = {"arrowstyle": "-", "color": "#AAAAAA", "lw": 0.6}
+            line = {"arrowstyle": "-", "color": GREY, "lw": 0.7, "shrinkA": 0}
             axes.annotate("", point, (dx, dy), textcoords="offset points", arrowprops=line)
 
 

@@ -28,6 +28,7 @@ def hearing_map(audits: Iterable[Audit]) -> None:
     image = cells.imshow(gaps, "PuOr_r", vmin=-25, vmax=25, aspect="auto")
     for (y, x), gap in np.ndenumerate(gaps):
         words = "deaf" if levels[y, x] <= -DEAF_DB else f"{gap:+z.0f}".replace("-", "−")
+        words = words.replace("+", "≥") if levels[y, x] >= Scale.LEVELS[-1] else words
         ink = "white" if abs(gap) > 15 else "black"
         cells.text(x, y, words.replace("+0", "0"), color=ink, ha="center", va="center", size=8)
     cells.set_xticks(range(len(KINDS)), KINDS)
@@ -64,8 +65,9 @@ def bars(scales: Mapping[str, Scale], damaged: Tensor) -> str:
         bar = f'<i style="width:{width:.0f}%;background:{colour}"></i>'
         cells = in_html(plain(name)), bar, words
         rows.append(f"<div><span>{'</span><span>'.join(cells)}</span></div>")
-    style = """.lb-bars {columns: 19em; font-size: .85em; line-height: 1.5}
-    .lb-bars div {display: grid; grid-template-columns: 10.5em 1fr 4em; gap: .3em}
+    style = """.lb-bars {columns: 19em; column-gap: 2.5em; column-rule: 1px solid #8886;
+      font-size: .85em; line-height: 1.5}
+    .lb-bars div {display: grid; grid-template-columns: 11.5em 1fr 4em; gap: .3em}
     .lb-bars i {display: inline-block; height: .7em} .lb-bars span:last-child {text-align: right}"""
     return f'<style>{style}</style><div class="lb-bars {NO_MATH}">{"".join(rows)}</div>'
 

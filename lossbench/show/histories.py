@@ -40,8 +40,8 @@ def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
         axes[-1].figure.legend(lines, names, loc="outside lower center", ncols=len(conditions))
     else:
         axes[-1].legend(lines, names, fontsize=8)
-    finish(f"""Each line is one run. A training loss has its own units, so compare conditions in the
-    last panel, which has their {record.run.task.label} on validation data.""")
+    caption = f"Each line is one run. The last panel has the validation {record.run.task.label}."
+    finish(caption + " Compare there, since each loss has its own units." * (len(conditions) > 1))
 
 
 def contests(conditions: Mapping[str, Record]) -> None:

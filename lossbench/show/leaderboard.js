@@ -8,12 +8,12 @@ customElements.get("lossbench-leaderboard") ||
         lossbench-player { border: 0; padding: 0; margin: 0; }
         #sources button { border-radius: 1em; }
         #scroll { overflow-x: auto; margin-bottom: .8em; }
-        table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
-        th, td { padding: .15em .5em; text-align: right; border-bottom: 1px solid #8884; }
+        table { border-collapse: collapse; width: 100%; font-size: .88em; font-variant-numeric: tabular-nums; }
+        th, td { padding: .15em .3em; text-align: right; border-bottom: 1px solid #8884; }
         th:first-child { text-align: left; position: sticky; left: 0;
                          background: var(--pst-color-background, Canvas); }
         thead th { vertical-align: bottom; }
-        th button { border: 0; padding: .15em .3em; text-align: inherit; overflow-wrap: normal; }
+        th button { border: 0; padding: .15em 0; text-align: inherit; overflow-wrap: normal; }
         tbody th { font-weight: normal; }
         tbody tr { cursor: pointer; }
         [aria-sort=descending] button::after { content: "\\a0↓"; }

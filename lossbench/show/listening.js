@@ -36,6 +36,7 @@ customElements.get("lossbench-test") ||
       <div class="row"><span id="title"></span></div>
       <div id="player"></div>
       <div class="row"><button id="reference">Reference</button></div>
+      <p>The sliders go from 0, bad, to 100, excellent.</p>
       <div id="rows"></div>
       <div class="row">
         <button id="back">Back</button><button id="next">Next</button>

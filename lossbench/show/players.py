@@ -53,6 +53,7 @@ def player(
     held = content(groups, rate, caption) | {"listen": listen}
     if score and any(map(any, scores := clip_scores(groups, score))):
         key = f"Each button gives that clip's {score}, and higher is better."
+        key += " One clip can rank models differently from a whole test set."
         held |= {"scores": scores, "listen": f"{listen} {key}".strip()}
     return element("player", held)
 

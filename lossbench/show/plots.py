@@ -53,7 +53,8 @@ def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
     finish(
         f"""On the left is each row's {table.task.label}, and higher is better. On the right is its
         difference from `{against}` on the same test audio. A bar is a 95% interval: where one on
-        the right crosses zero, that row is not clearly better or worse.""",
+        the right crosses zero, that row is not clearly better or worse. The floor does not
+        separate, the ceiling is an ideal mask, and colours group similar methods.""",
         f"A dot plot of {table.task.label} in dB. From the highest: {', '.join(scores)}.",
     )
 

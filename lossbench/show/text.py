@@ -113,7 +113,7 @@ def scope(table: Table) -> str:
         f"{'A dry run, whose scores mean nothing. ' * run.dry_run}"
         f"Measured at the {run.preset} preset, on {'only ' * (count < 10)}{count} "
         f"{run.reader.item.format('s' * (count > 1))}, with {seeds}"
-        f"{'; † marks one seed only, compared with the same seed' * (1 == least < most)}. "
+        f"{'; any row with a † has one seed, compared with that seed' * (1 == least < most)}. "
         f"{table.unequal()}"
     ).strip()
 

@@ -6,7 +6,7 @@ from IPython.display import HTML
 
 from ..study import Study, Table
 from .dial import dial
-from .figures import finish, label_points, panels
+from .figures import finish, label_points, panels, wrapped
 from .text import grid, label, say, scope
 
 
@@ -27,14 +27,14 @@ def scores(table: Table) -> HTML:
             "Holes, %": 100 * table.score(name, "hole_rate").mean,
             "Leakage, %": 100 * table.score(name, "leak_rate").mean,
             f"{score}, dB": table.score(name).mean,
-            f"Against {usual}": f"{table.difference(name, usual):+}" if name in settings else "",
+            f"dB against {usual}": f"{table.difference(name, usual):+}" if name in settings else "",
             "Fullness": table.score(name, "fullness").mean,
             "Bleedless": table.score(name, "bleedless").mean,
         }
         for name in ["irm", *table.trained, "mixture"]
     )
     key = "Higher fullness means less missing energy, and higher bleedless less excess energy."
-    key += " Both judge only the bins that are wrong, so the mixture can pass the ideal mask."
+    key += " Both average over only the wrong bins, so their order can differ from the rates'."
     return grid(rows, f"{scope(table)} Brackets: paired 95% intervals. {key}")
 
 
@@ -68,7 +68,8 @@ def figure(table: Table, others: Table) -> None:
             x = [100 * each.score(name, "hole_rate").mean for name in names]
             y = [scale * each.score(name, metric).mean for name in names]
             axes.plot(x, y, marker, color=colour)
-            points |= {label(each, k): (a, b) for k, a, b in zip(names, x, y, strict=True)}
+            titles = (wrapped(label(each, name)) for name in names)
+            points |= {k: (a, b) for k, a, b in zip(titles, x, y, strict=True)}
         axes.set(ylabel=title)
         axes.margins(0.16, 0.12)
         label_points(axes, points)

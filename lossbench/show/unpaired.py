@@ -29,7 +29,7 @@ def critics(conditions: Mapping[str, Record]) -> None:
         left.set(ylabel="Wasserstein estimate")
         term = "energy" if "energy" in curves else "paired"
         middle.plot(steps, curves[term], color="black", lw=1)
-        middle.set_yscale("log" if max(curves[term]) > 12 * min(curves[term]) > 0 else "linear")
+        middle.set_yscale("log" if max(curves[term]) > 100 * min(curves[term]) > 0 else "linear")
         middle.set(
             title=in_figure(name), ylabel="Energy term" if term == "energy" else "Loss on pairs"
         )

@@ -24,7 +24,8 @@ class Interval(_Fields):
 
     Attributes:
         mean: The estimate.
-        low, high: The interval's ends, or NaN if there is too little data for one.
+        low: The interval's lower end, or NaN if there is too little data for one.
+        high: Its upper end.
         seeds: The number of independent runs. With folds, that is the seeds times the folds.
         margin: A difference smaller than this, either way, does not matter. `Table.difference`
             sets it by the metric.

@@ -221,7 +221,7 @@ class Study:
 
     @cached_property
     def available(self) -> Run:
-        """The base run, with an offline fallback: synthetic audio, if the real cannot be had."""
+        """The base run, with synthetic audio as an offline fallback if the real cannot be had."""
         return excerpts.with_fallback(self.base, SPLITS)
 
     @cached_property

@@ -103,7 +103,7 @@ class Table:
 
     @property
     def learners(self) -> list[str]:
-        """`trained`, less any untrained control: a run of one step at the lowest rate."""
+        """`trained`, less any untrained control (a run of one step at the lowest rate)."""
         runs = {name: self[name][0].run for name in self.trained}
         return [k for k, run in runs.items() if (run.steps, run.learning_rate) != (1, 1e-12)]
 

@@ -38,8 +38,8 @@ class Record:
     run: Run
     """Its settings."""
     origin: dict[str, Any]
-    """The commit, date, library versions, hardware and precision. A dry run adds `in_full`: the
-    whole run's estimated `seconds`, and the peak of its memory in `bytes`."""
+    """The commit, date, library versions, hardware and precision. A dry run adds `in_full`, which
+    holds the whole run's estimated `seconds`, and the peak of its memory in `bytes`."""
     wall_seconds: float
     """The time that it took to train and to score."""
     parameters: int
@@ -51,7 +51,7 @@ class Record:
     validation: dict[str, list[float]]
     """`step`, the task's score (such as `sdr`), `loss` and `learning_rate`."""
     best_step: int
-    """The step of the checkpoint that was tested: the best in validation, or a fold's last."""
+    """The step of the checkpoint that was tested (the best in validation, or a fold's last)."""
     skipped_steps: int
     """How many steps had a loss or a gradient that was not finite."""
     scores: Scores

@@ -147,9 +147,14 @@ def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
         if (path := Files(place, run).model).exists():
             return models.load(path)
     for path in SHIPPED.glob("checkpoints/*.json"):
-        if Run.from_dict(json.loads(path.read_bytes())) == run:
+        if shipped_run(path.stem) == run:
             return models.load(path.stem)
     raise FileNotFoundError(f"{run.key} has no model in {folder}. Train it with retrain")
+
+
+def shipped_run(name: str) -> Run:
+    """The run that trained a shipped model, such as `speech`."""
+    return Run.from_dict(json.loads((SHIPPED / "checkpoints" / f"{name}.json").read_bytes()))
 
 
 def find_record(key: str, folder: Path, retrain: bool = False) -> Path | None:

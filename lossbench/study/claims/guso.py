@@ -117,7 +117,7 @@ CLAIMS: dict[str, Any] = {
         "The filter rescues SI-SDR on waveforms": ("sisdr_time+wiener", "sisdr_time"),
     },
     "guso/joint": {
-        "One wide network scores above four": ("jumx", "umx"),
+        "One wide network beats four separate ones": ("jumx", "umx"),
         "The joint network gains from its width": ("jumx", "jumx_narrow"),
         "Leaving other to the residual does harm": ("jumx", "residual"),
     },

@@ -132,6 +132,7 @@ class PIT(Supervised):
 
     class Options(NamedTuple):
         ignore_silent: bool = False
+        """Leave silent targets out of the loss."""
 
     def compare(self, estimate: Signals, sources: Tensor, mixture: Signals) -> Tensor:
         if spare := estimate.shape[1] - sources.shape[1]:

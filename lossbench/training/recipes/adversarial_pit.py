@@ -32,6 +32,8 @@ class Universal(Recipe, name="universal"):
         """`ctx_stft+ctx_wave+pit` becomes `context (STFT, waveform) + PIT`."""
         if condition == "missing_energy":
             return "PIT + missing energy"
+        if condition.endswith("/longer"):
+            return f"{self.title(condition.removesuffix('/longer'))}, longer"
         parts = condition.split("+")
         if not set(parts) - {"pit"} or set(parts) - {*DISCRIMINATORS, "pit"}:
             return condition
