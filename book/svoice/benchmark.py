@@ -25,6 +25,7 @@ identity = None  # True, False or a weight
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
+repeated = True  # False trains most rows with one seed, to save time
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -57,6 +58,7 @@ from IPython.display import display
 from lossbench import show
 
 study = show.Study.of(globals(), task="svoice")
+repeated = show.flag("repeated", repeated)
 
 # %% [markdown]
 # ## The experiment
@@ -98,8 +100,9 @@ if not chosen:
 runs_to_do.append(study.svoice("dprnn", identity=False, **size))
 
 conditions = {show.ablation(run): run for run in runs_to_do}
-pair = "svoice", "svoice-identity"  # these two get three seeds
-table = study.table("svoice", conditions, once=set(conditions) - set(pair))
+pair = "svoice", "svoice-identity"
+thrice = {*pair, "dprnn", "dprnn+identity"} if repeated else set(pair)  # seeds
+table = study.table("svoice", conditions, once=set(conditions) - thrice)
 show.settings(table)
 
 # %% tags=["remove-input"]

@@ -19,6 +19,7 @@ identity = None  # True, False or a weight; None is True at the paper preset
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
+repeated = True  # False trains most rows with one seed, to save time
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -50,9 +51,12 @@ from collections.abc import Callable
 
 import numpy as np
 from IPython.display import display
-from lossbench import inference, show
+from lossbench import inference, show, speakers
+from lossbench.training import results
+from lossbench.training.study import shipped_run
 
 study = show.Study.of(globals(), task="svoice")
+repeated = show.flag("repeated", repeated)
 
 # %% [markdown]
 # ## Two to five speakers
@@ -76,7 +80,7 @@ table1 = {
     count: study.table(
         f"svoice/table1_{count}spk",
         {name: trained[name, count] for name in networks},
-        once=networks,
+        once=["convtasnet"] if repeated else networks,
     )
     for count in counts
 }
@@ -137,10 +141,43 @@ show.grid(
 # %% tags=["hide-input"]
 show.verdicts(list(table1.values()))
 
+# %% [markdown]
+# ## Start from a model for fewer speakers
+#
+# A model that already separates two voices is a good start for three. Only its last layer depends on the number of outputs, so we copy every other weight, repeat that layer's rows, and [fine-tune](../reference/commands.md#fine-tuning).
+# That is how we made the models that `lossbench separate --model speech --speakers 3` uses: `speech3` starts from `speech`, and `speech4` and `speech5` start from `speech3`. The paper does not do this.
+
 # %% tags=["hide-input"]
-if models := study.models(table1[3], ["svoice"]):
-    clip, credit = study.credited_excerpt(trained["svoice", 3], 0)
-    display(show.separations(clip, models, credit))
+rows = []
+for count in counts:
+    name = speakers.NAMES[count]
+    (record,) = results([shipped_run(name)], folder=runs)
+    small = show.Table.load(f"svoice/table1_{count}spk")
+    gains = record.scores.values["si_snr_i"]
+    rows.append(
+        {
+            "Shipped model": f"{name}, for {count} speakers",
+            "Its own steps": f"{record.run.steps:,}",
+            "SI-SNRi": float(gains.mean()),
+            "Small svoice": small.score("svoice").mean,
+            "Fixed filter bank": small.score("filter_bank").mean,
+        }
+    )
+display(
+    show.grid(
+        rows,
+        f"""SI-SNRi in dB, recorded on {len(gains)} test mixtures of real voices,
+        with one seed only. Small svoice is the model of the table above, at the cpu preset.""",
+    )
+)
+
+# %% [markdown]
+# The shipped models are also larger than the small ones, and have trained for far longer in all. So the table shows what you get with them, and not how much of that comes from the start.
+
+# %% tags=["hide-input"]
+models = study.models(table1[3], ["svoice"]) | {"speech3": speakers.model(3)}
+clip, credit = study.credited_excerpt(trained["svoice", 3], 0)
+show.separations(clip, models, credit)
 
 # %% [markdown]
 # ## More outputs than speakers
@@ -158,7 +195,9 @@ for count in counts:
         if name in both
     }
     tried[count] = study.table(
-        f"svoice/table6_{count}spk", conditions, once=conditions
+        f"svoice/table6_{count}spk",
+        conditions,
+        once=[] if repeated else conditions,
     )
 
 
@@ -198,28 +237,33 @@ show.verdicts(tried[2])
 #
 # The paper observes that spare outputs seem relatively silent. So it runs the largest model first. If any output's
 # power is under a threshold, it tries the next smaller model, and so on down to two speakers. We measure that
-# power relative to the largest sample of any output, and choose each network's threshold on the validation mixtures.
+# power relative to the largest sample of any output, and choose a threshold for each network and seed on the validation mixtures.
 
 
 # %%
-def quietest(name: str, count: int, **trial: str) -> dict[int, np.ndarray]:
+def quietest(name: str, seed: int, count: int, **trial: str) -> dict:
     """By each model's outputs, its quietest one in each mixture of `count`."""
     asked = [
-        trained[name, c].but(
-            seed=study.seeds[0], trial={"speakers": count} | trial
-        )
+        trained[name, c].but(seed=seed, trial={"speakers": count} | trial)
         for c in counts[1:]
     ]
     found = zip(counts[1:], study.results(asked), strict=True)
     return {c: each.scores.values["quietest"][:, 0] for c, each in found}
 
 
+used = study.seeds if repeated else study.seeds[:1]
 thresholds, guesses = {}, {}
 for name in both:
-    valid = {k: quietest(name, k, split="valid") for k in counts}
-    thresholds[name] = inference.calibrate(valid)
+    for seed in used:
+        valid = {k: quietest(name, seed, k, split="valid") for k in counts}
+        thresholds[name, seed] = inference.calibrate(valid)
     for k in counts:
-        guesses[name, k] = inference.count(quietest(name, k), thresholds[name])
+        guesses[name, k] = np.stack(  # [seed, mixture]
+            [
+                inference.count(quietest(name, seed, k), thresholds[name, seed])
+                for seed in used
+            ]
+        )
 
 # %% tags=["hide-input"]
 paper = show.published("svoice/table7")
@@ -231,16 +275,12 @@ squares(
 )
 
 right = {
-    name: np.concatenate([guesses[name, k] == k for k in counts])
-    for name in both
+    name: np.hstack([guesses[name, k] == k for k in counts]) for name in both
 }
 show.say(
     f"""As in the paper's Table 7, each column is a true number of speakers, and shows our guesses for it. Our SVoice counts
 **{right["svoice"].mean():.0%}** of the test mixtures correctly, and our DPRNN
-{right["dprnn"].mean():.0%}, where guessing gets {1 / len(counts):.0%}. Their thresholds are
-{thresholds["svoice"]:.1f} and {thresholds["dprnn"]:.1f} dB.""".replace(
-        "-", "−"
-    )
+{right["dprnn"].mean():.0%}, where guessing gets {1 / len(counts):.0%}."""
 )
 
 # %% [markdown]
@@ -248,17 +288,17 @@ show.say(
 
 # %% tags=["hide-input"]
 panels = show.panels(1, len(counts) - 1, 2.5, sharey=True)
-levels = {k: quietest("svoice", k) for k in counts}
+levels = {k: quietest("svoice", used[0], k) for k in counts}
 for axes, c in zip(panels, counts[1:], strict=True):
     axes.boxplot(
         [levels[k][c] for k in counts], positions=counts, showfliers=False
     )
-    axes.axhline(thresholds["svoice"], color="#666666", ls=":")
+    axes.axhline(thresholds["svoice", used[0]], color="#666666", ls=":")
     axes.set(title=f"svoice with {c} outputs", xlabel="Speakers")
 panels[0].set_ylabel("Quietest output (dB)")
 panels[-1].legend(axes.lines[-1:], ["Threshold"], loc="lower right")
 show.finish("""The level of the quietest output, for each true number of
-speakers. Counting works only if it falls under the threshold whenever an
+speakers, with the first seed. Counting works only if it falls under the threshold whenever an
 output is spare.""")
 
 # %% [markdown]
@@ -269,14 +309,15 @@ rows = []
 for name in both:
     known, automatic = {}, {}
     for k in counts:
-        gains = np.stack(
+        records = [tried[k][row(name, c)][: len(used)] for c in counts]
+        gains = np.array(  # [outputs, seed, mixture]
             [
-                tried[k][row(name, c)][0].scores.values["si_snr_i"]
-                for c in counts
+                [x.scores.values["si_snr_i"].mean(1) for x in xs]
+                for xs in records
             ]
         )
         known[k] = gains[k - 2]
-        automatic[k] = gains[guesses[name, k] - 2, np.arange(gains.shape[1])]
+        automatic[k] = np.choose(guesses[name, k] - 2, gains)
     for how, scores in {"known": known, "automatic": automatic}.items():
         theirs = paper[paper.row == how].loc[name]
         line = {"Count": f"{name}, {how}"}
@@ -287,7 +328,7 @@ for name in both:
 display(
     show.grid(
         rows,
-        "SI-SNRi in dB, from the first seed. Publ. marks published values.",
+        "SI-SNRi in dB, averaged over the seeds. Publ. marks published values.",
     )
 )
 show.verdicts(tried[3])  # these claims pool the mixtures of every size

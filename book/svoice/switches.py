@@ -18,6 +18,7 @@ example = 71  # a test mixture; this one was picked for its clear switch
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
+repeated = True  # False trains most rows with one seed, to save time
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -52,6 +53,7 @@ from lossbench import metrics, models, show
 from lossbench.separate import separate
 
 study = show.Study.of(globals(), task="svoice")
+repeated = show.flag("repeated", repeated)
 
 # %%
 study.use(objective="svoice", loss="si_snr")
@@ -64,9 +66,8 @@ conditions = {
     "dprnn+identity": study.svoice("dprnn", identity=weight),
     "dprnn": study.svoice("dprnn", identity=False),
 }
-table = study.table(
-    "svoice/figure5", conditions, once=["dprnn+identity", "dprnn"]
-)
+once = [] if repeated else ["dprnn+identity", "dprnn"]
+table = study.table("svoice/figure5", conditions, once=once)
 show.settings(table)
 
 # %% [markdown]

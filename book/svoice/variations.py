@@ -21,6 +21,7 @@ whamr = None  # a WHAMR! folder, to go with data
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
+repeated = True  # False trains most rows with one seed, to save time
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -53,6 +54,7 @@ from IPython.display import display
 from lossbench import show
 
 study = show.Study.of(globals(), task="svoice")
+repeated = show.flag("repeated", repeated)
 usual = "2,4,8,16" if preset == "paper" else "16,32,64,128"
 kernels = show.numbers("kernels", usual if kernels is None else kernels, int, 2)
 speakers = show.numbers("speakers", speakers, int, 2)
@@ -79,7 +81,9 @@ conditions = {
     f"kernel={k}": study.lasting(study.svoice(kernel=k, identity=False), 2000)
     for k in kernels
 }
-table = study.table("svoice/table3", conditions, once=conditions)
+table = study.table(
+    "svoice/table3", conditions, once=[] if repeated else conditions
+)
 show.settings(table)
 
 # %% tags=["hide-input"]
@@ -128,7 +132,7 @@ tables = {
     place: study.table(
         f"svoice/table4_{place}",
         {name: study.lasting(run, 2000) for name, run in found.items()},
-        once=found,
+        once=[] if repeated else found,
     )
     for place, found in places.items()
 }
@@ -181,10 +185,11 @@ for count in speakers:
         "svoice": study.svoice(speakers=count, identity=identity),
         "dprnn": study.svoice("dprnn", speakers=count, identity=False),
     }
+    single = ["dprnn"] if count == 2 else conditions
     tables[count] = study.table(
         f"svoice/table5_{count}spk",
         {name: run.but(trial=trial) for name, run in conditions.items()},
-        once=["dprnn"] if count == 2 else conditions,
+        once=[] if repeated else single,
     )
 
 # %% tags=["hide-input"]

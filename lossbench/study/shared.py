@@ -11,15 +11,21 @@ from ..data import corpora
 from ..training import Run
 
 
-def shared(run: Run, items: list[str]) -> np.ndarray | None:
-    """[item, speaker or clip] of booleans. None where the corpus does not say, or has moved."""
-    held = _made_from(run.corpus, run.data, json.dumps(run.corpus_options, sort_keys=True))
-    if not all(item in held for item in items):
-        return None
-    names = {name: k for k, name in enumerate(sorted({x for item in items for x in held[item]}))}
-    table = np.zeros((len(items), len(names)), bool)
-    for row, item in zip(table, items, strict=True):
-        row[[names[name] for name in held[item]]] = True
+def shared(*tests: tuple[Run, list[str]]) -> np.ndarray | None:
+    """[item, speaker or clip] of booleans, for each run's test items in turn.
+
+    It is None where a corpus does not say, or has moved.
+    """
+    parts = []
+    for run, items in tests:
+        held = _made_from(run.corpus, run.data, json.dumps(run.corpus_options, sort_keys=True))
+        if not all(item in held for item in items):
+            return None
+        parts += [held[item] for item in items]
+    names = {name: k for k, name in enumerate(sorted({x for each in parts for x in each}))}
+    table = np.zeros((len(parts), len(names)), bool)
+    for row, each in zip(table, parts, strict=True):
+        row[[names[name] for name in each]] = True
     return table
 
 

@@ -75,7 +75,7 @@ class Table:
     @cached_property
     def shared(self) -> np.ndarray | None:
         """Which speakers or clips each test mixture holds, [item, speaker], where that is known."""
-        return shared(self.first.run.tested, self.items)
+        return shared((self.first.run.tested, self.items))
 
     def beside(self, name: str) -> Table:
         """Another table of the folder that this one was saved to, or loaded from."""

@@ -1,12 +1,18 @@
 """Nachmani, Adi and Wolf, Voice Separation with an Unknown Number of Multiple Speakers (2020)."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ... import inference
-from ..intervals import interval
+from ..._common import InputError
+from ...training import Record
+from ...training.scorers.base import mean_source
+from ..intervals import bootstrap
+from ..shared import shared
 from ..tables import Table
 from .base import Claim, Claims, Measured, having
 
@@ -30,28 +36,44 @@ def _spare_outputs(table: Table) -> Claims:
 
 
 def _counting(table: Table) -> Claims:
-    """Counting by silent outputs, with the first seed's models, over mixtures of every size."""
+    """Counting by silent outputs, over mixtures of every size."""
     claims = {}
     for name in "svoice", "dprnn":
-        models = dict(enumerate((table[k][0].run for k in having(table, name)), 2))
-
-        def scores(metric: str, count: int, models: Any = models, **trial: str) -> Any:
-            """For each number of outputs, the scores [mixture] on mixtures of `count` speakers."""
-            runs = {k: run.but(trial={"speakers": count, **trial}) for k, run in models.items()}
-            wanted = (k for k in runs if k > 2 or metric != "quietest")
-            return {k: table.record(runs[k]).scores.values[metric].mean(1) for k in wanted}
-
-        threshold = inference.calibrate({k: scores("quietest", k, split="valid") for k in models})
-        right, lost = [], []
-        for count in models:
-            guesses = inference.count(scores("quietest", count), threshold)
-            gains = np.stack(list(scores("si_snr_i", count).values()))  # [outputs, mixture]
-            right.append((guesses == count) - 1 / len(models))
-            lost.append(gains[count - 2] - gains[guesses - 2, range(len(guesses))])
-        above, cost = (interval(np.concatenate(x)[None, :, None]) for x in (right, lost))
+        first, *others = zip(*(table[k] for k in having(table, name)), strict=False)
+        by_seed = [_counted(table, first)]
+        for records in others:
+            with suppress(InputError):  # a study may have set thresholds for its first seed alone
+                by_seed.append(_counted(table, records))
+        runs = (first[-1].run.but(trial={"speakers": k + 2}) for k in range(len(first)))
+        speakers = shared(*((run.tested, table.record(run).scores.items) for run in runs))
+        above, cost = (
+            bootstrap([(1, np.stack(x)[..., None])], mean_source, shared=speakers)
+            for x in zip(*by_seed, strict=True)
+        )
         claims[f"{name} counts speakers better than chance"] = Measured(above, "points")
         claims[f"{name} does better with the count known"] = Measured(cost)
     return claims
+
+
+def _counted(table: Table, records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray]:
+    """For one seed's models with two outputs and more: the accuracy of their count above chance,
+    and the SI-SNRi that is lost by guessing. Both are [mixture]."""
+    models = {outputs: each.run for outputs, each in enumerate(records, 2)}
+
+    def scores(metric: str, count: int, **trial: str) -> dict[int, np.ndarray]:
+        """For each number of outputs, the scores [mixture] on mixtures of `count` speakers."""
+        runs = {k: run.but(trial={"speakers": count, **trial}) for k, run in models.items()}
+        wanted = (k for k in runs if k > 2 or metric != "quietest")
+        return {k: table.record(runs[k]).scores.values[metric].mean(1) for k in wanted}
+
+    threshold = inference.calibrate({k: scores("quietest", k, split="valid") for k in models})
+    right, lost = [], []
+    for count in models:
+        guesses = inference.count(scores("quietest", count), threshold)
+        gains = np.stack(list(scores("si_snr_i", count).values()))  # [outputs, mixture]
+        right.append((guesses == count) - 1 / len(models))
+        lost.append(gains[count - 2] - gains[guesses - 2, range(len(guesses))])
+    return np.concatenate(right), np.concatenate(lost)
 
 
 def _shifts(count: int, table: Table) -> Claims:
