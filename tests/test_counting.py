@@ -1,11 +1,15 @@
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
 import torch
 
-from lossbench import counting
+from lossbench import counting, show
 from lossbench.data import Example
+from lossbench.study.claims.svoice import CLAIMS
+from lossbench.study.tables import Row
+from lossbench.training import Record
+from lossbench.training.records import Scores
 from lossbench.training.scorers.speakers import in_turns
 
 
@@ -42,3 +46,31 @@ def test_speakers_take_turns_with_their_loudest_stretch_and_the_noise_stays():
     assert (first[10:390] == 1).all() and not first[399:].any()
     assert (second[410:790] == -2).all() and not second[:401].any()
     torch.testing.assert_close(turns.mixture, turns.sources.sum(0) + noise)
+
+
+def test_the_claims_on_counting_average_every_seed(tmp_path):
+    """The first seed counts every mixture correctly, and the other two always answer two."""
+
+    def saved(run, **trial):
+        run, true = run.but(trial=trial), trial["speakers"]
+        outputs = run.model_options["outputs"]
+        level = -10.0 if outputs <= true and run.seed == 0 else -60.0
+        values = {"quietest": level, "si_snr_i": float(outputs == true)}
+        scores = Scores(list("abcd"), ["all"], {k: np.full((4, 1), v) for k, v in values.items()})
+        record = Record(run, {"dtype": "float32"}, 0, 0, [], {}, {}, 1, 0, scores)
+        record.save(tmp_path / f"{run.key}.json")
+        return record
+
+    rows = {}
+    for name, row in show.Table.load("svoice/table6_3spk").rows.items():
+        if "outputs" in name:
+            runs = [row.records[0].run.but(seed=seed, steps=7) for seed in range(3)]
+            for run, true, more in product(runs, range(2, 6), [{}, {"split": "valid"}]):
+                saved(run, speakers=true, **more)
+            rows[name] = Row([saved(run, speakers=3) for run in runs])
+    table = show.Table(rows)
+    table.folder = tmp_path
+    claims = CLAIMS["svoice/table6_3spk"](table)
+    above = claims["svoice counts speakers better than chance"][0]
+    assert above.mean == pytest.approx((0.75 + 0 + 0) / 3)
+    assert claims["dprnn does better with the count known"][0].mean == pytest.approx(0.5)

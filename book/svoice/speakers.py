@@ -19,7 +19,7 @@ identity = None  # True, False or a weight; None is True at the paper preset
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False trains most rows with one seed, to save time
+repeated = False  # True gives most rows three seeds, which must be trained
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -338,5 +338,6 @@ show.verdicts(tried[3])  # these claims pool the mixtures of every size
 #
 # ## What to try next
 #
+# - Verdicts on SVoice against DPRNN, and on counting, from three seeds: `-p repeated True`.
 # - With the identity loss, as in the paper: `-p identity True`.
 # - A longer training, in which spare outputs may learn to fall silent: `-p steps 20000`.
