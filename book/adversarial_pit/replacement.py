@@ -10,7 +10,7 @@
 # # Is replacement the key?
 #
 # Yes, for the discriminator that works best in our runs. When three of the four estimates that it sees are replaced by true sources, its separator beats a fixed filter bank. When none is replaced, the separator scores about 6 dB less, which is worse than not separating.
-# But none of the paper's other 23 settings beats the filter bank in one short run each, and we tuned the training for the one that does. So we cannot say how much replacement helps in general.
+# Over all of the paper's 24 settings, replacement helps by only about 0.5 dB. But the other 23 all score under the filter bank after our short training, which we tuned for the one that does not. So they say little about separators that work.
 #
 # Earlier work on speech replaced none of the estimates that its discriminators saw, which is $I = 0$.
 # {cite:t}`postolache2023` find that this fails on arbitrary sounds, and that
@@ -96,7 +96,7 @@ if models := study.models(ends, ends.trained):
 # ## All 24 settings
 #
 # The paper's Table 2 tries every $I$, in each domain, with the mixture in the context (*conditioned*) and without it.
-# We train each with one seed. SI-SNR<sub>S</sub> is the score on mixtures that hold a single sound.
+# We train each with three seeds. SI-SNR<sub>S</sub> is the score on mixtures that hold a single sound.
 
 # %%
 short = dict(steps=1000) if preset == "cpu" and not steps else {}
@@ -110,7 +110,8 @@ grid = {
 }
 if not steady:  # without the recipe, each row trains half as long
     grid = {name: run.but(**short) for name, run in grid.items()}
-table = study.table("adversarial_pit/table2", with_recipe(grid), once=grid)
+once = [] if steady else grid
+table = study.table("adversarial_pit/table2", with_recipe(grid), once=once)
 
 # %% tags=["hide-input"]
 lines = [f"{domain}, {kind}" for domain, kind in product(domains, kinds)]
@@ -138,9 +139,11 @@ the best in {(ours.argmax(1) == 3).sum()} of ours, and in
 show.verdicts(table)
 
 # %% [markdown]
-# One seed settles none of these claims. Short adversarial trainings also swing between validations, so do not rely on a single cell.
-# The waveform discriminator gives both the best score and the worst ones: it works only when it sees the mixture, and three sources are replaced.
-# It can then spot a fake by checking whether the sources add up to the mixture. One that sees masks could do the same, since real masks add up to 1, and we do not know why it gains so little from replacement.
+# On average, replacement helps, and replacing three sources helps most. Most of that gain comes from two cells: the waveform and the spectrogram discriminator with $I = 3$, when they see the mixture.
+# The other cells mostly compare separators that hardly separate, and their seeds differ by up to 3 dB.
+#
+# The waveform discriminator gives both the best score and the worst ones: it works only when it sees the mixture, and three sources are replaced. On average, waveforms are therefore the worst domain, where the paper finds them the best.
+# When it sees the mixture, this discriminator can spot a fake by checking whether the sources add up to the mixture. One that sees masks could do the same, since real masks add up to 1, and we do not know why it gains so little from replacement.
 #
 # ## Would a longer training do in place of the recipe?
 #
@@ -215,6 +218,6 @@ show.verdicts(earlier)
 #
 # ## What to try next
 #
-# - Verdicts for the 24 settings, for about three core-hours: `-p seeds 0,1,2`.
+# - Three seeds for the longer trainings too: `-p seeds 0,1,2`.
 # - See what the recipe prevents: `-p stabilised False`.
 # - Longer runs throughout: `-p steps 10000`.
