@@ -1,11 +1,13 @@
-"""Counting the people who speak at once with no network, from how much the level varies."""
+"""Counting the people who speak at once: from a mixture's level, or from a model's outputs."""
 
 from collections.abc import Mapping
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from . import inference
+from .models import Separator
 
 __all__: list[str] = []
 
@@ -25,6 +27,34 @@ def level_spread(mixture: Tensor, rate: int) -> Tensor:
     return high - low
 
 
+@torch.no_grad()
+def output_levels(model: Separator, mixture: Tensor) -> Tensor:
+    """The level of each of a model's outputs in dB, relative to the mixture, and loudest first.
+
+    `mixture` is [batch, time], and the model hears it at the level that it was trained on. The
+    result is [batch, output], and at least −120.
+    """
+    mixture = mixture / mixture.abs().amax(-1, keepdim=True).clamp_min(1e-30)
+    mixture = mixture / mixture.square().mean(-1, keepdim=True).sqrt().clamp_min(1e-30)
+    gain = float(model.level) or 1.0
+    power = (model(gain * mixture[:, None]).wave / gain).square().mean((2, 3))
+    return 10 * power.clamp_min(1e-12).log10().sort(descending=True).values
+
+
+def count_outputs(levels: Mapping[int, np.ndarray], thresholds: Mapping[int, float]) -> np.ndarray:
+    """For each mixture, the largest k whose k-th loudest output, `levels[k]`, is above its own
+    threshold; or else one less than the smallest k."""
+    return inference.count({k: levels[k] - each for k, each in thresholds.items()}, 0)
+
+
+def calibrate_outputs(levels: Mapping[int, Mapping[int, np.ndarray]]) -> dict[int, float]:
+    """From each number of speakers' `levels`, the threshold that best tells it from one fewer."""
+    return {
+        k: inference.calibrate({true: {k: levels[true][k]} for true in (k - 1, k)})
+        for k in sorted(levels)[1:]
+    }
+
+
 def count(spread: np.ndarray, thresholds: Mapping[int, float]) -> np.ndarray:
     """For each spread, the largest number whose threshold it is under; or else one less than the
     smallest number."""
@@ -33,7 +63,5 @@ def count(spread: np.ndarray, thresholds: Mapping[int, float]) -> np.ndarray:
 
 def calibrate(spreads: Mapping[int, np.ndarray]) -> dict[int, float]:
     """From each number of speakers' spreads, the threshold that best tells it from one fewer."""
-    return {
-        size: -inference.calibrate({k: {size: -spreads[k]} for k in (size - 1, size)})
-        for size in sorted(spreads)[1:]
-    }
+    steadiness = {true: dict.fromkeys(spreads, -each) for true, each in spreads.items()}
+    return {size: -each for size, each in calibrate_outputs(steadiness).items()}

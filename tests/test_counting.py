@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import counting, show
+from lossbench import counting, models, show
 from lossbench.data import Example
+from lossbench.signals import STFT, Signals
 from lossbench.study.claims.svoice import CLAIMS
 from lossbench.study.tables import Row
 from lossbench.training import Record
@@ -36,6 +37,25 @@ def test_no_other_thresholds_count_more_mixtures_correctly():
     candidates = np.sort(np.concatenate(list(spreads.values())))
     best = max(right({4: low, 3: high}) for low, high in combinations(candidates, 2))
     assert right(counting.calibrate(spreads)) == best < 36
+
+
+@pytest.mark.parametrize("gain", [1, 1e-25])
+def test_output_levels_are_sorted_and_heard_at_the_level_of_training(gain):
+    class Gains(models.Separator):
+        def forward(self, mixture):
+            assert mixture.square().mean(-1).sqrt().flatten().tolist() == pytest.approx([0.25] * 2)
+            gains = torch.tensor([0.1, 0, -1, 0.01])[:, None, None]
+            return Signals(gains * mixture[:, None], self.stft)
+
+    (model := Gains(list("abcd"), 8000, 1, STFT(256, 128))).level.fill_(0.25)
+    mixtures = gain * torch.randn(2, 900) * torch.tensor([[1], [30]])
+    for levels in counting.output_levels(model, mixtures):
+        assert levels.tolist() == pytest.approx([0, -20, -40, -120], abs=1e-3)
+
+
+def test_the_last_output_above_its_own_threshold_gives_the_count():
+    levels = {3: np.array([-30, -10, -10, -30]), 4: np.array([-50, -50, -35, -35])}
+    assert counting.count_outputs(levels, {3: -20, 4: -40}).tolist() == [2, 3, 4, 4]
 
 
 def test_speakers_take_turns_with_their_loudest_stretch_and_the_noise_stays():

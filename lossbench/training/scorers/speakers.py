@@ -16,18 +16,24 @@ from .matched import Matched
 
 _SHIFTED = {k: f"si_snr_i_shifts{k}" for k in (0, 3, 5, 7, 10, 15, 20)}
 """A trial with shifts is also scored after each of these numbers of them."""
+LEVELS = {k: f"level{k}" for k in (3, 4, 5)}
+"""The level of a model's third loudest output, and so on."""
 
 
 class Speakers(Matched):
     """SI-SNRi and identity switches, as Nachmani, Adi and Wolf (2020) score them."""
 
-    metrics = "si_snr_i", "switch_rate", "astray_rate", "quietest", *_SHIFTED.values(), "spread"
+    metrics = (
+        *("si_snr_i", "switch_rate", "astray_rate", "quietest", *_SHIFTED.values(), "spread"),
+        *LEVELS.values(),
+    )
     oracles = *Matched.oracles, "ibm"
 
     class Trial(NamedTuple):
         """Average more `shifts`, or score mixtures of another number of `speakers`, another
-        `split`, or only the first `mixtures`. With `turns`, one person speaks at a time. `spread`
-        adds the mixture's level spread, from which speakers can be counted."""
+        `split`, or only the first `mixtures`. With `turns`, one person speaks at a time, and
+        `noisy` adds noise. To count speakers, `spread` adds the mixture's level spread, and
+        `levels` the levels of the outputs."""
 
         shifts: int = 0
         speakers: int = 0
@@ -35,14 +41,19 @@ class Speakers(Matched):
         mixtures: int | None = None
         turns: bool = False
         spread: bool = False
+        levels: bool = False
+        noisy: bool = False
 
     def examples(self, split: str) -> Iterator[Example]:
         for each in super().examples(split):
             yield in_turns(each, self.model.sample_rate) if self.run.trial.get("turns") else each
 
     def score(self, *_: Any) -> Scores:
-        if (trial := self.Trial(**self.run.trial)).speakers:
-            self.corpus = self.run.tested.open_corpus(self.model.sample_rate)
+        trial, tested = self.Trial(**self.run.trial), self.run.tested
+        if trial.noisy:
+            tested = tested.but(corpus_options=tested.corpus_options | {"noisy": True})
+        if trial.speakers or trial.noisy:
+            self.corpus = tested.open_corpus(self.model.sample_rate)
         return super().score(trial.split, trial.mixtures)
 
     def measure(self, mixture: Tensor, sources: Tensor) -> dict[str, Tensor]:
@@ -58,6 +69,9 @@ class Speakers(Matched):
         values["si_snr_i"], order = self.improvement(estimate, sources, mixture)
         if run.trial.get("spread"):
             values["spread"] = counting.level_spread(mixture[:, 0], model.sample_rate)[:, None]
+        if run.trial.get("levels") and not run.is_oracle:
+            levels = enumerate(counting.output_levels(model, mixture[:, 0]).T, 1)
+            values |= {LEVELS[k]: each[:, None] for k, each in levels if k in LEVELS}
         if "speakers" in run.trial:
             values["quietest"] = inference.quietest(estimate)[:, None]
         elif run.model != "mixture" and not run.trial:  # equal outputs belong to no one speaker
