@@ -50,8 +50,9 @@ class Speakers(Matched):
 
     def score(self, *_: Any) -> Scores:
         trial, tested = self.Trial(**self.run.trial), self.run.tested
-        if trial.noisy:
-            tested = tested.but(corpus_options=tested.corpus_options | {"noisy": True})
+        if trial.noisy:  # `fewest` acts on training mixtures alone, and cannot go with noise
+            options = {k: v for k, v in tested.corpus_options.items() if k != "fewest"}
+            tested = tested.but(corpus_options=options | {"noisy": True})
         if trial.speakers or trial.noisy:
             self.corpus = tested.open_corpus(self.model.sample_rate)
         return super().score(trial.split, trial.mixtures)
