@@ -10,6 +10,7 @@ import numpy as np
 
 from lossbench import counting, models, show, speakers
 from lossbench.training import Record, Run, results, trained_model
+from lossbench.training.scorers.speakers import LEVELS
 from lossbench.training.study import shipped_run
 
 DATA = Path(__file__).parent
@@ -49,6 +50,7 @@ def mixit(folder: Path) -> list[Run]:
 def svoice(folder: Path) -> list[Run]:
     played = {
         "svoice": ["svoice", "svoice-identity", "dprnn"],
+        "svoice/table1_3spk": ["svoice"],
         "svoice/table4_whamr": ["svoice"],
         "svoice/table8": ["svoice"],
     }
@@ -70,16 +72,15 @@ def dial(folder: Path) -> list[Run]:
 
 
 def threshold(folder: Path) -> str:
-    """The level spreads under which `--speakers auto` counts three, four and five speakers."""
+    """The output levels above which `--speakers auto` counts three, four and five speakers."""
 
-    def spread(count: int) -> np.ndarray:
-        trial = {"speakers": count, "split": "valid", "spread": True}
-        run = shipped_run("speech").but(trial=trial).oracle("mixture")
-        (record,) = results([run], folder=folder, retrain=True)
-        return record.scores.values["spread"][:, 0]
+    def levels(count: int) -> dict[int, np.ndarray]:
+        trial = {"speakers": count, "split": "valid", "levels": True}
+        (record,) = results([shipped_run(speakers.COUNTER).but(trial=trial)], folder=folder)
+        return {k: record.scores.values[name][:, 0] for k, name in LEVELS.items()}
 
-    found = counting.calibrate({k: spread(k) for k in speakers.NAMES})
-    return json.dumps({"spread_db": {k: round(v, 4) for k, v in found.items()}}) + "\n"
+    found = counting.calibrate_outputs({k: levels(k) for k in speakers.NAMES})
+    return json.dumps({"level_db": {k: round(v, 4) for k, v in found.items()}}) + "\n"
 
 
 def picture() -> None:
@@ -98,7 +99,7 @@ STUDIES = {
     "guso": (guso, ["music"], ["music"]),
     "adversarial_pit": (adversarial_pit, ["universal"], ["universal"]),
     "mixit": (mixit, [], ["mixit", "speech"]),
-    "svoice": (svoice, list(speakers.NAMES.values()), ["svoice"]),
+    "svoice": (svoice, [*speakers.NAMES.values(), speakers.COUNTER], ["svoice"]),
     "ssgan": (ssgan, [], ["ssgan"]),
     "dial": (dial, [], []),
 }
@@ -166,7 +167,8 @@ def main(study: str, folder: Path) -> None:
     for key in replace_records(study, folder, DATA / "results", recipes):
         (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
     for place, model in loaded.items():
-        if place.startswith("players/") and not model.ordered:  # music's scores would move more
+        rounded = place.startswith("players/") or places[place].start
+        if rounded and not model.ordered:  # music's scores would move more
             for weight in model.parameters():  # eight significant bits compress better in the wheel
                 weight.data = weight.data.bfloat16().float()
         note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"

@@ -14,6 +14,7 @@ from .separate import checked, downmix
 __all__ = ["count", "count_in_file", "model"]
 
 NAMES = {2: "speech", 3: "speech3", 4: "speech4", 5: "speech5"}
+COUNTER = "speech2to5"
 THRESHOLD = SHIPPED / "speaker_threshold.json"
 SECONDS, MAX_WINDOWS, PAUSE_DB, RATE = 4, 15, 20, 8000
 
@@ -27,11 +28,12 @@ def model(speakers: int = 2) -> models.Separator:
 
 @torch.no_grad()
 def count(wave: Array, rate: int) -> int:
-    """Estimate how many people speak at once, from how little the recording's level varies.
+    """Estimate how many people speak at once, from how loud a model's spare outputs are.
 
     It takes up to 15 windows of four seconds, evenly spaced, less those more than 20 dB below the
-    loudest, and compares their median level spread with thresholds from validation mixtures.
-    People who take turns are undercounted, and noise counts as more speakers.
+    loudest. The model `speech2to5` separates each, and the median levels of its outputs are
+    compared with thresholds from validation mixtures. People who take turns are undercounted,
+    and noise counts as more speakers.
 
     Args:
         wave: The recording, [channel, time].
@@ -47,9 +49,15 @@ def count(wave: Array, rate: int) -> int:
     energy = windows.square().sum(1)
     windows = windows[energy >= energy.max() * 10 ** (-PAUSE_DB / 10)]
     windows = audio.fit(windows, max(windows.shape[1], rate // 10))
-    spread = counting.level_spread(audio.resample(windows, rate, RATE), RATE).median()
-    thresholds = json.loads(THRESHOLD.read_bytes())["spread_db"]
-    return int(counting.count(spread.cpu().numpy(), {int(k): v for k, v in thresholds.items()}))
+    windows, counter = audio.resample(windows, rate, RATE).cpu(), models.load(COUNTER).eval()
+    levels = torch.cat([counting.output_levels(counter, each[None]) for each in windows])
+    by_rank = dict(enumerate(levels.median(0).values.numpy(), 1))
+    return int(counting.count_outputs(by_rank, thresholds()))
+
+
+def thresholds() -> dict[int, float]:
+    """The level in dB above which the counter's k-th loudest output holds a speaker."""
+    return {int(k): v for k, v in json.loads(THRESHOLD.read_bytes())["level_db"].items()}
 
 
 def count_in_file(path: str | Path) -> int:

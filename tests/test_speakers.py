@@ -1,4 +1,3 @@
-import json
 from itertools import islice
 from pathlib import Path
 
@@ -45,8 +44,9 @@ def test_five_minutes_keep_each_speaker_on_one_output(count):
     assert metrics.matched_si_snr(stems, talk[None]).improvement.min() > 20
 
 
-def test_the_shipped_model_has_a_record_of_4_5_db():
-    (record,) = results([shipped_run("speech")])
+@pytest.mark.parametrize("name", ["speech", "speech3"])
+def test_the_shipped_model_has_a_record_of_4_5_db(name):
+    (record,) = results([shipped_run(name)])
     assert record.scores.values["si_snr_i"].mean() > 4.5 and not Path("runs").exists()
 
 
@@ -120,26 +120,34 @@ def recorded_spread(true, **trial):
     return results([run.oracle("mixture")])[0].scores.values["spread"][:, 0]
 
 
-def shipped_thresholds():
-    return {int(k): v for k, v in json.loads(speakers.THRESHOLD.read_text())["spread_db"].items()}
+def recorded_outputs(true, **trial):
+    run = shipped_run(speakers.COUNTER).but(trial={"speakers": true, "levels": True} | trial)
+    values = results([run])[0].scores.values
+    return {k: values[f"level{k}"][:, 0] for k in (3, 4, 5)}
 
 
-def test_the_shipped_counter_is_the_better_one_on_validation_mixtures():
-    levels = {k: recorded_levels(k, split="valid") for k in speakers.NAMES}
-    spreads = {k: recorded_spread(k, split="valid") for k in speakers.NAMES}
-    assert shipped_thresholds() == pytest.approx(counting.calibrate(spreads))
-    silent = inference.calibrate(levels)
-    by_outputs = np.mean([inference.count(x, silent) == k for k, x in levels.items()])
-    by_spread = np.mean([counting.count(x, shipped_thresholds()) == k for k, x in spreads.items()])
-    assert by_spread > by_outputs and not Path("runs").exists()
+def accuracy(count, measured, threshold):
+    return np.mean([count(x, threshold) == k for k, x in measured.items()])
+
+
+def test_the_shipped_counter_is_the_best_one_on_validation_mixtures():
+    levels, spreads, outputs = (
+        {k: recorded(k, split="valid") for k in speakers.NAMES}
+        for recorded in (recorded_levels, recorded_spread, recorded_outputs)
+    )
+    assert speakers.thresholds() == pytest.approx(counting.calibrate_outputs(outputs))
+    papers = accuracy(inference.count, levels, inference.calibrate(levels))
+    rule = accuracy(counting.count, spreads, counting.calibrate(spreads))
+    shipped = accuracy(counting.count_outputs, outputs, speakers.thresholds())
+    assert shipped > max(papers, rule) and not Path("runs").exists()
 
 
 @pytest.mark.parametrize(("rate", "gain"), [(RATE, 1), (44100, 1e-3)])
-@pytest.mark.parametrize("true", [2, 4])
+@pytest.mark.parametrize("true", [3, 4])
 def test_speakers_are_counted_as_recorded_at_any_rate_and_level(mini, true, rate, gain):
     examples = data.load("mini_speech", sample_rate=RATE, speakers=true).examples("test")
     waves = (gain * audio.resample(each.mixture, RATE, rate) for each in islice(examples, 8))
-    expected = counting.count(recorded_spread(true), shipped_thresholds())[:8].tolist()
+    expected = counting.count_outputs(recorded_outputs(true), speakers.thresholds())[:8].tolist()
     assert [speakers.count(wave, rate) for wave in waves] == expected and len(set(expected)) > 1
 
 
@@ -152,3 +160,8 @@ def test_table_2_has_nine_rows_and_the_full_model_reaches_3_db():
     for metric in "si_snr_i", "switch_rate":
         assert set(show.published("svoice/table2").index) < set(frame[metric].index)
     assert frame["si_snr_i", "svoice"] > 3 and frame["switch_rate", "irm"] < 0.05
+
+
+def test_the_shipped_counter_is_right_in_65_percent_of_test_mixtures():
+    outputs = {k: recorded_outputs(k) for k in speakers.NAMES}
+    assert accuracy(counting.count_outputs, outputs, speakers.thresholds()) > 0.65

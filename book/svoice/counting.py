@@ -7,12 +7,12 @@
 # ---
 
 # %% [markdown]
-# # Counting speakers without a network
+# # Better ways to count speakers
 #
-# A simple rule counts two to five overlapping speakers better than our small SVoice models do, with one seed each: it is right in 57% of the test mixtures, and they are right in 38%.
-# The rule measures how much the mixture's level varies, so it fails when people take turns, and in loud noise. If you know the number of speakers, give it yourself.
+# A model that is taught to keep its spare outputs quiet counts two to five overlapping speakers correctly in 72% of the test mixtures, with one seed. A simple rule with no network gets 57%, and the paper's method about 40% with our small models.
+# Both the taught model and the rule fail when people take turns, and in loud noise. If you know the number of speakers, give it yourself.
 #
-# SVoice counts speakers [by the outputs that stay silent](speakers.ipynb#counting-by-silent-outputs). This page sets that method beside a baseline of our own, which the paper does not have.
+# SVoice counts speakers [by the outputs that stay silent](speakers.ipynb#counting-by-silent-outputs). This page sets that method beside two of our own, which the paper does not have.
 
 # %% tags=["parameters"]
 most = 5  # speakers, from 3 to 5
@@ -48,8 +48,9 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 import numpy as np
 import torch
-from lossbench import counting, inference, show
-from lossbench.training import Run
+from lossbench import counting, inference, models, show, speakers
+from lossbench.training import Run, results
+from lossbench.training.study import shipped_run
 
 study = show.Study.of(globals(), task="svoice")
 (most,) = show.numbers("most", most, int, 3)
@@ -163,8 +164,6 @@ show.grid(
 # %% [markdown]
 # Our models are small, and nothing in their training teaches a spare output to be silent, since SI-SNR ignores an output's level. So this does not show that the rule would beat the paper's far larger models.
 #
-# `lossbench separate --model speech --speakers auto` uses the rule, because it is the better method on the validation mixtures. It then separates with [the shipped model](../reference/models.md#the-shipped-weights) of that size.
-#
 # ## Where the rule fails
 #
 # The rule measures how full the pauses are, and not whose voices fill them. So we test it, with the same thresholds, on two other kinds of mixture.
@@ -203,6 +202,81 @@ show.grid(
 # %% [markdown]
 # Speakers who take turns leave their pauses open, so the rule mostly answers two. Noise fills the pauses, so it then answers too many. We have not tested counting by silent outputs on these mixtures.
 #
+# ## Teach spare outputs to be silent
+#
+# The shipped model `speech2to5` has five outputs. We fine-tuned it from `speech4` on mixtures of two to five speakers, in which each spare output has a silent target.
+# Its loss, `thresholded_log_mse`, has a term for such targets, which falls as the output gets quieter. This section always shows that model's recorded scores, whatever the page's parameters.
+#
+# To count, we sort its outputs by their level. With three speakers, the third loudest output should be loud, and the fourth quiet.
+
+# %%
+counter = models.load("speech2to5")
+
+
+@torch.no_grad()
+def output_levels(mixture: torch.Tensor) -> torch.Tensor:
+    mixture = counter.level * mixture / mixture.square().mean().sqrt()
+    outputs = counter(mixture[None]).wave[0, :, 0]  # [output, time]
+    power = outputs.square().mean(-1) / mixture.square().mean()
+    return 10 * power.log10().sort(descending=True).values
+
+
+for name, mixture in clips.items():
+    found = output_levels(mixture)
+    assert (found - counting.output_levels(counter, mixture)).abs().max() < 0.01
+    print(f"{name}:", *(f"{each:6.1f}" for each in found), "dB")
+
+# %% [markdown]
+# The model is not sure enough to switch an output fully on or off. So the third, fourth and fifth loudest outputs each get a threshold of their own, which we choose on the validation mixtures. The count is the last of them that is above its threshold.
+
+
+# %% tags=["hide-input"]
+def recorded(**trial: object) -> dict[int, dict[int, np.ndarray]]:
+    """For each number of speakers, the k-th loudest output of every mixture."""
+    run, found = shipped_run("speech2to5"), {}
+    for count in speakers.NAMES:
+        asked = run.but(trial={"speakers": count, "levels": True} | trial)
+        values = results([asked], folder=runs)[0].scores.values
+        found[count] = {k: values[f"level{k}"][:, 0] for k in (3, 4, 5)}
+    return found
+
+
+outputs = {
+    "All at once": recorded(),
+    "All at once, validation": recorded(split="valid"),
+    "Taking turns": recorded(turns=True),
+    "In noise": recorded(noisy=True),
+}
+cuts = counting.calibrate_outputs(outputs["All at once, validation"])
+tested = outputs["All at once"]
+panels = show.panels(1, 3, 2.8)
+for axes, k, rank in zip(
+    panels, cuts, ("Third", "Fourth", "Fifth"), strict=True
+):
+    boxes = [each[k] for each in tested.values()]
+    axes.boxplot(boxes, positions=list(tested), showfliers=False)
+    axes.axhline(cuts[k], color="#666666", ls=":")
+    axes.set(title=f"{rank} loudest output", xlabel="Speakers")
+panels[0].set_ylabel("Level against the mixture (dB)")
+show.finish("""The levels of three of the outputs of speech2to5, on the test
+mixtures. Above its dotted threshold, an output counts as a speaker.""")
+show.grid(
+    (
+        {"Mixtures": title}
+        | accuracy({k: counting.count_outputs(x, cuts) for k, x in xs.items()})
+        for title, xs in outputs.items()
+    ),
+    f"""The share of mixtures that speech2to5 counts correctly, with one seed only.
+    Each number of speakers has {len(tested[2][3])} test mixtures of real voices. The
+    validation mixtures chose the thresholds, so their row is too good.""",
+)
+
+# %% [markdown]
+# The model tells two speakers from three well, but often takes four for five. It has trained only on clean voices that overlap, so it fails where the rule does: it undercounts people who take turns, and counts noise as more speakers.
+# It is also larger than the small models above, and has trained for far longer, so not all of its lead comes from the term for silence.
+#
+# `lossbench separate --model speech --speakers auto` uses this model, because it is the best of the three methods on the validation mixtures. It then separates with [the shipped model](../reference/models.md#the-shipped-weights) of that size.
+#
 # ## What to try next
 #
-# - Models that train for longer, whose spare outputs may fall silent: `-p steps 20000`.
+# - The paper's method with models that train for longer: `-p steps 20000`.

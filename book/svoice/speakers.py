@@ -334,7 +334,7 @@ display(
 show.verdicts(tried[3])  # these claims pool the mixtures of every size
 
 # %% [markdown]
-# [The next page](counting.ipynb) compares this way of counting with a rule that needs no network.
+# [The next page](counting.ipynb) compares this way of counting with two that work better for us.
 #
 # ## What to try next
 #
