@@ -143,7 +143,7 @@ def test_the_shipped_counter_is_the_best_one_on_validation_mixtures():
 
 
 @pytest.mark.parametrize(("rate", "gain"), [(RATE, 1), (44100, 1e-3)])
-@pytest.mark.parametrize("true", [3, 4])
+@pytest.mark.parametrize("true", [2, 4])
 def test_speakers_are_counted_as_recorded_at_any_rate_and_level(mini, true, rate, gain):
     examples = data.load("mini_speech", sample_rate=RATE, speakers=true).examples("test")
     waves = (gain * audio.resample(each.mixture, RATE, rate) for each in islice(examples, 8))
