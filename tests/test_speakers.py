@@ -44,10 +44,10 @@ def test_five_minutes_keep_each_speaker_on_one_output(count):
     assert metrics.matched_si_snr(stems, talk[None]).improvement.min() > 20
 
 
-@pytest.mark.parametrize("name", ["speech", "speech3"])
-def test_the_shipped_model_has_a_record_of_4_5_db(name):
+@pytest.mark.parametrize(("name", "least"), [("speech", 4.5), ("speech3", 4.5), ("speech5", 3.5)])
+def test_the_shipped_models_have_records_of_a_clear_gain(name, least):
     (record,) = results([shipped_run(name)])
-    assert record.scores.values["si_snr_i"].mean() > 4.5 and not Path("runs").exists()
+    assert record.scores.values["si_snr_i"].mean() > least and not Path("runs").exists()
 
 
 @pytest.mark.parametrize(

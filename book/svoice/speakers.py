@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Up to five speakers, and how many?
 #
-# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. The paper's way of counting the speakers, from outputs that stay silent, is right for only about four mixtures in ten. Each model here has one seed.
+# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. The larger models that ship with lossbench reach 4.8 dB on three voices, and 3.7 dB on five. The paper's way of counting the speakers, from outputs that stay silent, is right for only about four mixtures in ten. Each model here has one seed.
 #
 # SVoice trains one model for each number of speakers. This page measures each, then gives a model fewer speakers than it has outputs, and then tries to count them.
 
@@ -145,7 +145,7 @@ show.verdicts(list(table1.values()))
 # ## Start from a model for fewer speakers
 #
 # A model that already separates two voices is a good start for three. Only its last layer depends on the number of outputs, so we copy every other weight, repeat that layer's rows, and [fine-tune](../reference/commands.md#fine-tuning).
-# That is how we made the models that `lossbench separate --model speech --speakers 3` uses: `speech3` starts from `speech`, and `speech4` and `speech5` start from `speech3`. The paper does not do this.
+# That is how we made the models that `lossbench separate --model speech --speakers 3` uses: `speech3` starts from `speech`, `speech4` from `speech3`, and `speech5` from `speech4`. The paper does not do this.
 
 # %% tags=["hide-input"]
 rows = []
