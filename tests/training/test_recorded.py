@@ -13,7 +13,6 @@ from lossbench.training import Record, devices, results, schedules
 from lossbench.training.run import ORACLES
 from lossbench.training.trainer import Trainer
 
-KERNELS = {"bfloat16": "AVX512", "float32": "AVX2"}  # of the CPUs that recorded in each
 PATHS = sorted(SHIPPED.glob("results/*.json"))
 RECORDS = {path.stem: Record.load(path) for path in PATHS}
 # One run of every loss, every variant of the model, every set of discriminators, every corpus.
@@ -26,6 +25,20 @@ KINDS = {
     if record.run.model not in ORACLES and record.run.steps >= 5 and not record.run.trial
     if not (record.run.start and record.run.seed)
 }
+
+
+def recording_cpu(origin):
+    """A record's CPU: its name, which covers several generations, and its kernels.
+
+    Only the CPUs with AVX512 recorded in bfloat16. A run may ask for float32 on those too, so the
+    other records of its commit and hardware tell which it was.
+    """
+    wide = any(
+        x.origin["dtype"] == "bfloat16"
+        and all(x.origin[name] == origin[name] for name in ("commit", "hardware"))
+        for x in RECORDS.values()
+    )
+    return origin["hardware"], "AVX512" if wide else "AVX2"
 
 
 def test_records_are_found_under_their_names_and_come_from_clean_commits():
@@ -48,8 +61,7 @@ def one_thread():
 def test_the_first_steps_replay(mini, one_thread, key):
     here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
     contest = RECORDS[key].run.objective in ("adversarial_pit", "ssgan", "semi_supervised")
-    origin = RECORDS[key].origin
-    if contest and here != (origin["hardware"], KERNELS[origin["dtype"]]):
+    if contest and here != recording_cpu(RECORDS[key].origin):
         pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
     run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"), STARTS)
     trainer.calibrate()
