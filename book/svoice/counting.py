@@ -260,6 +260,13 @@ for axes, k, rank in zip(
 panels[0].set_ylabel("Level against the mixture (dB)")
 show.finish("""The levels of three of the outputs of speech2to5, on the test
 mixtures. Above its dotted threshold, an output counts as a speaker.""")
+answers = []
+for name, mixture in clips.items():
+    levels = dict(enumerate(output_levels(mixture).numpy()[:, None], 1))
+    answer = counting.count_outputs({k: levels[k] for k in cuts}, cuts).item()
+    answers.append(f"{answer} in the clip of {name}")
+show.say(f"""With these thresholds, the model counts {", and ".join(answers)}.
+This is how often it is right over all the mixtures.""")
 show.grid(
     (
         {"Mixtures": title}

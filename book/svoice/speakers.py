@@ -9,7 +9,9 @@
 # %% [markdown]
 # # Up to five speakers, and how many?
 #
-# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. The larger models that ship with lossbench reach 4.8 dB on three voices, and 3.7 dB on five. The paper's way of counting the speakers, from outputs that stay silent, is right for only about four mixtures in ten. Each model here has one seed.
+# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. Over three seeds, SVoice has no clear lead over the smaller DPRNN, for any number of speakers. The paper's way of counting the speakers, from outputs that stay silent, beats guessing, but is right for only about four mixtures in ten.
+#
+# The larger models that ship with lossbench reach 4.8 dB on three voices and 3.7 dB on five, with one seed each.
 #
 # SVoice trains one model for each number of speakers. This page measures each, then gives a model fewer speakers than it has outputs, and then tries to count them.
 
@@ -19,7 +21,7 @@ identity = None  # True, False or a weight; None is True at the paper preset
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = False  # True gives most rows three seeds, which must be trained
+repeated = True  # False keeps only the first seed of most rows
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -61,7 +63,7 @@ repeated = show.flag("repeated", repeated)
 # %% [markdown]
 # ## Two to five speakers
 #
-# We repeat the paper's Table 1. Its baselines are DPRNN and Conv-TasNet, a separator made of dilated convolutions. The SVoice models here and on the next page have no identity loss.
+# We repeat the paper's Table 1. Its baselines are DPRNN and Conv-TasNet, a separator made of dilated convolutions. The SVoice models here and on the next page have no identity loss. Conv-TasNet has one seed, so the claims about it are untested.
 
 # %%
 study.use(objective="svoice", loss="si_snr")
@@ -231,7 +233,7 @@ squares(
 show.verdicts(tried[2])
 
 # %% [markdown]
-# Extra outputs also inflate a score, because we keep the best of them.
+# Spare outputs cost a model a good part of its score, even though we keep the best of its outputs. For SVoice with two outputs, the second and third seeds were trained again for this table, on another CPU, so its score differs slightly from that in the first table.
 #
 # ## Counting by silent outputs
 #
@@ -338,6 +340,6 @@ show.verdicts(tried[3])  # these claims pool the mixtures of every size
 #
 # ## What to try next
 #
-# - Verdicts on SVoice against DPRNN, and on counting, from three seeds: `-p repeated True`.
+# - Verdicts on Conv-TasNet too: `-p seeds 0,1,2`.
 # - With the identity loss, as in the paper: `-p identity True`.
 # - A longer training, in which spare outputs may learn to fall silent: `-p steps 20000`.
