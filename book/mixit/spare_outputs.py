@@ -86,7 +86,7 @@ show.grid(
             "Publ. MSi": paper.fuss_msi.get(name),
             "Publ. SS": paper.fuss_ss.get(name),
         }
-        for name in ["irm", *table.trained, "mixture"]
+        for name in ["irm", *table.trained, *table.lower]
     ),
     f"{show.scope(table)} Brackets: 95% intervals. "
     "The published values are for FUSS's validation set.",

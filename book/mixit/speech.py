@@ -116,7 +116,7 @@ show.grid(
     (
         {"Trained on": show.label(table, name)}
         | {f"Tested {k}": table.score(name, f"si_snr_i_{k}") for k in rooms}
-        for name in ["irm", *conditions, "mixture"]
+        for name in ["irm", *conditions, *table.lower]
     ),
     f"{show.scope(table)} SI-SNRi in dB. Brackets: 95% intervals.",
 )

@@ -118,7 +118,7 @@ show.grid(
             "Published SI-SNRi": published.get(each),
             "SS": table.score(each, "ss"),
         }
-        for each in ["irm", *table.trained, "mixture"]
+        for each in ["irm", *table.trained, *table.lower]
     ),
     f"{show.scope(table)} All in dB. Brackets and bars: 95% intervals. "
     "The published values are on WSJ0-2mix's validation set. The paper leaves "

@@ -137,7 +137,7 @@ count = len(table.first.scores.sources)
 paper = show.published("svoice/table2")[f"speakers{count}"]
 ideal = show.published("svoice/table1")[f"speakers{count}"][table.upper]
 rows = []
-for name in *table.upper, *table.trained, "mixture":
+for name in *table.upper, *table.trained, *table.lower:
     row = {
         "Condition": show.label(table, name),
         "SI-SNRi, dB": table.score(name),

@@ -107,11 +107,14 @@ left.figure.legend(loc="outside lower center", ncols=5, columnspacing=1)
 show.finish("""The improvement for each number of speakers, here on the left
 and in the paper on the right.""")
 
-sized = {k: f"{k}, {two[k][0].parameters / 1e6:.2f}M" for k in networks}
+sized = {
+    k: f"{show.label(two, k)}, {two[k][0].parameters / 1e6:.2f}M"
+    for k in networks
+}
 rows = [
     {"Ours": sized.get(name) or show.label(two, name)}
     | {f"{k} speakers": f"{table1[k].score(name):.1}" for k in counts}
-    for name in (*shown, "mixture")
+    for name in (*shown, *two.lower)
 ]
 display(
     show.grid(
@@ -169,7 +172,7 @@ display(
     show.grid(
         rows,
         f"""SI-SNRi in dB, recorded on {len(gains)} test mixtures of real voices,
-        with one seed only. Small svoice is the model of the table above, at the cpu preset.""",
+        with one seed for each shipped model. Small svoice is the model of the first table, at the cpu preset.""",
     )
 )
 
@@ -233,7 +236,9 @@ squares(
 show.verdicts(tried[2])
 
 # %% [markdown]
-# Spare outputs cost a model a good part of its score, even though we keep the best of its outputs. For SVoice with two outputs, the second and third seeds were trained again for this table, on another CPU, so its score differs slightly from that in the first table.
+# With two speakers, five outputs cost a model about half of its score. With more speakers, a spare output can even raise the score, but we keep the best of the outputs, which inflates it.
+#
+# For SVoice with two outputs, the second and third seeds were trained again for this table, on another CPU, so its score differs slightly from that in the first table.
 #
 # ## Counting by silent outputs
 #

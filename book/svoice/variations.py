@@ -141,7 +141,7 @@ tables = {
 paper, first = show.published("svoice/table4"), tables["wham"]
 titles = {"wham": "Noise", "whamr": "Noise and rooms"}
 rows = []
-for name in dict.fromkeys([*first.upper, *pair, *paper.index, "mixture"]):
+for name in dict.fromkeys([*first.upper, *pair, *paper.index, *first.lower]):
     row = {"Condition": show.label(first, name) if name in first else name}
     row |= {
         titles[k]: each.score(name) if name in each else None
