@@ -214,7 +214,7 @@ show.curves({name: table[name] for name in shown})
 # | Speech, at 8 kHz | [200 utterances](../reference/data.md#the-mini-speech), mixed anew, and played up to two semitones faster or slower | WSJ0's fixed mixtures |
 # | [Network](../reference/models.md#svoice-dprnn-and-conv-tasnet) | 2 pairs of blocks, 48 filters of 32 samples; 0.22M parameters | 6 pairs, 128 filters of 8; 7.56M |
 # | Changes that speed up a short training | Layer norm, a learnt decoder, filters that start as sinusoids, a spectrogram as a second input, and chunks that do not overlap | None |
-# | Training | 4,000 steps of 4 × 2 s, in bfloat16 | 1,000,000 steps of 2 × 4 s: the 100 epochs of the authors' code |
+# | Training | 4,000 steps of 4 × 2 s, in bfloat16 on the CPUs that have it, and else in float32 | 1,000,000 steps of 2 × 4 s: the 100 epochs of the authors' code |
 # | Optimiser | SOAP {cite:p}`vyas2025`, a variant of Adam that needs fewer steps, at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
 # | The identity loss's weight | 0.1 | 0.001 |
 #

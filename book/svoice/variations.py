@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Kernels, noise and shifts
 #
-# Averaging a model's outputs over shifted copies of its input gains as much as 0.3 dB, with no more training. With one seed each, shorter encoder filters scored higher, and SVoice and DPRNN scored alike in noise.
+# Averaging a model's outputs over shifted copies of its input gains as much as 0.3 dB, with no more training. Shorter encoder filters score higher, and in noise the difference between SVoice and DPRNN is negligible. All of this is measured on our small models, with three seeds each.
 # This page repeats those three experiments of the paper.
 
 # %% tags=["parameters"]
@@ -21,7 +21,7 @@ whamr = None  # a WHAMR! folder, to go with data
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = False  # True gives most rows three seeds, which must be trained
+repeated = True  # False keeps only the first seed of most rows
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -101,8 +101,8 @@ for name in conditions:
 by_step.set(xlabel="Step", ylabel="Validation SI-SNRi (dB)")
 by_time.set(xlabel="Training time (minutes), roughly", xlim=(0, None))
 by_step.figure.legend(loc="outside lower center", ncols=len(conditions))
-show.finish("""Validation scores for each kernel length, against steps and
-against time. A shorter kernel makes more frames, so each step takes
+show.finish("""The first seed's validation scores for each kernel length,
+against steps and against time. A shorter kernel makes more frames, so each step takes
 longer.""")
 
 display(show.scores(table))
@@ -117,7 +117,7 @@ display(
 show.verdicts(table)
 
 # %% [markdown]
-# In our one seed, each halving of the kernel raises the test score, as for the paper's DPRNN. One seed is too few to be sure. Also, our encoder's 48 numbers for each frame cannot encode 64 or 128 samples without loss, which handicaps those kernels. The paper's 128 filters
+# In each of our three seeds, every halving of the kernel raises the test score, as for the paper's DPRNN. The longest kernel clearly costs more than 1 dB, and for the two in between we cannot tell whether they do. But our encoder's 48 numbers for each frame cannot encode 64 or 128 samples without loss, which handicaps those kernels. The paper's 128 filters
 # are ample for all of its own.
 #
 # ## Noise and reverberation
