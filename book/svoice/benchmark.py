@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Which of its parts matter?
 #
-# The identity loss makes a negligible difference to the score of our small SVoice, when its other parts are in place. Removing gating lowered the score, and removing the multi-scale loss raised it, but each was tried with only one seed, so those two remain untested.
+# The identity loss makes a negligible difference to the score of our small SVoice, when its other parts are in place. Removing gating lowered the score, and removing the multi-scale loss raised it, but each was tried with only one seed, so those two remain untested. Over three seeds, we cannot tell whether SVoice beats DPRNN, the network that it builds on.
 #
 # SVoice adds three things to a dual-path network: [gating, the multi-scale loss](idea.ipynb), and
 # [an identity loss](switches.ipynb). The paper's Table 2 takes them away in turn. So do we, on
@@ -162,7 +162,7 @@ axes.errorbar(
     xerr=[mean - low, high - mean],
     fmt="o",
     ms=5,
-    label="Ours, first seed",
+    label="Ours",
 )
 axes.plot(
     paper.reindex(others) - paper[base],
@@ -177,7 +177,7 @@ axes.set(xlabel="SI-SNRi, less DPRNN's (dB)", ylim=(len(y) - 0.4, -0.6))
 axes.grid(axis="y")
 axes.figure.legend(loc="outside lower center", ncols=2)
 show.finish("""Each variant's gain over DPRNN, here and in the paper. Further
-right is better.""")
+right is better. A variant with one seed is compared with that seed of DPRNN.""")
 
 # %% [markdown]
 # For a model with one seed, the interval covers only the choice of test mixtures, so it understates the uncertainty.
