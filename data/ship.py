@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from PIL import Image
 
 from lossbench import counting, models, show, speakers
 from lossbench.training import Record, Run, results, trained_model
@@ -87,7 +88,8 @@ def picture() -> None:
     """The README's figure."""
     plt.switch_backend("agg")  # which shows nothing, and leaves the figure open
     show.ranking(show.Table.load("guso"), against="l2_freq")
-    plt.savefig(DATA / "ranking.png", dpi=100, facecolor="white")
+    plt.savefig(path := DATA / "ranking.png", dpi=100, facecolor="white")
+    Image.open(path).convert("RGB").quantize().save(path, optimize=True)  # a third of the size
 
 
 def _first_seeds(played: dict[str, list[str]], folder: Path) -> list[Run]:
