@@ -263,7 +263,7 @@ mixtures. Above its dotted threshold, an output counts as a speaker.""")
 answers = []
 for name, mixture in clips.items():
     levels = dict(enumerate(output_levels(mixture).numpy()[:, None], 1))
-    answer = counting.count_outputs({k: levels[k] for k in cuts}, cuts).item()
+    answer = counting.count_outputs(levels, cuts).item()
     answers.append(f"{answer} in the clip of {name}")
 show.say(f"""With these thresholds, the model counts {", and ".join(answers)}.
 This is how often it is right over all the mixtures.""")
