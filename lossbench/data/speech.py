@@ -1,5 +1,6 @@
 """Mixtures of speakers: from a fixed list, or drawn anew; clean, or with noise and rooms."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -94,6 +95,12 @@ class Speech:
             rng = np.random.default_rng([SPLITS.index(split), index, 5])
             parts = self._surrounded(self._voices(mix), split, index, rng)
             yield Example(mix.name, parts.sum(0)[None], parts[: self.speakers, None])
+
+    def uncut(self) -> "Speech":
+        """The same corpus, in which each fixed mixture lasts until its shortest utterance ends."""
+        other = copy.copy(self)
+        other._mixes = lambda split: [mix._replace(seconds=None) for mix in self._mixes(split)]
+        return other
 
     def made_from(self, split: str) -> dict[str, list[str]]:
         """The speakers of each fixed mixture, by its name."""

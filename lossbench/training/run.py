@@ -60,7 +60,7 @@ class Run:
         transpose: Shift the pitch of each training source by up to this many semitones.
         trial: Score the same model in another way, without training it again. `spectral` adds
             the hole and leak rates, fullness and bleedless. The recipe `svoice` has `shifts`,
-            `speakers`, `turns`, `spread`, `split` and `mixtures` in its place.
+            `speakers`, `turns`, `uncut`, `split` and others in its place.
         accumulate: Split each batch into this many micro-batches, to need less memory.
         folds, fold: Cross-validate a small corpus of songs in this many folds, and be this one,
             counted from 0. Such a run is tested at its last step, not at its best validation.

@@ -6,7 +6,7 @@ import pytest
 import torch
 from scipy.signal import ShortTimeFFT, get_window
 
-from lossbench import data, losses, metrics, show
+from lossbench import audio, data, losses, metrics, show
 from lossbench._common import InputError
 from lossbench.models.speaker_network import SpeakerNetwork
 from lossbench.training import Run, results, schedules, speaker_id, trained_model
@@ -141,6 +141,19 @@ def test_trials_score_one_trained_model_in_other_ways():
     expected = Speakers.improvement(outputs, example.sources[None], example.mixture[None])[0]
     assert other.scores.values["si_snr_i"][0] == pytest.approx(expected[0].numpy(), abs=0.005)
     assert other.run.oracle("irm") == RUN.oracle("irm").but(trial={"split": "valid"})
+
+
+def test_an_uncut_trial_scores_whole_utterances_and_their_switches():
+    corpus = data.load("embedded_speech", sample_rate=8000)
+    example = next(corpus.uncut().examples("test"))
+    utterances = [audio.read_mono(voice.path, 8000) for voice in corpus.items("test")[0].voices]
+    assert example.mixture.shape[-1] == min(map(len, utterances)) > 32000
+    assert next(corpus.examples("test")).mixture.shape[-1] == 32000
+    scores = results([RUN.but(trial={"uncut": True})])[0].scores.values
+    outputs = trained_model(RUN)(example.mixture[None]).wave.detach()
+    expected = Speakers.improvement(outputs, example.sources[None], example.mixture[None])[0]
+    assert scores["si_snr_i"][0] == pytest.approx(expected[0].numpy(), abs=0.002)
+    assert scores["astray_rate"].shape == (len(corpus.items("test")), 1)
 
 
 def test_the_speaker_network_is_vgg11_and_deaf_to_level():

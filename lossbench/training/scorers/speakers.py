@@ -8,7 +8,7 @@ from torch import Tensor
 
 from ... import counting, inference, metrics
 from ..._assignment import best_assignment
-from ...data import Example
+from ...data import Example, Speech
 from ...metrics.snr import pairwise_si_snr
 from ...signals import STFT, modulus, reorder
 from ..records import Scores
@@ -33,7 +33,7 @@ class Speakers(Matched):
         """Average more `shifts`, or score mixtures of another number of `speakers`, another
         `split`, or only the first `mixtures`. With `turns`, one person speaks at a time, and
         `noisy` adds noise. To count speakers, `spread` adds the mixture's level spread, and
-        `levels` the levels of the outputs."""
+        `levels` the levels of the outputs. With `uncut`, the mixtures are of whole utterances."""
 
         shifts: int = 0
         speakers: int = 0
@@ -43,6 +43,7 @@ class Speakers(Matched):
         spread: bool = False
         levels: bool = False
         noisy: bool = False
+        uncut: bool = False
 
     def examples(self, split: str) -> Iterator[Example]:
         for each in super().examples(split):
@@ -55,6 +56,8 @@ class Speakers(Matched):
             tested = tested.but(corpus_options=options | {"noisy": True})
         if trial.speakers or trial.noisy:
             self.corpus = tested.open_corpus(self.model.sample_rate)
+        if trial.uncut and isinstance(self.corpus, Speech):
+            self.corpus = self.corpus.uncut()
         return super().score(trial.split, trial.mixtures)
 
     def measure(self, mixture: Tensor, sources: Tensor) -> dict[str, Tensor]:
@@ -75,7 +78,8 @@ class Speakers(Matched):
             values |= {LEVELS[k]: each[:, None] for k, each in levels if k in LEVELS}
         if "speakers" in run.trial:
             values["quietest"] = inference.quietest(estimate)[:, None]
-        elif run.model != "mixture" and not run.trial:  # equal outputs belong to no one speaker
+        # The floor's outputs are equal, so they belong to no one speaker.
+        elif run.model != "mixture" and run.trial.keys() <= {"uncut"}:
             waves = reorder(estimate, order)[:, :, 0], sources[:, :, 0]
             _, switched, astray = metrics.identity_switches(*waves, sample_rate=model.sample_rate)
             values |= dict(switch_rate=switched[:, None], astray_rate=astray[:, None])
