@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import torch
 from PIL import Image
 
 from lossbench import counting, models, show, speakers
@@ -152,6 +153,19 @@ def replace_records(study: str, folder: Path, results: Path, recipes: list[str])
     return removed
 
 
+def coarsen(model: models.Separator) -> None:
+    """Round the weights to fewer significant bits, so that they compress better in the wheel.
+
+    Music's scores are more sensitive, so its models keep nine bits, and their vectors keep all.
+    """
+    for weight in model.parameters():
+        if not model.ordered:
+            weight.data = weight.data.bfloat16().float()
+        elif weight.ndim > 1:
+            fraction, exponent = weight.data.frexp()
+            weight.data = torch.ldexp((fraction * 2**9).round() / 2**9, exponent)
+
+
 def main(study: str, folder: Path) -> None:
     players, shipped, recipes = STUDIES[study]
     places = {f"players/{run.key}": run for run in players(folder)}
@@ -169,10 +183,8 @@ def main(study: str, folder: Path) -> None:
     for key in replace_records(study, folder, DATA / "results", recipes):
         (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
     for place, model in loaded.items():
-        rounded = place.startswith("players/") or places[place].start
-        if rounded and not model.ordered:  # music's scores would move more
-            for weight in model.parameters():  # eight significant bits compress better in the wheel
-                weight.data = weight.data.bfloat16().float()
+        if place.startswith("players/") or (places[place].start and not model.ordered):
+            coarsen(model)
         note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"
         note += f" {TERMS['mini_events']}" * ("noisy" in places[place].corpus_options)
         models.save(model, DATA / "checkpoints" / f"{place}.safetensors", half=True, note=note)

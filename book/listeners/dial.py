@@ -92,7 +92,7 @@ trade_off.slider(study, table, 1)
 # %% [markdown]
 # ## Beside the other losses
 #
-# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded to 16 bits.
+# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded.
 
 # %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. Fewer holes are to the left."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]
