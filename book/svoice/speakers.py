@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Up to five speakers, and how many?
 #
-# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. Over three seeds, SVoice has no clear lead over the smaller DPRNN, for any number of speakers. The paper's way of counting the speakers, from outputs that stay silent, beats guessing, but is right for only about four mixtures in ten.
+# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. Over three seeds, SVoice has no clear lead over the smaller DPRNN, for any number of speakers. It beats the still smaller Conv-TasNet only with four speakers, and only just. The paper's way of counting the speakers, from outputs that stay silent, beats guessing, but is right for only about four mixtures in ten.
 #
 # The larger models that ship with lossbench reach 4.8 dB on three voices and 3.7 dB on five, with one seed each.
 #
@@ -63,7 +63,7 @@ repeated = show.flag("repeated", repeated)
 # %% [markdown]
 # ## Two to five speakers
 #
-# We repeat the paper's Table 1. Its baselines are DPRNN and Conv-TasNet, a separator made of dilated convolutions. The SVoice models here and on the next page have no identity loss. Conv-TasNet has one seed, so the claims about it are untested.
+# We repeat the paper's Table 1. Its baselines are DPRNN and Conv-TasNet, a separator made of dilated convolutions. The SVoice models here and on the next page have no identity loss.
 
 # %%
 study.use(objective="svoice", loss="si_snr")
@@ -82,7 +82,7 @@ table1 = {
     count: study.table(
         f"svoice/table1_{count}spk",
         {name: trained[name, count] for name in networks},
-        once=["convtasnet"] if repeated else networks,
+        once=[] if repeated else networks,
     )
     for count in counts
 }
@@ -141,7 +141,7 @@ show.grid(
 
 # %% [markdown]
 # SI-SNRi is measured from the mixture, which is worse with every further speaker. So an equal gain with five
-# speakers leaves a far less clean voice than with two. As in the paper, the baselines have fewer parameters than SVoice, which may favour it.
+# speakers leaves a far less clean voice than with two. As in the paper, the baselines have fewer parameters than SVoice, which may favour it. SVoice's one win below has an interval that almost reaches zero, and among eight comparisons such a win can come by chance.
 
 # %% tags=["hide-input"]
 show.verdicts(list(table1.values()))
@@ -345,6 +345,5 @@ show.verdicts(tried[3])  # these claims pool the mixtures of every size
 #
 # ## What to try next
 #
-# - Verdicts on Conv-TasNet too: `-p seeds 0,1,2`.
 # - With the identity loss, as in the paper: `-p identity True`.
 # - A longer training, in which spare outputs may learn to fall silent: `-p steps 20000`.
