@@ -160,6 +160,12 @@ measures = {
 }
 
 
+def aligned(values: np.ndarray) -> list[str]:
+    """All with the same decimals, which give the largest three digits."""
+    decimals = max(0, 2 - int(np.floor(np.log10(np.abs(values).max()))))
+    return [f"{x:z.{decimals}f}".replace("-", "−") for x in values]
+
+
 def hear(test: str, question: str, credit: str) -> None:
     songs = data.rated_songs(test, download=preset != "smoke")
     song = songs[np.argmin(every["sdr"].by_song[question])]
@@ -180,9 +186,9 @@ def hear(test: str, question: str, credit: str) -> None:
             score=None,
         )
     )
+    columns = {name: aligned(values) for name, values in table.items()}
     rows = (
-        {"System": song.systems[k]}
-        | {name: f"{v[k]:.3g}".replace("-", "−") for name, v in table.items()}
+        {"System": song.systems[k]} | {name: v[k] for name, v in columns.items()}
         for k in order
     )
     unit = "their votes, in per cent" if scale > 1 else "median ratings"

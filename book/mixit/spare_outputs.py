@@ -111,7 +111,7 @@ show.verdicts(table)
 # %% [markdown]
 # In our runs, $p_0$ lowers MSi mostly when $\mathcal L_0$ is on. That is the same term that leads a short training
 # [towards doing nothing](../adversarial_pit/silence.ipynb#the-loss) in Adversarial PIT. A model that
-# passes its input through has a perfect SS, so read SS only beside MSi.
+# passes its input through has a perfect SS, so read SS only beside MSi. The fixed filter bank's SS is high for the same reason: its outputs only turn the other bands down, so the one whose band holds most of a lone sound is nearly a copy of it.
 #
 # ## What to try next
 #

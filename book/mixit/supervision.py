@@ -128,7 +128,7 @@ show.grid(
 # %% [markdown]
 # Speech is slow to learn, and these models only begin to separate it: compare the published column.
 # The two middle shares have one seed, so their error bars understate the uncertainty.
-# The untrained network has a high SS because each of its outputs is nearly a copy of the input.
+# The untrained network has a high SS because each of its outputs is nearly a copy of the input. So has the fixed filter bank, whose outputs only turn the other bands down.
 #
 # ## Hear over-separation
 #

@@ -75,12 +75,11 @@ class SmallEvents(_Small):
         return json.loads(TEST_CLIPS.read_bytes()) if self.real else super().made_from(root)
 
     def credit(self, *examples: Example) -> str:
-        used = (self.open(None, 16000, 1).clips("test", each) for each in examples)
-        return " ".join(
-            f"This test mixture is made from the clips {', '.join(x.stem for x in clips)} of "
-            f"{_ESC}, whose README names each one's author."
-            for clips in used
-        )
+        corpus = self.open(None, 16000, 1)
+        used = dict.fromkeys(x.stem for each in examples for x in corpus.clips("test", each))
+        start = "These test mixtures are" if len(examples) > 1 else "This test mixture is"
+        clips = f"the clips {', '.join(used)} of {_ESC}"
+        return f"{start} made from {clips}, whose README names each one's author."
 
 
 _VOICES = _synthetic("test mixture{} of synthetic speakers", "These voices are synthetic.")
