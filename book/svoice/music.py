@@ -9,7 +9,7 @@
 # %% [markdown]
 # # The same network on music
 #
-# In one short run, SVoice's network learnt to separate vocals, drums and bass, but not the stem called *other*. It was tested on four songs, and had some help: each stem was placed at its own stereo position.
+# SVoice's network also learns to separate music. Over three short runs, it gains about 2.4 dB of SDR, all of it on vocals, drums and bass, and none on the stem called *other*. It was tested on only four songs, and had some help: each stem was placed at its own stereo position.
 #
 # The paper ends by training SVoice on music. The input and the outputs are stereo, each of the four stems has its
 # own output, and the loss is L1 on the waveform, which we take at every scale. There is no identity loss.
@@ -18,6 +18,7 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18 folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default, as recorded
+repeated = True  # False keeps only the first seed
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -75,7 +76,8 @@ run = study.base.but(
     **recipes[preset],
 )
 conditions = {"svoice": study.lasting(run, 3000)}
-table = study.table("svoice/table8", conditions, once=conditions)
+once = [] if show.flag("repeated", repeated) else conditions
+table = study.table("svoice/table8", conditions, once=once)
 show.settings(table)
 
 # %% [markdown]
@@ -123,7 +125,7 @@ display(show.verdicts(table))
 show.curves({"svoice": table["svoice"]})
 
 # %% [markdown]
-# In our run, the stem *other* scores lower than it does with no separation.
+# In our runs, the stem *other* scores a little lower than it does with no separation. Four songs settle the mean over the stems, but no single stem.
 # The published ideal mask's bass, below three trained models, may be a misprint.
 #
 # The paper also claims to beat its three baselines, most of all on vocals. We do
