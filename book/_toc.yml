@@ -54,6 +54,7 @@ parts:
       - file: svoice/idea
       - file: svoice/benchmark
       - file: svoice/switches
+      - file: svoice/larger
       - file: svoice/speakers
       - file: svoice/counting
       - file: svoice/variations

@@ -67,6 +67,8 @@ PAGES = {
     "mixit/table5": "mixit/speech",
     "mixit/*": "mixit/ablations",
     "svoice/figure5": "svoice/switches",
+    "svoice/deeper": "svoice/larger",
+    "svoice/finetuned*": "svoice/larger",
     "svoice/table[16]_*": "svoice/speakers",
     "svoice/table8": "svoice/music",
     "svoice/*": "svoice/variations",

@@ -183,7 +183,7 @@ losses in decibels on the waveform average {ten.difference(ratios, "si_snr"):+} 
 {ten.difference("l2_freq", "si_snr"):+} dB. Adding [SVoice's identity loss](svoice/benchmark.ipynb) changes that model's score by {voices.difference(*pair):+} dB, and the share of moments on
 [the wrong output](svoice/switches.ipynb) by {voices.difference(*pair, "astray_rate").percent:+.1} points.""")
 show.say("""**Limits.** Speech is scored by SI-SNR, which is the very quantity that `si_snr` trains. That score also ignores the level, which is why a scale-invariant loss
-needs no post-filter here. Our models separate only weakly. At full size, the SVoice paper gains from both the identity loss and the multi-scale loss.""")
+needs no post-filter here. These models separate only weakly, but the identity loss did not help [a stronger one](svoice/larger.ipynb) either. At full size, the SVoice paper gains from both the identity loss and the multi-scale loss.""")
 
 # %% [markdown]
 # ## Then test it on your own data

@@ -43,6 +43,7 @@ WORKS = {
     "svoice": {
         "svoice/benchmark": SMALL,
         "svoice/switches": SMALL,
+        "svoice/larger": SMALL,
         "svoice/speakers": SMALL | dict(most=3),
         "svoice/counting": SMALL | dict(most=3),
         "svoice/variations": SMALL | dict(kernels="8,16", speakers=2),

@@ -188,7 +188,8 @@ def hear(test: str, question: str, credit: str) -> None:
     )
     columns = {name: aligned(values) for name, values in table.items()}
     rows = (
-        {"System": song.systems[k]} | {name: v[k] for name, v in columns.items()}
+        {"System": song.systems[k]}
+        | {name: v[k] for name, v in columns.items()}
         for k in order
     )
     unit = "their votes, in per cent" if scale > 1 else "median ratings"

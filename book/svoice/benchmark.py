@@ -53,6 +53,8 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
+import textwrap
+
 import numpy as np
 from IPython.display import display
 from lossbench import show
@@ -153,7 +155,7 @@ show.grid(
 
 # %% tags=["hide-input"]
 base, others = "dprnn", [name for name in table.trained if name != "dprnn"]
-(axes,) = show.panels(height=1.2 + 0.27 * len(others))
+(axes,) = show.panels(height=1.2 + 0.38 * len(others))
 mean, low, high, _ = np.array([table.difference(k, base) for k in others]).T
 y = np.arange(len(others))
 axes.errorbar(
@@ -172,7 +174,8 @@ axes.plot(
     label="Published",
 )
 axes.axvline(0, color="#666666", lw=1)
-axes.set_yticks(y, others)
+labels = (show.label(table, name) for name in others)
+axes.set_yticks(y, [textwrap.fill(each, 34) for each in labels])
 axes.set(xlabel="SI-SNRi, less DPRNN's (dB)", ylim=(len(y) - 0.4, -0.6))
 axes.grid(axis="y")
 axes.figure.legend(loc="outside lower center", ncols=2)

@@ -217,6 +217,8 @@ a switch rate beside SI-SNRi. The ideal mask's rate is
 {table.score("irm", "switch_rate").mean:.0%}, which is how often the measure reports a false switch.""")
 
 # %% [markdown]
+# [The next page](larger.ipynb) repeats the comparison with a model that separates far better.
+#
 # ## A long conversation
 #
 # `lossbench separate` takes a long recording in chunks of 30 s that overlap by 2 s, and each chunk's outputs may come in either

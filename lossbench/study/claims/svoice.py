@@ -20,6 +20,7 @@ _COUNTS = range(2, 6)
 _WHOLE, _NO_GATING, _ONE_SCALE = (
     (name, f"{name}-identity") for name in ("svoice", "svoice-gating", "svoice-multiloss")
 )
+_TUNED = "without the identity loss", "with the identity loss"
 
 
 def _kernels(table: Table) -> Claims:
@@ -97,6 +98,18 @@ CLAIMS: dict[str, Any] = {
         ),
         "With the identity loss, fewer segments go astray": (*_WHOLE[::-1], "astray_rate"),
         "The identity loss does not end switching": ("svoice", "irm", "switch_rate"),
+    },
+    "svoice/deeper": {
+        "In a deeper network, the multi-scale loss helps": ("multi-scale", "last scale only")
+    },
+    "svoice/finetuned": {
+        "After fine-tuning with the identity loss, fewer mixtures switch": (*_TUNED, "switch_rate")
+    },
+    "svoice/finetuned_long": {
+        "After that fine-tuning, fewer segments of long mixtures go astray": (
+            *_TUNED,
+            "astray_rate",
+        )
     },
     **{
         f"svoice/table1_{count}spk": {

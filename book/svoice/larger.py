@@ -1,0 +1,133 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The two losses, in larger models
+#
+# Neither of SVoice's two losses showed a benefit in larger models. In our best model for two speakers, the identity loss makes a negligible difference to how often the voices swap outputs, on short mixtures and on long ones. In a deeper network, we cannot tell what the multi-scale loss does, but any gain is unlikely to reach 1 dB.
+#
+# [The benchmark's network](benchmark.ipynb) is shallow, and separates only weakly. That could hide what either loss is for, so this page gives each a fairer test. Both models are still far smaller than the paper's.
+
+# %% tags=["parameters"]
+pairs = 3  # of blocks, in the deeper network
+preset = "cpu"  # smoke, cpu, gpu or paper
+data = None  # a folder of WSJ0-2mix; by default, the mini speech
+seeds = None  # such as 0,1,2; by default, as recorded
+steps = None  # by default, as recorded
+batch_size = None  # by default, the preset's
+accumulate = 1  # passes for each batch, to need less memory
+dry_run = False  # True tries each run briefly, and estimates its cost
+retrain = False  # True ignores the records that ship with the book
+device = "auto"
+jobs = None  # runs side by side; by default, one for each CPU core
+cluster = None  # slurm or local, to train each run as a job
+tensorboard = False  # True also writes the curves under runs
+runs = "runs"  # the folder for your own records
+
+# %% tags=["remove-cell"]
+# Install lossbench if it is missing, as it is on Colab.
+import importlib.util
+import os
+import subprocess
+import sys
+
+if not importlib.util.find_spec("lossbench"):
+    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
+    if not address:
+        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
+    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, f"git+{address}"], check=True)
+    importlib.invalidate_caches()
+
+# %% tags=["hide-input"]
+from IPython.display import display
+from lossbench import show
+
+study = show.Study.of(globals(), task="svoice")
+
+# %% [markdown]
+# ## The multi-scale loss, with more scales
+#
+# [The multi-scale loss](idea.ipynb) decodes and scores the result of every pair of blocks, and not only that of the last. It gives the early blocks of a deep network a more direct gradient.
+# Our usual network has two pairs, so the loss adds only one term there. Here it has three pairs, with the same recipe and no identity loss.
+
+# %%
+study.use(objective="svoice", loss="si_snr")
+# The small corpus has few utterances, so each is transposed, in semitones.
+study.use(transpose=0 if study.base.data else 2)
+(pairs,) = show.numbers("pairs", pairs, int, 2)
+conditions = {}
+for name, every in {"multi-scale": True, "last scale only": False}.items():
+    run = study.svoice(multi_scale=every, identity=False)
+    deeper = run.model_options | {"pairs": pairs}
+    conditions[name] = run.but(model_options=deeper)
+table = study.table("svoice/deeper", conditions)
+show.settings(table)
+
+# %% tags=["hide-input"]
+display(show.scores(table))
+display(show.verdicts(table))
+show.curves({name: table[name] for name in conditions})
+
+# %% [markdown]
+# The mean is a little higher without the multi-scale loss, but the seeds disagree. The paper's network has six pairs, and its early blocks may need the help more than ours.
+#
+# ## The identity loss, in a model that separates better
+#
+# An [identity switch](switches.ipynb) is a moment at which two voices swap outputs. In a weak model, most of the measured switches are only poor separation.
+# So we start from the shipped model `speech`, which is our best for two speakers, and train it further, with and without the identity loss.
+# Both rows get the same batches, so the second shows what more training does alone.
+
+# %%
+recipe = dict(start="speech", learning_rate=1e-3, weight_decay=0.02)
+if preset == "cpu":  # the crops that the shipped model was trained on
+    recipe |= dict(batch_size=batch_size or 3, seconds=3, transpose=3)
+weight = 0.001 if preset == "paper" else 0.1  # of the identity loss
+weights = {"with the identity loss": weight, "without the identity loss": False}
+conditions = {
+    name: study.lasting(study.svoice(identity=each).but(**recipe), 1500)
+    for name, each in weights.items()
+}
+short = study.table("svoice/finetuned", conditions)
+uncut = {k: run.but(trial={"uncut": True}) for k, run in conditions.items()}
+long = study.table("svoice/finetuned_long", uncut)
+show.settings(short)
+
+# %% [markdown]
+# We score each model twice. The *usual* test mixtures last four seconds. The *long* ones mix the same utterances whole, and half of them last 13 seconds or more. The model takes each in one piece. An official corpus's mixtures are never cut, so there the two sets are the same.
+#
+# A segment is a quarter of a second, and it is *astray* if it is not on its speaker's usual output. The ideal ratio mask never swaps voices, so its rows check the measures for false alarms.
+
+# %% tags=["hide-input"]
+rates = {"switch_rate": "With a switch, %", "astray_rate": "Segments astray, %"}
+for length, each in {"The usual": short, "The long": long}.items():
+    rows = {
+        name: {"Model": show.label(each, name), "SI-SNRi, dB": each.score(name)}
+        for name in ("irm", *conditions, *each.lower)
+    }
+    for name in "irm", *conditions:
+        for metric, title in rates.items():
+            rows[name][title] = f"{each.score(name, metric).percent:.1}"
+    note = "Lower rates are better. Brackets: 95% intervals."
+    caption = f"{length} mixtures. {show.scope(each)} {note}"
+    display(show.grid(rows.values(), caption))
+
+# %% [markdown]
+# One wrong segment makes a whole mixture count as switching, and a long mixture has more chances of that. So the claim on long mixtures counts segments.
+
+# %% tags=["hide-input"]
+show.verdicts([short, long])
+
+# %% [markdown]
+# About one usual mixture in five still has a switch, against about half for [the small model](switches.ipynb#does-it-help). So better separation removed far more switches than the identity loss did.
+# This tests one weight of the loss, in a short fine-tuning. It does not rule out a gain from a heavier weight, or from a speaker network that has heard more people.
+#
+# ## What to try next
+#
+# - The paper's depth: `-p pairs 6`.
+# - A longer training of both experiments: `-p steps 12000`.
