@@ -7,14 +7,14 @@
 # ---
 
 # %% [markdown]
-# # The two losses, in larger models
+# # SVoice's two losses, in larger models
 #
 # Neither of SVoice's two losses showed a benefit in larger models. In our best model for two speakers, the identity loss makes a negligible difference to how often the voices swap outputs, on short mixtures and on long ones. In a deeper network, we cannot tell what the multi-scale loss does, but any gain is unlikely to reach 1 dB.
 #
 # [The benchmark's network](benchmark.ipynb) is shallow, and separates only weakly. That could hide what either loss is for, so this page gives each a fairer test. Both models are still far smaller than the paper's.
 
 # %% tags=["parameters"]
-pairs = 3  # of blocks, in the deeper network
+pairs = None  # of blocks in the deeper network; by default, at least 3
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
@@ -60,7 +60,8 @@ study = show.Study.of(globals(), task="svoice")
 study.use(objective="svoice", loss="si_snr")
 # The small corpus has few utterances, so each is transposed, in semitones.
 study.use(transpose=0 if study.base.data else 2)
-(pairs,) = show.numbers("pairs", pairs, int, 2)
+usual = study.base.model_config()["pairs"]
+(pairs,) = show.numbers("pairs", pairs or max(3, usual), int, 2)
 conditions = {}
 for name, every in {"multi-scale": True, "last scale only": False}.items():
     run = study.svoice(multi_scale=every, identity=False)
@@ -79,9 +80,9 @@ show.curves({name: table[name] for name in conditions})
 #
 # ## The identity loss, in a model that separates better
 #
-# An [identity switch](switches.ipynb) is a moment at which two voices swap outputs. In a weak model, most of the measured switches are only poor separation.
+# An [identity switch](switches.ipynb) is a moment at which two voices swap outputs. In a weak model, many of the measured switches are only poor separation.
 # So we start from the shipped model `speech`, which is our best for two speakers, and train it further, with and without the identity loss.
-# Both rows get the same batches, so the second shows what more training does alone.
+# Both rows get the same batches, so the second shows what more training does alone. All seeds start from that one model, and differ only in their batches.
 
 # %%
 recipe = dict(start="speech", learning_rate=1e-3, weight_decay=0.02)
