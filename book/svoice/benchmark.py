@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Which of its parts matter?
 #
-# The identity loss makes a negligible difference to the score of our small SVoice, when its other parts are in place. Removing gating lowered the score, and removing the multi-scale loss raised it, but each was tried with only one seed, so those two remain untested. Over three seeds, we cannot tell whether SVoice beats DPRNN, the network that it builds on.
+# Gating is the only part that clearly helps our small SVoice. It adds about 0.8 dB, though it also doubles the network's size. The identity loss makes a negligible difference, and we cannot tell what the multi-scale loss does, or whether SVoice beats DPRNN, the network that it builds on.
 #
 # SVoice adds three things to a dual-path network: [gating, the multi-scale loss](idea.ipynb), and
 # [an identity loss](switches.ipynb). The paper's Table 2 takes them away in turn. So do we, on
@@ -25,7 +25,7 @@ identity = None  # True, False or a weight
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first seed of the DPRNN rows
+repeated = True  # False keeps only the first seed of most rows
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -103,8 +103,9 @@ runs_to_do.append(study.svoice("dprnn", identity=False, **size))
 
 conditions = {show.ablation(run): run for run in runs_to_do}
 pair = "svoice", "svoice-identity"
-thrice = {*pair, "dprnn", "dprnn+identity"} if repeated else set(pair)  # seeds
-table = study.table("svoice", conditions, once=set(conditions) - thrice)
+unclaimed = {"svoice-gating-multiloss-identity"}  # no claim needs its seeds
+once = unclaimed if repeated else set(conditions) - set(pair)
+table = study.table("svoice", conditions, once=once)
 show.settings(table)
 
 # %% tags=["remove-input"]
@@ -116,7 +117,7 @@ name = max(table.trained, key=lambda each: len(table[each]))
 if len(table[name]) > 1:
     by_seed = [each.scores.values["si_snr_i"].mean() for each in table[name]]
     show.say(f"""The seeds of `{name}` alone span {np.ptp(by_seed):.2f} dB, so read
-    a gap of that size between two one-seed rows as noise.""")
+    a gap of that size between two single runs as noise.""")
 
 # %% [markdown]
 # ## Hear it
@@ -191,11 +192,11 @@ right is better. A variant with one seed is compared with that seed of DPRNN."""
 show.verdicts(table)
 
 # %% [markdown]
-# When a claim compares pairs of models, we average each pair. If one of them has a single seed, the claim uses that seed of each, so it can differ from the means in the table. As in the paper, taking gating away also halves the network, so
+# When a claim compares pairs of models, we average the one with the identity loss and the one without. As in the paper, taking gating away also halves the network, so
 # that claim mixes the two effects. The comparison with DPRNN is also confounded by size, since DPRNN has half of SVoice's parameters.
 #
 # In our runs, the multi-scale loss, the paper's largest gain, points the other way: the two best rows
-# lack it. They have one seed each, and our network has only two scales to the paper's six.
+# lack it, though their lead is within the noise. Our network has only two scales to the paper's six, so [a later page](larger.ipynb) tries a deeper one.
 #
 # ## Training curves
 
@@ -230,5 +231,5 @@ show.curves({name: table[name] for name in shown})
 # ## What to try next
 #
 # - One model of your choice: `-p speakers 3 -p gating False -p identity False -p kernel 16`.
-# - Verdicts on every row: `-p seeds 0,1,2`.
+# - More seeds, for narrower intervals: `-p seeds 0,1,2,3,4`.
 # - The full size, [on a GPU](../start/full_size.md).
