@@ -76,7 +76,8 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
         "cpu preset": """guso/unpaired guso/architecture ssgan/benchmark ssgan/vocals
             mixit/ablations mixit/spare_outputs""",
         "could not be fetched": """svoice/benchmark svoice/switches svoice/speakers svoice/counting
-            svoice/larger svoice/variations svoice/music""",
+            svoice/variations svoice/music""",
+        "156 test mixtures of real speakers": "svoice/larger",
         "lossbench-leaderboard": "leaderboard",
         "18 runs in 3 folds": "reference/verdicts",
     }
