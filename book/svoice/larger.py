@@ -57,9 +57,6 @@ study = show.Study.of(globals(), task="svoice")
 # Our usual network has two pairs, so the loss adds only one term there. Here it has three pairs, with the same recipe and no identity loss.
 
 # %%
-study.use(objective="svoice", loss="si_snr")
-# The small corpus has few utterances, so each is transposed, in semitones.
-study.use(transpose=0 if study.base.data else 2)
 usual = study.base.model_config()["pairs"]
 (pairs,) = show.numbers("pairs", pairs or max(3, usual), int, 2)
 conditions = {}
@@ -88,11 +85,10 @@ show.curves({name: table[name] for name in conditions})
 recipe = dict(start="speech", learning_rate=1e-3, weight_decay=0.02)
 if preset == "cpu":  # the crops that the shipped model was trained on
     recipe |= dict(batch_size=batch_size or 3, seconds=3, transpose=3)
-weight = 0.001 if preset == "paper" else 0.1  # of the identity loss
-weights = {"with the identity loss": weight, "without the identity loss": False}
+identity = {"with the identity loss": True, "without the identity loss": False}
 conditions = {
     name: study.lasting(study.svoice(identity=each).but(**recipe), 1500)
-    for name, each in weights.items()
+    for name, each in identity.items()
 }
 short = study.table("svoice/finetuned", conditions)
 uncut = {k: run.but(trial={"uncut": True}) for k, run in conditions.items()}
