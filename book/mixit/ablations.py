@@ -19,6 +19,8 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
 sample_rate = 8000  # in hertz
+refined = True  # False trains with plain Adam, on crops of one second
+learnt_basis = True  # False leaves out the slowest run
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
@@ -65,6 +67,7 @@ study = show.Study.of(globals(), task="speech")
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
+study.refine(refined)
 conditions = {
     "consistency": study.mixit(),
     "no consistency": study.mixit(consistency=False),
@@ -149,6 +152,26 @@ show.verdicts(table)
 # The appendix labels its row "2-source mixtures", and its text speaks of mixtures of one or two.
 # We follow the text, so the published column may be for other training data than ours.
 #
+# ## Learnt filters in place of the STFT
+#
+# LEARNT
+
+# %%
+paper_model = dict(learnt_basis=True, overlap=4, compress=False)
+if preset != "paper":  # as many blocks, in one stack, since frames are shorter
+    shape = study.base.model_config()
+    depth = min(8, shape["blocks"] * shape["repeats"])
+    paper_model |= dict(blocks=depth, repeats=1)
+run = study.mixit()
+conditions = {
+    "STFT": run,
+    "learnt filters": run.but(model_options=run.model_options | paper_model),
+}
+if show.flag("learnt_basis", learnt_basis) and preset != "paper":
+    table = study.table("mixit/basis", conditions, once=["learnt filters"])
+    display(show.scores(table))
+
+# %% [markdown]
 # ## What to try next
 #
 # - A longer training, in which the thresholds may begin to matter: `-p steps 20000 -p seeds 0`.

@@ -178,15 +178,16 @@ show.say(
 # |---|---|---|
 # | Sounds | [238 clips in ten classes](../reference/data.md#the-mini-events), 16 kHz | FUSS |
 # | Speech | [200 utterances](../reference/data.md#the-mini-speech), 8 kHz | WSJ0-2mix or Libri2Mix |
-# | [TDCN++](../reference/models.md#tdcn) | 6 blocks; 0.39M parameters for sounds, about 0.2M for speech | 32 blocks; 9.3 to 9.6M |
+# | [TDCN++](../reference/models.md#tdcn) | 6 blocks and 0.39M parameters for sounds; 8 blocks and under 0.1M for speech | 32 blocks; 9.3 to 9.6M |
 # | Masks on | A 32 ms STFT, seen as log magnitudes | 256 learnt filters of 2.5 ms |
 # | Training | 2,500 steps of 8 × 1 s, in bfloat16 | 200,000 steps of 256 × 10 s, or 4 s of speech |
 # | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
+# | Training on speech | [3,000 steps of 4 × 2 s, with SOAP](supervision.ipynb#the-recipe-for-speech) | As for sounds |
 #
 # The losses follow the authors' released
 # code. The make-up of a semi-supervised batch follows a summary of the paper by others, and we could not check it against the original. MSi follows its definition in
 # {cite:t}`postolache2023`. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. One
-# recipe serves every row, set by short trials on validation data, most of them unsupervised. The
+# recipe serves every row on sounds, set by short trials on validation data, most of them unsupervised. The
 # `paper` preset has run only for single steps on a CPU.
 #
 # ## What to try next

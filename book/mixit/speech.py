@@ -21,6 +21,7 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
 sample_rate = 8000  # in hertz
+refined = True  # False trains with plain Adam, on crops of one second
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
@@ -58,6 +59,8 @@ study = show.Study.of(globals(), task="speech")
 
 # %%
 study.use(model="tdcnpp", objective="pit", loss="thresholded_snr")
+study.refine(refined)
+study.use(transpose=0)  # in every row, since static mixtures keep their pitch
 rooms, mixings = ["anechoic", "reverberant"], ["static", "dynamic"]
 conditions = {
     f"{room} M={outputs} {mixing}": study.base.but(

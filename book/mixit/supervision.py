@@ -9,7 +9,7 @@
 # %% [markdown]
 # # How much supervision?
 #
-# On speech, we cannot tell what supervision adds, because all our small models score low, between about 1.5 and 2.6 dB. A supervised model distorts a lone voice less if some of its training mixtures had only one speaker, but even then it distorts it about as much as an untrained network does.
+# On speech, we cannot tell what supervision adds, because our small models all improve two speakers by about the same amount, between 2 and 3 dB. A supervised model distorts a lone voice less if some of its training mixtures had only one speaker, but even then it distorts it about as much as an untrained network does.
 #
 # This page asks two questions of {cite:t}`wisdom2020`. First, what is it worth to have clean sources for part of the training audio? We vary that share on two-speaker mixtures, with four outputs.
 # Second, does it help if some recordings happen to hold only one speaker? We repeat the experiment with a single speaker in half of the training mixtures, and do not tell the model which those are.
@@ -18,6 +18,7 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
 sample_rate = 8000  # in hertz
+refined = True  # False trains with plain Adam, on crops of one second
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
@@ -52,8 +53,21 @@ from lossbench import metrics, show
 
 study = show.Study.of(globals(), task="speech")
 
+# %% [markdown]
+# ## The recipe for speech
+#
+# Two voices are harder to tell apart than two everyday sounds, so the pages on speech have a recipe of their own, which `study.refine` sets. Most of it is [SVoice's](../svoice/benchmark.ipynb).
+#
+# - The optimiser is SOAP, a variant of Adam that learns more from each step.
+# - Each training voice is *transposed*, which means played faster or slower, by up to two semitones. That gives our small corpus more voices.
+# - A batch is four crops of two seconds, and there are 3,000 steps.
+# - The network has eight narrow blocks in place of six wider ones. Its *receptive field*, the stretch of input that its convolutions combine for one output frame, is then one second in place of half a second.
+#
+# We chose these settings by short trials on validation data, most of them supervised.
+
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
+study.refine(refined)
 shares, corpora = [0, 0.25, 0.5, 1], {"2 speakers": 2, "1 or 2 speakers": 1}
 
 
@@ -67,7 +81,8 @@ conditions = {
     for share in shares
 }
 untrained = study.mixit().but(steps=1, learning_rate=1e-12)
-once = [name(share, corpus) for share in shares[1:-1] for corpus in corpora]
+middle = [name(share, corpus) for share in shares[1:-1] for corpus in corpora]
+once = [] if show.flag("refined", refined) else middle
 conditions["untrained"] = untrained
 table = study.table("mixit/supervision", conditions, once=once)
 show.settings(table)
@@ -126,8 +141,10 @@ show.grid(
 )
 
 # %% [markdown]
-# Speech is slow to learn, and these models only begin to separate it: compare the published column.
-# The two middle shares have one seed, so their error bars understate the uncertainty.
+# These models only begin to separate speech: compare the published column. One reason is that every training example here is a mixture of mixtures, even with full supervision.
+# A model that has only heard four voices at once learns to use all four outputs, and it goes on using them for two voices, or for one. The right panel shows that.
+# The same network scores more when it [trains on plain mixtures of two](speech.ipynb).
+#
 # The untrained network has a high SS because each of its outputs is nearly a copy of the input. So has the fixed filter bank, whose outputs only turn the other bands down.
 #
 # ## Hear over-separation

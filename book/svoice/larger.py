@@ -58,7 +58,8 @@ study = show.Study.of(globals(), task="svoice")
 
 # %%
 usual = study.base.model_config()["pairs"]
-(pairs,) = show.numbers("pairs", pairs or max(3, usual), int, 2)
+pairs = max(3, usual) if pairs is None else pairs
+(pairs,) = show.numbers("pairs", pairs, int, 2)
 conditions = {}
 for name, every in {"multi-scale": True, "last scale only": False}.items():
     run = study.svoice(multi_scale=every, identity=False)

@@ -44,7 +44,8 @@ class Study:
     """
 
     # Each work's conditions, as variations on the base run.
-    adversarial, mixit = adversarial_pit.adversarial, mixit.mixit
+    adversarial = adversarial_pit.adversarial
+    mixit, refine = mixit.mixit, mixit.refine
     svoice, noisy = svoice.svoice, svoice.noisy
     solos_apart = staticmethod(ssgan.solos_apart)
     stabilised = staticmethod(adversarial_pit.stabilised)
@@ -81,7 +82,7 @@ class Study:
         settings |= parameters.corpus(data, recipe.domains[0])
         self.base: Run = recipe.base(preset=preset, **settings)
         """The run that every condition starts from."""
-        self._own_steps = bool(steps)
+        self._own_steps, self._own_batch_size = bool(steps), batch_size
         if steps and self.base.schedule == "cosine":
             self.base = self.base.but(validate_every=max(1, self.base.steps // 10))
         self.base.open_corpus()

@@ -10,7 +10,7 @@ import pytest
 
 RELEASED = json.loads((Path(__file__).parents[1] / "samples" / "released.json").read_text())
 AS_RELEASED = {"folds": 1, "pooled": False, "recent": False, "apart": False, "stabilised": False}
-AS_RELEASED |= {"repeated": False}
+AS_RELEASED |= {"repeated": False, "refined": False, "learnt_basis": False}
 """Later parameters of notebooks, with the values that give the release's runs."""
 
 

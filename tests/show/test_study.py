@@ -1,4 +1,5 @@
 import os
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from scipy import stats
 
 from lossbench import show
 from lossbench._common import InputError
+from lossbench.training import Run
 
 
 @pytest.mark.parametrize("seeds", ["0,1,2", "0, 1, 2", "[0, 1, 2]", [0, 1, 2], ["0", 1, 2.0, 2]])
@@ -95,6 +97,24 @@ def test_mixit_pages_share_a_run_however_they_spell_it():
     assert study.mixit(1, p0="0.2").objective_options == {"supervised": 1, "p0": 0.2}
     with pytest.raises(InputError, match="sample_rate, in hertz"):
         show.Study(task="speech", sample_rate=8)
+
+
+def test_refining_speech_keeps_the_readers_budget_and_the_larger_presets():
+    def refined(wanted=True, **given):
+        study = show.Study(task="speech", **given)
+        before = study.base
+        study.refine(wanted)
+        return before, study.base
+
+    with mock.patch.object(Run, "open_corpus"):
+        for before, after in refined("False"), refined(preset="gpu"):
+            assert before == after
+        _, usual = refined()
+        _, own = refined(steps=7, batch_size=6, sample_rate=16000)
+        with pytest.raises(InputError, match="refined"):
+            refined("perhaps")
+    assert (usual.optimiser, usual.seconds, usual.transpose) == ("soap", 2, 2)
+    assert (own.steps, own.batch_size, own.model_config()["sample_rate"]) == (7, 6, 16000)
 
 
 def test_correlations_match_scipy_and_pair_their_draws():

@@ -2,6 +2,7 @@
 
 from typing import Any, ClassVar
 
+from ... import parameters
 from ..._common import InputError, number
 from ..run import Run
 from ..scorers import matched, remixed
@@ -79,3 +80,18 @@ def mixit(
         model_options=self.base.model_options | changed(consistency=(consistency, True)),
         corpus_options=self.base.corpus_options | changed(fewest=(fewest, 2)),
     )
+
+
+def refine(self: Any, wanted: Any = True) -> None:
+    """Give a study of speech SVoice's optimiser and crops, and a TDCN++ that sees one second.
+
+    It is for short trainings on a CPU, so it changes nothing at `gpu` and `paper`.
+    """
+    if not parameters.flag("refined", wanted) or self.base.preset not in ("smoke", "cpu"):
+        return
+    transpose = 0 if self.base.data else 2  # only the small corpus lacks voices
+    self.use(optimiser="soap", betas=(0.95, 0.99), transpose=transpose, precision="float32")
+    if self.base.preset == "cpu":
+        sizes = self.base.model_options | dict(blocks=4, width=48, hidden=64)
+        self.base = self.lasting(self.base, 3000)
+        self.use(model_options=sizes, seconds=2.0, batch_size=self._own_batch_size or 4)
