@@ -154,7 +154,8 @@ show.verdicts(table)
 #
 # ## Learnt filters in place of the STFT
 #
-# LEARNT
+# Our other models mask an STFT, whose frames are 32 ms long. The paper's model masks the output of 256 filters of 2.5 ms, which it learns along with the rest.
+# Such short frames mean about thirteen times as many of them, so training takes far longer. We train that model once, by MixIT alone, to see what we lose by using the STFT.
 
 # %%
 paper_model = dict(learnt_basis=True, overlap=4, compress=False)
@@ -170,6 +171,9 @@ conditions = {
 if show.flag("learnt_basis", learnt_basis) and preset != "paper":
     table = study.table("mixit/basis", conditions, once=["learnt filters"])
     display(show.scores(table))
+    gain = table.difference("learnt filters", "STFT")
+    show.say(f"""Learnt filters change the score by {gain:+} dB. That compares one
+    seed of each, so the interval leaves out the luck of training.""")
 
 # %% [markdown]
 # ## What to try next

@@ -57,10 +57,13 @@ from lossbench import show
 
 study = show.Study.of(globals(), task="speech")
 
+# %% [markdown]
+# These models train with [our recipe for speech](supervision.ipynb#the-recipe-for-speech), but with no transposition. It would make every static mixture a new one.
+
 # %%
 study.use(model="tdcnpp", objective="pit", loss="thresholded_snr")
 study.refine(refined)
-study.use(transpose=0)  # in every row, since static mixtures keep their pitch
+study.use(transpose=0)
 rooms, mixings = ["anechoic", "reverberant"], ["static", "dynamic"]
 conditions = {
     f"{room} M={outputs} {mixing}": study.base.but(
