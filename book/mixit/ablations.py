@@ -14,6 +14,8 @@
 # The details are those of the appendix of {cite:t}`wisdom2020`: the layer that makes the outputs add up, the threshold in the loss, and a loss for silent outputs.
 # The published scores are for the validation set of WSJ0-2mix, the standard corpus of two-speaker mixtures. Ours are for the test set of our small corpus, from [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper).
 # The score, MSi, is the improvement in SI-SNR.
+#
+# This page has six seeds, because three left most of its verdicts open. We fixed that number before training the last three.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -67,7 +69,7 @@ study = show.Study.of(globals(), task="speech")
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
-study.refine(refined)
+study.refine(refined, seeds=6)
 conditions = {
     "consistency": study.mixit(),
     "no consistency": study.mixit(consistency=False),

@@ -117,6 +117,24 @@ def test_refining_speech_keeps_the_readers_budget_and_the_larger_presets():
     assert (own.steps, own.batch_size, own.model_config()["sample_rate"]) == (7, 6, 16000)
 
 
+@pytest.mark.parametrize(
+    ("given", "wanted", "seeds"),
+    [
+        ({}, True, [0, 1, 2, 3, 4, 5]),
+        ({}, False, [0, 1, 2]),
+        ({"seeds": "7"}, True, [7]),
+        ({"dry_run": True}, True, [0]),
+        ({"preset": "smoke"}, True, [0]),
+        ({"preset": "gpu"}, True, [0, 1, 2]),
+    ],
+)
+def test_refining_speech_adds_seeds_only_to_the_recorded_study(given, wanted, seeds):
+    with mock.patch.object(Run, "open_corpus"):
+        study = show.Study(task="speech", **given)
+        study.refine(wanted, seeds=6)
+    assert study.seeds == seeds
+
+
 def test_correlations_match_scipy_and_pair_their_draws():
     study = show.Study(task="mixit", preset="smoke", seeds="0,1")
     table = study.table("pair", {"mixit": study.mixit()})

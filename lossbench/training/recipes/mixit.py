@@ -82,10 +82,11 @@ def mixit(
     )
 
 
-def refine(self: Any, wanted: Any = True) -> None:
+def refine(self: Any, wanted: Any = True, *, seeds: int = 3) -> None:
     """Give a study of speech SVoice's optimiser and crops, and a TDCN++ that sees one second.
 
     It is for short trainings on a CPU, so it changes nothing at `gpu` and `paper`.
+    At `cpu` it takes this many `seeds`, unless the reader has chosen them or asked for a dry run.
     """
     if not parameters.flag("refined", wanted) or self.base.preset not in ("smoke", "cpu"):
         return
@@ -95,3 +96,5 @@ def refine(self: Any, wanted: Any = True) -> None:
         sizes = self.base.model_options | dict(blocks=4, width=48, hidden=64)
         self.base = self.lasting(self.base, 3000)
         self.use(model_options=sizes, seconds=2.0, batch_size=self._own_batch_size or 4)
+        if not (self._all_seeds or self.base.dry_run):
+            self.seeds = list(range(seeds))
