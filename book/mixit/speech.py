@@ -9,7 +9,7 @@
 # %% [markdown]
 # # More outputs, fresh mixtures and rooms
 #
-# Even with no MixIT, two of its side effects raise a separator's score a little. Four outputs in place of two, and fresh mixtures at every step, each added 0.2 to 0.3 dB to plain PIT in our runs. The first gain may come only from scoring the best two of the four.
+# Even with no MixIT, two of its side effects raise a separator's score. In our runs of plain PIT, fresh mixtures at every step added about 0.8 dB, and four outputs in place of two added about 0.2 dB. The second gain may come only from scoring the best two of the four.
 #
 # That matters for a fair comparison, because MixIT always has both. So {cite:t}`wisdom2020` train plain PIT on two speakers in eight ways, in their appendix's Table 5:
 #
