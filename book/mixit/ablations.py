@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Which details matter?
 #
-# None of three details clearly changed how well our models separate two speakers. But these models only begin to separate speech, so the details may matter more in stronger ones.
+# None of three details clearly changed how well our models separate two speakers, though a loss for silent outputs does leave a lone speaker less distorted. These models only begin to separate speech, so the details may matter more in stronger ones.
 #
 # The details are those of the appendix of {cite:t}`wisdom2020`: the layer that makes the outputs add up, the threshold in the loss, and a loss for silent outputs.
 # The published scores are for the validation set of WSJ0-2mix, the standard corpus of two-speaker mixtures. Ours are for the test set of our small corpus, from [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper).

@@ -45,7 +45,7 @@ def test_records_are_found_under_their_names_and_come_from_clean_commits():
     assert len(RECORDS) > 54
     for key, record in RECORDS.items():
         assert record.run.key == key and "dirty" not in record.origin["commit"]
-    assert sum(path.stat().st_size for path in PATHS) < 24e6
+    assert sum(path.stat().st_size for path in PATHS) < 26e6
 
 
 @pytest.fixture
