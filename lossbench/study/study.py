@@ -120,6 +120,11 @@ class Study:
         for cached in "available", "_test_run":
             vars(self).pop(cached, None)
 
+    def use_seeds(self, count: int) -> None:
+        """Take this many seeds at `cpu`, unless the reader chose them or asked for a dry run."""
+        if self.base.preset == "cpu" and not (self._all_seeds or self.base.dry_run):
+            self.seeds = list(range(count))
+
     def results(self, runs: Iterable[Run]) -> list[Record]:
         """`training.results`, with this study's folder, device and other choices."""
         return results(runs, folder=self.folder, **self._how)

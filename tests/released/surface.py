@@ -153,7 +153,8 @@ def run_keys():
 
 
 _ASKS = re.compile(
-    r"(study|usual)\.(table|results|tuned|search|best|use|refine)\(|study\.base = |cross_validated\("
+    r"(study|usual)\.(table|results|tuned|search|best|use|use_seeds|refine)\("
+    r"|study\.base = |cross_validated\("
 )
 _DECIDES = ["Study", "Table", "published", "flag", "numbers", "terms", "pit_weight", "ablation"]
 _DECIDES += ["example_recordings"]

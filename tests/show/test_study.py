@@ -135,6 +135,22 @@ def test_refining_speech_adds_seeds_only_to_the_recorded_study(given, wanted, se
     assert study.seeds == seeds
 
 
+@pytest.mark.parametrize(
+    ("given", "seeds"),
+    [
+        ({}, [0, 1, 2, 3]),
+        ({"seeds": "7"}, [7]),
+        ({"dry_run": True}, [0]),
+        ({"preset": "smoke"}, [0]),
+    ],
+)
+def test_a_pages_own_number_of_seeds_gives_way_to_the_reader(given, seeds):
+    with mock.patch.object(Run, "open_corpus"):
+        study = show.Study(task="universal", **given)
+    study.use_seeds(4)
+    assert study.seeds == seeds
+
+
 def test_correlations_match_scipy_and_pair_their_draws():
     study = show.Study(task="mixit", preset="smoke", seeds="0,1")
     table = study.table("pair", {"mixit": study.mixit()})

@@ -96,5 +96,4 @@ def refine(self: Any, wanted: Any = True, *, seeds: int = 3) -> None:
         sizes = self.base.model_options | dict(blocks=4, width=48, hidden=64)
         self.base = self.lasting(self.base, 3000)
         self.use(model_options=sizes, seconds=2.0, batch_size=self._own_batch_size or 4)
-        if not (self._all_seeds or self.base.dry_run):
-            self.seeds = list(range(seeds))
+        self.use_seeds(seeds)
