@@ -48,7 +48,7 @@ show.say("""**A low loss does not mean good sound.** The usual loss [predicts wh
 the least distorted.""")
 show.say(f"""**A separator can learn from ordinary recordings, with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) does that, and scores only about
 {mixit.difference("supervised", "unsupervised").mean:.1f} dB less than training with them.""")
-show.say(f"""These are small models, trained for minutes on a CPU, and the music was tested on {len(music.items)} songs. We have not trained
+show.say(f"""These are small models, trained for minutes on a CPU, and the music was tested on {len(music.items)} songs, or on fewer in some chapters. We have not trained
 [models as large as the papers'](start/full_size.md). [The advice](which_loss.ipynb) says which loss to use for your task, and how sure we are.""")
 
 # %% tags=["remove-input"]

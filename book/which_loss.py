@@ -15,17 +15,17 @@
 #
 # The data that you have can narrow the choice further. Each row of this table links to its evidence and its limits.
 #
-# | You separate | You have | Start with | How sure we are |
-# |---|---|---|---|
-# | [Music](#music-with-stems) | Songs with their stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | Its lead is small, and most sensible losses are close |
-# | [Music](#for-the-sound-and-not-the-score) | The same, and you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | `holes=0` clearly leaks less, but nobody has rated the sound |
-# | [Music](#music-on-a-waveform-model) | Stems, and a model that outputs waveforms | `l1_time`, and no scale-invariant loss | Without a soft mask, the scale-invariant loss clearly fails. `l2_freq` scores like `l1_time`, but leaves the phase untrained |
-# | [Music](#music-with-few-stems-or-none) | A few songs with stems, and more without | `l2_freq` on those few | We cannot tell whether the other songs can help |
-# | [Music](#music-with-few-stems-or-none) | Mixtures, and recordings of single sources that are not paired with them | Plain NMF, or SSGAN with a soft mask | Both beat doing nothing. With four sources we cannot tell them apart, and with two, NMF is about 1 dB better. Without the soft mask, SSGAN gains nothing that we can measure |
-# | [Everyday sounds](#everyday-sounds-with-clean-examples) | Clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True`, which leaves spare outputs out of the loss | `l1_time` and `l2_freq` score alike, and several others clearly fail |
-# | [Everyday sounds](#everyday-sounds-with-clean-examples) | The same, and the estimates have spectral holes | Add `asymmetric_mel`, with `holes=1` | It clearly leaves fewer holes than our briefly trained discriminators. But it targets nearly what we count, and nobody has rated the sound |
-# | [Everyday sounds](#everyday-sounds-with-only-mixtures) | Only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
-# | [Speech](#voices) | Clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and other waveform losses in decibels score nearly as well |
+# | Your task and data | Start with | How sure we are |
+# |---|---|---|
+# | [Music](#music-with-stems) with its stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | Its lead is small, and most sensible losses are close |
+# | [Music](#for-the-sound-and-not-the-score), where you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | `holes=0` clearly leaks less, but nobody has rated the sound |
+# | [Music](#music-on-a-waveform-model) with its stems, and a model whose output waveforms you use with no soft mask | `l1_time`, and no scale-invariant loss | The scale-invariant loss clearly fails. `l2_freq` scores like `l1_time`, but leaves the phase untrained |
+# | [Music](#music-with-few-stems-or-none), where only a few songs have stems | `l2_freq` on those few | We cannot tell whether the other songs can help |
+# | [Music](#music-with-few-stems-or-none), as mixtures and as recordings of single sources that are not paired with them | Plain NMF, or SSGAN with a soft mask | Both beat doing nothing. With four sources we cannot tell them apart, and with two, NMF is about 1 dB better. Without the soft mask, SSGAN gains nothing that we can measure |
+# | [Everyday sounds](#everyday-sounds-with-clean-examples) with clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True`, which leaves spare outputs out of the loss | `l1_time` and `l2_freq` score alike, and several others clearly fail |
+# | [Everyday sounds](#everyday-sounds-with-clean-examples) whose estimates have spectral holes | Add `asymmetric_mel`, with `holes=1` | It clearly leaves fewer holes than our briefly trained discriminators. But it targets nearly what we count, and nobody has rated the sound |
+# | [Everyday sounds](#everyday-sounds-with-only-mixtures) with only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
+# | [Speech](#voices) with clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and other waveform losses in decibels score nearly as well |
 #
 # Apart from two published listening tests, the evidence below is from small models, trained for minutes on small corpora, and judged by a metric and not by listeners. Brackets hold paired 95%
 # intervals. The papers' own results, at full size, often favour the more elaborate loss.
@@ -59,10 +59,15 @@ load = show.Table.load
 
 # %% tags=["remove-input"]
 music, beyond = load("guso"), load("guso/beyond")
-raw = show.Table(
-    {"filtered": music.rows["sisdr_time"]}
-    | {"raw": music.rows["sisdr_time"]._replace(postfilter="none")}
-)
+
+
+def lost(table: show.Table) -> str:
+    """The SDR that `sisdr_time` loses without the soft mask."""
+    row = table.rows["sisdr_time"]
+    both = show.Table({"mask": row, "raw": row._replace(postfilter="none")})
+    return f"{both.difference('mask', 'raw')}"
+
+
 waves = [
     "sisdr_time",
     "sdsdr_time",
@@ -78,10 +83,11 @@ Leaving out `multi_stft`, the six losses on waveforms average {music.difference(
 The waveform losses leak less (their SIR changes by {music.difference(waves, "l2_freq", "sir"):+} dB), but add artefacts (their SAR changes by {music.difference(waves, "l2_freq", "sar"):+} dB).
 If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first, which gains {pooling:+} dB for `log_l1_freq`.
 A scale-invariant loss leaves the outputs' level free, so it needs the soft mask: without that, `sisdr_time`
-loses {raw.difference("filtered", "raw")} dB.""")
+loses {lost(music)} dB in this benchmark.""")
 bands = load("guso/travel_bandsplit")
 show.say(f"""On [a band-split model with a complex mask](guso/travel.ipynb), `sisdr_time` scores {bands.difference("sisdr_time", "l2_freq"):+} dB against `l2_freq`,
-and {bands.difference("sisdr_time", "l1_complex"):+} dB against that model's usual loss, `l1_complex`.""")
+and {bands.difference("sisdr_time", "l1_complex"):+} dB against that model's usual loss, `l1_complex`. There it loses
+{lost(bands)} dB without the soft mask.""")
 newer = [
     beyond.difference(k, "l2_freq").verdict
     for k in beyond.trained
@@ -109,8 +115,8 @@ events = load("dial/events")
 show.say(f"""[On everyday sounds](listeners/dial_events.ipynb), `holes=1` changes the hole rate by
 {events.difference("holes=1", "pit", "hole_rate").percent:+.1} points, the leak rate by {events.difference("holes=1", "pit", "leak_rate").percent:+.1} points,
 and the SI-SNR improvement by {events.difference("holes=1", "pit"):+} dB. Avoid `holes=0` there: one of our three seeds hardly learnt.""")
-show.say("""**Limits.** Agreeing with listeners on other systems' outputs does not prove that training with a loss sounds better, and nobody has rated
-our models. The rated clips are all vocals, and we chose the loss's constants on them.""")
+show.say(f"""**Limits.** Agreeing with listeners on other systems' outputs does not prove that training with a loss sounds better, and nobody has rated
+our models. The rated clips are all vocals, and we chose the loss's constants on them. Our music models here were tested on only {len(dial.items)} songs.""")
 
 # %% [markdown]
 # ## Music on a waveform model
@@ -122,7 +128,7 @@ show.say(f"""**Evidence.** On [such a model's](guso/architecture.ipynb) own outp
 restores the mixture's phase and level, those gaps are {waves.difference("l1_time", "l2_freq"):+} and
 {waves.difference("l1_time", "sisdr_time"):+} dB.""")
 show.say(
-    "**Limits.** We tried one architecture, three losses and one learning rate, in a very short training. On [a model with a complex mask](guso/travel.ipynb#two-ways-to-fail), the raw outputs of `l2_freq` failed."
+    f"**Limits.** We tried one architecture, three losses and one learning rate, in a very short training, and tested on only {len(raw.items)} songs. On [a model with a complex mask](guso/travel.ipynb#two-ways-to-fail), the raw outputs of `l2_freq` failed."
 )
 
 # %% [markdown]
@@ -135,8 +141,8 @@ show.say(f"""**Evidence.** With half of the songs paired, [Stoller's critics on 
 With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "mixture")} dB over doing nothing as a soft mask, and
 {solos.difference("ssgan, raw", "mixture"):+} dB with raw outputs, as in its paper. As a soft mask it differs from plain NMF by
 {solos.difference("ssgan", "nmf"):+} dB. True pairs would add {solos.difference("supervised", "ssgan")} dB.""")
-show.say("""**Limits.** Our unpaired audio is a handful of songs, and these methods are meant for
-far more. SSGAN's solos come from only four songs, which are in none of its mixtures.""")
+show.say(f"""**Limits.** Our unpaired audio is a handful of songs, and these methods are meant for
+far more. The critics were tested on only {len(some.items)} songs. SSGAN's solos come from only four songs, which are in none of its mixtures.""")
 
 # %% [markdown]
 # ## Everyday sounds, with clean examples
@@ -147,7 +153,7 @@ theirs = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
 ten, usual = load("guso/travel_events"), "thresholded_log_mse"
 show.say(f"""**Evidence.** Among [{len(ten.trained)} losses](guso/travel.ipynb), `{usual}` improves the sounds by {ten.score(usual)} dB of SI-SNR, which is
 {ten.difference(usual, "filter_bank"):+} dB against a fixed filter bank. `l1_time` scores {ten.difference("l1_time", usual):+} dB against it, and `si_snr` {ten.difference("si_snr", usual):+} dB.
-Avoid a logarithm with no threshold: `sa_sdr` and `log_l1_freq` learnt not to separate at all.
+A logarithm with no threshold is risky: `sa_sdr` and `log_l1_freq` learnt not to separate at all.
 In a short training, [penalising the spare outputs](adversarial_pit/silence.ipynb) has much the same effect, so ignore them.""")
 ours = "missing_energy"
 holes = {

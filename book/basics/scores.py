@@ -157,6 +157,11 @@ show.grid(
 # %% [markdown]
 # A source that is loud in its mixture scores well before anything is separated. The *SI-SNR improvement* (SI-SNRi), in the last column, subtracts the mixture's own score, so that doing nothing earns 0 dB.
 #
+# ## Outputs with no fixed order
+#
+# In music, each output has a name, such as vocals. Two speakers have no such order, so a model may put either voice on either output. We therefore try every way of matching the outputs to the true sources, and score the best one.
+# Training on the loss of that best match is called *permutation invariant training*, or PIT. [A later page](../adversarial_pit/idea.ipynb) writes it out in code.
+#
 # ## What a score is compared with
 #
 # A score means little by itself, so the book's tables also have rows that learn nothing.
@@ -165,7 +170,7 @@ show.grid(
 # |---|---|
 # | The *floor* | It does not separate. For music, it returns a quarter of the mixture as each of the four stems, which has a higher SDR than the whole mixture has. |
 # | The *ceiling* | It is the ideal ratio mask, which is computed from the true sources. It is a guide and not a strict limit: other masks and waveform models can pass it. |
-# | The *filter bank* | It gives each output one fixed band of frequencies. Voices and everyday sounds are scored on whichever output suits them best, so even this gains a few decibels. |
+# | The *filter bank* | Each output keeps one fixed band of frequencies, and turns the other bands down. Voices and everyday sounds are scored on whichever output suits them best, so even this gains a few decibels. |
 #
 # A model that does not beat the filter bank has hardly learnt to separate, so its results say nothing about the method that trained it.
 #
@@ -183,6 +188,8 @@ show.grid(
 # | negligible | It includes zero, and lies inside ±0.3 dB for SDR, ±0.5 dB for SI-SNR, or ±5 percentage points for a rate. |
 # | cannot tell | It includes zero, and also differences that would matter. |
 # | untested | There were fewer than three runs, which is too few for an interval. |
+#
+# A verdict describes the interval, and not the size of the gain. So a tiny gain holds if it is measured precisely, while a slightly larger one may be negligible.
 #
 # Every difference beside a verdict is signed so that a positive one supports the claim. A few claims say that two methods are *within* some distance of each other. Such a claim holds if the whole interval is inside that distance, and is reversed if it is wholly outside.
 #

@@ -170,7 +170,13 @@ if len(theirs) > 3:
 # We put each finding of the thesis as a claim that some losses score above others. When a claim compares groups of losses, we average each group. The last two are about its Figures 15 and 14, which come below.
 
 # %% tags=["hide-input"]
-show.verdicts(table)
+display(show.verdicts(table))
+plain, logs = ["l1_time", "l2_time"], ["log_l1_time", "log_l2_time"]
+if all(name in table for name in plain + logs):
+    show.say(f"""The logarithmic waveform losses are `log_l1_time`, `log_l2_time`,
+    `sisdr_time` and `sdsdr_time`. The logarithm alone, which turns `l1_time` and
+    `l2_time` into the first two, changes the SDR by
+    {table.difference(logs, plain):+} dB.""")
 
 # %% [markdown]
 # The intervals are not corrected for the number of comparisons, and the best of 18 losses is likely to have been a little lucky.

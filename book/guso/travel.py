@@ -208,9 +208,9 @@ display(
 # %% [markdown]
 # ## Two ways to fail
 #
-# **A logarithm with no threshold fails on everyday sounds.** A quarter of these mixtures hold only one sound. A model can make their error zero by copying its input to one output, and the logarithm of that error then falls without limit.
+# **A logarithm with no threshold can fail on everyday sounds.** A quarter of these mixtures hold only one sound. A model can make their error zero by copying its input to one output, and the logarithm of that error then falls without limit.
 # That outweighs anything that separating could gain, so `sa_sdr` and `log_l1_freq` learn only to copy, and improve nothing. `thresholded_log_mse` is also a logarithm, but it stops falling at 30 dB, and it does learn.
-# `sisdr_time` also has no threshold, and scores under the filter bank here. We have not tested whether the cause is the same.
+# `sisdr_time` and `si_snr` also have no threshold. They do learn something, but the first scores under the filter bank here, and the second only a little above it. We have not tested why they differ from the other two.
 #
 # **A loss on magnitudes leaves a complex mask's phase untrained.** The soft mask hides that, because it gives every stem the mixture's phase. If you use such a model's own outputs, train it on the waveform or on the complex STFT, with a loss that is not scale-invariant.
 

@@ -70,7 +70,7 @@ same ratings, so both numbers are optimistic. The clips are all vocals, from sys
 #
 # ## Every loss and metric
 #
-# The losses are named as in [the catalogue](../reference/losses.ipynb). Two kinds of row are there for comparison. The top row compares one random half of the listeners with the other. Half of the listeners give a noisier average than all of them, so a loss can score above that row.
+# The losses are named as in [the catalogue](../reference/losses.ipynb). `multi_mel` and `multi_stft` compare logarithmic spectrograms at several resolutions, and the plain `surrogate` is a network that predicts our hole and leak rates, and has seen no ratings. Two kinds of row are there for comparison. The top row compares one random half of the listeners with the other. Half of the listeners give a noisier average than all of them, so a loss can score above that row.
 # PEASS is a model of hearing that was itself fitted to ratings, and has no gradient. Its scores are APS for artefacts, IPS for interference, TPS for the target's distortion and OPS overall.
 
 # %% tags=["hide-input"]

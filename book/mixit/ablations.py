@@ -132,7 +132,7 @@ matters to a remix that comes near it.""")
 # %% [markdown]
 # ## A loss for silent outputs
 #
-# The *zero-source loss* $\mathcal L_0$ penalises sound on an output whose target is silent. In the first row of the paper's Table 4, adding it to supervised training loses 1.6 dB.
+# The *zero-source loss* $\mathcal L_0$ penalises sound on an output whose target is silent: it is that output's energy in decibels, with a threshold. In the first row of the paper's Table 4, adding it to supervised training loses 1.6 dB.
 # [The next page](spare_outputs.ipynb) has its formula and the rest of that table, and tests $p_0$, the chance that one of the two training mixtures is silenced. Here $p_0$ is zero.
 # With two speakers in every mixture, $\mathcal L_0$ would have nothing to act on, since each training example has four speakers for its four outputs. So we test it
 # where some outputs should be silent, with a single speaker in half of the training mixtures.
@@ -150,7 +150,7 @@ display(show.scores(table, paper.assign(msi=paper.wsj0_2mix_si_snr_i)))
 show.verdicts(table)
 
 # %% [markdown]
-# SS is the SI-SNR when the input is one speaker alone, and `p0=0+L0` is the row with the loss on silent outputs.
+# SS is the SI-SNR when the input is one speaker alone. In a row's name, `+L0` means that the loss on silent outputs is on.
 # The appendix labels its row "2-source mixtures", and its text speaks of mixtures of one or two.
 # We follow the text, so the published column may be for other training data than ours.
 #

@@ -66,7 +66,7 @@ study = show.Study.of(globals(), task="mixit")
 #
 # For a given seed, all three start from the same weights and draw the same mixtures. The sources
 # of an unsupervised example are summed before its batch is made, so no loss can see them. In a
-# supervised one, the second mixture is [sometimes replaced by silence](spare_outputs.ipynb), so that the model also meets a sound that is alone.
+# supervised one, the second mixture is [replaced by silence](spare_outputs.ipynb) with the probability `p0`, so that the model also meets a sound that is alone.
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
@@ -82,8 +82,8 @@ show.settings(table)
 # %% tags=["remove-input"]
 msi = {name: table.score(name).mean for name in table.rows}
 show.say(f"""With no clean source at all, MixIT improves the sounds by
-**{msi["unsupervised"]:.1f} dB**. With every source, the same model reaches
-**{msi["supervised"]:.1f} dB**, a difference of
+**{msi["unsupervised"]:.2f} dB**. With every source, the same model reaches
+**{msi["supervised"]:.2f} dB**, a difference of
 {table.difference("supervised", "unsupervised"):+} dB. On a sound that is alone,
 supervision changes SS by {table.difference("supervised", "unsupervised", "ss"):+} dB.""")
 
@@ -180,7 +180,7 @@ show.say(
 # | Speech | [200 utterances](../reference/data.md#the-mini-speech), 8 kHz | WSJ0-2mix or Libri2Mix |
 # | [TDCN++](../reference/models.md#tdcn) | 6 blocks and 0.39M parameters for sounds; 8 blocks and under 0.1M for speech | 32 blocks; 9.3 to 9.6M |
 # | Masks on | A 32 ms STFT, seen as log magnitudes | 256 learnt filters of 2.5 ms |
-# | Training | 2,500 steps of 8 × 1 s, in bfloat16 | 200,000 steps of 256 × 10 s, or 4 s of speech |
+# | Training | 2,500 steps of 8 × 1 s, in bfloat16 on the CPUs that have it | 200,000 steps of 256 × 10 s, or 4 s of speech |
 # | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
 # | Training on speech | [3,000 steps of 4 × 2 s, with SOAP](supervision.ipynb#the-recipe-for-speech) | As for sounds |
 #

@@ -45,7 +45,7 @@ show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
 # %% [markdown]
 # ## The map
 #
-# Every damage is set to an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number below says how heavily one loss counts one damage. For example, +10 means that the loss treats the damage like noise with ten times the damage's energy.
+# Every damage is set to an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number below says how heavily one loss counts one damage: it is the level of the matching noise, now measured against the damage's own energy and not the source's. For example, +10 means that the loss treats the damage like noise with ten times the damage's energy.
 # So a positive number means that the loss penalises the damage more than the waveform's squared error does, and `l2_time`, which is that squared error, is zero throughout. [The catalogue](../reference/losses.ipynb) defines every loss.
 
 # %% tags=["hide-input"]

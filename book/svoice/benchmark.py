@@ -67,7 +67,7 @@ repeated = show.flag("repeated", repeated)
 #
 # In the code, as in the paper, a minus marks what a model lacks: `svoice-identity` has no identity loss, and
 # `svoice-multiloss` has no multi-scale loss. The tables spell that out. For a given seed, all rows get
-# the same batches, and those with the same network the same initial weights. The tables also have the *ideal binary mask*, which gives each bin wholly to its loudest speaker. On speech it beats the ideal ratio mask, as do the paper's models.
+# the same batches, and those with the same network the same initial weights. The tables also have the *ideal binary mask*, which gives each bin wholly to its loudest speaker. On speech it scores above the ideal ratio mask, so the ratio mask is no ceiling here.
 
 
 # %%

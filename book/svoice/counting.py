@@ -266,7 +266,7 @@ for name, mixture in clips.items():
     answer = counting.count_outputs(levels, cuts).item()
     answers.append(f"{answer} in the clip of {name}")
 show.say(f"""With these thresholds, the model counts {", and ".join(answers)}.
-This is how often it is right over all the mixtures.""")
+Single clips can go wrong, so the table shows how often it is right over all the mixtures.""")
 show.grid(
     (
         {"Mixtures": title}
@@ -279,7 +279,7 @@ show.grid(
 )
 
 # %% [markdown]
-# The model tells two speakers from three well, but often takes four for five. It has trained only on clean voices that overlap, so it fails where the rule does: it undercounts people who take turns, and counts noise as more speakers.
+# The model usually tells two speakers from three, but often takes four for five. It has trained only on clean voices that overlap, so it fails where the rule does: it undercounts people who take turns, and counts noise as more speakers.
 # It is also larger than the small models above, and has trained for far longer, so not all of its lead comes from the term for silence.
 #
 # `lossbench separate --model speech --speakers auto` uses this model, because it is the best of the three methods on the validation mixtures. It then separates with [the shipped model](../reference/models.md#the-shipped-weights) of that size.

@@ -31,7 +31,8 @@ def scores(table: Table) -> HTML:
             "Fullness": table.score(name, "fullness").mean,
             "Bleedless": table.score(name, "bleedless").mean,
         }
-        for name in ["irm", *table.trained, "mixture"]
+        for name in ["irm", *table.trained, "filter_bank", "mixture"]
+        if name in table.rows
     )
     key = "Higher fullness means less missing energy, and higher bleedless less excess energy."
     key += " Both average over only the wrong bins, so their order can differ from the rates'."

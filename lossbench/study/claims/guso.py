@@ -45,7 +45,7 @@ def _benchmark(table: Table) -> Claims:
         "Dissimilarity scores below plain L2": ("l2_freq", "dissimilarity"),
         "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
         "Spectrogram losses beat their waveform twins": (_SPECTRAL, _TEMPORAL),
-        "On waveforms, a logarithm helps": (
+        "Logarithmic waveform losses beat L1, L2 and multi-resolution STFT": (
             [*_LOGARITHMIC, "sisdr_time", "sdsdr_time"],
             [*_PLAIN, "multi_stft"],
         ),
@@ -97,7 +97,8 @@ def _architecture(table: Table) -> Claims:
         half = both.difference([f"{name} here", first], [f"{first} here", name])
         gain = half.times(2)
         gain.margin = half.margin
-        claims[f"On a waveform model's {scored}, {name} gains on {first}"] = Measured(gain)
+        where = f"on a waveform model's {scored} than on a masking model's"
+        claims[f"{name} leads {first} by more {where}"] = Measured(gain)
     return claims
 
 
