@@ -114,7 +114,7 @@ and the SDR by {dial.difference("holes=1", "l2_freq"):+} dB. At the other end, `
 events = load("dial/events")
 show.say(f"""[On everyday sounds](listeners/dial_events.ipynb), `holes=1` changes the hole rate by
 {events.difference("holes=1", "pit", "hole_rate").percent:+.1} points, the leak rate by {events.difference("holes=1", "pit", "leak_rate").percent:+.1} points,
-and the SI-SNR improvement by {events.difference("holes=1", "pit"):+} dB. Avoid `holes=0` there: one of our three seeds hardly learnt.""")
+and the SI-SNR improvement by {events.difference("holes=1", "pit"):+} dB. Avoid `holes=0` there, which changes the score by {events.difference("holes=0", "pit"):+} dB.""")
 show.say(f"""**Limits.** Agreeing with listeners on other systems' outputs does not prove that training with a loss sounds better, and nobody has rated
 our models. The rated clips are all vocals, and we chose the loss's constants on them. Our music models here were tested on only {len(dial.items)} songs.""")
 

@@ -10,7 +10,7 @@
 # # The dial on everyday sounds
 #
 # On everyday sounds, `asymmetric_mel` at `holes=1` clearly leaves fewer spectral holes than the usual loss alone.
-# We found no clear change in its leakage or in its SI-SNR improvement. The other end of the dial is unsafe here: at `holes=0`, one of our three seeds hardly learnt to separate.
+# It also leaks a little more, and its SI-SNR improvement is about the same. The other end of the dial is unsafe here: at `holes=0`, the models score no better on average than a fixed filter bank.
 
 # %% tags=["parameters", "hide-input"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -18,6 +18,7 @@ weight = 10  # of asymmetric_mel, beside thresholded_log_mse
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default, as recorded
+repeated = True  # False keeps only the first three seeds
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -49,6 +50,8 @@ from lossbench import show
 from lossbench.show import trade_off
 
 study = show.Study.of(globals(), task="universal")
+if show.flag("repeated", repeated):
+    study.use_seeds(6)
 holes = sorted(show.numbers("holes", holes, float, 0))
 (weight,) = show.numbers("weight", weight, float, 0)
 
@@ -60,6 +63,8 @@ holes = sorted(show.numbers("holes", holes, float, 0))
 #
 # A loss in decibels has larger gradients than `l2_freq` has, so the added term needs a larger weight than on music. We chose 10 from 3, 10 and 30, on validation mixtures.
 # When a mixture has fewer than four sounds, neither term penalises the unused outputs (`silent_weight=0`). If they do, a short training at `holes=0` [puts the whole mixture on one output](../adversarial_pit/silence.ipynb).
+#
+# This table has six seeds, because three left most of its verdicts open. We fixed that number before training the last three.
 
 # %%
 study.use(model="unet", objective="pit", loss="thresholded_log_mse")
