@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Keeping spare outputs quiet
 #
-# With a penalty on unused outputs, our models spread a lone sound over about two outputs on average, where they had used four. But in our short trainings the penalty lowers the separation score by about 0.7 dB.
+# With a penalty on unused outputs, our models spread a lone sound over about two outputs on average, where they had used four. But in our short trainings the penalty lowers the separation score by about 0.9 dB.
 #
 # A model with eight outputs will often be given only one sound. What makes it leave the other seven empty? Where
 # sources are known, {cite:t}`wisdom2020` try two things, in their appendix's Table 4.
@@ -24,6 +24,7 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default, as recorded
+repeated = True  # False keeps only the first three seeds
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -54,6 +55,8 @@ if not importlib.util.find_spec("lossbench"):
 from lossbench import show
 
 study = show.Study.of(globals(), task="mixit")
+if show.flag("repeated", repeated):
+    study.use_seeds(6)
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
@@ -69,6 +72,8 @@ show.settings(table)
 # All four are fully supervised, on mixtures of mixtures of everyday sounds. MSi is the improvement
 # on two to four sounds, and SS how undistorted a lone sound comes out. The last of our columns counts the
 # outputs within 20 dB of that lone sound.
+#
+# This page has six seeds, because three left both verdicts on SS open. We fixed that number before training the last three, which ran in float32 where the first three ran in bfloat16.
 
 # %% tags=["hide-input"]
 paper = show.published("mixit/table4")
