@@ -59,10 +59,11 @@ study = show.Study.of(globals(), task="speech")
 
 # %% [markdown]
 # These models train with [our recipe for speech](supervision.ipynb#the-recipe-for-speech), but with no transposition. It would make every static mixture a new one.
+# This page has six seeds, because three left the verdict on rooms open. We fixed that number before training the last three.
 
 # %%
 study.use(model="tdcnpp", objective="pit", loss="thresholded_snr")
-study.refine(refined)
+study.refine(refined, seeds=6)
 study.use(transpose=0)
 rooms, mixings = ["anechoic", "reverberant"], ["static", "dynamic"]
 conditions = {
