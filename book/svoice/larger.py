@@ -46,7 +46,7 @@ if not importlib.util.find_spec("lossbench"):
 
 # %% tags=["hide-input"]
 from IPython.display import display
-from lossbench import show
+from lossbench import show, speakers
 
 study = show.Study.of(globals(), task="svoice")
 
@@ -95,6 +95,13 @@ short = study.table("svoice/finetuned", conditions)
 uncut = {k: run.but(trial={"uncut": True}) for k, run in conditions.items()}
 long = study.table("svoice/finetuned_long", uncut)
 show.settings(short)
+
+# %% [markdown]
+# This plays `speech`, the model that both rows start from.
+
+# %% tags=["hide-input"]
+clip, credit = study.credited_excerpt(conditions["with the identity loss"], 0)
+show.separations(clip, {"speech": speakers.model(2)}, credit)
 
 # %% [markdown]
 # We score each model twice. The *usual* test mixtures last four seconds. The *long* ones mix the same utterances whole, and half of them last 13 seconds or more. The model takes each in one piece. An official corpus's mixtures are never cut, so there the two sets are the same.
