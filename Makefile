@@ -1,19 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book install lab test test-slow bench notebooks
+.PHONY: book install lab test test-slow test-newest bench notebooks constraints
 
 book: install
 	$(BIN)/lossbench book .
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml
+.venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
 	  'lossbench needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12')"
 	@$(BIN)/python -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null \
 	  || $(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --editable ".[dev]"
+	$(BIN)/python -m pip install --constraint constraints.txt --editable ".[dev]"
 	touch $@
 
 lab: install
@@ -28,6 +28,16 @@ test: install
 
 test-slow: install
 	$(BIN)/pytest -m slow
+
+# Decode each format with the newest decoders. Name the newest Python that you have as PYTHON.
+test-newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/python -m pip install --quiet av numpy pytest soundfile
+	.venv-newest/bin/python -m pytest --noconftest tests/test_decoders.py
+
+# Pin what is installed, once make test has passed with it.
+constraints: install
+	$(BIN)/python tests/constraints.py > constraints.txt
 
 # asteroid's own requirements would replace torch and torchmetrics. musdb's loader needs ffmpeg.
 bench: install

@@ -2,6 +2,7 @@
 
 import difflib
 import errno
+import hashlib
 import math
 import os
 import re
@@ -9,11 +10,12 @@ import reprlib
 import shutil
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager, suppress
+from functools import lru_cache, wraps
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from . import _limits
 
@@ -24,7 +26,9 @@ SHIPPED = ROOT / "data"
 STEMS = ("vocals", "drums", "bass", "other")
 TWO_STEMS = ("vocals", "accompaniment")
 PRESETS = ("smoke", "cpu", "gpu", "paper")
+POSTFILTERS = ("none", "softmask", "wiener", "consistency")
 MOST_SOURCES, MOST_CHANNELS, RATES = 32, 32, (1000, 384_000)
+T = TypeVar("T")
 
 
 class InputError(ValueError):
@@ -61,12 +65,14 @@ def number(
     Without a `most`, the limit is the one that `_limits` has for this name.
     """
     parsed = math.nan
-    with suppress(TypeError, ValueError):
+    with suppress(TypeError, ValueError, OverflowError):
         if not isinstance(value, bool if text else bool | str):
-            parsed = value if isinstance(value, int) and abs(value) > 1e300 else float(value)
+            parsed = value if isinstance(value, int) else float(value)
+            if kind is int and abs(parsed) >= 2**53:  # where a float drops digits
+                parsed = int(value)
     if most == math.inf and parsed > (limit := _limits.of(name, kind)):
         raise too_large(name, value, limit)
-    if least <= parsed <= most and kind(parsed) == parsed:
+    if least <= parsed <= most and (kind is float or int(parsed) == parsed):
         return kind(parsed)
     what = "whole number" if kind is int else "share" if most == 1 else "number"
     span = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
@@ -118,13 +124,54 @@ def contents(folder: Path) -> str:
     return f"{folder} holds {', '.join(names[:8]) or 'nothing'}{more}."
 
 
+def stamp(path: Path) -> tuple[int, ...]:
+    """What changes whenever a file is written or replaced, even by a copy that keeps its date."""
+    if not path.exists():
+        raise InputError(
+            f"{path} {'is a link to nothing' if path.is_symlink() else 'does not exist'}"
+        )
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def cached_by_file(most: int) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """`lru_cache` for a function of a path and more, whose results do not outlive an edit."""
+
+    def decorate(function: Callable[..., T]) -> Callable[..., T]:
+        cached = lru_cache(most)(lambda stamp, *arguments: function(*arguments))
+        return wraps(function)(lambda path, *more: cached(stamp(Path(path)), path, *more))
+
+    return decorate
+
+
+class Unwritable(InputError):
+    """A folder is read-only."""
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    """Report a read-only folder by its name, and not by that of some hidden file in it."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+            raise
+        raise Unwritable(f"Cannot write in {folder}: choose another folder") from error
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""
     scratch = path.with_name(f"{_mark(path)}{uuid.uuid4().hex}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.touch()
+        with writing_in(path.parent):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            scratch.touch()
         mode = scratch.stat().st_mode
         yield scratch
         scratch.chmod(mode)  # safetensors would leave a file that only its owner can read

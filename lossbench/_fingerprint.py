@@ -29,12 +29,16 @@ def is_installed(file: str | None) -> bool:
     return file is None or file.startswith(_INSTALLED)
 
 
-def fingerprint(code: Any, reached: set[str] | None = None) -> str:
+def fingerprint(code: Any) -> str:
     """Covers the bytecode, and all that it reaches: helpers, constants, defaults and weights.
 
     Comments, line numbers and unused neighbours are no part of it. A library counts by name.
-    The names of the user's modules that it comes to are added to `reached`.
     """
+    return reach(code)[0]
+
+
+def reach(code: Any) -> tuple[str, list[Any]]:
+    """The fingerprint, and every object that it covers, in a fixed order."""
     digest, seen = hashlib.sha256(), dict[int, Any]()
 
     def add(thing: Any) -> None:
@@ -48,10 +52,13 @@ def fingerprint(code: Any, reached: set[str] | None = None) -> str:
             add(list(seen).index(id(thing)))
 
     add(code)
-    if reached is not None:
-        held = (x for x in seen.values() if isinstance(x, ModuleType | type | FunctionType))
-        reached |= {_home(each) for each in held if _is_users(each)}
-    return digest.hexdigest()[:10]
+    return digest.hexdigest()[:10], list(seen.values())
+
+
+def users_modules(objects: list[Any]) -> set[str]:
+    """The names of the user's modules that any of these come from."""
+    held = (x for x in objects if isinstance(x, ModuleType | type | FunctionType))
+    return {_home(each) for each in held if is_users(each)}
 
 
 def _parts(thing: Any) -> Iterator[Any]:
@@ -80,12 +87,12 @@ def _parts(thing: Any) -> Iterator[Any]:
         yield thing.state_dict() if isinstance(thing, torch.nn.Module) else None
     elif isinstance(thing, ModuleType | type):
         yield thing.__name__
-        if _is_users(thing):
+        if is_users(thing):
             yield from getattr(thing, "__bases__", ())
             yield {k: v for k, v in vars(thing).items() if callable(v) or k[:2] != "__"}
     elif hasattr(thing, "__wrapped__"):
         yield thing.__wrapped__
-    elif isinstance(thing, torch.nn.Module) or _is_users(type(thing)):
+    elif isinstance(thing, torch.nn.Module) or is_users(type(thing)):
         yield from (type(thing), getattr(thing, "__dict__", None))
     else:
         yield re.sub(r"0x[0-9a-f]+", "", repr(thing))
@@ -95,7 +102,7 @@ def _home(thing: ModuleType | type | FunctionType) -> str:
     return thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
 
 
-def _is_users(thing: ModuleType | type | FunctionType) -> bool:
+def is_users(thing: ModuleType | type | FunctionType) -> bool:
     name = _home(thing)
     return name == "__main__" or not is_installed(getattr(sys.modules.get(name), "__file__", None))
 

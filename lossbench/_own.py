@@ -6,8 +6,6 @@ code makes a new run, and a record holds only that name: opening one never runs 
 
 import importlib
 import inspect
-import io
-import pickle
 import re
 import sys
 import traceback
@@ -18,11 +16,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from torch import nn
-from torch.nn.utils.parametrize import is_parametrized
-
 from ._common import InputError, choose
-from ._fingerprint import fingerprint, is_installed
+from ._copies import ForWorkers, fresh
+from ._fingerprint import is_installed, reach, users_modules
 from ._registry import REGISTRIES, Registry
 
 KNOWN = Registry[Any]("own code")
@@ -61,8 +57,8 @@ def _by_value(code: Any) -> str:
     """Make workers get this code as it is now, and not later edits. Returns its fingerprint."""
     from cloudpickle import register_pickle_by_value
 
-    digest = fingerprint(code, reached := set[str]())
-    for module in reached & sys.modules.keys():
+    digest, reached = reach(code)
+    for module in users_modules(reached) & sys.modules.keys():
         register_pickle_by_value(sys.modules[module])
     return digest
 
@@ -73,33 +69,15 @@ def code_of(settings: str) -> list[tuple[str, str, Any, str]]:
     own = ((x, name) for x in REGISTRIES.values() for name in x.keys() - x.built_in)
     code = [(x.kind, k, x[k], x.fingerprints.get(k, "")) for x, k in own if k in settings]
     _by_value([entry for _, _, entry, declared in code if declared])
-    return _ForWorkers(code)
+    return ForWorkers(code)
 
 
-class _ForWorkers(list):
-    """A list that can be pickled even if it holds a parametrized module, which torch refuses to.
-
-    `parametrizations.weight_norm` makes one, by giving the layer a class of its own. cloudpickle
-    can send that class along.
-    """
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from cloudpickle import Pickler
-
-        class WithParametrizations(Pickler):
-            def reducer_override(self, thing: Any) -> Any:
-                if isinstance(thing, nn.Module) and is_parametrized(thing):
-                    return object.__new__, (type(thing),), vars(thing)
-                return super().reducer_override(thing)
-
-        WithParametrizations(file := io.BytesIO()).dump(list(self))
-        return pickle.loads, (file.getvalue(),)
-
-
-def get(name: str) -> Any:
+def copy_of(name: str) -> Any:
+    """A fresh copy of the code, which nothing else can have changed or will see."""
     if name not in KNOWN:
         raise InputError(f"{plain(name)} is your own code: give that code to compare again")
-    return KNOWN[name]
+    with blamed(f"Copying {plain(name)}"):
+        return fresh(KNOWN[name])
 
 
 def load(spec: str) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ._common import InputError
+from ._common import MOST_CHANNELS, InputError
 
 Array = Tensor | np.ndarray
 
@@ -32,6 +32,15 @@ def as_samples(*, any_level: bool = False, any_domain: bool = False, **given: An
         any_domain: Whether complex spectrograms may stand in for waveforms.
         given: The arguments, by the names that errors give them. A `mixture` may be None.
     """
+    samples = in_one_precision(given, any_level, any_domain)
+    if not any_domain:
+        for name, wave in zip(given, samples, strict=True):
+            check_time_is_last(name, wave)
+    return samples
+
+
+def in_one_precision(given: Mapping[str, Any], any_level: bool, any_domain: bool) -> list[Tensor]:
+    """`as_samples`, whatever the axes are."""
     if _are_ready(given):
         return list(given.values())
     tensors = _tensors(given, any_domain)
@@ -40,6 +49,18 @@ def as_samples(*, any_level: bool = False, any_domain: bool = False, **given: An
     if not any_level:
         _check_one_scale(tensors, samples)
     return [samples.get(name, x) for name, x in given.items()]
+
+
+def check_time_is_last(name: str, wave: object) -> None:
+    """Refuse [..., time, channel], as soundfile and SciPy read it, which would pass for many
+    clips of two samples."""
+    if not isinstance(wave, Tensor) or wave.ndim < 2:
+        return
+    if 0 < wave.shape[-1] <= 8 and wave.shape[-2] > MOST_CHANNELS:
+        raise InputError(
+            f"The {name} has shape {tuple(wave.shape)}, which looks like [time, channel]. "
+            "Audio is [..., channel, time]: swap the last two axes"
+        )
 
 
 def as_wave(wave: Any) -> Tensor:

@@ -149,7 +149,7 @@ def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:
     name, stems = losses.declaration(own.named(loss)).name, synthetic_sources(sources)
     function: Function = losses.get(name, sample_rate=RATE, **options)
     if _own.is_own(name):  # call it directly, without the float32 casts that training adds
-        raw = own.bound(name, RATE)
+        raw = own.Copy(name, RATE)
 
         def function(estimate: Tensor, target: Tensor) -> Any:
             return raw(estimate, target, target.sum(1))

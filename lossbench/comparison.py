@@ -14,7 +14,7 @@ from ._memory import explained, within_free_memory
 from .audit import Audit, check
 from .losses import own
 from .models import presets
-from .show.report import FILES, Comparison
+from .show.report import FILES, Comparison, taken
 from .study import Study
 from .training import Run, devices, starts
 from .training.loop import out_of_memory
@@ -56,9 +56,8 @@ def compare(
     known = "data seeds steps batch_size learning_rates preset retrain device jobs runs folds"
     for setting in settings:
         choose("setting", setting, [*known.split(), "accumulate", "cluster", "tensorboard"])
-    taken = [path for name in FILES if out and (path := Path(out).expanduser() / name).exists()]
-    if taken and not overwrite:
-        raise InputError(f"{taken[0]} exists: choose another folder, or ask to overwrite it")
+    if out and not overwrite and (report := Path(out).expanduser() / FILES[0]).exists():
+        raise taken(report)
     metrics = spectral_metrics(metrics)
     names = [losses.declaration(own.named(each)).name for each in candidates]
     if settings.get("folds") is None:  # a start may have trained on any fold's test songs
@@ -76,7 +75,7 @@ def compare(
         raise InputError(f"{model} leaves its outputs' level free, which {metrics[0]} depends on")
     count = study.base.reader.count
     audits = [_audited(name, count) for name in names if _own.plain(name) != name]
-    study.base = _with_model(study.base, model, start)
+    study.base = study.base.task.for_any_loss(_with_model(study.base, model, start))
     rates = study.learning_rates
     bases = {name: _with_loss(study.base, name, count) for name in names}
     tried = {name: [run.but(learning_rate=x) for x in rates] for name, run in bases.items()}
@@ -94,7 +93,9 @@ def compare(
     more = study.table(f"{title}-spectral", trials) if metrics else None
     table = study.table(title, conditions)
     folder = Path(parameters.folder("out", out)) if out else study.folder / title
-    return Comparison.written(study, table, audits, folder, dict.fromkeys(metrics, more))
+    return Comparison.written(
+        study, table, audits, folder, dict.fromkeys(metrics, more), overwrite or not out
+    )
 
 
 def _audited(name: str, sources: int) -> Audit:
@@ -103,6 +104,9 @@ def _audited(name: str, sources: int) -> Audit:
     for test, problem, advice in audit.findings:
         if test in ("ordinary audio", "gradient", "order"):
             raise InputError(f"{audit.name} cannot train. {problem} {advice}")
+    copies = losses.get(name, sample_rate=16000).own_code()
+    if count := sum(weight.numel() for each in copies for weight in each.state.weights):
+        print(f"{audit.name} has parameters that are not frozen ({count:,}), so they learn too.")
     if audit.findings:
         tests = ", ".join(each.test for each in audit.findings)
         print(f"{audit.name} fails the audit on {tests}. The report says what to change.")
@@ -111,8 +115,8 @@ def _audited(name: str, sources: int) -> Audit:
 
 def _labels(names: list[str]) -> list[str]:
     """Without fingerprints, unless two would then be alike, or like the floor's or ceiling's."""
-    taken = [*map(_own.plain, names), *ORACLES]
-    return [name if taken.count(_own.plain(name)) > 1 else _own.plain(name) for name in names]
+    plain = [*map(_own.plain, names), *ORACLES]
+    return [name if plain.count(_own.plain(name)) > 1 else _own.plain(name) for name in names]
 
 
 def _with_model(base: Run, model: Any, start: str | Path | None) -> Run:
@@ -149,17 +153,24 @@ def _estimate(
     def missing(runs: list[Run], afresh: bool = False) -> int:
         return sum(not find_record(run.key, study.folder, retrain or afresh) for run in runs)
 
-    count, seconds = 0, 0.0
-    for runs in tried.values():
+    searches, planned = {}, {}  # for each loss, the search's missing runs, and the table's runs
+    for name, runs in tried.items():
         searched = len(runs) > 1 and study.base.preset != "smoke"
-        if searched and (left := missing(runs)):
-            left += sum(run not in runs for run in study.repeats(runs[0]))
+        searches[name] = missing(runs) if searched else 0
+        planned[name] = study.repeats(
+            study.best(runs) if searched and not searches[name] else runs[0]
+        )
+    alike = iter(study.in_one_precision(run for runs in planned.values() for run in runs))
+    count, seconds = 0, 0.0
+    for name, runs in tried.items():
+        repeats = [next(alike) for _ in planned[name]]
+        if searches[name]:
+            left = searches[name] + sum(run not in runs for run in repeats)
         else:
-            best = study.best(runs) if searched else runs[0]
-            left = missing(study.repeats(best), weights)
+            left = missing(repeats, weights)
         if left:
             count += left
-            seconds += left * runs[0].steps * OVERHEAD * _step_seconds(runs[0], device)
+            seconds += left * runs[0].steps * OVERHEAD * _step_seconds(repeats[0], device)
     if not count:
         return "Every run has a record already."
     jobs = settings.get("jobs") or (

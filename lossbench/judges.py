@@ -1,6 +1,5 @@
 """Learnt losses: small networks that are trained to score an estimate against its target."""
 
-from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import leaky_relu
 
-from ._common import SHIPPED, choose
+from ._common import SHIPPED, cached_by_file, choose
 from ._tensors import Array, as_samples, float32_by_default, for_network
 from .models.checkpoints import opened, write
 from .signals import STFT, check_same_shape, modulus
@@ -133,12 +132,11 @@ def load(name_or_path: str | Path) -> Judge:
 
 def cached(name_or_path: str) -> Judge:
     """`load`, cached until the file is modified."""
-    path = _path(name_or_path)
-    return _cached_load(path.resolve(), path.stat().st_mtime_ns)
+    return _cached_load(_path(name_or_path).resolve())
 
 
-@lru_cache(4)
-def _cached_load(path: Path, modified: int) -> Judge:
+@cached_by_file(4)
+def _cached_load(path: Path) -> Judge:
     with float32_by_default():
         return load(path)
 

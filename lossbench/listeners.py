@@ -37,8 +37,8 @@ METRICS: dict[str, Measure] = {
     "sdr": lambda x, y: -metrics.sdr(x[None], y[None], window=RATE).nanquantile(0.5),
     "hole_rate": lambda x, y: metrics.spectral_holes(x, y, sample_rate=RATE).hole_rate,
     "leak_rate": lambda x, y: metrics.spectral_holes(x, y, sample_rate=RATE).leak_rate,
-    "fullness": lambda x, y: -metrics.fullness(x, y, channels=True),
-    "bleedless": lambda x, y: -metrics.bleedless(x, y, channels=True),
+    "fullness": lambda x, y: -metrics.fullness(x, y, sample_rate=RATE, channels=True),
+    "bleedless": lambda x, y: -metrics.bleedless(x, y, sample_rate=RATE, channels=True),
 }
 
 
@@ -104,7 +104,7 @@ def applies(name: str) -> bool:
     if declared.parts:
         return all(applies(each.name) for _, each in declared.parts)
     if _own.is_own(name):
-        return not _own.accepted(_own.get(name), mixture=None)
+        return not _own.accepted(_own.copy_of(name), mixture=None)
     return declared.family not in ("mask", "phase-sensitive") and "similarity" not in name
 
 
@@ -119,7 +119,7 @@ def as_measure(measure: Any, **options: Any) -> Measure:
     loss = measure if is_loss else losses.get(name, sample_rate=RATE, **options)
     if is_loss or not _own.is_own(name):
         return lambda estimate, target: loss(estimate[None, None], target[None, None])
-    raw = own.bound(name, RATE)  # which may return a plain number; mono has no channel axis
+    raw = own.Copy(name, RATE)  # which may return a plain number; mono has no channel axis
     return lambda *pair: raw(*(x.squeeze(0)[None, None] for x in (*pair, pair[1])))
 
 

@@ -23,9 +23,15 @@ def flag(name: str, value: Any) -> bool:
 
 
 def folder(name: str, value: Any) -> str:
+    """The parameter `name` as an absolute path."""
+    return str(Path(as_typed(name, value)).expanduser().resolve())
+
+
+def as_typed(name: str, value: Any) -> str:
+    """A folder's path as a record may hold it. In full, it would give away the user's name."""
     if not isinstance(value, str | Path):
         raise InputError(f"{name} must be the path of a folder; got {value!r}")
-    return str(Path(value).expanduser().resolve())
+    return str(value)
 
 
 def corpus(given: Any, domain: str) -> dict[str, Any]:
@@ -61,7 +67,7 @@ def _identified(given: Any, domain: str) -> tuple[dict[str, Any], str]:
         chosen = {"corpus_options": options} if options else {}
         return {"corpus": name} | chosen, summary(name, root, options)
     options |= reader.describe(root)
-    return dict(corpus=name, data=str(root), corpus_options=options), summary(name, root, options)
+    return dict(corpus=name, data=str(path), corpus_options=options), summary(name, root, options)
 
 
 def with_folders(runs: list[Any], domain: Callable[[Any], str]) -> tuple[list[Any], list[str]]:
@@ -100,7 +106,7 @@ def _named(name: str, path: Any, options: dict[str, Any]) -> tuple[dict[str, Any
     described = before.describe(root) | options
     after = data.corpora.reader(name, described)
     same = all(getattr(before, x) == getattr(after, x) for x in ("stems", "count", "has_rest"))
-    settings = {} if same else dict(data=str(root), corpus_options=described)
+    settings = {} if same else dict(data=str(path), corpus_options=described)
     return settings, summary(name, root, described)
 
 

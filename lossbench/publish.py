@@ -16,8 +16,9 @@ import papermill
 import yaml
 from traitlets.config import Config
 
-from . import _repository
+from . import _repository, data
 from ._common import ROOT, InputError
+from ._downloads import Unreachable, offline
 from .show.captions import as_figures
 from .show.players import on_demand, store
 from .training import devices
@@ -49,6 +50,8 @@ def build(folder: Path, preset: str = "cpu", rated_clips: bool = True) -> Path:
     for name in "LOSSBENCH_DATA", "LOSSBENCH_CACHE":  # the notebooks run in another folder
         if os.environ.get(name):
             os.environ[name] = str(Path(os.environ[name]).expanduser().resolve())
+    if preset != "smoke":
+        _fetch_the_corpora()
     output.mkdir(exist_ok=True)
     (output / _MARK).touch()
     pages = output / "pages"
@@ -80,6 +83,18 @@ def build(folder: Path, preset: str = "cpu", rated_clips: bool = True) -> Path:
         raise InputError(f"Jupyter Book failed:\n{done.stderr}")
     _for_hosting(output / "html", book, repository)
     return output / "html" / "index.html"
+
+
+def _fetch_the_corpora() -> None:
+    """Once, before any page runs. Without a network, all the pages then work offline."""
+    if offline():
+        return
+    try:
+        for kind in "music", "events", "speech":
+            data.fetch(kind=kind)
+    except Unreachable as error:
+        print(f"{error} The pages will use synthetic audio, and say so.", flush=True)
+        os.environ["LOSSBENCH_OFFLINE"] = "1"
 
 
 def _for_hosting(site: Path, book: Path, repository: str) -> None:
@@ -128,9 +143,9 @@ def _tidy(path: Path, pages: Path, clips: Path) -> None:
         if cell.cell_type == "code":  # a progress bar is of no use once the work is done
             cell.outputs = [each for each in cell.outputs if not _is_progress(each.get("text"))]
             cell.outputs = [each for each in cell.outputs if _WIDGET not in each.get("data", {})]
-            for data in (each.get("data", {}) for each in cell.outputs):
-                if "text/html" in data:
-                    data["text/html"] = on_demand(data["text/html"], clips, address)
+            for forms in (each.get("data", {}) for each in cell.outputs):
+                if "text/html" in forms:
+                    forms["text/html"] = on_demand(forms["text/html"], clips, address)
             as_figures(cell, partial(store, clips, address))
     nbformat.write(notebook, path)
 

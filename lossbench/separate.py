@@ -1,5 +1,7 @@
 """Apply a model to audio of any length, rate and channel count."""
 
+import re
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -10,7 +12,18 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d, interpolate
 
 from . import audio
-from ._common import InputError, atomic, check_limits, choose, number
+from ._common import (
+    POSTFILTERS,
+    STEMS,
+    TWO_STEMS,
+    InputError,
+    atomic,
+    check_limits,
+    choose,
+    number,
+    sweep,
+)
+from ._silence import Sound
 from ._tensors import Array, as_wave
 from .chunks import chunked
 from .inference import shifted
@@ -20,7 +33,7 @@ from .wiener import wiener
 
 __all__ = ["mixture_consistency", "separate", "separate_file"]
 
-POSTFILTERS = ("none", "softmask", "wiener", "consistency")
+_STEM_NAMES = re.compile("|".join([*STEMS, *TWO_STEMS, r"(speaker|source)\d+"]))
 
 
 def separate(
@@ -29,7 +42,7 @@ def separate(
     """Separate a recording of any length, sample rate and channel count.
 
     Long audio is processed in overlapping chunks. It is resampled for the model, and scaled to the
-    level of the model's training data.
+    level of the model's training data. The model gets no constant offset, and no silence.
 
     Args:
         model: A trained model, as from `models.load`.
@@ -37,9 +50,10 @@ def separate(
         rate: Its sample rate in Hz.
         postfilter: `softmask` (ratio masks from the estimated magnitudes), `wiener` (the
             multichannel Wiener filter), `consistency` (`mixture_consistency`), `none` (the model's
-            own output) or `auto`. That is the model's `postfilter`: `consistency` for `tdcnpp` and
-            the waveform models, and else `wiener` for a stereo model and `softmask` for a mono one.
-            Except with `none`, the sources add up to the input.
+            own output) or `auto`. That is the one that the model was scored with. For a shipped
+            model or a new one, it is `consistency` for `tdcnpp` and the waveform models, and else
+            `wiener` in stereo and `softmask` in mono. Except with `none`, the sources add up to
+            the input.
         shifts: How many more separations, each of a circularly shifted mixture, to average with
             the first.
 
@@ -93,12 +107,16 @@ def separate_file(
     with ExitStack() as renames, ExitStack() as opened:
         files = []
         for each in paths:
+            sweep(each)
             scratch = renames.enter_context(atomic(each))
             file = audio.writer(scratch, rate, channels, kind, floats=True)
             files.append(opened.enter_context(file))
         for block in stems:
             for file, stem in zip(files, block, strict=True):
                 file.write(stem.T.numpy())
+    others = (x for x in sorted(Path(out).glob("*.wav")) if _STEM_NAMES.fullmatch(x.stem))
+    if stale := [each.name for each in others if each not in paths]:
+        warnings.warn(f"{out} also holds {', '.join(stale)}, from another separation", stacklevel=2)
     return paths
 
 
@@ -126,23 +144,33 @@ def _stems(
 
     A first pass over the input measures its level, and raises early if the file is damaged.
     """
-    if choose("postfilter", postfilter, ("auto", *POSTFILTERS)) == "auto":
-        postfilter = model.postfilter
-    shifts, energy, count = number("shifts", shifts, int, 0), 0.0, 0
-    for block in blocks():
-        energy, count = energy + float(block.double().square().sum()), count + block.numel()
+    # Only when it is asked for by name does `none` also drop what the model never gets to hear.
+    whole = choose("postfilter", postfilter, ("auto", *POSTFILTERS)) != "none"
+    if postfilter == "auto":
+        postfilter = model.scored_with or model.postfilter
+    shifts, sound = number("shifts", shifts, int, 0), Sound.of(blocks(), rate)
     # Scale the input to the RMS level of the model's training mixtures.
-    gain = float(model.level) / (energy / count) ** 0.5 if energy and model.level else 1.0
+    gain = float(model.level) / sound.rms if sound.rms and model.level else 1.0
 
     def process(chunk: Tensor) -> Tensor:
-        return _chunk(model, chunk * gain, rate, postfilter, shifts) / gain
+        stems = _chunk(model, chunk * gain, rate, postfilter, shifts, whole) / gain
+        if not stems.isfinite().all():
+            raise InputError("The model's output is not finite. Its training may have diverged")
+        return stems
 
-    return chunked(process, blocks(), rate, align=not model.ordered)
+    stems = chunked(process, sound.alone(blocks()), rate, align=not model.ordered)
+    count = len(model.sources)
+    return sound.restored(stems, count, 1 / count if whole else 0)
 
 
 @torch.no_grad()
-def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str, shifts: int) -> Tensor:
-    """Separate one chunk: [channel, time] -> [source, channel, time]."""
+def _chunk(
+    model: Separator, wave: Tensor, rate: int, postfilter: str, shifts: int, whole: bool
+) -> Tensor:
+    """Separate one chunk: [channel, time] -> [source, channel, time].
+
+    With `whole`, the sources also share what lies above the model's band.
+    """
     channels, length = wave.shape
     resampled = audio.resample(audio.fit(wave, max(length, rate // 10)), rate, model.sample_rate)
     # With another channel count than the model's, each channel is separated by itself.
@@ -153,17 +181,20 @@ def _chunk(model: Separator, wave: Tensor, rate: int, postfilter: str, shifts: i
         if model.ordered or len(batch) == 1:
             estimate = _estimate(model.eval(), mixture, shifts)
         else:  # one set of masks for all channels, or each would come out in its own order
-            masks = _estimate(model.eval(), downmix(mixture.wave[:, 0]), shifts).mask
+            masks = _estimate(model.eval(), audio.downmix(mixture.wave[:, 0]), shifts).mask
             estimate = mixture.masked(masks.expand(len(batch), -1, -1, -1, -1))
         stems = postfiltered(estimate, mixture, postfilter).cpu()
     finally:
         model.train(training)
     stems = stems[0] if channels == model.channels else stems.mean(2).transpose(0, 1)
     result = audio.fit(audio.resample(stems, model.sample_rate, rate), length)
-    if postfilter == "none":
+    if not whole:
         return result
+    covered = result.sum(0)
+    if postfilter == "none":
+        covered = audio.fit(audio.resample(resampled, model.sample_rate, rate), length)
     share = interpolate(_high_band_share(stems), max(length, rate // 10), mode="linear")
-    return result + share[..., :length] * (wave - result.sum(0))
+    return result + share[..., :length] * (wave - covered)
 
 
 def _estimate(model: Separator, mixture: Tensor | Signals, shifts: int) -> Signals:
@@ -171,15 +202,6 @@ def _estimate(model: Separator, mixture: Tensor | Signals, shifts: int) -> Signa
         return model(mixture)
     averages = shifted(model, model.analyse(mixture).wave[:, 0], shifts)
     return Signals(deque(averages, maxlen=1)[0], model.stft)
-
-
-def downmix(waves: Tensor) -> Tensor:
-    """Average [batch, ..., time] into [1, ..., time].
-
-    A signal that correlates negatively with the first is inverted, so that the two do not cancel.
-    """
-    opposed = (waves * waves[:1]).sum(-1, keepdim=True) < 0
-    return torch.where(opposed, -waves, waves).mean(0, keepdim=True)
 
 
 def _high_band_share(stems: Tensor) -> Tensor:

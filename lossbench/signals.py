@@ -16,7 +16,15 @@ from ._assignment import remix
 from ._common import InputError, number
 from ._fast_gradients import analysis, modulus, overlap_add
 from ._padding import clips
-from ._tensors import Array, as_floats, as_samples, as_wave, outside_inference_mode
+from ._tensors import (
+    Array,
+    as_floats,
+    as_samples,
+    as_wave,
+    check_time_is_last,
+    in_one_precision,
+    outside_inference_mode,
+)
 
 __all__ = ["STFT", "Signals"]
 
@@ -347,5 +355,9 @@ def as_sources(*, any_domain: bool = False, **given: Any) -> list[Any]:
     arrays: dict[str, Any] = {
         k: x.origin if isinstance(x, Signals) else x for k, x in given.items()
     }
-    pairs = zip(given.values(), as_samples(any_domain=any_domain, **arrays), strict=True)
-    return [x._in(ready.dtype) if isinstance(x, Signals) else ready for x, ready in pairs]
+    pairs = zip(given.values(), in_one_precision(arrays, False, any_domain), strict=True)
+    sources = [x._in(ready.dtype) if isinstance(x, Signals) else ready for x, ready in pairs]
+    if not any_domain:
+        for name, each in zip(given, sources, strict=True):
+            check_time_is_last(name, each)
+    return sources

@@ -9,7 +9,7 @@ import torch
 from . import audio, counting, models
 from ._common import SHIPPED, InputError
 from ._tensors import Array
-from .separate import checked, downmix
+from .separate import checked
 
 __all__ = ["count", "count_in_file", "model"]
 
@@ -43,7 +43,8 @@ def count(wave: Array, rate: int) -> int:
         The number of speakers, from 2 to 5.
     """
     wave, size = checked(wave, rate), SECONDS * rate
-    windows = torch.cat([downmix(wave[:, at : at + size]) for at in _starts(wave.shape[1], size)])
+    pieces = (wave[:, at : at + size] for at in _starts(wave.shape[1], size))
+    windows = torch.cat([audio.downmix(each - each.mean(1, keepdim=True)) for each in pieces])
     if not windows.any():
         return min(NAMES)
     energy = windows.square().sum(1)
@@ -63,8 +64,6 @@ def thresholds() -> dict[int, float]:
 def count_in_file(path: str | Path) -> int:
     """`count` for an audio file, of which only the windows that it uses are loaded."""
     rate, _, length = audio.info(path)
-    # The header of a recording made in a browser gives no length.
-    length = length or sum(block.shape[1] for block in audio.blocks(path))
     size = SECONDS * rate
     windows = [audio.read(path, start=at, length=size)[0] for at in _starts(length, size)]
     return count(torch.cat(windows, 1), rate)

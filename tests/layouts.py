@@ -88,11 +88,16 @@ READ_BEFORE = {
 
 
 def identity(task, root):
-    """A study's run key, with a fixed name for the folder; and a digest of what it reads."""
+    """A study's run key in format 1, with a fixed name for the folder; and its audio's digest."""
     from lossbench.study import Study
+    from lossbench.training import format1
 
     run = Study(task=task, data=root, preset="smoke").base
     corpus = run.open_corpus(RATE)
     example, batch = next(corpus.examples("test")), corpus.batch(np.random.default_rng(0), 4, 0.2)
     signs = (np.sign(x.numpy()).astype("int8").tobytes() for x in (example.sources, batch))
-    return [run.but(data="DATA").key, example.name, zlib.crc32(b"".join(signs))]
+    return [
+        [*format1.names(run)][-1].but(data="DATA").key,
+        example.name,
+        zlib.crc32(b"".join(signs)),
+    ]

@@ -143,8 +143,8 @@ def use_metrics():
         "sdr": metrics.sdr(estimate, target, window=4000),
         "si_snr": metrics.si_snr(estimate, target),
         "matched_si_snr": metrics.matched_si_snr(estimate, target).improvement,
-        "fullness": metrics.fullness(estimate, target),
-        "bleedless": metrics.bleedless(estimate, target),
+        "fullness": metrics.fullness(estimate, target, sample_rate=8000),
+        "bleedless": metrics.bleedless(estimate, target, sample_rate=8000),
         "momi": metrics.momi(estimate, target),
         "spectral_holes": metrics.spectral_holes(estimate, target).hole_rate,
         "identity_switches": metrics.identity_switches(estimate, target, sample_rate=8000).astray,
@@ -179,7 +179,7 @@ def print_the_errors():
             if name in models.names():
                 models.build(name, preset="smoke")
             else:
-                losses.get(name)(0.5 * target, target)
+                losses.get(name, sample_rate=8000)(0.5 * target, target)
         except Exception as error:
             errors[name] = f"{type(error).__name__}: {error}"
     print(json.dumps(errors))

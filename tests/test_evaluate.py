@@ -1,13 +1,17 @@
 import csv
 import io
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import torch
 
 from lossbench import audio, data
+from lossbench._evaluation.tapes import Tape
 from lossbench.cli import main
+from lossbench.metrics import bss
 
 
 @pytest.fixture
@@ -53,10 +57,14 @@ def test_folders_of_tracks_and_names_that_stay_text(stems, capsys):
     assert scored(capsys, "all_ref", "all_est") == expected
 
 
-def test_a_silent_stem_is_unscorable(stems, capsys):
+def test_a_silent_stem_is_unscorable_and_so_is_one_that_is_the_whole_mixture(stems, capsys):
     audio.write("ref/bass.flac", torch.zeros(32000), 16000)
     assert main(["evaluate", "ref", "est"]) == 0
-    _, bass, vocals = capsys.readouterr().out.splitlines()
+    assert capsys.readouterr().out.endswith("unscorable  unscorable, as it is the whole mixture\n")
+    for side in "ref", "est":
+        audio.write(f"{side}/drums.wav", 0.1 * torch.randn(32000), 16000)
+    assert main(["evaluate", "ref", "est"]) == 0
+    _, bass, _, vocals = capsys.readouterr().out.splitlines()
     assert bass.count("unscorable") == 4 and "20.00" in vocals
 
 
@@ -92,3 +100,42 @@ def test_further_metrics_get_columns_of_their_own(stems, capsys):
         assert float(row["fullness"]) == pytest.approx(100 / 1.915, abs=0.5)
     assert main(["evaluate", "ref", "est", "--metrics", "fulness"]) == 1
     assert "Did you mean 'fullness'" in capsys.readouterr().err
+
+
+def test_scores_in_pieces_are_those_of_the_whole_track(monkeypatch):
+    monkeypatch.setattr(bss, "PIECE_SAMPLES", 2500)
+    target = torch.randn(4, 2, 10_300)
+    target[0, :, 1000:2000] = target[3] = 0
+    estimate = target + 0.3 * target.roll((1, 3), (0, 2)) + 0.1 * torch.randn_like(target)
+    reads = (Tape(x.shape, lambda a, b, x=x: x[..., a:b]).read for x in (estimate, target))
+    found, _ = bss.bss_eval_in_pieces(*reads, target.shape, 1000, 16)
+    expected = bss.bss_eval(estimate, target, window=1000, filter_length=16)
+    torch.testing.assert_close(found, expected, equal_nan=True)
+
+
+def test_a_longer_track_is_read_in_pieces_of_the_same_size(monkeypatch):
+    """`test_memory_does_not_grow` measures the process itself."""
+    longest, read = {}, Tape.read
+    for seconds in 40, 120:
+        for name in "ref/a.flac", "ref/b.wav", "est/a.mp3", "est/b.wav":
+            audio.write(name, 0.1 * torch.randn(seconds * 8000), 8000)
+        sizes = []
+        monkeypatch.setattr(
+            Tape, "read", lambda x, a, b, sizes=sizes: sizes.append(b - a) or read(x, a, b)
+        )
+        assert main(["evaluate", "ref", "est", "--metrics", "si_snr_i,whole_sdr"]) == 0
+        longest[seconds] = max(sizes)
+    assert longest[40] == longest[120] < 20 * 8000
+
+
+@pytest.mark.slow
+def test_memory_does_not_grow():
+    script = "import resource; from lossbench.cli import main; main(['evaluate', 'ref', 'est'])\n"
+    script += "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    peaks = []
+    for minutes in 1, 5:
+        for name in "vocals", "drums", "bass", "other":
+            audio.write(f"ref/{name}.flac", wave := 0.1 * torch.randn(2, minutes * 2646000), 44100)
+            audio.write(f"est/{name}.flac", 0.9 * wave + 0.01 * torch.randn_like(wave), 44100)
+        peaks.append(int(subprocess.check_output([sys.executable, "-c", script]).split()[-1]))
+    assert peaks[1] < 1.15 * peaks[0]

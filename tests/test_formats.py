@@ -50,9 +50,16 @@ def test_a_version_1_judge_opens():
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
-    [('"format": 1', '"format": 2', "newer lossbench"), ("}", "", "damaged")],
+    [('"format": 1', '"format": 3', "newer lossbench"), ("}", "", "damaged")],
 )
 def test_a_newer_or_damaged_record_is_named(old, new, words):
     Path("r.json").write_text((SAMPLES / f"{FINISHED.key}.json").read_text().replace(old, new))
     with pytest.raises(ValueError, match=rf"r\.json .*{words}"):
         Record.load("r.json")
+
+
+def test_a_version_2_record_opens():
+    (path,) = SAMPLES.with_name("format2").glob("*.json")
+    record = Record.load(path)
+    assert record.run.key == path.stem and record.run.audio and record.run.data == "voices"
+    assert len(record.groups) == len(record.scores.items) == 156 and record.notes == []

@@ -13,7 +13,8 @@ from torchmetrics.functional.audio import scale_invariant_signal_noise_ratio as 
 from torchmetrics.functional.audio import signal_noise_ratio as peer_snr
 
 from lossbench import audio, data
-from lossbench._evaluation import alignment, scores
+from lossbench._delays import delay
+from lossbench._evaluation import scores
 from lossbench.cli import main
 
 LAYOUTS = runpy.run_path(str(Path(__file__).with_name("layouts.py")))
@@ -24,8 +25,8 @@ TWENTY = pytest.approx(20, abs=0.1)
 @pytest.fixture(autouse=True)
 def short_filters(monkeypatch):
     """SDR does not depend on BSS Eval's filters, which take most of the time."""
-    full = scores.metrics.bss_eval
-    monkeypatch.setattr(scores.metrics, "bss_eval", lambda *x, **y: full(*x, **y, filter_length=4))
+    full = scores.bss_eval_in_pieces
+    monkeypatch.setattr(scores, "bss_eval_in_pieces", lambda *given: full(*given, taps=4))
 
 
 @pytest.fixture
@@ -107,10 +108,10 @@ def test_a_delay_is_found_in_music_and_none_is_made_up():
     sources = next(data.load("embedded_music").examples("test")).sources[..., :48000]
     for k, source in enumerate(sources):
         poor = source + 0.3 * sources.sum(0)
-        assert alignment.delay(poor, sources, 8000) == 0
-        assert alignment.delay(torch.nn.functional.pad(poor, (1105, 0)), sources, 8000) == 1105
-        assert alignment.delay(sources.sum(0), sources[k : k + 1], 8000) == 0
-    assert alignment.delay(torch.zeros(1, 48000), sources, 8000) == 0
+        assert delay(poor, sources, 8000) == 0
+        assert delay(torch.nn.functional.pad(poor, (1105, 0)), sources, 8000) == 1105
+        assert delay(sources.sum(0), sources[k : k + 1], 8000) == 0
+    assert delay(torch.zeros(1, 48000), sources, 8000) == 0
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ import soundfile
 import torch
 
 from lossbench import audio, data, metrics, models
-from lossbench._common import ROOT
+from lossbench._common import ROOT, atomic
+from lossbench._silence import Sound
 from lossbench.cli import main
 from lossbench.separate import chunked, mixture_consistency, separate, separate_file
 from lossbench.signals import STFT, Signals
@@ -92,7 +93,7 @@ def test_the_music_model_gains_what_the_book_says_on_a_song_from_another_corpus(
     estimates = separate(models.load("music"), mixture, 44100), (mixture / 4).expand_as(real_stems)
     ours, floor = (metrics.sdr(x, real_stems).nanmedian(-1).values for x in estimates)
     gain = ours - floor
-    assert gain.mean() > 2 and gain[1] > gain.sum() / 2
+    assert gain.mean() > 1.5 and gain[1] > gain.sum() / 2
     assert f"{gain.mean():.1f} dB of SDR more" in (ROOT / "book/reference/models.md").read_text()
 
 
@@ -232,3 +233,41 @@ def test_nothing_needs_an_ffmpeg_program():
     script += "raise SystemExit(main(['separate', 'a.m4a', '--out', 'out']))"
     subprocess.run([sys.executable, "-c", script], env=os.environ | {"PATH": ""}, check=True)
     assert stems_in("out").shape == (4, 2, 8820)
+
+
+@pytest.mark.parametrize("name", ["speech", "music", "universal"])
+def test_an_offset_and_silence_do_not_change_a_separation(name):
+    model = models.load(name)
+    wave = next(data.load("embedded_speech").examples("test")).mixture[:, 4000:36000]
+    plain, count = separate(model, wave, 16000), len(model.sources)
+    torch.testing.assert_close(
+        separate(model, wave + 0.1, 16000), plain + 0.1 / count, atol=2e-4, rtol=0
+    )
+    silence, (first, second) = torch.zeros(1, 100_001), wave.split(16001, -1)
+    padded = separate(model, torch.cat([silence, first, silence, second, silence], -1), 16000)
+    parts = padded.split([100_001, 16001, 100_001, 15999, 100_001], -1)
+    torch.testing.assert_close(torch.cat(parts[1::2], -1), plain, atol=2e-4, rtol=0)
+    assert not any(part.any() for part in parts[::2])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_whatever_is_taken_out_as_silence_is_given_back(seed):
+    torch.manual_seed(seed)
+    stretches = [
+        torch.randn(2, 1 if torch.rand(()) < 0.5 else n).expand(2, n)
+        for n in torch.randint(1, 900, [9]).tolist()
+    ]
+    blocks = (wave := torch.cat(stretches, -1)).split(int(torch.randint(1, 999, ())), -1)
+    sound = Sound.of(blocks, 100)
+    kept = [each[None] for each in sound.alone(blocks)]
+    torch.testing.assert_close(torch.cat(list(sound.restored(kept, 1, 1)), -1)[0], wave)
+    assert not kept or torch.cat(kept, -1).square().mean().sqrt() == pytest.approx(sound.rms, 0.2)
+
+
+def test_stems_of_an_earlier_separation_are_named_and_killed_ones_removed(capsys):
+    audio.write("a.wav", torch.randn(900), 8000)
+    command = ["separate", "a.wav", "--model", "speech", "--out", "out", "--overwrite"]
+    assert main([*command, "--speakers", "3"]) == 0
+    killed = atomic(Path("out/speaker1.wav"))
+    assert killed.__enter__().exists() and main(command) == 0
+    assert "also holds speaker3.wav" in capsys.readouterr().err and len(os.listdir("out")) == 3

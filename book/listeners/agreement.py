@@ -270,7 +270,8 @@ folds of songs, with one seed and no tuning. On the songs that it had not seen, 
 # print(listeners.agreement(my_loss))  # any function of (estimate, target)
 #
 # held_out = [song.name for song in data.rated_songs("sisec16")[::4]]
-# loss = losses.get("surrogate", network=listeners.fit("quality", held_out))
+# judge = listeners.fit("quality", held_out)
+# loss = losses.get("surrogate", sample_rate=44100, network=judge)
 # ```
 #
 # ## What this does not show

@@ -68,7 +68,7 @@ loss(0.5 * target, target)
 # %% [markdown]
 # | Argument of `get` | Meaning |
 # |---|---|
-# | `sample_rate` | Sets the STFT to about 80 ms: 1024 at 16 kHz, 4096 at 44.1 kHz (the default) |
+# | `sample_rate` | Sets the STFT to about 80 ms: 1024 at 16 kHz, 4096 at 44.1 kHz. Without it, that is 4096 samples, and a loss that works in hertz raises an error |
 # | `n_fft`, `hop` | Set it yourself. The hop is a quarter by default, and must divide `n_fft` |
 # | `reduction` | `"mean"`, or `"none"` for one value per example |
 #
@@ -156,8 +156,7 @@ catalogue("unlisted")
 #
 # - The thesis prints the similarity loss with the signs of its two terms reversed from its prose. We follow the prose,
 #   and take the weights 3 and 2 from its authors' code.
-# - `l1_snr` uses the model's STFT. At commit 5183317 it did not normalise that, and gave the real and imaginary parts a term each. Delete any runs
-#   that you trained with it then, since their names have not changed.
+# - `l1_snr` uses the model's STFT.
 # - `multi_l1_complex` has a hop of a quarter of each window, where BS-RoFormer's is always 147 samples. That only thins out the frames of each mean.
 # - `multi_mel` has the resolutions of its authors' codec, which are for 44.1 kHz.
 # - The thesis's phase-sensitive target can be negative, and SNR-PSA takes its root. We clip it.

@@ -10,7 +10,9 @@ from .output import print_rows
 def arguments(add: Any) -> None:
     add("loss", metavar="LOSS", help=LOSS)
     add("--sources", type=int, default=4, metavar="N", help="in each example (default: 4)")
-    add("--listeners", action="store_true", help="download the listening tests, if need be (80 MB)")
+    add(
+        "--listeners", action="store_true", help="download the listening tests, if need be (120 MB)"
+    )
 
 
 def run(options: argparse.Namespace) -> int:

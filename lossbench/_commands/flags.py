@@ -10,7 +10,7 @@ MORE_METRICS = "also report these, such as fullness,bleedless; or hole_rate and 
 
 def training_flags(add: Any) -> None:
     add("--runs", type=Path, default="runs", metavar="DIR", help="for runs (default: runs)")
-    add("--retrain", action="store_true", help="ignore the records that ship with the book")
+    add("--retrain", action="store_true", help="ignore the book's records, and any without a model")
     add("--jobs", type=int, help="runs side by side (default: one for each GPU, or core)")
     add("--device", **DEVICE)
     add("--cluster", help="train as jobs, such as slurm,partition=gpu,gpus=4,hours=24")

@@ -1,6 +1,7 @@
 """Train or resume the runs that a JSON file describes."""
 
 import argparse
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from .._common import InputError
 from .._json import read_json
 from .._limits import MOST_RUNS
 from .flags import training_flags
+from .output import complain
 
 
 def arguments(add: Any) -> None:
@@ -15,10 +17,10 @@ def arguments(add: Any) -> None:
     training_flags(add)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     from .. import parameters
     from ..training import Run, processes, results
-    from ..training.loop import Files
+    from ..training.files import Files
 
     try:
         given = read_json(options.file)
@@ -35,10 +37,17 @@ def run(options: argparse.Namespace) -> None:
         print(line, flush=True)
     how = {k: v for k, v in vars(options).items() if k not in ("file", "runs", "command")}
     records = results(runs, folder=options.runs, **how)
+    lost = False
     for record in () if processes.rank() else records:
         files = Files(options.runs, record.run)
         task = record.run.task
         score = task.aggregate(record.scores.values[task.metric])
-        print(f"{record.run.key}: test {task.label} {score:.2f} dB")
+        result = "unscorable" if math.isnan(score) else f"{score:.2f} dB"
+        print(f"{record.run.key}: test {task.label} {result}")
+        if files.record.exists() and files.lacks_model():
+            complain(f"{files.model} is missing or damaged. --retrain trains it again")
+            lost = True
+            continue
         kept = [f"  {path}" for path in (files.record, files.model) if path.exists()]
         print("\n".join(kept) or "  from the book's records; --retrain trains it here")
+    return int(lost)

@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from .. import audio, metrics
+from .._delays import described
+from ..metrics.bss import bss_eval_in_pieces
+from ..metrics.snr import LIMIT
 from ..training.scorers.base import SPECTRAL, spectral
-from ..training.scorers.songs import frame_median
-from .alignment import aligned
+from ..training.scorers.songs import LONE, frame_median, is_lone, noise_floor
+from . import tapes
+from .alignment import aligned, lag_of
 from .pairing import Paired
+from .tapes import Tape
 
 MORE = ("si_snr", "si_snr_i", "whole_sdr", *SPECTRAL)
 """The metrics that may be added, each over the whole track."""
 GAIN_DB = 6.0
 """An estimate that is this much louder or quieter than its reference gets a note."""
+_TARGET, _ESTIMATE, _ERROR, _MIXTURE, _REST, _ONES = range(6)
 
 
 class Row(NamedTuple):
@@ -31,88 +37,97 @@ def rows(track: Paired, more: Sequence[str], order: str, align: bool) -> list[Ro
     """The median BSS Eval scores over one-second frames, and the metrics in `more`."""
     if track.error:
         raise track.error
-    target, estimate, rate, notes = aligned(track, order, align)
-    frames = metrics.bss_eval(estimate, target, window=rate)._asdict()
-    scores = {metric: frame_median(each) for metric, each in frames.items()}
-    scores |= _whole(track, estimate, target, rate, more, notes)
-    found = []
+    with ExitStack() as files:
+        target, estimate, rate, notes = aligned(track, order, align, files)
+        mixture, remark = _mixture(track, target, rate, files) if "si_snr_i" in more else (None, "")
+        gram, centred = _inner_products(estimate, target, mixture)
+        frames, frame_energy = bss_eval_in_pieces(estimate.read, target.read, target.shape, rate)
+        whole = _spectral(estimate, target, rate) if set(more) & set(SPECTRAL) else {}
+    energy, error = gram[:, _TARGET, _TARGET], gram[:, _ERROR, _ERROR]
+    si_snr = _si_snr(centred, _ESTIMATE)
+    gain = si_snr - _si_snr(centred, _MIXTURE)
+    if "si_snr_i" in more and not gram[:, _REST, _REST].all():  # a lone source is its own mixture
+        gain, remark = torch.full_like(gain, math.nan), "there is no mixture"
+    ratios = dict(whole_sdr=10 * (energy / error).log10(), si_snr=si_snr, si_snr_i=gain)
+    whole |= {k: v.masked_fill(energy == 0, math.nan).tolist() for k, v in ratios.items()}
+    scores = {metric: frame_median(each) for metric, each in frames._asdict().items()}
+    scores |= {metric: whole[metric] for metric in more}
+    found, lone = [], is_lone(energy)
     for k, source in enumerate(track.references):
         values = {metric: each[k] for metric, each in scores.items()}
-        # BSS Eval leaves out a frame without error, so it would leave out all of these.
-        if target[k].any() and torch.equal(estimate[k], target[k]):
-            values |= {x: math.inf for x in values if x in (*frames, "si_snr", "whole_sdr")}
-            if not math.isnan(values.get("si_snr_i", math.nan)):
-                values["si_snr_i"] = math.inf
+        notes[k] += filter(None, [remark])
+        if not energy[k]:
+            notes[k].append("the reference is silent")
+        elif lone[k]:
+            values = dict.fromkeys(values, math.nan)
+            notes[k].append(LONE)
+        elif not error[k]:  # BSS Eval leaves out a frame without error, so it leaves out them all
+            ratio_names = (x for x in values if x not in SPECTRAL)
+            values |= {x: math.inf for x in ratio_names if x != "si_snr_i" or not gain[k].isnan()}
             notes[k].append("perfect")
         else:
-            notes[k] += _left_out(frames["sdr"][k], estimate[k], target[k], rate)
-            notes[k] += _level(estimate[k], target[k])
+            notes[k] += _left_out(frames.sdr[k], gram[k], target.shape[-1], rate)
+            notes[k] += filter(None, [noise_floor(frames.sdr[k], frame_energy[k])])
+            notes[k] += _level(gram[k])
         found.append(Row({"track": track.name, "source": source.name} | values, notes[k]))
     return found
 
 
-def _whole(
-    track: Paired,
-    estimate: Tensor,
-    target: Tensor,
-    rate: int,
-    more: Sequence[str],
-    notes: list[list[str]],
-) -> dict[str, list[float]]:
-    """Each metric in `more` for each source, from [source, channel, time]."""
-    found = spectral(estimate, target, target.sum(0), rate) if set(more) & set(SPECTRAL) else {}
-
-    def si_snr(waves: Tensor) -> Tensor:
-        """[source], with the channels end to end, so that they share one gain."""
-        centred = ((x - x.mean(-1, keepdim=True)).flatten(1) for x in (waves, target))
-        return metrics.si_snr(*centred)
-
-    whole = {}
-    if "whole_sdr" in more:
-        signal, error = (
-            x.flatten(1).norm(dim=1, dtype=torch.float64) for x in (target, estimate - target)
-        )
-        whole["whole_sdr"] = 20 * (signal / error).log10()
-    if "si_snr" in more or "si_snr_i" in more:
-        whole["si_snr"] = si_snr(estimate)
-    if "si_snr_i" in more:
-        mixture, note = _mixture(track, target, rate)
-        whole["si_snr_i"] = whole["si_snr"] - si_snr(mixture.expand_as(target))
-        if (mixture == target).flatten(1).all(1).any():  # a lone source is its own mixture
-            whole["si_snr_i"], note = torch.full([len(target)], math.nan), "there is no mixture"
-        for said in notes:
-            said += [note] * bool(note)
-    silent = ~target.flatten(1).any(1)
-    found |= {metric: each.masked_fill(silent, math.nan).tolist() for metric, each in whole.items()}
-    return {metric: found[metric] for metric in more}
+def _inner_products(estimate: Tape, target: Tape, mixture: Tape | None) -> tuple[Tensor, Tensor]:
+    """For each source, those of the signals from `_TARGET` to `_ONES`, as [source, signal, signal];
+    and the same with each channel's mean removed. The mixture is by default the targets' sum."""
+    (count, channels, length), size = target.shape, tapes.PIECE // 4
+    gram = torch.zeros(count, channels, _ONES + 1, _ONES + 1, dtype=torch.float64)
+    for start in range(0, length, size):
+        span = start, min(start + size, length)
+        true, found = target.read(*span), estimate.read(*span)
+        mixed = (mixture.read(*span) if mixture else true.sum(0)).expand_as(true)
+        signals = true, found, found - true, mixed, mixed - true, torch.ones_like(true)
+        stacked = torch.stack(signals, -2).double()  # [source, channel, signal, time]
+        gram += stacked @ stacked.mT
+    sums = gram[..., _ONES]
+    return gram.sum(1), (gram - sums[..., None] * sums[..., None, :] / length).sum(1)
 
 
-def _mixture(track: Paired, target: Tensor, rate: int) -> tuple[Tensor, str]:
-    """The references' one file of the mixture, or else their sum, as [channel, time]."""
+def _si_snr(gram: Tensor, signal: int) -> Tensor:
+    """`metrics.si_snr` of one signal, [source]. All the channels share one gain."""
+    energies = gram[:, signal, signal] * gram[:, _TARGET, _TARGET]
+    explained = (gram[:, signal, _TARGET].square() / energies).nan_to_num(0).clamp(0, 1)
+    return (10 / math.log(10) * explained.logit()).clamp(-LIMIT, LIMIT)
+
+
+def _spectral(estimate: Tape, target: Tape, rate: int) -> dict[str, list[float]]:
+    """These are relative to a track's loudest bin, so they take the whole track at once."""
+    found, true = (each.read(0, each.shape[-1]) for each in (estimate, target))
+    return spectral(found, true, true.sum(0), rate)
+
+
+def _mixture(track: Paired, target: Tape, rate: int, files: ExitStack) -> tuple[Tape | None, str]:
+    """The references' one file of the mixture, [channel, time], and any remark on it."""
     if len(track.mixtures) == 1:
-        wave = audio.resample(*track.mixtures[0].read(), rate)
-        if len(wave) == target.shape[1]:
-            return audio.fit(wave, target.shape[-1]), ""
-    return target.sum(0), "si_snr_i is over the references' sum" * bool(track.mixtures)
+        mixture = tapes.of_stem(track.mixtures[0], rate, files)
+        if mixture.shape[0] == target.shape[1]:
+            total = Tape((1, *target.shape[1:]), lambda *span: target.read(*span).sum(0)[None])
+            lag = lag_of(mixture, total, rate)
+            remark = f"the mixture is {described(lag)}, and was aligned" if lag else ""
+            return mixture.cut(lag, target.shape[-1]), remark
+    return None, "si_snr_i is over the references' sum" if track.mixtures else ""
 
 
-def _left_out(frames: Tensor, estimate: Tensor, target: Tensor, rate: int) -> list[str]:
+def _left_out(frames: Tensor, gram: Tensor, length: int, rate: int) -> list[str]:
     """What the median of one source's scores [frame] does not cover."""
-    if not target.any():
-        return ["the reference is silent"]
-    notes = ["the estimate is silent"] * (not estimate.any())
+    notes = [] if gram[_ESTIMATE, _ESTIMATE] else ["the estimate is silent"]
     if count := int((~frames.isfinite()).sum()):
         notes.append(f"{count} of {len(frames)} frames left out, as silent in a source or perfect")
-    if (rest := target.shape[-1] - len(frames) * rate) > target.shape[-1] / 10:
+    if (rest := length - len(frames) * rate) > length / 10:
         notes.append(f"the last {rest / rate:.2f} s left out, as less than a frame")
     return notes
 
 
-def _level(estimate: Tensor, target: Tensor) -> list[str]:
-    """SDR counts a wrong gain or sign as distortion. Both arguments are [channel, time]."""
-    estimate, target = estimate.flatten().double(), target.flatten().double()
-    product, energy = float(estimate @ target), float(target @ target)
-    if product**2 <= 0.5 * energy * float(estimate @ estimate):  # it is mostly something else
+def _level(gram: Tensor) -> list[str]:
+    """SDR counts a wrong gain or sign as distortion."""
+    product, energy = float(gram[_ESTIMATE, _TARGET]), float(gram[_TARGET, _TARGET])
+    if product**2 <= 0.5 * energy * float(gram[_ESTIMATE, _ESTIMATE]):  # mostly something else
         return []
     level = 20 * math.log10(abs(product) / energy)
     louder = f"{abs(level):.0f} dB too {'loud' if level > 0 else 'quiet'}, which si_snr ignores"

@@ -1,11 +1,12 @@
 """Corpora, and the training batches that are mixed from them."""
 
+from .._downloads import Unavailable
 from .corpora import Corpus, identify, load, names
 from .events import Events
 from .fuss import FUSS
 from .judgements import flawed, synthetic_judgements
 from .listening import RatedSong, rated_songs
-from .mini import Unavailable, fetch
+from .mini import fetch
 from .music import Example, Music
 from .reader import CORPORA, Reader, declare
 from .recordings import Recordings

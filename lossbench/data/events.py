@@ -1,20 +1,23 @@
 """Mixtures of one to four sound events, made on the fly, dry or in simulated rooms."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError
+from .._common import InputError, cached_by_file
+from .._options import Range
 from . import rooms
 from .music import SPLITS, Example, MixtureName, by_split
 
 MOST_SOURCES, LEVEL, SPREAD_DB = 4, 0.04, 5.0
 SCORED_SECONDS = 3.0
+Fewest = Annotated[int, Range(1, MOST_SOURCES)]
+"""The corpus option for the fewest sounds in a training mixture."""
 MIXTURES = {"train": 32, "valid": 96, "test": 240}
 
 
@@ -32,6 +35,7 @@ class Events:
         mixtures: The number of fixed mixtures in each split.
         label: Gives a file's class. By default that is its folder, shown with spaces for
             underscores.
+        fewest: The fewest sounds in a training mixture.
     """
 
     in_memory = True
@@ -43,7 +47,9 @@ class Events:
         reverberant: bool,
         mixtures: dict[str, int] = MIXTURES,
         label: Callable[[Path], str] | None = None,
+        fewest: int = 1,
     ) -> None:
+        self.fewest = fewest
         self.sample_rate, self.reverberant = sample_rate, reverberant
         self._label = label or (lambda path: path.parent.name)
         self._shown = label or (lambda path: path.parent.name.replace("_", " "))
@@ -92,7 +98,9 @@ class Events:
         """
         sources = torch.zeros(size, MOST_SOURCES, 1, round(seconds * self.sample_rate))
         for example in sources:
-            self._fill(example[: rng.integers(1, MOST_SOURCES + 1)], "train", rng, transpose)
+            self._fill(
+                example[: rng.integers(self.fewest, MOST_SOURCES + 1)], "train", rng, transpose
+            )
         return sources
 
     def _fill(
@@ -125,7 +133,7 @@ def _by_class(paths: list[Path], label: Callable[[Path], str]) -> list[list[Path
     return [classes[name] for name in sorted(classes)]
 
 
-@lru_cache(1024)
+@cached_by_file(1024)
 def _clip(path: Path, rate: int) -> Tensor:
     """[time], mono and without any constant offset."""
     wave = audio.read_mono(path, rate)
@@ -134,7 +142,7 @@ def _clip(path: Path, rate: int) -> Tensor:
     return torch.where(wave == 0, 0, wave - wave[wave != 0].mean())
 
 
-@lru_cache(16384)
+@cached_by_file(16384)
 def _loud_starts(path: Path, rate: int, length: int) -> np.ndarray:
     return loud_starts(_clip(path, rate), rate, length)
 

@@ -1,14 +1,18 @@
 """What the readers of a user's own folders have in common."""
 
-import hashlib
-from collections.abc import Collection, Iterable, Mapping
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from .._common import InputError, contents
+from . import sums
 from .reader import Reader
-from .tree import Folder, account, passed_over, stamp
+from .songs import Stem
+from .tree import Folder, account, passed_over
+
+USUAL_RMS, MOST_MEASURED = 0.1, 32
 
 
 class Survey(NamedTuple):
@@ -33,10 +37,21 @@ class Survey(NamedTuple):
         return f"Found in {' '.join(folder.name.splitlines())}/: {items}{self.remark}.{left}"
 
 
-def fingerprint(root: Path, files: Iterable[Path]) -> str:
-    """It changes when one of the files is added, removed, renamed or written."""
-    stamps = str([(path.relative_to(root).as_posix(), *stamp(path)) for path in files])
-    return hashlib.sha256(stamps.encode()).hexdigest()[:12]
+def typical_gain(groups: Sequence[Sequence[Stem]]) -> float:
+    """The power of ten that brings mixtures, each given by its sources, nearest to an RMS of 0.1.
+
+    Losses and networks hold small constants, which would swamp a very quiet corpus. Within 20 dB of
+    that level, the gain is 1.
+    """
+    powers = [float(sums.excerpts(each).sum(0).square().mean()) for each in groups[:MOST_MEASURED]]
+    if not any(powers):
+        return 1.0
+    decades = math.log10(USUAL_RMS / math.sqrt(sum(powers) / len(powers)))
+    return 10.0 ** round(decades) if abs(decades) > 1 else 1.0
+
+
+def describe_gain(gain: float) -> str:
+    return "" if gain == 1 else f", scaled by {20 * math.log10(gain):+.0f} dB to a usual level"
 
 
 def option(name: str, value: object) -> str:
@@ -51,9 +66,16 @@ class WrongLayout(InputError):
     """The end of the message, which says what did fit."""
 
     @classmethod
-    def of(cls, root: Path, layout: str, found: str, used: Collection[Path]) -> "WrongLayout":
+    def of(
+        cls,
+        root: Path,
+        layout: str,
+        found: str,
+        used: Collection[Path],
+        reasons: Mapping[Path, str] | None = None,
+    ) -> "WrongLayout":
         """The error for a folder in which only what is `found` fits, from the files `used`."""
-        left = account(root, passed_over(Folder(root), used))
+        left = account(root, passed_over(Folder(root), used, reasons))
         ending = f". Found {found}.{left}" * bool(used)
         error = cls(f"{contents(root)} Expected {layout}{ending}")
         error.found = ending
@@ -66,7 +88,7 @@ class OwnFolder(Reader):
 
     origin, attribution = "own", "This is “{}”, from your folder. It was held out from training."
     fingerprint: str = ""
-    """Reading ignores it. In a run's key, it tells a folder from its earlier self."""
+    """Reading ignores it. Records of format 1 hold it, as a hash of the files' sizes and dates."""
 
     def survey(self, root: Path) -> Survey:
         """What the folder holds. It raises `WrongLayout` if that is not this corpus."""

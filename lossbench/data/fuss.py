@@ -1,6 +1,7 @@
 """The folders of FUSS (Wisdom et al., 2021), dry and reverberant."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from torch import Tensor
 from .. import audio
 from .._common import InputError, contents
 from . import mapped, shares
-from .events import MOST_SOURCES
+from .events import MOST_SOURCES, Fewest
 from .music import SPLITS, Example, by_split
 from .reader import Reader, declare
 
@@ -37,11 +38,13 @@ class FUSS:
         edition: `fuss`, which is dry, or `fuss_reverb`.
         root: The corpus's folder.
         sample_rate: What the audio is converted to.
+        fewest: The fewest sounds in a training mixture.
     """
 
     in_memory = False
 
-    def __init__(self, edition: str, root: Path, sample_rate: int) -> None:
+    def __init__(self, edition: str, root: Path, sample_rate: int, fewest: int = 1) -> None:
+        self.fewest = fewest
         if not (folder := locate(edition, root)):
             raise InputError(f"{contents(root)} Expected {FOLDERS[edition]} in {LAYOUT}")
         self.folder, self.sample_rate, self._rows = folder, sample_rate, by_split(self._list)
@@ -75,7 +78,7 @@ class FUSS:
         """Training sources [batch, source, 1, time]: random crops of random mixtures."""
         if transpose:
             raise InputError("FUSS's mixtures are ready-made: transpose must be 0")
-        rows, length = self.items("train"), round(seconds * self.sample_rate)
+        rows, length = self._training_rows, round(seconds * self.sample_rate)
         batch, own = shares.blank(size, MOST_SOURCES, 1, length)
         chosen, places = rng.integers(len(rows), size=size), rng.random(size)
         for k in own.nonzero()[0]:
@@ -86,6 +89,12 @@ class FUSS:
                 slot[:, : crop.shape[-1]] = crop
         return batch
 
+    @cached_property
+    def _training_rows(self) -> list[list[str]]:
+        if not (rows := [row for row in self.items("train") if len(row) > self.fewest]):
+            raise InputError(f"No training mixture in {self.folder} has {self.fewest} sounds")
+        return rows
+
     def _sources(self, names: list[str], length: int) -> Tensor:
         waves = [self._read(name) for name in names]
         silence = [torch.zeros(1, length)] * (MOST_SOURCES - len(waves))
@@ -93,7 +102,7 @@ class FUSS:
 
     def _read(self, name: str) -> Tensor:
         wave, rate = mapped.read(self.folder / name)
-        mono = wave if len(wave) == 1 else wave.mean(0, keepdim=True)
+        mono = wave if len(wave) == 1 else audio.mono(wave)[None]
         return audio.resample(mono, rate, self.sample_rate)
 
 
@@ -102,9 +111,17 @@ class FUSS:
 class FUSSReader(Reader):
     layout, url = LAYOUT, "https://zenodo.org/records/3743844"
     attribution = "This is the test mixture “{}”, from FUSS (CC BY 4.0)."
+    training_options = ("fewest",)
+    fewest: Fewest = 1
 
     def holds(self, root: Path) -> bool:
         return bool(locate(self.name, root))
 
+    def files(self, root: Path) -> list[Path]:
+        corpus = self.open(root, 16000, 1)
+        names = [f"{each}_example_list.txt" for each in _LISTS.values()]
+        names += [name for split in SPLITS for row in corpus.items(split) for name in row]
+        return [corpus.folder / name for name in names]
+
     def open(self, root: Path, sample_rate: int, channels: int) -> FUSS:
-        return FUSS(self.name, root, sample_rate)
+        return FUSS(self.name, root, sample_rate, self.fewest)

@@ -34,12 +34,15 @@ class Joined(Stem):
         waves = [_read_at(part, rate, start, length) for part in self.parts]
         left = max(0, total - start)
         size = max((x.shape[-1] for x in waves), default=min(left, length or left))
-        waves = [audio.fit(wave, size) for wave in waves]
+        return self.join([audio.fit(wave, size) for wave in waves], size), rate
+
+    def join(self, waves: list[Tensor], size: int) -> Tensor:
+        """Its parts' audio, each [channel, size], as one."""
         if self.stereo:
-            return torch.cat(waves), rate
+            return torch.cat(waves)
         if len({len(wave) for wave in waves} - {1}) > 1:  # only mono adds to any channel count
-            waves = [wave.mean(0, keepdim=True) for wave in waves]
-        return sum(waves, torch.zeros(1, size)), rate
+            waves = [audio.mono(wave)[None] for wave in waves]
+        return sum(waves, torch.zeros(1, size))
 
 
 def _read_at(stem: Stem, rate: int, start: int, length: int | None) -> Tensor:
@@ -54,7 +57,7 @@ def _read_at(stem: Stem, rate: int, start: int, length: int | None) -> Tensor:
 
 def excerpt(stem: Stem, rate: int, start: int, length: int) -> Tensor:
     """Mono [length] at `rate`, padded with silence past the stem's end."""
-    return audio.fit(_read_at(stem, rate, start, length).mean(0), length)
+    return audio.fit(audio.mono(_read_at(stem, rate, start, length)), length)
 
 
 def seconds(stem: Stem) -> float:

@@ -9,8 +9,8 @@ from typing import Annotated, NamedTuple
 from .._common import InputError
 from .._options import Range
 from . import splits, stem_names
-from .events import Events
-from .folders import OwnFolder, Survey, WrongLayout, fingerprint, option
+from .events import Events, Fewest
+from .folders import OwnFolder, Survey, WrongLayout, option
 from .reader import declare
 from .speech import SPEAKERS, Speech, mixes
 from .tree import Folder, listed, text
@@ -24,6 +24,8 @@ class Labelled(NamedTuple):
 
     files: dict[str, list[Path]]
     labels: dict[Path, str]
+    repeats: dict[Path, str]
+    """The files that are left out as copies of others, each with that reason."""
 
     def names(self, split: str) -> list[str]:
         return list(dict.fromkeys(self.labels[path] for path in self.files[split]))
@@ -55,11 +57,19 @@ class LabelledFolder(OwnFolder):
                 groups.setdefault(label := text(place.parts[-level]), []).extend(paths)
                 labels |= dict.fromkeys(paths, label)
             given[split] = list(groups.values())
+        flat = {split: [path for paths in held for path in paths] for split, held in given.items()}
+        repeats = dict.fromkeys(splits.repeats(root, flat, lambda path: [path]), splits.REPEAT)
+        labels = {path: label for path, label in labels.items() if path not in repeats}
+        for split, lists in given.items():
+            kept = ([path for path in paths if path in labels] for paths in lists)
+            given[split] = list(filter(None, kept))
         found = self.split(given)
         if min(map(len, found.values())) < FEWEST:
             only = f"only {listed(dict.fromkeys(labels.values()))}"
-            raise WrongLayout.of(root, self.layout, only, labels)
-        return Labelled({k: [x for paths in v for x in paths] for k, v in found.items()}, labels)
+            raise WrongLayout.of(root, self.layout, only, labels, repeats)
+        return Labelled(
+            {k: [x for paths in v for x in paths] for k, v in found.items()}, labels, repeats
+        )
 
     def _level(self, root: Path, files: dict[Path, list[Path]]) -> int:
         """With folders in folders, either may be the label, unless the files' names tell."""
@@ -89,14 +99,15 @@ class LabelledFolder(OwnFolder):
             return f"{root} seems to hold stems ({listed(stems)}), for the task music. {choice}"
         return ""
 
-    def describe(self, root: Path) -> dict[str, object]:
-        files = (path for held in self.read(root).files.values() for path in held)
-        return {"fingerprint": fingerprint(root, files)}
+    def files(self, root: Path) -> list[Path]:
+        return [path for held in self.read(root).files.values() for path in held]
 
 
 @declare("clips", layout="<class>/*.wav, for two classes or more with three clips each")
 class Clips(LabelledFolder):
     item, shared = "test mixture{} of your clips", "clips"
+    training_options = ("fewest",)
+    fewest: Fewest = 1
 
     def split(self, given: dict[str, list[list[Path]]]) -> dict[str, list[list[Path]]]:
         """Each class's clips are shared among the splits."""
@@ -114,11 +125,13 @@ class Clips(LabelledFolder):
         remark = f", of the classes {listed(classes)}"
         remark += f", with no training clip of {untrained}" * bool(untrained)
         counts = {split: len(files) for split, files in found.files.items()}
-        return Survey(counts, "clip{}", remark, found.labels, {})
+        return Survey(counts, "clip{}", remark, found.labels, found.repeats)
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Events:
-        files, labels = self.read(root)
-        return Events(files.__getitem__, sample_rate, False, label=labels.__getitem__)
+        files, labels, _ = self.read(root)
+        return Events(
+            files.__getitem__, sample_rate, False, label=labels.__getitem__, fewest=self.fewest
+        )
 
 
 @declare("voices", layout="<speaker>/*.wav, for six speakers or more")
@@ -136,9 +149,11 @@ class Voices(LabelledFolder):
         both = listed(name for name in names["test"] if name in names["train"])
         remark = f", in {len(found.labels):,} files"
         remark += f", with {both} in both training and test" * bool(both)
-        return Survey({k: len(v) for k, v in names.items()}, "speaker{}", remark, found.labels, {})
+        return Survey(
+            {k: len(v) for k, v in names.items()}, "speaker{}", remark, found.labels, found.repeats
+        )
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Speech:
-        files, labels = self.read(root)
+        files, labels, _ = self.read(root)
         listing = partial(mixes, files.__getitem__, label=labels.__getitem__)
         return Speech(listing, sample_rate, True)

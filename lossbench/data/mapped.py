@@ -19,7 +19,8 @@ from torch import Tensor
 from tqdm import tqdm
 
 from .. import audio
-from .._common import atomic, check_limits, sweep
+from .._common import atomic, check_limits, stamp, sweep
+from .._decoders import seeks_exactly
 from .._downloads import cache
 
 SPARE_BYTES = 2**30
@@ -34,7 +35,12 @@ def read(
     Published scores come from AAC that was decoded so, which also keeps BSS Eval stable.
     """
     is_mp4 = path.suffix == ".mp4"
-    if found := _mapped(_decoded(path, stream) if is_mp4 else path):
+    # SciPy trusts a WAV's header, so the decoder is asked first whether that holds.
+    if (
+        found := _mapped(_decoded(path, stream))
+        if is_mp4
+        else seeks_exactly(path) and _mapped(path)
+    ):
         samples, rate = found
         excerpt = samples[start : None if length is None else start + length].T
         scale = np.float32(1 / 32768 if samples.dtype.kind == "i" else 1)
@@ -66,19 +72,14 @@ def _mapped(path: Path) -> tuple[np.ndarray, int] | None:
 
 def _decoded(path: Path, stream: int) -> Path:
     """Where a stream's samples are cached. A changed file gets another place."""
-    status = path.stat() if path.is_file() else None
-    identity = [
-        os.fsencode(path.resolve()),
-        stream,
-        status and (status.st_size, status.st_mtime_ns),
-    ]
+    identity = [os.fsencode(path.resolve()), stream, stamp(path)]
     return cache() / "decoded" / f"{hashlib.sha256(str(identity).encode()).hexdigest()[:32]}.wav"
 
 
 def decode(streams: Iterable[tuple[Path, int]]) -> None:
     """Cache those of these files' streams that are in an MP4, if the disk has room for them."""
     places = {each: _decoded(*each) for each in streams if each[0].suffix == ".mp4"}
-    if not (missing := {each: place for each, place in places.items() if not place.exists()}):
+    if not (missing := {each: place for each, place in places.items() if not _mapped(place)}):
         return
     (folder := cache() / "decoded").mkdir(parents=True, exist_ok=True)
     headers = {path: audio.info(path) for path in {path for path, _ in missing}}
@@ -92,7 +93,7 @@ def decode(streams: Iterable[tuple[Path, int]]) -> None:
     label = f"Decoding {size / 1e9:.1f} GB into {folder}"
     for (path, stream), place in tqdm(missing.items(), label, delay=5, mininterval=5):
         with FileLock(place.with_suffix(".lock")):
-            if not place.exists():  # another job may have held the lock
+            if not _mapped(place):  # another job may have held the lock
                 sweep(place)
                 wave, rate = read(path, stream)
                 with atomic(place) as scratch:

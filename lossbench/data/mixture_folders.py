@@ -4,15 +4,25 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
+from .. import audio
 from .._common import InputError, choose
+from .._delays import delay, described
 from .._options import Range
-from . import splits, sums, tracks
-from .folders import OwnFolder, Survey, WrongLayout, fingerprint, option
+from . import joined, splits, sums, tracks
+from .folders import (
+    MOST_MEASURED,
+    OwnFolder,
+    Survey,
+    WrongLayout,
+    describe_gain,
+    option,
+    typical_gain,
+)
 from .music import Stem
 from .reader import declare
 from .speech import MOST_SPEAKERS, SPEAKERS, Mix, Speech, Voice
 from .stem_names import MIXTURE, is_numbered
-from .tree import Folder, listed
+from .tree import Folder, listed, text
 
 LAYOUT = "{s1,s2,mix}/<name>.wav or <name>/{s1,s2,mix}.wav, for three mixtures or more"
 CLEAN = 0.999
@@ -38,6 +48,12 @@ class _Items(NamedTuple):
     sources: list[str]
     kinds: list[str]
     """The names of the mixtures' files, such as `mix_clean` and `mix_both`."""
+    repeats: dict[Path, str]
+    """The files that are left out as copies of others, each with that reason."""
+
+    def gain(self) -> float:
+        some = self.splits["train"][:MOST_MEASURED]
+        return typical_gain([list(map(Stem, item.sources.values())) for item in some])
 
 
 def _find(root: Path) -> _Items:
@@ -45,7 +61,11 @@ def _find(root: Path) -> _Items:
     # A speaker's own folder may also hold files with numbers for names, but it has no mixture.
     found = (x.track for x in items if x.sources and (x.mixtures or not x.track.path.is_dir()))
     given = tracks.by_split(root, {track.path: track for track in found})
-    groups = splits.completed({k: list(map(_Item.of, v)) for k, v in given.items()}, 1)
+    groups = {split: list(map(_Item.of, held)) for split, held in given.items()}
+    twins = splits.repeats(root, groups, lambda item: item.sources.values())
+    repeats = {path: splits.REPEAT for item in twins for path in item.track.paths}
+    groups = {k: [x for x in v if x.track.paths[0] not in repeats] for k, v in groups.items()}
+    groups = splits.completed(groups, 1)
     every = [item for held in groups.values() for item in held]
     sources = sorted({name for item in every for name in item.sources})
     kinds = Counter(name for item in every for name in item.mixtures)
@@ -53,7 +73,9 @@ def _find(root: Path) -> _Items:
     fits = kinds or (alike and len(sources) <= MOST_SPEAKERS)
     if not all(groups.values()) or len(sources) < SPEAKERS or not fits:
         used = [path for item in every for path in item.sources.values()]
-        raise WrongLayout.of(root, LAYOUT, f"only {listed(x.track.name for x in every)}", used)
+        raise WrongLayout.of(
+            root, LAYOUT, f"only {listed(x.track.name for x in every)}", used, repeats
+        )
     if len(sources) > MOST_SPEAKERS:
         raise InputError(
             f"{root} has {len(sources)} speakers at once; the limit is {MOST_SPEAKERS}"
@@ -61,7 +83,7 @@ def _find(root: Path) -> _Items:
     for item in every:
         for name in (x for x in sources if x not in item.sources):
             raise InputError(f"{next(iter(item.sources.values()))} has no partner in {name}")
-    return _Items(groups, sources, sorted(kinds))
+    return _Items(groups, sources, sorted(kinds), repeats)
 
 
 def _noisy_kind(root: Path, found: _Items) -> str:
@@ -84,6 +106,19 @@ def _noisy_kind(root: Path, found: _Items) -> str:
     return "".join(found.kinds)
 
 
+def _refuse_a_delay(found: _Items, kind: str) -> None:
+    """Mixtures that lag their sources would pass for noisy ones, and flatter every score."""
+    for item in [x for held in found.splits.values() for x in held if kind in x.mixtures][:3]:
+        mixture, rate = audio.read(item.mixtures[kind])
+        sources = joined.added(list(map(Stem, item.sources.values())))
+        total = joined.excerpt(sources, rate, 0, mixture.shape[-1])
+        if lag := delay(audio.mono(mixture)[None], total[None, None], rate // 2):
+            raise InputError(
+                f"{item.mixtures[kind]} is {described(lag)} against its sources, as after encoding "
+                f"to MP3. Make the mixtures again, or move {kind} away to mix the sources' sum"
+            )
+
+
 @declare("mixtures", layout=LAYOUT, item="test mixture{} from your folder")
 class Mixtures(OwnFolder):
     domain = "speech"
@@ -94,7 +129,7 @@ class Mixtures(OwnFolder):
     def __post_init__(self) -> None:
         self.count, self.has_rest = self.speakers, bool(self.mixture)
 
-    def mixes(self, found: _Items) -> dict[str, list[Mix]]:
+    def mixes(self, root: Path, found: _Items) -> dict[str, list[Mix]]:
         kind = self.mixture and choose("mixture", self.mixture, found.kinds)
 
         def mix(item: _Item) -> Mix:
@@ -102,21 +137,22 @@ class Mixtures(OwnFolder):
             if kind and kind not in item.mixtures:
                 raise InputError(f"{paths[0]} has no partner in {kind}")
             # Who speaks is not known, so each file counts as a speaker of its own.
-            voices = tuple(Voice(path, str(path)) for path in paths)
+            voices = tuple(Voice(path, text(path.relative_to(root).as_posix())) for path in paths)
             return Mix(item.track.name, voices, mixture=item.mixtures.get(kind))
 
         return {split: list(map(mix, held)) for split, held in found.splits.items()}
 
     def survey(self, root: Path) -> Survey:
         found = _find(root)
-        mixes = self.mixes(found)
+        mixes = self.mixes(root, found)
         used = [x.path for held in mixes.values() for mix in held for x in mix.voices]
         used += [mix.mixture for held in mixes.values() for mix in held if mix.mixture]
         how = f"read from {self.mixture}" if self.mixture else "each the sum of its sources"
         every = (item for held in found.splits.values() for item in held)
         reasons = {path: sums.SUM for item in every for path in item.mixtures.values()}
         counts = {split: len(held) for split, held in mixes.items()}
-        return Survey(counts, "mixture{}", f" of {listed(found.sources)}, {how}", used, reasons)
+        remark = f" of {listed(found.sources)}, {how}{describe_gain(found.gain())}"
+        return Survey(counts, "mixture{}", remark, used, reasons | found.repeats)
 
     def doubt(self, root: Path) -> str:
         if (found := _find(root)).kinds:
@@ -126,18 +162,25 @@ class Mixtures(OwnFolder):
             f"Give {option('corpus', self.name)} for the first, or --corpus voices for the second"
         )
 
+    def files(self, root: Path) -> list[Path]:
+        return [
+            path for held in _find(root).splits.values() for x in held for path in x.track.paths
+        ]
+
     def describe(self, root: Path) -> dict[str, object]:
         found = _find(root)
-        files = (path for held in found.splits.values() for x in held for path in x.track.paths)
         kind = self.mixture or _noisy_kind(root, found)
-        options = {"fingerprint": fingerprint(root, files), "speakers": len(found.sources)}
-        return options | ({"mixture": kind} if kind else {})
+        return {"speakers": len(found.sources)} | ({"mixture": kind} if kind else {})
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Speech:
         found = _find(root)
         if len(found.sources) != self.speakers:
             raise InputError(f"{root} needs the corpus option speakers: {len(found.sources)}")
-        if not self.mixture and (kind := _noisy_kind(root, found)):
+        if kind := self.mixture or _noisy_kind(root, found):
+            _refuse_a_delay(found, kind)
+        if kind and not self.mixture:
             raise InputError(f"{root} has noisy mixtures, so it needs the option mixture: {kind}")
-        listing = self.mixes(found).__getitem__
-        return Speech(listing, sample_rate, False, dynamic=False, speakers=self.speakers)
+        listing = self.mixes(root, found).__getitem__
+        return Speech(
+            listing, sample_rate, False, dynamic=False, speakers=self.speakers, gain=found.gain()
+        )

@@ -6,6 +6,7 @@ from zipfile import ZipFile
 
 from filelock import FileLock
 
+from .. import _digests
 from .._common import atomic
 from .._downloads import cache, download
 from .musdb import MUSDB18, is_bundle
@@ -31,15 +32,26 @@ class Sample(MUSDB18):
         folder = cache() / "musdb18_sample"
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
-            if not (folder / "complete").exists():
-                archive = download(URL, SHA256, folder / URL.rpartition("/")[2], bar=True)
+            if not _is_whole(folder):
+                archive = download(URL, SHA256, folder / URL.rpartition("/")[2])
                 _unpack(archive, folder)
-                (folder / "complete").touch()
+                with atomic(folder / "complete") as scratch:
+                    scratch.write_text(_digest(folder))
                 archive.unlink()
         return folder
 
     def songs(self, root: Path, split: str) -> list[Song]:
         return super().songs(self.fetch(), split)
+
+
+def _digest(folder: Path) -> str:
+    return _digests.of_folder(folder, filter(is_bundle, folder.glob("*/[!.]*")))
+
+
+def _is_whole(folder: Path) -> bool:
+    """Whether the songs are still as they were unpacked. An earlier release left the mark empty."""
+    mark = folder / "complete"
+    return mark.is_file() and mark.read_bytes() in (b"", _digest(folder).encode())
 
 
 def _unpack(archive: Path, folder: Path) -> None:
@@ -48,5 +60,9 @@ def _unpack(archive: Path, folder: Path) -> None:
             inside = PurePosixPath(name)
             target = folder / inside.parent.name / inside.name
             if inside.parent.name in ("train", "test") and is_bundle(target):
-                with atomic(target) as scratch, files.open(name) as song, scratch.open("wb") as out:
-                    shutil.copyfileobj(song, out)
+                with (
+                    atomic(target) as scratch,
+                    files.open(name) as packed,
+                    scratch.open("wb") as out,
+                ):
+                    shutil.copyfileobj(packed, out)

@@ -17,7 +17,7 @@ from .._common import STEMS, TWO_STEMS, InputError, choose
 from . import augmentation, mapped, shares
 from .folds import split_of_fold
 from .reader import Reader
-from .songs import Song, Stem
+from .songs import Song, Stem, files_of
 
 SPLITS = ("train", "valid", "test")
 
@@ -78,6 +78,7 @@ class Music:
             held back, for training on unpaired audio.
         stems: The stems' names.
         varied: Give every training source a random level and equalisation.
+        gain: A factor on all the audio.
     """
 
     sources: tuple[str, ...] = STEMS
@@ -93,8 +94,9 @@ class Music:
         paired: float = 1.0,
         stems: tuple[str, ...] = STEMS,
         varied: bool = False,
+        gain: float = 1.0,
     ) -> None:
-        self.varied = varied
+        self.varied, self.gain = varied, gain
         self.sources, self.paired = TWO_STEMS if two_stems else stems, paired
         self._each = [slice(k, k + 1) for k in range(len(stems))]
         self._groups = [slice(1), slice(1, None)] if two_stems else self._each
@@ -130,12 +132,17 @@ class Music:
 
     def example(self, song: Song) -> Example:
         rng = np.random.default_rng(zlib.crc32(song.name.encode()))
-        stems = [self._placed(self._whole(stem), _angle(rng)) for stem in song.stems]
+        waves = [self._whole(stem) for stem in song.stems]
+        # In mono, the song's own mixture would lack a stem whose channels cancel.
+        cancelled = self.channels == 1 and any(map(audio.cancels, waves))
+        stems = [self._placed(wave, _angle(rng)) for wave in waves]
         length = max(x.shape[-1] for x in stems)  # an exported stem may end with its last note
         sources = torch.stack([audio.fit(stem, length) for stem in stems])
         mixture = sources.sum(0)
-        if song.mixture and len(mixed := self._whole(song.mixture)) in (2, self.channels):
-            mixture = audio.fit(self._placed(mixed, _angle(rng)), length)
+        if song.mixture and not cancelled:
+            mixed = self._whole(song.mixture)
+            if len(mixed) in (2, self.channels):
+                mixture = audio.fit(self._placed(mixed, _angle(rng)), length)
         return Example(song.name, mixture, self._grouped(sources[None])[0])
 
     def whole_mixtures(self, split: str) -> Iterator[Tensor]:
@@ -259,10 +266,12 @@ class Music:
         return wave if wave.shape[-1] == length else audio.fit(wave, length)
 
     def _placed(self, wave: Tensor, angle: float) -> Tensor:
-        """[channel, time], with the corpus's channel count. A mono stem is panned to `angle`."""
+        """[channel, time], at the corpus's level and channels. A mono stem is panned to `angle`."""
+        if self.gain != 1:
+            wave = wave * self.gain
         if len(wave) == self.channels:
             return wave
-        mono = wave.mean(0, keepdim=True)
+        mono = audio.mono(wave)[None]
         if self.channels == 1:
             return mono
         return mono * torch.tensor([[math.cos(angle)], [math.sin(angle)]]) * math.sqrt(2)
@@ -290,6 +299,9 @@ class MusicReader(Reader):
 
     def songs(self, root: Path, split: str) -> list[Song]:
         raise NotImplementedError
+
+    def files(self, root: Path) -> list[Path]:
+        return list(files_of([self.songs(root, split) for split in SPLITS]))
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Music:
         shape = partial(self.songs, root), sample_rate, channels, self.in_memory

@@ -20,6 +20,8 @@ class Reader:
     """
 
     name: ClassVar[str]
+    revision = 1
+    """Raise it when a change alters the corpus's audio, so that no older record is reused."""
     domain = "universal"
     """`music`, `universal` (any sounds), `speech`, or `unlabelled` (mixtures without sources)."""
     origin = "official"
@@ -61,6 +63,13 @@ class Reader:
     def holds(self, root: Path) -> bool:
         """Whether a folder has this corpus's layout."""
         return False
+
+    def files(self, root: Path) -> list[Path]:
+        """Every file under `root` that decides what the corpus holds. By default, all of them."""
+        return sorted(path for path in root.rglob("[!.]*") if path.is_file())
+
+    def check(self) -> None:
+        """Refuse to go on, if audio that is known by name alone has been changed."""
 
     def describe(self, root: Path) -> dict[str, Any]:
         """The options that a folder's contents decide."""

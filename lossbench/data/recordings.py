@@ -12,14 +12,14 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError, choose, contents
+from .._common import InputError, choose, contents, stamp
 from ..audio import SUFFIXES
 from .events import loud_starts
 from .folders import OwnFolder, Survey
 from .music import SPLITS, Example
 from .reader import Reader, declare
 from .splits import split_named
-from .tree import Folder, listed, stamp
+from .tree import Folder, listed
 
 SECONDS, LEVEL, SPREAD_DB, QUIET_DB = 5, 0.05, 5.0, 40
 FEWEST_HELD_OUT, MOST_HELD_OUT, MOST_IN_MEMORY = 2, 240, 1024
@@ -32,8 +32,8 @@ class Piece(NamedTuple):
     start: int
     length: int
     rate: int
-    stamp: tuple[int, int]
-    """The file's size and time of change, so that no cache outlives an edit."""
+    stamp: tuple[int, ...]
+    """The file's `stamp`, so that no cache outlives an edit."""
 
 
 class Recordings:
@@ -62,12 +62,6 @@ class Recordings:
     @property
     def in_memory(self) -> bool:
         return len(self.items("train")) <= MOST_IN_MEMORY
-
-    @property
-    def fingerprint(self) -> str:
-        """Changes when a file is added, removed, renamed or written."""
-        listing = [(self._name(path), stamp(path)) for path in self.files]
-        return hashlib.sha256(ascii(listing).encode()).hexdigest()[:12]
 
     def items(self, split: str) -> list[Piece]:
         """A split's pieces. The first call reads every file once, and so finds any damage."""
@@ -130,12 +124,12 @@ class Recordings:
 
 
 @lru_cache(65536)
-def _pieces(path: Path, stamp: tuple[int, int]) -> list[Piece]:
+def _pieces(path: Path, stamp: tuple[int, ...]) -> list[Piece]:
     """A last piece under a second is dropped, unless it is the whole file."""
     rate = audio.info(path).rate
     size, length, energies = SECONDS * rate, 0, list[float]()
     for block in audio.blocks(path):
-        power = block.mean(0).double().square().numpy()
+        power = audio.mono(block).double().square().numpy()
         for part in np.split(power, range(-length % size or size, len(power), size)):
             energies += [0.0] * (length % size == 0)
             energies[-1] += part.sum()
@@ -169,8 +163,8 @@ class RecordingsReader(OwnFolder):
     def holds(self, root: Path) -> bool:
         return True
 
-    def describe(self, root: Path) -> dict[str, object]:
-        return {"fingerprint": Recordings(root, 16000).fingerprint}
+    def files(self, root: Path) -> list[Path]:
+        return Recordings(root, 16000).files
 
     def survey(self, root: Path) -> Survey:
         corpus = Recordings(root, 16000)

@@ -27,7 +27,11 @@ class _Small(Reader):
         """By its own files, since a folder of the user's may also hold `music/train`."""
         return any((root / x).exists() for split in SPLITS for x in mini.listed(self.kind, split))
 
-    def files(self, kind: str, split: str) -> list[Path]:
+    def check(self) -> None:
+        if self.real:
+            mini.refuse_altered(self.kind)
+
+    def clips(self, kind: str, split: str) -> list[Path]:
         """A split's folders of `music`, or its clips of `events` or `speech`."""
         pattern = f"{kind}/{split}/" + ("[!.]*" if kind == "music" else "*/[!.]*.ogg")
         return mini.files(kind, split) if self.real else sorted(_EMBEDDED.glob(pattern))
@@ -45,7 +49,7 @@ class SmallMusic(_Small, MusicReader):
     kind, in_memory = "music", True
 
     def songs(self, root: Path, split: str) -> list[Song]:
-        folders, suffix = self.files("music", split), "flac" if self.real else "ogg"
+        folders, suffix = self.clips("music", split), "flac" if self.real else "ogg"
         return [Song(x.name, tuple(Stem(x / f"{k}.{suffix}") for k in STEMS)) for x in folders]
 
     def folds(self, root: None) -> int:
@@ -65,10 +69,14 @@ _SOUNDS = _synthetic("test mixture{} of synthetic sounds", "These sounds are syn
 @declare("embedded_events", **_SOUNDS)
 class SmallEvents(_Small):
     kind, shared, rooms = "events", "clips", False
+    training_options = ("fewest",)
+    fewest: events.Fewest = 1
 
     def open(self, root: None, sample_rate: int, channels: int) -> Events:
         counts = events.MIXTURES if self.real else _FEW
-        return Events(partial(self.files, "events"), sample_rate, self.rooms, counts)
+        return Events(
+            partial(self.clips, "events"), sample_rate, self.rooms, counts, fewest=self.fewest
+        )
 
     def made_from(self, root: None) -> dict[str, list[str]]:
         """The real mixtures' clips are listed in a file, so that no table needs their audio."""
@@ -98,9 +106,9 @@ class SmallSpeech(_Small, SpeechReader):
 
     def open(self, root: None, sample_rate: int, channels: int) -> Speech:
         def noises(split: str) -> list[Path]:
-            return sorted(x for x in self.files("events", split) if x.parent.name in _BACKGROUNDS)
+            return sorted(x for x in self.clips("events", split) if x.parent.name in _BACKGROUNDS)
 
-        files = partial(self.files, "speech" if self.real or self.count <= 3 else "*speech")
+        files = partial(self.clips, "speech" if self.real or self.count <= 3 else "*speech")
         counts = speech.MIXTURES if self.real else _FEW
         mixes = partial(speech.mixes, files, counts=counts, count=self.count)
         noise = noises if self.noisy else None

@@ -8,20 +8,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import audio
-from .._common import MOST_SOURCES, STEMS, InputError, check_limits, choose, contents
+from .._common import MOST_SOURCES, STEMS, InputError, check_limits, choose, contents, stamp
 from . import joined, splits, sums, tracks
-from .folders import OwnFolder, Survey, WrongLayout, fingerprint, option
+from .folders import OwnFolder, Survey, WrongLayout, describe_gain, option, typical_gain
 from .folds import FOLDS, MOST_SONGS
 from .music import Music, Song, Stem
 from .reader import declare
-from .stem_names import identifier, literal
+from .stem_names import identifier, literal, words
 from .tracks import Track
-from .tree import Folder, listed, stamp
+from .tree import Folder, listed
 
 LAYOUT = "<song>/<source>.wav, for three songs or more"
 REST = "rest"
 """Listed among the sources, it is the sum of all those that are not listed."""
 MOST_BYTES_IN_MEMORY = 5e8
+SAME_SONG = 0.9
+"""The least correlation of two copies of a song, of which one may be compressed."""
 _GUIDES = {"click", "click_track", "metronome", "count_in", "guide", "talkback", "slate"}
 
 
@@ -68,6 +70,7 @@ class Songs(NamedTuple):
     """All the files of those songs, by split."""
     survey: Survey
     has_test_folder: bool
+    gain: float
 
 
 def read(root: Path, sources: Sequence[str] = ()) -> Songs:
@@ -83,11 +86,14 @@ def _read(root: Path, wanted: tuple[str, ...], state: object) -> Songs:
     found = tracks.find(Folder(root), numbered=False)
     given = tracks.by_split(root, found)
     songs = {split: list(map(_Song.of, held)) for split, held in given.items()}
-    songs = splits.completed(_without_strays(songs), 1)
+    songs, repeats = _without_repeats(root, _without_strays(songs))
+    songs = splits.completed(songs, 1)
     every = [song for held in songs.values() for song in held]
     files = [path for song in every for path in song.track.paths]
+    repeated = {path: splits.REPEAT for song in repeats for path in song.track.paths}
     if not all(songs.values()):
-        raise WrongLayout.of(root, LAYOUT, f"only {listed(x.track.name for x in every)}", files)
+        only = f"only {listed(x.track.name for x in every)}"
+        raise WrongLayout.of(root, LAYOUT, only, files, repeated)
 
     naming = _naming(every, wanted)
     sources = _checked(wanted, every, naming) if wanted else _agreed(root, every, naming)
@@ -102,9 +108,31 @@ def _read(root: Path, wanted: tuple[str, ...], state: object) -> Songs:
         reasons |= {x: song.sums.get(k, "") for k, v in song.stems.items() for x in v.files}
         reasons |= {x: sums.SUM for _, x in song.track.files if x not in reasons}
     counts = {split: len(held) for split, held in built.items()}
+    gain = typical_gain([song.stems for song in built["train"]])
     remark = _remark(sources, [song for held in built.values() for song in held])
-    survey = Survey(counts, "song{}", remark, used, reasons)
-    return Songs(sources, built, files, survey, bool(given["test"]))
+    survey = Survey(counts, "song{}", remark + describe_gain(gain), used, reasons | repeated)
+    return Songs(sources, built, files, survey, bool(given["test"]), gain)
+
+
+def _without_repeats(
+    root: Path, songs: dict[str, list[_Song]]
+) -> tuple[dict[str, list[_Song]], list[_Song]]:
+    """Each song once, and the repeats. A title that returns may be a copy in another format."""
+    repeats = splits.repeats(root, songs, lambda song: song.track.paths)
+    kept: dict[str, list[_Song]] = {split: [] for split in songs}
+    by_title: dict[object, _Song] = {}
+    for split in reversed(songs):
+        for song in (each for each in songs[split] if each not in repeats):
+            first = by_title.setdefault(words(song.track.path.name), song)
+            (repeats if first is not song and _sound_alike(first, song) else kept[split]).append(
+                song
+            )
+    return kept, repeats
+
+
+def _sound_alike(*songs: _Song) -> bool:
+    gram = sums.gram_matrix([joined.added(list(song.stems.values())) for song in songs])
+    return gram is not None and gram[0, 1] > SAME_SONG
 
 
 def _without_strays(songs: dict[str, list[_Song]]) -> dict[str, list[_Song]]:
@@ -212,9 +240,11 @@ class Stems(OwnFolder):
     def survey(self, root: Path) -> Survey:
         return read(root, self.sources or ()).survey
 
+    def files(self, root: Path) -> list[Path]:
+        return read(root, self.sources or ()).files
+
     def describe(self, root: Path) -> dict[str, object]:
-        songs = read(root, self.sources or ())
-        return {"fingerprint": fingerprint(root, songs.files), "sources": list(songs.sources)}
+        return {"sources": list(read(root, self.sources or ()).sources)}
 
     def folds(self, root: Path) -> int:
         """Songs that the user has set aside for testing never train, unless folds are asked for."""
@@ -226,4 +256,4 @@ class Stems(OwnFolder):
         songs = read(root, self.sources or ())
         small = sum(path.stat().st_size for path in songs.files) < MOST_BYTES_IN_MEMORY
         shape = songs.splits.__getitem__, sample_rate, channels, small
-        return Music(*shape, stems=songs.sources, varied=self.varied)
+        return Music(*shape, stems=songs.sources, varied=self.varied, gain=songs.gain)

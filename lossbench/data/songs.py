@@ -1,11 +1,13 @@
 """Where a song's stems are on disk."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from torch import Tensor
 
+from .. import audio
 from .._common import STEMS, InputError, contents
 from . import mapped
 
@@ -24,6 +26,11 @@ class Stem:
 
     def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
         return mapped.read(self.path, self.stream, start, length)
+
+    def blocks(self) -> Iterator[Tensor]:
+        """A single file's samples as `read` gives them, in blocks [channel, time]."""
+        blocks = audio.blocks(self.path, stream=self.stream)
+        return map(audio.round_to_16_bits, blocks) if self.path.suffix == ".mp4" else blocks
 
 
 class Song(NamedTuple):
@@ -46,3 +53,12 @@ class Song(NamedTuple):
                 f"{missing[0]} is missing. {contents(missing[0].parent)} Expected {layout}"
             )
         return self
+
+
+def files_of(item: object) -> Iterator[Path]:
+    """Every file in a corpus's items, which are made of tuples, lists, stems and paths."""
+    if isinstance(item, Path | Stem):
+        yield from item.files if isinstance(item, Stem) else [item]
+    elif isinstance(item, tuple | list):
+        for each in item:
+            yield from files_of(each)

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError
+from .._common import InputError, cached_by_file
 from . import rooms
 from .events import loud_starts
 from .music import SPLITS, Example, MixtureName, by_split
@@ -62,6 +61,7 @@ class Speech:
         speakers: The number in each fixed mixture.
         dry_targets: In a reverberant corpus, the sources are the direct sound alone.
         noises: Lists a split's clips of background noise.
+        gain: A factor on all the audio.
     """
 
     def __init__(
@@ -76,8 +76,9 @@ class Speech:
         speakers: int = SPEAKERS,
         dry_targets: bool = False,
         noises: Callable[[str], list[Path]] | None = None,
+        gain: float = 1.0,
     ) -> None:
-        self.sample_rate, self.in_memory = sample_rate, in_memory
+        self.sample_rate, self.in_memory, self.gain = sample_rate, in_memory, gain
         self.dynamic, self.reverberant, self.dry_targets = dynamic, reverberant, dry_targets
         self.speakers, self.fewest = speakers, fewest or speakers
         self._noises, self._mixes = noises and by_split(noises), by_split(find)
@@ -157,7 +158,7 @@ class Speech:
         if mix.mixture:
             mixture = utterance(mix.mixture, self.sample_rate)[0]
             parts.append(audio.fit(mixture, length) - sum(parts))
-        return torch.stack(parts)
+        return torch.stack(parts).mul_(self.gain)
 
     def _surrounded(
         self, voices: Tensor, split: str, index: int, rng: np.random.Generator
@@ -264,7 +265,7 @@ def _noise(path: Path, rate: int, length: int, rng: np.random.Generator) -> Tens
     return crop / crop.norm()
 
 
-@lru_cache(2048)  # the mini corpus, at nine speeds
+@cached_by_file(2048)  # the mini corpus, at nine speeds
 def utterance(path: Path, rate: int) -> tuple[Tensor, float]:
     """[time], and its RMS."""
     wave = audio.read_mono(path, rate)

@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 from .._common import InputError, choose, contents
 from .music import SPLITS
 from .reader import Reader, declare
+from .songs import files_of
 from .speech import Mix, Speech, SpeechReader, Voice
 
 
@@ -29,6 +30,7 @@ class _Layout(NamedTuple):
         return f"{self.top}/wav{{8k,16k}}/{{min,max}}/{{{splits}}}/{{{folders}}}/*.wav"
 
 
+RATES = 8000, 16000
 _S = "s1", "s2", "s3", "s4", "s5"
 _LIBRI_SPLITS = ("train-360", "train-100"), ("dev",), ("test",)
 # The noisy ones come first: WHAM! also has the folders of WSJ0-2mix.
@@ -56,6 +58,15 @@ class Official(Reader):
         # Mixtures of your own may lie in the same folders, but their names give no speakers.
         files = (path for x in fits for path in (x / layout.sources[0]).glob("[!.]*.wav"))
         return any(len(_speakers(self.name, path)) == self.count for path in files)
+
+    def files(self, root: Path) -> list[Path]:
+        """Those of both sample rates, since the model decides which is read."""
+        places = {
+            locate(self.name, root, x, rate, self.mode): (rate, x) for x in SPLITS for rate in RATES
+        }
+        return list(
+            files_of([mixes(self.name, root, rate, self.mode, x) for rate, x in places.values()])
+        )
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Speech:
         options = self.mixing if isinstance(self, SpeechReader) else {"dynamic": False}

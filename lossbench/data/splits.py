@@ -1,10 +1,11 @@
 """Which songs, speakers or clips of a folder train, which validate, and which test."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
+from .. import _digests
 from .music import SPLITS
 
 T = TypeVar("T")
@@ -12,6 +13,7 @@ T = TypeVar("T")
 SHARES = {"test": 0.25, "valid": 0.125}
 """What is held out from `train` for a split that has no folder, in this order."""
 OUTSIDE = "outside the folders of the splits"
+REPEAT = "a repeat of audio that is held out, or used already"
 _NAMES = dict(train="train|training|tr", valid="valid|validation|val|dev|cv")
 _NAMES |= dict(test="test|testing|tt", eval="eval|evaluation")
 _ENDING = r"([-_ ]?(set|data))?([-_](clean|other|\d+))*"  # as in train-clean-100
@@ -51,6 +53,22 @@ def given(root: Path, paths: Iterable[Path], enough: int) -> dict[str, list[Path
     if "eval" in found:
         found.setdefault("valid" if "test" in found else "test", found.pop("eval"))
     return {split: found.get(split, loose if split == "train" else []) for split in SPLITS}
+
+
+def repeats(root: Path, found: dict[str, list[T]], files: Callable[[T], Iterable[Path]]) -> list[T]:
+    """The items whose files have the same bytes as those of another. Of such twins, the one that
+    tests is kept, or else the one that validates, so that nothing trains on what is scored."""
+    items = [item for split in reversed(SPLITS) for item in found[split]]
+    by_size: dict[Hashable, list[T]] = {}
+    for item in items:
+        by_size.setdefault(tuple(sorted(path.stat().st_size for path in files(item))), []).append(
+            item
+        )
+    alike = [item for same in by_size.values() if len(same) > 1 for item in same]
+    digests = _digests.of_files(root, (path for item in alike for path in files(item)))
+    first: dict[Hashable, T] = {}
+    contents = (tuple(sorted(digests[path] for path in files(item))) for item in alike)
+    return [x for x, key in zip(alike, contents, strict=True) if first.setdefault(key, x) is not x]
 
 
 def held_out(items: list[T], share: float, least: int) -> tuple[list[T], list[T]]:

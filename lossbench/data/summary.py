@@ -1,6 +1,5 @@
 """The line that says what was found in a corpus's folder, before any work starts."""
 
-from collections.abc import Iterator
 from os.path import commonpath
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,9 @@ from .._common import InputError
 from . import corpora
 from .folders import OwnFolder, Survey
 from .fuss import FUSS
-from .music import SPLITS, Stem
+from .music import SPLITS
 from .small import SmallEvents, SmallSpeech
+from .songs import files_of
 
 
 def summary(name: str, root: Path, options: dict[str, Any]) -> str:
@@ -22,23 +22,14 @@ def summary(name: str, root: Path, options: dict[str, Any]) -> str:
         corpus, item = reader.open(root, 8000, 1), "song{}" if reader.stems else "mixture{}"
         items = {split: corpus.items(split) for split in SPLITS}
         if isinstance(reader, SmallEvents | SmallSpeech):  # which are mixed from their clips
-            items, item = {split: reader.files(reader.kind, split) for split in SPLITS}, "clip{}"
+            items, item = {split: reader.clips(reader.kind, split) for split in SPLITS}, "clip{}"
     except InputError:  # options that are set later, such as `mode`, may still make it readable
         return f"Found in {root.name}/: the layout of {name}."
-    used = set(_files(list(items.values())))
+    used = set(files_of(list(items.values())))
     if isinstance(corpus, FUSS):
-        used = {corpus.folder / x for rows in items.values() for row in rows for x in row}
+        used = {path for path in reader.files(root) if path.suffix != ".txt"}
     # A corpus's other editions, such as wav16k beside wav8k, lie above this folder.
     top = Path(commonpath({path.parent for path in used})) if used else root
     remark = f" of {name}" + f", with the sources {', '.join(reader.stems)}" * bool(reader.stems)
     counts = {split: len(held) for split, held in items.items()}
     return Survey(counts, item, remark, used, {}).line(top)
-
-
-def _files(item: object) -> Iterator[Path]:
-    """Every file in a corpus's items, which are made of tuples, lists, stems and paths."""
-    if isinstance(item, Path | Stem):
-        yield from item.files if isinstance(item, Stem) else [item]
-    elif isinstance(item, tuple | list):
-        for each in item:
-            yield from _files(each)

@@ -70,17 +70,21 @@ def gram_matrix(stems: Sequence[Stem]) -> np.ndarray | None:
 
     It is None for a track that is too short to judge.
     """
+    stacked = excerpts(stems).double()
+    if stacked.shape[1] < FEWEST_SAMPLES:
+        return None
+    unit = torch.nn.functional.normalize(stacked - stacked.mean(1, keepdim=True))
+    return (unit @ unit.T).numpy()
+
+
+def excerpts(stems: Sequence[Stem]) -> torch.Tensor:
+    """Evenly spaced excerpts of each stem, end to end and in mono, as [stem, time]."""
     rate = min(audio.info(stem.path).rate for stem in stems)
     total = round(max(map(joined.seconds, stems)) * rate)
-    if total < FEWEST_SAMPLES:
-        return None
     length, spans = round(EXCERPT_SECONDS * rate), [(0, total)]
     if total > EXCERPTS * length:
         spans = [(k * total // EXCERPTS, length) for k in range(EXCERPTS)]
-    waves = [torch.cat([joined.excerpt(stem, rate, *span) for span in spans]) for stem in stems]
-    stacked = torch.stack(waves).double()
-    unit = torch.nn.functional.normalize(stacked - stacked.mean(1, keepdim=True))
-    return (unit @ unit.T).numpy()
+    return torch.stack([torch.cat([joined.excerpt(x, rate, *at) for at in spans]) for x in stems])
 
 
 def explained(gram: np.ndarray, index: int, among: Sequence[int], fewest: int) -> float:

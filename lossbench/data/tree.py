@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
-from .._common import InputError
 from ..audio import SUFFIXES
 
 BROKEN = "a link to nothing"
@@ -22,13 +21,6 @@ def listed(names: Iterable[object], most: int = MOST_NAMED) -> str:
     """The first few names, on one line, and how many more there are."""
     shown = [" ".join(text(name).splitlines()) for name in names]
     return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)
-
-
-def stamp(path: Path) -> tuple[int, int]:
-    """A file's size and its time of change."""
-    if not path.exists():
-        raise InputError(f"{path} is {BROKEN}")
-    return (status := path.stat()).st_size, status.st_mtime_ns
 
 
 class Folder:

@@ -18,6 +18,7 @@ from .._common import InputError, choose
 from .._padding import Lengths, by_length
 from .._tensors import outside_inference_mode
 from ..signals import STFT, Signals, Sources, as_sources, check_same_shape
+from . import own
 from .declarations import FAMILIES, Declaration, declaration, declare, names  # noqa: F401
 
 
@@ -35,7 +36,7 @@ class Loss(nn.Module):
         stft: STFT,
         reduction: str,
         options: dict[str, Any],
-        sample_rate: int = 44100,
+        sample_rate: int | None = None,
     ) -> None:
         super().__init__()
         functions = [each.function for _, each in declared.parts] or [declared.function]
@@ -45,7 +46,18 @@ class Loss(nn.Module):
         self.reduction = choose("reduction", reduction, ("mean", "none"))
         asked = inspect.signature(declared.function).parameters
         self._needs_mixture = "mixture" in asked
-        self._rate = {"sample_rate": sample_rate} if "sample_rate" in asked else {}
+        # What the formula takes besides audio and options. Fingerprints hold the attribute's name.
+        self._rate: dict[str, Any] = {}
+        if "code" in asked and not declared.parts:
+            self._rate["code"] = own.Copy(declared.name, sample_rate)
+        if "sample_rate" in asked:
+            if not sample_rate:
+                raise own.needs_rate(declared.name)
+            self._rate["sample_rate"] = sample_rate
+
+    def own_code(self) -> list[own.Copy]:
+        """This loss's copies of a user's code."""
+        return [self._rate["code"]] if "code" in self._rate else []
 
     def extra_repr(self) -> str:
         return ", ".join([self.declaration.name, *(f"{k}={v}" for k, v in self.options.items())])
@@ -124,14 +136,17 @@ class WeightedSum(Loss):
     """Losses that share their views of the audio. An option goes to each of them that has it."""
 
     def __init__(
-        self, declared: Declaration, stft: STFT, reduction: str, options: dict, rate: int
+        self, declared: Declaration, stft: STFT, reduction: str, options: dict, rate: int | None
     ) -> None:
-        super().__init__(declared, stft, reduction, options)
+        super().__init__(declared, stft, reduction, options, rate)
         self.parts = []
         for weight, each in declared.parts:
-            own = {k: v for k, v in options.items() if k in each.options}
-            self.parts.append((weight, Loss(each, stft, reduction, own, rate)))
+            its = {k: v for k, v in options.items() if k in each.options}
+            self.parts.append((weight, Loss(each, stft, reduction, its, rate)))
         self._needs_mixture = any(part._needs_mixture for _, part in self.parts)
+
+    def own_code(self) -> list[own.Copy]:
+        return [code for _, part in self.parts for code in part.own_code()]
 
     @property
     def splits_by_source(self) -> bool:
@@ -198,7 +213,7 @@ def _mixture_view(mixture: Tensor | Signals, target: Signals) -> Signals:
 def get(
     name: str,
     *,
-    sample_rate: int = 44100,
+    sample_rate: int | None = None,
     n_fft: int | None = None,
     hop: int | None = None,
     reduction: str = "mean",
@@ -208,15 +223,16 @@ def get(
 
     Args:
         name: One of `losses.names`, or a sum of them.
-        sample_rate: The audio's rate, in hertz.
-        n_fft, hop: The STFT of a loss on spectrograms. By default its window is about 80 ms, and
-            its hop a quarter of that.
+        sample_rate: The audio's rate, in hertz. A loss that works in hertz, such as one on mel
+            bands, needs it.
+        n_fft, hop: The STFT of a loss on spectrograms. By default its window is about 80 ms, or
+            4096 samples without a `sample_rate`, and its hop a quarter of that.
         reduction: `mean` gives a scalar, and `none` gives [batch].
         options: The loss's own, as the catalogue of losses lists them.
     """
-    if sample_rate < 1000:
+    if sample_rate is not None and sample_rate < 1000:
         raise InputError(f"sample_rate is in hertz; got {sample_rate}")
-    n_fft = n_fft or STFT.for_rate(sample_rate).n_fft
+    n_fft = n_fft or STFT.for_rate(sample_rate or 44100).n_fft
     declared = declaration(name)
     kind = WeightedSum if declared.parts else Loss
     return kind(declared, STFT(n_fft, hop or n_fft // 4), reduction, options, sample_rate)

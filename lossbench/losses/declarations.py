@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from torch import Tensor
@@ -39,6 +39,8 @@ class Declaration:
     """The weights and losses of a weighted sum. Its `function` is its first part's."""
     pairs: Callable[[Signals, Signals], Tensor] | None = None
     """A quick way to the cost of every pair, [batch, target, output], for `pit`'s search."""
+    revision: int = field(default=1, repr=False)
+    """Raise it when a change alters the loss's value, so that no older record is reused."""
 
     @property
     def summary(self) -> str:
@@ -64,6 +66,7 @@ def declare(
     inner_products: str = "",
     listed: bool = True,
     pairs: Callable[[Signals, Signals], Tensor] | None = None,
+    revision: int = 1,
 ) -> Callable[[Formula], Formula]:
     """Register a loss's formula under its function's name.
 
@@ -77,7 +80,8 @@ def declare(
 
     def register(function: Formula) -> Formula:
         facts = family, domain, latex, citation, splits_by_source, function, inner_products, listed
-        LOSSES.add(function.__name__, Declaration(function.__name__, *facts, pairs=pairs))
+        name = function.__name__
+        LOSSES.add(name, Declaration(name, *facts, pairs=pairs, revision=revision))
         return function
 
     return register
@@ -119,7 +123,7 @@ def _summands(name: str) -> list[tuple[float, Declaration]]:
         if not loss and name:
             raise InputError(f"A sum of losses is like log_l1_freq+0.1*multi_stft; got {name!r}")
         if _own.is_own(loss):
-            declared = Declaration(loss, "yours", "waveform", "", "", False, formula(loss))
+            declared = Declaration(loss, "yours", "waveform", "", "", False, formula)
         else:
             declared = LOSSES[loss]
         factor = number(f"The weight of {loss}", weight, float, 0) if times else 1

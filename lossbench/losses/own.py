@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from .. import _own
 from .._common import InputError
+from .._copies import State
 from ..signals import Signals
 from .terms import placed
 
@@ -28,58 +29,69 @@ def named(loss: Any) -> str:
     return "".join(_own.register(x.strip()) if _own.is_path(x) else x for x in terms)
 
 
-def bound(name: str, sample_rate: int) -> Callable[[Tensor, Tensor, Tensor], Any]:
-    """The user's code, as a function of the estimate, the target and the mixture."""
-    code = _own.get(name)
-    if inspect.isclass(code):
-        code = _instance(name, sample_rate)
-    extra = _own.accepted(code, mixture=None, sample_rate=sample_rate)
+class Copy:
+    """One fresh copy of a user's loss, as a function of the estimate, the target and the mixture.
 
-    def call(estimate: Tensor, target: Tensor, mixture: Tensor) -> Any:
-        with _own.blamed(_own.plain(name)):
-            ready = placed(code, estimate.device) if isinstance(code, nn.Module) else code
-            return ready(estimate, target, **extra | {k: mixture for k in extra if k == "mixture"})
+    It looks their code up only when it is first used, so a run's record opens without it.
+    """
 
-    return call
+    def __init__(self, name: str, sample_rate: int | None) -> None:
+        self.name, self.sample_rate = name, sample_rate
 
-
-_INSTANCES: dict[tuple[str, int], Any] = {}
-
-
-def _instance(name: str, sample_rate: int) -> Any:
-    if (name, sample_rate) not in _INSTANCES:
-        kind = _own.get(name)
-        with _own.blamed(_own.plain(name)), torch.random.fork_rng(devices=[]):
+    @cached_property
+    def code(self) -> Any:
+        code = _own.copy_of(self.name)
+        if not inspect.isclass(code):
+            return code
+        with _own.blamed(_own.plain(self.name)), torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(0)  # any random weights are the same in every run
-            _INSTANCES[name, sample_rate] = kind(**_own.accepted(kind, sample_rate=sample_rate))
-    return _INSTANCES[name, sample_rate]
+            return code(**self._asked_by(code))
+
+    @cached_property
+    def state(self) -> State:
+        """Ask for it before the first call, since it notes what changes from then on."""
+        return State(self.code)
+
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:
+        return self._asked_by(self.code, mixture=None)
+
+    def _asked_by(self, code: Any, **more: Any) -> dict[str, Any]:
+        asked = _own.accepted(code, sample_rate=self.sample_rate, **more)
+        if "sample_rate" in asked and not self.sample_rate:
+            raise needs_rate(_own.plain(self.name))
+        return asked
+
+    def to(self, device: torch.device) -> None:
+        if isinstance(self.code, nn.Module):
+            placed(self.code, device)
+
+    def __call__(self, estimate: Tensor, target: Tensor, mixture: Tensor) -> Any:
+        """The code gets copies of the audio, so it may work in place."""
+        more = self._arguments | (
+            {"mixture": mixture.clone()} if "mixture" in self._arguments else {}
+        )
+        with _own.blamed(_own.plain(self.name)):
+            self.to(estimate.device)
+            return self.code(estimate.clone(), target.clone(), **more)
 
 
-def formula(name: str) -> Callable[..., Tensor]:
-    """The formula for a user's loss's `Declaration`. It looks their code up only when called."""
+def needs_rate(name: str) -> InputError:
+    return InputError(f"{name} works in hertz, so it needs the audio's sample_rate")
 
-    def own(
-        estimate: Signals,
-        target: Signals,
-        mixture: Signals,
-        sample_rate: int,
-        *,
-        per_source: bool = False,
-    ) -> Tensor:
-        """Your own code. It gets one example at a time, and mono audio has no channel axis."""
-        call, values = bound(name, sample_rate), []
-        whole = (x.wave.squeeze(2) for x in (estimate, target, mixture))
-        # This runs outside inference mode, where a tensor from inside it cannot change in place.
-        waves = ((x.clone() if x.is_inference() else x).split(1) for x in whole)
-        for outputs, targets, mixed in zip(*waves, strict=True):
-            size = 1 if per_source else outputs.shape[1]
-            for pair in zip(outputs.split(size, 1), targets.split(size, 1), strict=True):
-                if not isinstance(value := call(*pair, mixed[:, 0]), Tensor):
-                    raise InputError(f"{_own.plain(name)} must return a tensor; got {value!r:.60}")
-                values.append(value.mean())
-        return torch.stack(values).reshape(estimate.shape[0], -1)
 
-    return own
+def formula(
+    estimate: Signals, target: Signals, mixture: Signals, code: Copy, *, per_source: bool = False
+) -> Tensor:
+    """Your own code. It gets one example at a time, and mono audio has no channel axis."""
+    values, waves = [], (x.wave.squeeze(2).split(1) for x in (estimate, target, mixture))
+    for outputs, targets, mixed in zip(*waves, strict=True):
+        size = 1 if per_source else outputs.shape[1]
+        for pair in zip(outputs.split(size, 1), targets.split(size, 1), strict=True):
+            if not isinstance(value := code(*pair, mixed[:, 0]), Tensor):
+                raise InputError(f"{_own.plain(code.name)} must return a tensor; got {value!r:.60}")
+            values.append(value.mean())
+    return torch.stack(values).reshape(estimate.shape[0], -1)
 
 
 def splits_by_source(name: str, sources: int) -> bool:
@@ -88,7 +100,7 @@ def splits_by_source(name: str, sources: int) -> bool:
     The second trial makes one target silent.
     """
     noise = torch.randn(2, 1, sources, 16000, generator=torch.Generator().manual_seed(0))
-    levels, call = torch.arange(1.0, sources + 1)[:, None] / 20, bound(name, 16000)
+    levels, call = torch.arange(1.0, sources + 1)[:, None] / 20, Copy(name, 16000)
     estimate, factors = noise[0] * levels.flip(0), {1, sources}
     for target in noise[1] * levels, noise[1] * (levels - levels[0]):
         try:

@@ -85,6 +85,7 @@ def _solve_toeplitz(column: Tensor, right: Tensor) -> Tensor:
     r"\sum_{v \in \{s, (\Re S, \Im S) / \|w\|\}} \operatorname{dB}"
     r" \frac{\operatorname{mean} |\hat v - v| + \epsilon}{\operatorname{mean} |v| + \epsilon}",
     "watcharasupat2024",
+    revision=2,
 )
 def l1_snr(
     estimate: Signals, target: Signals, *, eps: float = 1e-3, spectrum: bool = True

@@ -5,6 +5,7 @@ reference gets NaN, such an estimate gets an SDR of 0 dB, and the rest are score
 """
 
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..signals import check_same_shape
 from ._toeplitz import factor
 
 CHUNK_SAMPLES, FFT_BLOCKS = 2**16, 16  # how much to process at once, to stay in the CPU's cache
+PIECE_SAMPLES = 2**17  # of a track that is not in memory
 PROBE_SAMPLES = 64  # checking a frame's first samples nearly always rules out silence
 
 
@@ -99,9 +101,54 @@ def bss_eval(
     active = (target.amax((1, 2)) != 0) | (target.amin((1, 2)) != 0)
     if active.any():
         pair = (estimate, target) if active.all() else (estimate[active], target[active])
-        rest[:, active] = _decompose(*pair, window, hop, filter_length)
+        correlations = _correlate(pair[1].flatten(0, 1), pair[0].flatten(0, 1), filter_length)
+        filters = _filters(correlations, target.shape[1])
+        rest[:, active] = _decompose(*pair, window, hop, *filters)
     # A perfect frame has no error to decompose, so it is NaN here too.
     return BSSScores(distortion, *rest.masked_fill(distortion.isnan(), torch.nan))
+
+
+def bss_eval_in_pieces(
+    estimate: Callable[[int, int], Tensor],
+    target: Callable[[int, int], Tensor],
+    shape: tuple[int, ...],
+    window: int,
+    taps: int = 512,
+) -> tuple[BSSScores, Tensor]:
+    """`bss_eval` in memory that does not grow, and each target's energy [source, frame].
+
+    Args:
+        estimate, target: Each gives [source, channel, time] from a start to a stop, with silence
+            past the track's end.
+        shape: The whole track's.
+    """
+    (count, channels, length), window = shape, min(window, shape[-1])
+    correlations = torch.zeros(count * channels, 2 * count * channels, taps, dtype=torch.float64)
+    sounds, active = torch.zeros(2, count, dtype=torch.bool), torch.zeros(count, dtype=torch.bool)
+    for start in range(0, length, PIECE_SAMPLES):
+        stop = min(start + PIECE_SAMPLES, length)
+        pair = torch.stack([read(start, stop + taps) for read in (target, estimate)])
+        # The last samples belong to the next piece, and are only here for this one to lag into.
+        rows = pair.flatten(1, 2)
+        correlations += _correlate(rows[0], rows[1], taps)
+        correlations -= _correlate(rows[0, :, -taps:], rows[1, :, -taps:], taps)
+        sounds |= pair.sum(2).any(-1)
+        active |= pair[0].flatten(1).any(1)
+    kept = active.repeat_interleave(channels)
+    filters = _filters(correlations[kept][:, kept.repeat(2)], channels) if active.any() else ()
+    size, end, scores = max(1, PIECE_SAMPLES // window) * window, length - length % window, []
+    for start in range(0, end, size):
+        true, found = (read(start, min(start + size, end)) for read in (target, estimate))
+        frames = _frames(torch.stack([true, found]), window, None).double()
+        distortion = _ratio(frames[0], frames[1] - frames[0])
+        distortion[:, ~frames.sum(2).any(-1)[sounds].all(0)] = torch.nan
+        rest = distortion.new_full((3, *distortion.shape), torch.nan)
+        if filters:
+            rest[:, active] = _decompose(found[active], true[active], window, None, *filters)
+        rest = rest.masked_fill(distortion.isnan(), torch.nan)
+        scores.append(torch.stack([distortion, *rest, frames[0].square().sum((1, 3))]))
+    *ratios, energy = torch.cat(scores, -1)
+    return BSSScores(*ratios), energy
 
 
 def _checked(estimate: Array, target: Array) -> tuple[Tensor, Tensor]:
@@ -125,10 +172,11 @@ def _ratio(signal: Tensor, error: Tensor) -> Tensor:
     return level.masked_fill(level.isinf(), torch.nan)
 
 
-def _decompose(estimate: Tensor, target: Tensor, window: int, hop: int | None, taps: int) -> Tensor:
-    """[source, channel, time] -> ISR, SIR and SAR, as [3, source, frame]."""
-    sources, channels, _ = target.shape
-    joint, own = _filters(estimate, target, taps)
+def _decompose(
+    estimate: Tensor, target: Tensor, window: int, hop: int | None, joint: Tensor, own: Tensor
+) -> Tensor:
+    """[source, channel, time] and its `_filters` -> ISR, SIR and SAR, as [3, source, frame]."""
+    (sources, channels, _), taps = target.shape, joint.shape[-1]
     estimate, target = _frames(estimate, window, hop), _frames(target, window, hop)
     size = next_fast_len(target.shape[-1] + taps - 1, real=True)
     joint, own = rfft(joint, size), rfft(own, size)
@@ -152,16 +200,15 @@ def _filtered(filters: Tensor, spectra: Tensor) -> Tensor:
     return total
 
 
-def _filters(estimate: Tensor, target: Tensor, taps: int) -> tuple[Tensor, Tensor]:
-    """Least-squares filters that turn references into estimates.
+def _filters(correlations: Tensor, channels: int) -> tuple[Tensor, Tensor]:
+    """Least-squares filters that turn references into estimates, from their `_correlate`.
 
     From all references: [source × channel in, source × channel out, tap]. From each source's
     own reference: [source, channel in, channel out, tap].
     """
-    sources, channels, _ = target.shape
-    auto, cross = _correlate(target.flatten(0, 1), estimate.flatten(0, 1), taps).chunk(2, 1)
+    auto, cross = correlations.chunk(2, 1)
     joint = _solve(auto, cross)
-    blocks = [slice(k * channels, (k + 1) * channels) for k in range(sources)]
+    blocks = [slice(k * channels, (k + 1) * channels) for k in range(len(auto) // channels)]
     return joint, torch.stack([_solve(auto[each, each], cross[each, each]) for each in blocks])
 
 

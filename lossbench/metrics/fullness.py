@@ -21,7 +21,7 @@ def fullness(
     estimate: Array,
     target: Array,
     *,
-    sample_rate: int = 44100,
+    sample_rate: int,
     channels: bool = False,
     lengths: Lengths | None = None,
 ) -> Tensor:
@@ -49,7 +49,7 @@ def bleedless(
     estimate: Array,
     target: Array,
     *,
-    sample_rate: int = 44100,
+    sample_rate: int,
     channels: bool = False,
     lengths: Lengths | None = None,
 ) -> Tensor:

@@ -31,6 +31,10 @@ class Separator(nn.Module):
     """Whether its outputs may have any level and sign, as a scale-invariant loss leaves them."""
     pretrained = False
     """Whether `calibrate` gives it published weights, so that a training only fine-tunes it."""
+    revision = 1
+    """Raise it when a change alters what the model computes, so that no older record is reused."""
+    scored_with = ""
+    """The post-filter of the run that trained it, if that is known."""
     level: Tensor
     """The RMS of the training mixtures, or 0 if it has not been measured."""
 
@@ -53,7 +57,7 @@ class Separator(nn.Module):
 
     @property
     def postfilter(self) -> str:
-        """What `separate` applies unless told otherwise."""
+        """What `separate` applies unless told otherwise, if no run has scored the model."""
         return "wiener" if self.channels > 1 else "softmask"
 
     def scales(self, mixture: Tensor | Signals) -> list[Signals]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,16 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
 from torch import Tensor, nn
 
-from .._common import SHIPPED, InputError, atomic, check_format, choose, is_out_of_memory, shown
+from .._common import (
+    POSTFILTERS,
+    SHIPPED,
+    InputError,
+    atomic,
+    check_format,
+    choose,
+    is_out_of_memory,
+    shown,
+)
 from .._memory import LEAST_PER_TENSOR, WeightLimit
 from .._names import utf8_path
 from .base import Separator
@@ -25,11 +34,12 @@ _DAMAGE = (
 
 
 def save(model: Separator, path: str | Path, *, half: bool = False, note: str = "") -> None:
-    """Write a model as a safetensors file, with its architecture in the header.
+    """Write a model as a safetensors file, with its architecture and post-filter in the header.
 
     `half` stores its weight matrices in float16, and `note` is free text.
     """
-    write(model, Path(path), {"model": model.config, "note": note}, half=half)
+    header = {"model": model.config, "postfilter": model.scored_with, "note": note}
+    write(model, Path(path), header, half=half)
 
 
 def write(network: nn.Module, path: Path, header: dict[str, Any], *, half: bool) -> None:
@@ -53,6 +63,8 @@ def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Tensor]]]:
             header = json.loads((file.metadata() or {})["lossbench"])
             check_format(path, header.get("format"), FORMAT)
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+        if not all(each.isfinite().all() for each in tensors.values()):
+            raise InputError(f"{path} holds NaN or infinite weights. Its training diverged")
         held = sum(max(each.numel(), LEAST_PER_TENSOR) for each in tensors.values())
         # A network may be built twice, and may have a few tensors that are not saved.
         limit = WeightLimit("its header describes more weights than it holds", 4 * held + 2**22)
@@ -65,7 +77,9 @@ def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Tensor]]]:
     except _DAMAGE as error:
         if is_out_of_memory(error):
             raise
-        raise InputError(f"{path} is not a lossbench checkpoint, or it is damaged") from error
+        raise InputError(
+            f"{path} is not a lossbench checkpoint, or it is damaged{_remedy(path)}"
+        ) from error
 
 
 def load(name_or_path: str | Path) -> Separator:
@@ -82,6 +96,8 @@ def load(name_or_path: str | Path) -> Separator:
     with opened(path) as (header, tensors):
         model = build(**header["model"])
         model.load_state_dict(tensors)
+        scored_with = header["postfilter"] if "postfilter" in header else _recorded_postfilter(path)
+        model.scored_with = scored_with and choose("postfilter", scored_with, POSTFILTERS)
     if not all(map(_is_file_name, model.sources)) or len(set(model.sources)) < len(model.sources):
         raise InputError(
             f"{path} has source names that are not plain words, each for a file of its own: "
@@ -94,8 +110,23 @@ def path_of(name_or_path: str | Path, others: Sequence[str] = ()) -> Path:
     """The file of a checkpoint or of a shipped model. An error also suggests the `others`."""
     if (path := Path(name_or_path).expanduser()).is_file():
         return path
+    if path.suffix == ".safetensors":
+        raise InputError(f"{path} does not exist{_remedy(path)}")
     shipped = {file.stem: file for file in sorted(SHIPPED.glob("checkpoints/*.safetensors"))}
     return shipped[choose("model or checkpoint file", str(name_or_path), [*shipped, *others])]
+
+
+def _recorded_postfilter(path: Path) -> str:
+    """A checkpoint of an earlier release does not say how it was scored, but its record does."""
+    for folder in path.parent, SHIPPED / "results":
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            return json.loads((folder / f"{path.stem}.json").read_bytes())["run"]["postfilter"]
+    return ""
+
+
+def _remedy(path: Path) -> str:
+    is_of_a_run = path.with_suffix(".json").exists()
+    return ". Train its run again, with retrain" if is_of_a_run else ""
 
 
 def _is_file_name(source: str) -> bool:

@@ -73,8 +73,10 @@ class HybridDemucs(Separator):
         """Take the published weights. The network sets its input's level itself."""
         if not self.pretrained:
             return
-        path = download(URL, None, cache() / URL.rpartition("/")[2], bar=True)
+        path = download(URL, None, cache() / URL.rpartition("/")[2])
         try:
             self.network.load_state_dict(torch.load(path, "cpu", weights_only=True))
         except (UnpicklingError, RuntimeError, TypeError, EOFError, LookupError) as error:
-            raise InputError(f"{path} does not hold this network's weights. Delete it") from error
+            raise InputError(
+                f"{path} does not hold this network's weights. Delete it, to download it again"
+            ) from error

@@ -1,6 +1,5 @@
 """A user's `nn.Module`, as a separator like any other."""
 
-import copy
 from collections.abc import Sequence
 
 from torch import Tensor, nn
@@ -18,6 +17,8 @@ class Own(Separator):
     `sources` have names and a fixed order, unless it has a number of `outputs` in any order.
     """
 
+    revision = 2  # the network gets a copy of its input
+
     def __init__(
         self,
         name: str,
@@ -29,12 +30,12 @@ class Own(Separator):
     ) -> None:
         names = numbered(outputs) or sources
         super().__init__(names, sample_rate, channels, STFT.for_rate(sample_rate))
-        self.ordered, self.title, code = not outputs, _own.plain(name), _own.get(name)
+        self.ordered, self.title, code = not outputs, _own.plain(name), _own.copy_of(name)
         self.free_gain = not self.ordered
         shape = dict(sources=len(names), channels=channels, sample_rate=sample_rate)
         with _own.blamed(self.title):
             given = isinstance(code, nn.Module)
-            self.network = _copied(code) if given else code(**_own.accepted(code, **shape))
+            self.network = code if given else code(**_own.accepted(code, **shape))
         if not isinstance(self.network, nn.Module) or not list(self.network.parameters()):
             raise InputError(f"{self.title} must be, or make, an nn.Module with parameters")
 
@@ -45,7 +46,7 @@ class Own(Separator):
     def forward(self, mixture: Tensor | Signals) -> Signals:
         wave = self.analyse(mixture).wave[:, 0]
         with _own.blamed(self.title):
-            estimate = self.network(wave)
+            estimate = self.network(wave.clone())  # which may work in place
         shape = len(wave), len(self.sources), *wave.shape[1:]
         got = tuple(estimate.shape) if isinstance(estimate, Tensor) else type(estimate).__name__
         if got != shape and (self.channels > 1 or got != (*shape[:2], shape[3])):
@@ -53,14 +54,3 @@ class Own(Separator):
                 f"{self.title} was given {tuple(wave.shape)}, and must return {shape}; got {got}"
             )
         return Signals(estimate, self.stft)
-
-
-def _copied(network: nn.Module) -> nn.Module:
-    """A deep copy, also of a module that holds the result of a computation.
-
-    `weight_norm`, `spectral_norm` and pruning keep each layer's computed weight, which `deepcopy`
-    refuses while it has a gradient. The next forward pass computes it again.
-    """
-    held = (x for each in network.modules() for x in (*vars(each).values(), *each.buffers(False)))
-    computed = (x for x in held if isinstance(x, Tensor) and not x.is_leaf)
-    return copy.deepcopy(network, {id(x): x.detach().clone() for x in computed})

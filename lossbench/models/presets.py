@@ -9,6 +9,7 @@ from .. import _options, _own
 from .._common import PRESETS, STEMS, InputError, check_limits, choose
 from .._memory import WeightLimit, too_many_weights
 from .._registry import Registry
+from ..signals import Signals
 from .base import Separator, numbered
 from .own import Own
 
@@ -103,8 +104,19 @@ def build(name: str, *, preset: str = "cpu", **options: Any) -> Separator:
     if "ordered" in shape:
         model.sources, model.ordered = tuple(shape.get("sources", model.sources)), shape["ordered"]
         model.free_gain &= not model.ordered
+    if name in MODELS.fingerprints:  # a user's model may work in place
+        model.register_forward_pre_hook(_with_copies)
     model.config = {"name": name, **config}
     return model
+
+
+def _with_copies(model: Separator, inputs: tuple[Any, ...]) -> tuple[Any, ...]:
+    def copied(x: Any) -> Any:
+        if isinstance(x, Signals):
+            return Signals(x.wave.clone(), x.stft)
+        return x.clone() if isinstance(x, torch.Tensor) else x
+
+    return tuple(map(copied, inputs))
 
 
 def _within_limit(name: str, arguments: dict[str, Any]) -> Separator:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._common import atomic
+from .._common import InputError, atomic, sweep
 from .._names import readable
 from ..audit import Audit
 from ..data.music import source_names
@@ -62,11 +62,21 @@ class Comparison:
 
     @classmethod
     def written(
-        cls, study: Study, table: Table, audits: list[Audit], folder: Path, metrics: Any = None
+        cls,
+        study: Study,
+        table: Table,
+        audits: list[Audit],
+        folder: Path,
+        metrics: Any = None,
+        overwrite: bool = True,
     ) -> Comparison:
+        """The report is written last. Tables that an interrupted call left are no obstacle."""
         metrics = metrics or {}
-        _write(folder / FILES[1], next(iter(metrics.values()), table).csv())
-        _write(folder / FILES[2], text.latex(table))
+        tables = {FILES[1]: next(iter(metrics.values()), table).csv(), FILES[2]: text.latex(table)}
+        for name, content in tables.items():
+            path = folder / name
+            if not overwrite and path.exists() and path.read_bytes() != readable(content).encode():
+                raise taken(path)
         body = _body(study, table, audits, metrics)
         title = escape(" against ".join([table.trained[0], ", ".join(table.trained[1:])]))
         page = (
@@ -74,13 +84,19 @@ class Comparison:
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{title}</title><style>{_STYLE}</style><h1>{title}</h1>{body}</html>"
         )
-        _write(folder / FILES[0], page)
+        for name, content in *tables.items(), (FILES[0], page):
+            _write(folder / name, content)
         return cls(table, folder / FILES[0], body, metrics)
 
 
+def taken(path: Path) -> InputError:
+    return InputError(f"{path} exists: choose another folder, or ask to overwrite it")
+
+
 def _write(path: Path, content: str) -> None:
+    sweep(path)
     with atomic(path) as scratch:
-        scratch.write_text(readable(content), encoding="utf-8")
+        scratch.write_bytes(readable(content).encode())
 
 
 def _differences(table: Table) -> dict[str, Interval]:

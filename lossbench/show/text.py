@@ -25,6 +25,7 @@ LABELS = {
 }
 LARGE = 8
 """A table of more methods than this is shaded."""
+MOST_NOTES = 6
 _DECISIVE = ["model", "objective", "objective_options", "loss", "loss_options", "transpose"]
 _DECISIVE += ["optimiser", "learning_rate", "steps", "batch_size", "seconds", "postfilter"]
 _SIGNS = "Where a claim says that one side is better, a positive difference supports it."
@@ -109,12 +110,15 @@ def scope(table: Table) -> str:
     seeds = "one seed only" if most == 1 else f"{most} seeds"
     if (folds := table.folds) > 1:
         seeds = f"{most} runs in {folds} folds" + f" ({least} for some rows)" * (least < most)
+    notes = table.notes
+    if len(notes) > MOST_NOTES:
+        notes[MOST_NOTES:] = [f"The records hold {len(notes) - MOST_NOTES} more such notes."]
     return (
         f"{'A dry run, whose scores mean nothing. ' * run.dry_run}"
         f"Measured at the {run.preset} preset, on {'only ' * (count < 10)}{count} "
         f"{run.reader.item.format('s' * (count > 1))}, with {seeds}"
         f"{'; any row with a † has one seed, compared with that seed' * (1 == least < most)}. "
-        f"{table.unequal()}"
+        f"{' '.join(filter(None, [table.unequal(), *notes]))}"
     ).strip()
 
 

@@ -1,24 +1,38 @@
 """Test audio for the pages, and whose it is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
 from .. import audio, data, parameters
+from .._downloads import Unreachable, offline
 from ..data import Example
 from ..data.music import source_names
 from ..training import Run
 
 
 def with_fallback(run: Run, splits: Iterable[str]) -> Run:
-    """`run`; or, if these splits of its corpus cannot be had, the same on synthetic audio."""
+    """`run`; or, if these splits of its corpus need a network that this machine lacks, the same on
+    synthetic audio. That is for players, whose captions say so."""
     try:
         for split in splits:
             run.open_corpus().items(split)
-    except data.Unavailable:
+    except Unreachable:
         # The songs' codec band-limits the stems, which makes ISR, SIR and SAR unreliable.
         return run.but(corpus=run.task.presets["smoke"]["corpus"], sdr_only=bool(run.reader.stems))
     return run
+
+
+def to_train(run: Run, splits: Sequence[str]) -> Run:
+    """`with_fallback`, if the user has asked to work offline. No training changes its corpus
+    unasked."""
+    try:
+        found = with_fallback(run, splits) if offline() else run
+        for split in splits:
+            found.open_corpus().items(split)
+    except Unreachable as error:
+        raise Unreachable(f"{error} To train on synthetic audio, set LOSSBENCH_OFFLINE.") from error
+    return found
 
 
 def excerpt(run: Run, index: int, seconds: float, rate: int, channels: int) -> Example:
@@ -48,11 +62,14 @@ def credit(run: Run, *examples: Example) -> str:
 def example_recordings(preset: str, runs: str | Path) -> tuple[Path, str]:
     """A folder of unlabelled mixtures under `runs`, and a sentence that says what they are."""
     run = Run(model="tdcnpp", objective="mixit", preset="smoke" if preset == "smoke" else "cpu")
-    run = with_fallback(run, ["train", "valid"])
-    folder = Path(parameters.folder("runs", runs), f"example_{run.corpus}")
+    run = to_train(run, ["train", "valid"])
+    folder = Path(parameters.as_typed("runs", runs), f"example_{run.corpus}")
     corpus = run.open_corpus()
     for index, example in enumerate(chain(corpus.examples("valid"), corpus.examples("train"))):
-        if len(source_names(example)) > 1 and not (path := folder / f"{index}.wav").exists():
+        if (
+            len(source_names(example)) > 1
+            and not (path := folder.expanduser() / f"{index}.wav").exists()
+        ):
             audio.write(path, example.mixture, 16000)
     real = "clips from ESC-10 (Piczak, CC BY 3.0)"
     return folder, f"It holds mixtures of {real if 'mini' in run.corpus else 'synthetic sounds'}."

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._common import InputError, atomic
 from ..training import Run
-from ..training.loop import Files
+from ..training.files import Files
 
 
 def check_export(run: Run, folder: Path, out: str | Path | None) -> None:

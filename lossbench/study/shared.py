@@ -1,27 +1,27 @@
 """Which speakers or source clips the mixtures of a test set have in common."""
 
 import json
+import warnings
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
 from .._common import InputError
 from ..data import corpora
-from ..training import Run
+from ..training import Record
 
 
-def shared(*tests: tuple[Run, list[str]]) -> np.ndarray | None:
-    """[item, speaker or clip] of booleans, for each run's test items in turn.
+def shared(*records: Record) -> np.ndarray | None:
+    """[item, speaker or clip] of booleans, for each record's test items in turn.
 
-    It is None where a corpus does not say, or has moved.
+    It is None where the items share nothing, or a corpus does not say.
     """
     parts = []
-    for run, items in tests:
-        held = _made_from(run.corpus, run.data, json.dumps(run.corpus_options, sort_keys=True))
-        if not all(item in held for item in items):
+    for record in records:
+        held = _groups(record)
+        if not all(item in held for item in record.scores.items):
             return None
-        parts += [held[item] for item in items]
+        parts += [held[item] for item in record.scores.items]
     names = {name: k for k, name in enumerate(sorted({x for each in parts for x in each}))}
     table = np.zeros((len(parts), len(names)), bool)
     for row, each in zip(table, parts, strict=True):
@@ -29,9 +29,27 @@ def shared(*tests: tuple[Run, list[str]]) -> np.ndarray | None:
     return table
 
 
-@lru_cache(32)
-def _made_from(corpus: str, data: str | None, options: str) -> dict[str, list[str]]:
-    try:
-        return corpora.reader(corpus, json.loads(options)).made_from(data and Path(data))
+def _groups(record: Record) -> dict[str, list[str]]:
+    run = record.run
+    if record.groups is not None:
+        return record.groups
+    if not run.data:
+        name, options = run.tested_corpus
+        return _of_a_named_corpus(name, json.dumps(options, sort_keys=True))
+    try:  # format 1 did not store them
+        held = run.tested_reader.made_from(run.root)
     except (InputError, OSError):
-        return {}
+        held = {}
+    needed = run.reader.shared or (run.reader.domain == "speech" and run.reader.origin != "own")
+    if needed and not set(record.scores.items) <= held.keys():
+        warnings.warn(
+            f"{run.data} has moved or changed, and the older record {run.key} does not say what "
+            "its test mixtures share. Until it is back, the intervals are too narrow",
+            stacklevel=2,
+        )
+    return held
+
+
+@lru_cache(32)
+def _of_a_named_corpus(name: str, options: str) -> dict[str, list[str]]:
+    return corpora.reader(name, json.loads(options)).made_from(None)

@@ -1,11 +1,14 @@
 """A notebook's parameters, checked, and what it does with them."""
 
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 from inspect import ismodule
 from pathlib import Path
 from typing import Any
+
+import torch
 
 from .. import _options, baselines, parameters
 from .. import losses as all_losses
@@ -17,7 +20,8 @@ from ..training import Record, Run, devices, results, speaker_id, trained_model
 from ..training.cluster import parse
 from ..training.recipes import adversarial_pit, mixit, ssgan, svoice
 from ..training.run import RECIPES
-from . import excerpts
+from ..training.study import current
+from . import excerpts, precision
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
@@ -183,11 +187,22 @@ class Study:
         pairs = {k: v if isinstance(v, tuple) else (v, None) for k, v in conditions.items()}
         grid = {k: self.repeats(run) for k, (run, _) in pairs.items()}
         grid |= {k: grid[k][: self.folds] for k in once if k in grid and not self._all_seeds}
+        alike = iter(self.in_one_precision(run for runs in grid.values() for run in runs))
+        grid = {name: [next(alike) for _ in runs] for name, runs in grid.items()}
         first = next(iter(grid.values()))[0]
         found = self._records(grid | {k: self.repeats(first.oracle(k)) for k in first.task.oracles})
         table = Table({k: Row(v, pairs[k][1] if k in pairs else None) for k, v in found.items()})
         table.save(name, self.folder)
         return table
+
+    def in_one_precision(self, runs: Iterable[Run]) -> list[Run]:
+        """The runs, in float32 where those of one seed would otherwise differ in precision."""
+        cluster = parse(self._how["cluster"], self._how["device"])
+        if cluster:
+            device = torch.device("cuda" if cluster.gpus else "cpu")
+        else:
+            device = devices.resolve(self._how["device"])
+        return precision.alike(current(runs), self.folder, self._how["retrain"], device)
 
     def _records(self, grid: dict[str, list[Run]]) -> dict[str, list[Record]]:
         found = iter(self.results(run for runs in grid.values() for run in runs))
@@ -227,8 +242,8 @@ class Study:
 
     @cached_property
     def available(self) -> Run:
-        """The base run, with synthetic audio as an offline fallback if the real cannot be had."""
-        return excerpts.with_fallback(self.base, SPLITS)
+        """The base run, on synthetic audio if `LOSSBENCH_OFFLINE` keeps the real away."""
+        return excerpts.to_train(self.base, SPLITS)
 
     @cached_property
     def _test_run(self) -> Run:
@@ -278,4 +293,7 @@ class Study:
 
 
 def _winner(records: list[Record]) -> Run:
+    """The best validation score; or where none could be scored, the lowest validation loss."""
+    if all(each.validation_score == -math.inf for each in records):
+        return min(records, key=lambda each: each.validation["loss"][-1]).run
     return max(records, key=lambda each: each.validation_score).run

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import pandas as pd
 from scipy import stats
 
 from .. import baselines
-from .._common import SHIPPED, InputError, atomic, check_format, choose
+from .._common import SHIPPED, InputError, Unwritable, atomic, check_format, choose
 from .._spreadsheets import as_text
 from ..training import Record, Run
 from ..training.scorers.base import SPECTRAL, mean_song
@@ -39,10 +40,19 @@ class Row(NamedTuple):
     @property
     def metrics(self) -> list[str]:
         known = ("sdr",) if self.postfilter else (*self.records[0].run.task.metrics, *SPECTRAL)
-        return [name for name in dict.fromkeys(known) if name in self.records[0].scores.values]
+        return [name for name in dict.fromkeys(known) if not self._lacking(name)]
+
+    def _lacking(self, metric: str) -> list[Record]:
+        """An earlier release measured fewer metrics."""
+        return [record for record in self.records if metric not in record.scores.values]
 
     def scores(self, metric: str, source: str | None) -> np.ndarray:
         """[seed, item, source]."""
+        if 0 < len(lacking := self._lacking(metric)) < len(self.records):
+            raise InputError(
+                f"The record {lacking[0].run.key}.json is older than the metric {metric}. "
+                "Delete it to train that run again"
+            )
         name = choose("metric", metric, self.metrics)
         name = f"sdr_{self.postfilter}" if self.postfilter else name
         each, folds = [x.scores.values[name] for x in self.records], self.records[0].run.folds
@@ -75,7 +85,13 @@ class Table:
     @cached_property
     def shared(self) -> np.ndarray | None:
         """Which speakers or clips each test mixture holds, [item, speaker], where that is known."""
-        return shared((self.first.run.tested, self.items))
+        return shared(*self._one_seed)
+
+    @property
+    def notes(self) -> list[str]:
+        """What its records left out of their scores, and why."""
+        every = (note for row in self.rows.values() for x in row.records for note in x.notes)
+        return list(dict.fromkeys(every))
 
     def beside(self, name: str) -> Table:
         """Another table of the folder that this one was saved to, or loaded from."""
@@ -245,7 +261,8 @@ class Table:
             condition: {"runs": [each.run.key for each in records], "postfilter": postfilter}
             for condition, (records, postfilter) in self.rows.items()
         }
-        with atomic(folder / "tables" / f"{name}.json") as scratch:
+        # A folder of finished runs may be read-only, and they can still be shown.
+        with suppress(Unwritable), atomic(folder / "tables" / f"{name}.json") as scratch:
             scratch.write_text(json.dumps({"format": FORMAT, "rows": rows}, indent=1) + "\n")
         self.name, self.folder = name, folder
 
@@ -257,7 +274,10 @@ class Table:
 
         def record(key: str) -> Record:
             if not (found := find_record(key, folder)):
-                raise InputError(f"{path} needs the record {folder / key}.json, which is missing")
+                raise InputError(
+                    f"{path} needs the record {folder / key}.json, which is missing. "
+                    "Run its notebook or command again"
+                )
             return Record.load(found)
 
         try:
@@ -265,8 +285,12 @@ class Table:
             check_format(path, index["format"], FORMAT)
             rows = index["rows"].items()
             table = cls({k: Row([record(r) for r in v["runs"]], v["postfilter"]) for k, v in rows})
-        except (json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
-            raise InputError(f"{path} is damaged. Run its notebook again") from error
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError, StopIteration) as error:
+            raise InputError(
+                f"{path} is damaged. Delete it, or run its notebook or command again"
+            ) from error
         table.name, table.folder = name, folder
         return table
 

@@ -14,10 +14,11 @@ from filelock import FileLock
 from torch import Tensor
 
 from .. import baselines, filter_bank, models
-from .._common import InputError, sweep
+from .._common import InputError, is_out_of_memory, writing_in
 from .._memory import explained, within_free_memory
 from ..data import Music
-from . import dry_runs, processes, schedules, state
+from . import basis, dry_runs, format1, processes, schedules, state
+from .files import Files
 from .reading import readers
 from .records import Record, origin
 from .run import Run
@@ -26,24 +27,6 @@ from .trainer import FLOAT32_STEPS, Trainer
 
 MAX_SKIPS_IN_A_ROW = 25
 CURVE_POINTS = 100
-
-
-class Files:
-    """Where a run's files are, in a folder of runs."""
-
-    def __init__(self, folder: Path, run: Run) -> None:
-        self.record = folder / f"{run.key}.json"
-        self.model = folder / f"{run.key}.safetensors"
-        self.state = folder / "unfinished" / f"{run.key}.safetensors"
-        self.lock = folder / "unfinished" / f"{run.key}.lock"
-
-    def settle(self) -> bool:
-        """With the lock held, remove what a killed process left. Says whether the run has ended."""
-        for path in self.record, self.model, self.state:
-            sweep(path)
-        if ended := self.record.exists():
-            self.state.unlink(missing_ok=True)
-        return ended
 
 
 @dataclass
@@ -60,6 +43,11 @@ class _Log:
     since_last_point: list[dict[str, float]] = field(default_factory=list)
     curves: dict[str, list[float]] = field(default_factory=dict)
     validation: dict[str, list[float]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, record: Record) -> "_Log":
+        kept = "wall_seconds", "best_step", "skipped_steps", "first_losses", "curves", "validation"
+        return cls(int(record.validation["step"][-1]), **{k: getattr(record, k) for k in kept})
 
     def add_step(self, run: Run, values: dict[str, float] | None) -> None:
         self.step += 1
@@ -102,22 +90,31 @@ def train(
 ) -> None:
     """Train or resume `run`, score it once, and write its record and best model to `folder`.
 
-    Its `prerequisite` is trained first, if need be.
+    Its `prerequisite` is trained first, if need be. A run whose model was lost trains again.
     """
     files, device = Files(folder, run), processes.join(device_name)
     if earlier := run.prerequisite:
         train(earlier, folder, device_name, on_step)
-    files.lock.parent.mkdir(parents=True, exist_ok=True)
+    with writing_in(folder):
+        files.lock.parent.mkdir(parents=True, exist_ok=True)
+        files.lock.touch()
     gpus = [device] if device.type == "cuda" else []
     lock = nullcontext() if processes.rank() else FileLock(files.lock)
     with lock, torch.random.fork_rng(gpus), explained(out_of_memory(run)):
         if processes.by_leader(files.settle):  # another study held the lock, and finished
             return
+        if run.audio and basis.audio(run) != run.audio:
+            raise InputError(f"{run.data} has changed since {run.key} was queued. Start it again")
+        takes_steps = not (run.evaluation_only or run.is_oracle)
+        stored = takes_steps and not run.dry_run and format1.take_over(run, folder, device)
         trainer = Trainer(run, device, folder)
         source = origin(device, trainer.dtype)
         trainer.corpus.items("test")  # a bad folder should fail now, not after the training
-        if run.evaluation_only or run.is_oracle:
+        if not takes_steps:
             log = _Log()
+        elif stored:
+            log, source = _Log.of(stored[0]), stored[0].origin
+            trainer.model.load_state_dict(models.load(stored[1]).state_dict())
         else:
             log = _try(trainer, source, on_step) if run.dry_run else _fit(trainer, files, on_step)
         processes.by_leader(lambda: _finish(trainer, log, source, folder))
@@ -135,20 +132,25 @@ def _finish(trainer: Trainer, log: _Log, source: dict[str, Any], folder: Path) -
         examples, like = dry_runs.examples(run, trainer.corpus, "valid"), trainer.model
         trainer.model = filter_bank.tuned(examples, len(like.sources), like.sample_rate)
         trainer.model.to(trainer.device)
-    elif log.step:
-        models.save(trainer.model, files.model)
     with torch.no_grad():
         scorer = run.task.scorer(run, trainer.model, trainer.corpus)
         if cost := source.get("in_full"):
             scorer.examples("test")  # read now, and not while it is timed
         scores, scoring = dry_runs.timed(scorer.score, trainer.device)
+    if log.step:
+        trainer.model.scored_with = run.postfilter
+        models.save(trainer.model, files.model)
     if cost:
         cost["seconds"] += dry_runs.in_full(run, trainer.corpus, "test", scoring)
         cost["bytes"] = dry_runs.peak_bytes(trainer.device)
     seconds = round(log.wall_seconds + time.perf_counter() - began, 1)
     parameters = sum(p.numel() for p in trainer.model.parameters()) if log.step else 0
     history = log.first_losses, log.curves, log.validation, log.best_step, log.skipped_steps
-    Record(run, source, seconds, parameters, *history, scores).save(files.record)
+    groups = run.tested_reader.made_from(run.root) if run.data else None
+    notes = scorer.notes
+    if log.step and np.isnan(log.validation[run.task.metric]).all():
+        notes.append("No validation item could be scored, so the last checkpoint was tested.")
+    Record(run, source, seconds, parameters, *history, scores, groups, notes).save(files.record)
     files.settle()
 
 
@@ -189,8 +191,13 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
     began = time.perf_counter()
     trainer.corpus.items("valid")
     if saved := processes.by_leader(lambda: files.state.exists() and state.load(files.state)):
-        trainer.load_state_dict(saved["trainer"])
-        log, best = _Log(**saved["log"]), saved["best"]
+        try:
+            trainer.load_state_dict(saved["trainer"])
+            log, best = _Log(**saved["log"]), saved["best"]
+        except (KeyError, TypeError, ValueError, RuntimeError) as error:
+            if is_out_of_memory(error):
+                raise
+            raise state.damaged(files.state) from error
         began -= log.wall_seconds
         trainer.restore_generators(saved.get("generators", []), log.step)
     else:
@@ -220,8 +227,9 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
                 score, loss = processes.by_leader(lambda: scorer.validate(trainer.objective))
             point = {run.task.metric: score, "loss": loss, "learning_rate": rate}
             _append(log.validation, step=log.step, **point)
-            if score > log.best_score or not best or run.folds > 1:
-                log.best_step, log.best_score = log.step, max(log.best_score, score)
+            # Until a validation can be scored, the latest checkpoint is the best.
+            if score > log.best_score or log.best_score == -np.inf or run.folds > 1:
+                log.best_step, log.best_score = log.step, float(np.fmax(log.best_score, score))
                 best = {k: v.to("cpu", copy=True) for k, v in trainer.model.state_dict().items()}
             save()
         on_step()

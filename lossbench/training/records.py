@@ -6,7 +6,9 @@ import json
 import math
 import platform
 import subprocess
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -18,9 +20,9 @@ import torch
 from .. import __version__
 from .._common import ROOT, InputError, atomic, check_format
 from . import devices, processes
-from .run import Run
+from .run import Run, StoredRun
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Scores(NamedTuple):
@@ -56,6 +58,10 @@ class Record:
     """How many steps had a loss or a gradient that was not finite."""
     scores: Scores
     """The test `items`, the `sources`, and each metric's `values` as [item, source]."""
+    groups: dict[str, list[str]] | None = None
+    """For a folder's mixtures, the speakers or clips of each test item, which intervals need."""
+    notes: list[str] = field(default_factory=list)
+    """What was left out of its scores or its validation, and why."""
 
     def __repr__(self) -> str:
         return f"<Record {self.run.key}>"
@@ -75,18 +81,42 @@ class Record:
 
     @classmethod
     def load(cls, path: str | Path) -> Record:
-        try:
-            fields = json.loads(Path(path).read_text(encoding="utf-8"))
-            check_format(Path(path), fields.pop("format"), FORMAT)
+        with _reading(Path(path)) as fields:
             scores = Scores(**fields.pop("scores"))
             scores.values.update({k: np.array(v, float) for k, v in scores.values.items()})
+            if any(len(each) != len(scores.items) for each in scores.values.values()):
+                raise ValueError("its scores do not fit its items")
             for series in *fields["curves"].values(), *fields["validation"].values():
                 series[:] = [math.nan if value is None else value for value in series]
-            return cls(run=Run.from_dict(fields.pop("run")), scores=scores, **fields)
-        except InputError:
-            raise
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise InputError(f"{path} is not a lossbench record, or it is damaged") from error
+            try:
+                run = StoredRun.from_dict(fields.pop("run"))
+            except InputError as error:
+                raise InputError(
+                    f"{path} needs code that this program has not declared, or a newer lossbench. "
+                    f"Make the same declarations first, or move the file away. {error}"
+                ) from error
+            return cls(run=run, scores=scores, **fields)
+
+
+def dtype(path: Path) -> str:
+    """The precision in which a record's run trained."""
+    with _reading(path) as fields:
+        return fields["origin"]["dtype"]
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[dict[str, Any]]:
+    """A record's fields. Whatever then fails to fit is reported as damage."""
+    try:
+        fields = json.loads(path.read_bytes())
+        check_format(path, fields.pop("format"), FORMAT)
+        yield fields
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not a lossbench record, or it is damaged. Delete it to train that run again"
+        ) from error
 
 
 def _to_json(value: Any) -> Any:

@@ -5,6 +5,7 @@ import dataclasses
 import hashlib
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -18,7 +19,7 @@ from ..data import corpora
 from ..data.reader import CORPORA, DOMAINS, Reader
 from ..models import presets
 from ..models.base import numbered
-from . import starts
+from . import basis, starts
 
 OBJECTIVES = Registry[Any]("objective")
 """The subclasses of `objectives.Supervised`. Each depends on `Run`, which knows only its name."""
@@ -69,6 +70,9 @@ class Run:
         start: Fine-tune a checkpoint file, a shipped model such as `speech`, or the model of
             another `Run`, which is trained first. It gives the defaults of `model_options`, and
             may have another number of outputs. The key depends on a file's content, not its path.
+        audio, revisions: Left out, they are filled in: a digest of the files in `data`, and the
+            revisions of the code. With them in its key, a run finds no record of other audio or of
+            a formula that has since been corrected.
     """
 
     # A setting added later needs a default that means "as before": `key` leaves defaults out,
@@ -104,6 +108,8 @@ class Run:
     fold: Annotated[int, Range(0, 19)] = 0
     dry_run: bool = False
     start: dict[str, Any] | None = None
+    audio: str | None = None
+    revisions: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         # These decide the recipe, which must be known before the other settings can be checked.
@@ -123,7 +129,7 @@ class Run:
         settings |= dict(betas=tuple(self.betas), loss=declared.name)  # one spelling of each
         for option in self.loss_options:  # the STFT and the rate are the model's
             choose(f"{self.loss} option", option, declared.options)
-        losses.get(self.loss, **self.loss_options)
+        losses.get(self.loss, sample_rate=16000, **self.loss_options)
         objective.options_of(self)
         if self.reader.domain not in self.task.domains:
             domains = " or ".join(self.task.domains)
@@ -142,8 +148,42 @@ class Run:
         self.check_micro_batches(1)
         self._check_fold()
         _options.check("trial", _options.of(self.task.scorer.Trial), self.trial)
-        if "speakers" in self.trial:
-            corpora.reader(*self.reader.with_sources(self.trial["speakers"], self.corpus_options))
+        corpora.reader(*self.tested_corpus)
+        self._fill_basis()
+
+    def _fill_basis(self) -> None:
+        if self.revisions is None:
+            vars(self)["revisions"] = basis.revisions(self, OBJECTIVES[self.objective])
+        if self.audio is None:
+            vars(self)["audio"] = ""
+            with suppress(InputError, OSError):  # which is reported when the run is to train
+                vars(self)["audio"] = basis.audio(self)
+
+    def current(self, digests: dict[str, str] | None = None) -> "Run":
+        """The same settings, on the audio and the code as they are now.
+
+        Runs that are given the same dict of `digests` look at a folder only once.
+        """
+        digests = {} if digests is None else digests
+        if (corpus := str(self._audio_settings())) not in digests:
+            self.reader.check()
+            digests[corpus] = basis.audio(self)
+        changes: dict[str, Any] = dict(audio=digests[corpus], revisions=None)
+        if earlier := self._earlier:
+            changes["start"] = earlier.current(digests)
+        return Run(**self.to_dict() | changes)
+
+    def _audio_settings(self) -> list[Any]:
+        """Those that decide which files are read."""
+        options = {
+            k: v for k, v in self.corpus_options.items() if k not in self.reader.training_options
+        }
+        return [self.corpus, self.data, options, self.trial.get("speakers")]
+
+    @property
+    def root(self) -> Path:
+        """The folder that `data` names."""
+        return Path(self.data or "").expanduser()
 
     def _resolve_start(self) -> dict[str, Any]:
         """Put `start` in the form that a record stores. Returns the model options that it gives."""
@@ -156,7 +196,7 @@ class Run:
         else:
             starts.check(start := {"run": start.to_dict()} if isinstance(start, Run) else start)
             if "run" in start:
-                if (earlier := Run.from_dict(start["run"])).is_oracle or earlier.trial:
+                if (earlier := self.from_dict(start["run"])).is_oracle or earlier.trial:
                     raise InputError(f"start must be a run that trains; got {earlier.key}")
                 start = {"run": earlier.to_dict()}
                 config = {"name": earlier.model} | earlier.model_config()
@@ -166,7 +206,7 @@ class Run:
     @property
     def _earlier(self) -> "Run | None":
         """The run that this one starts from, if its start is a run."""
-        return Run.from_dict(self.start["run"]) if self.start and "run" in self.start else None
+        return self.from_dict(self.start["run"]) if self.start and "run" in self.start else None
 
     @property
     def prerequisite(self) -> "Run | None":
@@ -270,20 +310,33 @@ class Run:
     borrows, check_parts = evaluation_only, check_micro_batches  # their released names
 
     @property
+    def tested_corpus(self) -> tuple[str, dict[str, Any]]:
+        """The name and the options of the corpus that this run's trial is scored on."""
+        if count := self.trial.get("speakers"):
+            return self.reader.with_sources(count, self.corpus_options)
+        return self.corpus, self.corpus_options
+
+    @property
+    def tested_reader(self) -> Reader:
+        return corpora.reader(*self.tested_corpus)
+
+    @property
     def tested(self) -> "Run":
         """A run whose corpus is the one that this run's trial is scored on."""
         if not (count := self.trial.get("speakers")):
             return self
-        name, options = self.reader.with_sources(count, self.corpus_options)
+        name, options = self.tested_corpus
         trial = {k: v for k, v in self.trial.items() if k != "speakers"}
         outputs = self.model_options | {"outputs": count}
         return self.but(corpus=name, corpus_options=options, model_options=outputs, trial=trial)
 
     def _identity(self) -> dict[str, Any]:
-        """The settings. To name the recipe that is implied anyway changes nothing."""
+        """The settings. To name the recipe that is implied anyway changes nothing, and nor does
+        it matter where audio lies, if its content is known."""
         implied = not self.recipe or self.task is self._implied_recipe()
         start = earlier.key if (earlier := self._earlier) else self.start and self.start["sha256"]
-        return vars(self) | {"start": start} | ({"recipe": None} if implied else {})
+        identity = vars(self) | {"start": start} | ({"recipe": None} if implied else {})
+        return identity | ({"data": None} if self.audio else {"audio": None})
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Run) and self._identity() == other._identity()
@@ -297,7 +350,12 @@ class Run:
         defaults = {each.name: each.default for each in dataclasses.fields(self)}
         defaults |= dict(betas=(0.9, 0.999), optimiser="adam")
         changed = {k: v for k, v in self._identity().items() if v not in (defaults[k], {})}
-        named = (presets.MODELS, self.model), (CORPORA, self.corpus), (OBJECTIVES, self.objective)
+        named: Any = (
+            (presets.MODELS, self.model),
+            (CORPORA, self.corpus),
+            (OBJECTIVES, self.objective),
+        )
+        named += tuple((losses.LOSSES, name) for name in re.findall(r"\w+", self.loss))
         changed |= {f"{x.kind} code": x.fingerprints[k] for x, k in named if k in x.fingerprints}
         digest = hashlib.sha256(json.dumps(changed, sort_keys=True).encode()).hexdigest()[:12]
         loss = re.sub(r"[^\w.+@-]", "x", self.loss)[:80]  # Windows refuses a * in a file's name
@@ -305,8 +363,25 @@ class Run:
         return f"{label}-{digest}"
 
     def but(self, **changes: Any) -> "Run":
-        """A copy with some settings changed. A new `preset` or `recipe` refills no others."""
-        return Run.from_dict(self.to_dict() | changes)
+        """A copy with some settings changed.
+
+        A new `preset` or `recipe` also brings its own values for the settings that were left to the
+        old one.
+        """
+        settings = self.to_dict() | {"audio": self.audio, "revisions": self.revisions} | changes
+        changed = {name for name, value in changes.items() if value != vars(self).get(name)}
+        if changed & {"preset", "recipe"}:
+            usual = self.task.presets[self.preset].items()
+            left = {name for name, value in usual if vars(self)[name] == value} - changes.keys()
+            if self.data or "preset" not in changed:
+                left.discard("corpus")
+            settings |= dict.fromkeys(left)
+        if changed & {"loss", "loss_options", "model", "objective", "corpus", "preset", "recipe"}:
+            settings["revisions"] = changes.get("revisions")
+        run = self.from_dict(settings)
+        if "audio" in changes or run._audio_settings() == self._audio_settings():
+            return run
+        return self.from_dict(settings | {"audio": None})
 
     def oracle(self, name: str) -> "Run":
         """The floor (`mixture`), the ideal ratio mask (`irm`) or a baseline, on the same data."""
@@ -321,7 +396,7 @@ class Run:
         if name == "filter_bank":  # more outputs give the matching more to choose from
             given = config.get("outputs") or len(config.get("sources", ()))
             framing["outputs"] = given or presets.outputs(self.architecture, self.preset)
-        return Run(
+        return type(self)(
             model=choose("oracle", name, task.oracles + task.baselines),
             model_options=framing,
             objective=task.oracle_objective,
@@ -329,7 +404,7 @@ class Run:
             postfilter=self.postfilter if name in task.baselines else "none",
             trial={k: v for k, v in self.trial.items() if k != "shifts"},
             **{k: getattr(self, k) for k in ("preset", "corpus", "data", "sdr_only", "recipe")},
-            **{k: getattr(self, k) for k in ("folds", "fold", "dry_run")},
+            **{k: getattr(self, k) for k in ("folds", "fold", "dry_run", "audio")},
         )
 
     def open_corpus(self, sample_rate: int = 16000, channels: int = 1) -> corpora.Corpus:
@@ -346,7 +421,9 @@ class Run:
     def to_dict(self) -> dict[str, Any]:
         """The settings, as a record stores them, without later ones that are unset."""
         unset = ["recipe"] * (not self.recipe) + ["folds", "fold"] * (self.folds == 1)
-        unset += [name for name in ("dry_run", "start") if not vars(self)[name]]
+        unset += [
+            name for name in ("dry_run", "start", "audio", "revisions") if not vars(self)[name]
+        ]
         return copy.deepcopy({k: v for k, v in vars(self).items() if k not in unset})
 
     @classmethod
@@ -357,3 +434,15 @@ class Run:
         for name in settings:
             choose("setting", name, _options.of(Run))
         return cls(**settings)
+
+
+class StoredRun(Run):
+    """A run as a record has it: on the audio and the code of its day. It reads no folder."""
+
+    def __init__(self, **settings: Any) -> None:
+        unknown: dict[str, Any] = {"audio": "", "revisions": {}}
+        super().__init__(**unknown | settings)
+
+    def _fill_basis(self) -> None:
+        vars(self)["audio"] = self.audio or ""
+        super()._fill_basis()

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy, normalize
 
 from .. import audio, data
-from .._common import SHIPPED
+from .._common import SHIPPED, InputError, cached_by_file
 from ..data.speech import Voice, utterance
 from ..models.checkpoints import opened, write
 from ..models.speaker_network import SpeakerNetwork
@@ -41,12 +40,7 @@ def speaker_network(run: Run, folder: Path, device: torch.device, retrain: bool 
     """The frozen network for a run's corpus and preset: from `folder`, or else the book's own,
     or else trained into `folder`. Every seed and condition shares it. A dry run, or a short
     one at `paper`, gets a network that has trained no longer than it will."""
-    steps, rate = _RECIPES[run.preset][2], run.model_config()["sample_rate"]
-    most = dry_runs.STEPS if run.dry_run else run.steps if run.preset == "paper" else steps
-    short = f"-{(steps := most)}" if most < steps else ""
-    mode = {k: v for k, v in run.corpus_options.items() if k == "mode"}
-    where = hashlib.sha256(json.dumps([run.data, mode]).encode()).hexdigest()[:8]
-    name = f"speaker_networks/{run.corpus}-{run.preset}-{rate}-{where}{short}.safetensors"
+    name, rate = file_name(run), run.model_config()["sample_rate"]
     path, shipped = folder / name, SHIPPED / "checkpoints" / name
     if not path.exists() and shipped.exists() and not retrain:
         return _load(shipped)
@@ -54,25 +48,48 @@ def speaker_network(run: Run, folder: Path, device: torch.device, retrain: bool 
     gpus = [device] if device.type == "cuda" else []
     with FileLock(path.with_suffix(".lock")), torch.random.fork_rng(gpus):
         if not path.exists():
-            corpus = data.load(run.corpus, run.data, sample_rate=rate, **mode)
+            corpus = data.load(run.corpus, run.data, sample_rate=rate, **_mode(run))
             assert isinstance(corpus, data.Speech)
+            steps = _steps(run)
             source, network = origin(device, torch.float32), _fit(corpus, run.preset, steps, device)
             report = measure(network, corpus) | dict(steps=steps, origin=source)
             write(network, path, {"speaker_network": network.config, "report": report}, half=True)
     return _load(path)
 
 
+def file_name(run: Run) -> str:
+    """Where a run's network is, in a folder of runs."""
+    short = f"-{_steps(run)}" if _steps(run) < _RECIPES[run.preset][2] else ""
+    audio, rate = run.but(trial={}).audio or run.data, run.model_config()["sample_rate"]
+    where = hashlib.sha256(json.dumps([audio, _mode(run)]).encode()).hexdigest()[:8]
+    return f"speaker_networks/{run.corpus}-{run.preset}-{rate}-{where}{short}.safetensors"
+
+
+def _steps(run: Run) -> int:
+    usual = _RECIPES[run.preset][2]
+    return min(
+        usual, dry_runs.STEPS if run.dry_run else run.steps if run.preset == "paper" else usual
+    )
+
+
+def _mode(run: Run) -> dict[str, Any]:
+    return {k: v for k, v in run.corpus_options.items() if k == "mode"}
+
+
 def _load(path: Path) -> Trained:
-    with opened(path) as (header, tensors):
-        network = SpeakerNetwork(**header["speaker_network"])
-        network.load_state_dict(tensors)
-        return Trained(network.eval().requires_grad_(False), header["report"])
+    try:
+        with opened(path) as (header, tensors):
+            network = SpeakerNetwork(**header["speaker_network"])
+            network.load_state_dict(tensors)
+            return Trained(network.eval().requires_grad_(False), header["report"])
+    except InputError as error:
+        raise InputError(f"{error}. Delete it to train that network again") from error
 
 
-@lru_cache(512)
-def _split(voice: Voice, rate: int) -> tuple[Tensor, Tensor]:
+@cached_by_file(512)
+def _split(path: Path, rate: int) -> tuple[Tensor, Tensor]:
     """A file's start, to train on, and its held-out end. Padding is left out."""
-    wave = utterance(voice.path, rate)[0]
+    wave = utterance(path, rate)[0]
     wave = wave[: int(wave.nonzero()[-1]) + 1]
     cut = round((1 - HELD_OUT) * len(wave))
     return wave[:cut], wave[cut:]
@@ -86,7 +103,7 @@ def _fit(corpus: data.Speech, preset: str, steps: int, device: torch.device) -> 
     network = SpeakerNetwork(sample_rate=rate, **shape).to(device)
 
     def crop(files: list[Voice]) -> Tensor:
-        wave = _split(files[rng.integers(len(files))], rate)[0]
+        wave = _split(files[rng.integers(len(files))].path, rate)[0]
         return audio.fit(wave[rng.integers(max(1, len(wave) - network.segment)) :], network.segment)
 
     def loss() -> Tensor:
@@ -109,7 +126,7 @@ def measure(network: SpeakerNetwork, corpus: data.Speech) -> dict[str, Any]:
     device, size = network.classifier.weight.device, network.segment
 
     def embedded(files: list[Voice], part: int) -> Tensor:
-        waves = [_split(voice, corpus.sample_rate)[part] for voice in files[:MOST_SCORED]]
+        waves = [_split(voice.path, corpus.sample_rate)[part] for voice in files[:MOST_SCORED]]
         pieces = [audio.fit(x, max(size, len(x))).unfold(0, size, size) for x in waves]
         return network(torch.cat(pieces).to(device))
 

@@ -1,12 +1,11 @@
 """Fine-tuning: the checkpoint or the earlier run whose weights a run starts from."""
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
 import torch
 
-from .._common import InputError, shown
+from .._common import InputError, sha256, shown
 from ..models import Separator, checkpoints, presets
 
 _OUTPUTS = "sources", "outputs", "ordered"
@@ -18,13 +17,7 @@ def of_checkpoint(name: str | Path) -> tuple[dict[str, Any], dict[str, Any]]:
     path = checkpoints.path_of(name)
     with checkpoints.opened(path) as (header, _):
         config = {"name": header["model"]["name"], **header["model"]}
-    is_file = Path(name).expanduser().is_file()
-    return {"checkpoint": str(path.resolve() if is_file else name), "sha256": _digest(path)}, config
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return {"checkpoint": str(name), "sha256": sha256(path)}, config
 
 
 def check(start: Any) -> None:
@@ -48,7 +41,7 @@ def inherited_options(config: dict[str, Any], model: str, preset: str) -> dict[s
 
 def checkpoint(start: dict[str, Any]) -> Separator:
     """The model in a start's file, which must still be what it was when the run was named."""
-    if _digest(path := checkpoints.path_of(start["checkpoint"])) != start["sha256"]:
+    if sha256(path := checkpoints.path_of(start["checkpoint"])) != start["sha256"]:
         raise InputError(f"{path} has changed since this run was described. Describe it again")
     return checkpoints.load(path)
 

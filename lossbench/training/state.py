@@ -40,9 +40,13 @@ def load(path: Path) -> dict[str, Any]:
 
             state = json.loads(file.metadata()["lossbench"], object_hook=restore)
     except (SafetensorError, KeyError, TypeError, ValueError, RecursionError) as error:
-        raise InputError(f"{path} is damaged. Delete it to train that run afresh") from error
+        raise damaged(path) from error
     check_format(path, state.get("format"), FORMAT)
     return state
+
+
+def damaged(path: Path) -> InputError:
+    return InputError(f"{path} is damaged. Delete it to train that run afresh")
 
 
 def step(path: Path) -> int:
@@ -50,7 +54,7 @@ def step(path: Path) -> int:
     try:
         with utf8_path(path) as place, safe_open(place, "np") as file:
             return int(file.metadata()["step"])
-    except (OSError, SafetensorError):
+    except (OSError, SafetensorError, KeyError, TypeError, ValueError):
         return 0
 
 
@@ -59,5 +63,5 @@ def log(path: Path) -> dict[str, Any]:
     try:
         with utf8_path(path) as place, safe_open(place, "np") as file:
             return json.loads(file.metadata()["lossbench"])["log"]
-    except (OSError, SafetensorError):
+    except (OSError, SafetensorError, KeyError, TypeError, ValueError):
         return {}

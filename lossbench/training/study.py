@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,14 @@ import torch
 from .. import models
 from .._common import SHIPPED, InputError, number
 from ..data.music import SPLITS, Music
-from . import devices, dry_runs, processes, state
+from . import devices, dry_runs, format1, processes, state
 from .board import Board
 from .cluster import Cluster, parse
-from .loop import Files, train
+from .files import Files
+from .loop import train
 from .progress import bar as progress_bar
 from .records import Record
-from .run import Run
+from .run import Run, StoredRun
 from .workers import side_by_side
 
 RECORDED = SHIPPED / "results"
@@ -41,7 +44,7 @@ def results(
     Args:
         runs: The trainings.
         folder: Where records, models and unfinished runs are kept. A record there comes first.
-        retrain: Ignore the records that ship with the book.
+        retrain: Ignore the records that ship with the book, and those whose models are lost.
         device: `auto`, `cpu`, `cuda`, `cuda:N` or `mps`.
         jobs: How many runs train side by side, one thread each. By default, one for each GPU, or
             else for each core.
@@ -49,7 +52,7 @@ def results(
         cluster: Train each run as a job, as in `slurm,gpus=4`.
         tensorboard: Also write the curves to `folder/tensorboard`.
     """
-    runs, folder = list(runs), Path(folder).expanduser().resolve()
+    runs, folder = current(runs), Path(folder).expanduser().resolve()
     where, jobs = parse(cluster, device), jobs and number("jobs", jobs, int, 1)
     if where and processes.count() > 1:
         raise InputError("A cluster starts its own processes: leave out torchrun")
@@ -61,8 +64,11 @@ def results(
     def find(run: Run) -> Path | None:
         return find_record(run.key, folder, retrain)
 
+    def is_missing(run: Run) -> bool:
+        return not Files(folder, run).is_finished() if retrain else not find(run)
+
     draw = Board(folder, find).update if tensorboard and not processes.rank() else lambda _: None
-    if missing := processes.by_leader(lambda: _prepared([x for x in runs if not find(x)], folder)):
+    if missing := processes.by_leader(lambda: _prepared(list(filter(is_missing, runs)), folder)):
         total, count = sum(_steps(run) for run in missing), len(missing)
         slots = where.slots() if where else devices.places(device)
         most = jobs or (devices.cores() if on_cpu else len(slots))
@@ -94,10 +100,26 @@ def results(
                 for run in missing:
                     train(run, folder, device, partial(advance, 1, [run]))
     draw(runs)
-    found = processes.by_leader(lambda: [Record.load(path) for x in runs if (path := find(x))])
-    if progress and not processes.rank() and (estimate := dry_runs.summary(found)):
-        print(estimate, flush=True)
+    found = processes.by_leader(lambda: [_record(x, path) for x in runs if (path := find(x))])
+    if progress and not processes.rank():
+        notes = dict.fromkeys(note for record in found for note in record.notes)
+        for line in filter(None, [*notes, dry_runs.summary(found)]):
+            print(line, flush=True)
     return found
+
+
+def current(runs: Iterable[Run]) -> list[Run]:
+    """The runs on their audio as it is now, which may have changed since they were described."""
+    digests: dict[str, str] = {}
+    return [run.current(digests) for run in runs]
+
+
+def _record(run: Run, path: Path) -> Record:
+    if (record := Record.load(path)).run.key != run.key:
+        raise InputError(f"{path} is the record of another run. Move it away")
+    if record.run.data != run.data:  # the same audio, in another place
+        return replace(record, run=StoredRun.from_dict(run.to_dict()))
+    return record
 
 
 def _announcement(runs: list[Run], cluster: Cluster | None, slots: list[str]) -> str:
@@ -133,7 +155,7 @@ def _prepared(missing: list[Run], folder: Path) -> list[Run]:
         earlier = run.prerequisite
         return (
             [*chain(earlier), run]
-            if earlier and not Files(folder, earlier).record.exists()
+            if earlier and not Files(folder, earlier).is_finished()
             else [run]
         )
 
@@ -143,13 +165,21 @@ def _prepared(missing: list[Run], folder: Path) -> list[Run]:
 
 def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
     """A finished run's best model: from `folder`, or else from those that ship with the book."""
-    for place in Path(folder).expanduser(), SHIPPED / "checkpoints" / "players":
+    folder = Path(folder).expanduser()
+    if not isinstance(run, StoredRun):  # which stands for its own record, whatever has changed
+        with suppress(InputError):
+            run = run.current()
+    for place in folder, SHIPPED / "checkpoints" / "players":
         if (path := Files(place, run).model).exists():
             return models.load(path)
     for path in SHIPPED.glob("checkpoints/*.json"):
         if shipped_run(path.stem) == run:
             return models.load(path.stem)
-    raise FileNotFoundError(f"{run.key} has no model in {folder}. Train it with retrain")
+    if not Files(folder, run).record.exists():
+        for stored in format1.names(run):
+            if (path := Files(folder, stored).model).exists():
+                return models.load(path)
+    raise FileNotFoundError(f"{Files(folder, run).model} is missing. Train its run with retrain")
 
 
 def shipped_run(name: str) -> Run:

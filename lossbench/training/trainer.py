@@ -28,6 +28,13 @@ Batch = Any
 """What an objective draws: a tensor, or a named tuple of tensors."""
 
 
+def compute_type(run: Run, device: torch.device) -> torch.dtype:
+    """The precision in which a run trains on a device."""
+    dtype = devices.compute_type(run.precision, device)
+    underflows = dtype == torch.float16 and OBJECTIVES[run.objective].inner_gradients
+    return torch.float32 if underflows else dtype
+
+
 def _piece(batch: Batch, place: int, count: int, device: torch.device | str = "cpu") -> Batch:
     """One of `count` equal micro-batches, on a device."""
     if isinstance(batch, Tensor):  # a view would keep the whole batch in memory
@@ -83,9 +90,7 @@ class Trainer:
         if count * (passes := run.accumulate) > 1:
             places = range(processes.rank() * passes, (processes.rank() + 1) * passes)
             self.micro_batches = [MicroBatch(k, count, passes, torch.Generator()) for k in places]
-        self.dtype = devices.compute_type(run.precision, device)
-        if self.dtype == torch.float16 and OBJECTIVES[run.objective].inner_gradients:
-            self.dtype = torch.float32
+        self.dtype = compute_type(run, device)
         torch.manual_seed(run.seed)
         self.model = model = models.build(run.architecture, preset=run.preset, **run.model_config())
         self.corpus = run.open_corpus(model.sample_rate, model.channels)
@@ -97,9 +102,14 @@ class Trainer:
         self.objective.to(device)
         self.networks = self.objective.networks()
         kind = SOAP if run.optimiser == "soap" else partial(torch.optim.Adam, fused=True)
+        weights = {name: list(each.parameters()) for name, (each, _) in self.networks.items()}
+        self.own_losses = loss.own_code()
+        for code in self.own_losses:  # whose weights learn with the separator's
+            code.to(device)
+            weights["separator"] += code.state.weights
         self.optimisers = {
-            name: kind(each.parameters(), betas=run.betas, weight_decay=run.weight_decay)
-            for name, (each, _) in self.networks.items()
+            name: kind(each, betas=run.betas, weight_decay=run.weight_decay)
+            for name, each in weights.items()
         }
         self.scaler = torch.GradScaler(device.type, enabled=self.dtype == torch.float16)
 
@@ -212,11 +222,14 @@ class Trainer:
             "objective": self.objective.state_dict(),
             "optimisers": {name: each.state_dict() for name, each in self.optimisers.items()},
             "scaler": self.scaler.state_dict(),
+            "own_losses": [code.state.state_dict() for code in self.own_losses],
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.objective.load_state_dict(state["objective"])
         for name, optimiser in self.optimisers.items():
             optimiser.load_state_dict(state["optimisers"][name])
+        for code, saved in zip(self.own_losses, state.get("own_losses", []), strict=False):
+            code.state.load_state_dict(saved)
         if state["scaler"]:  # empty if the run began without float16
             self.scaler.load_state_dict(state["scaler"])

@@ -14,7 +14,8 @@ from .._common import InputError
 from .._registry import REGISTRIES
 from . import state
 from .cluster import Cluster, Job
-from .loop import Files, out_of_memory, train
+from .files import Files
+from .loop import out_of_memory, train
 from .reading import host_gigabytes
 from .run import Run
 

@@ -60,10 +60,8 @@ def test_your_own_split_is_kept_also_with_musdbs_names():
     stems = "bass", "drums", "vocals", "other", "mixture", "accompaniment"
     root = made(*(f"{song}/{k}.wav" for song in ("Train/a", "Train/b", "test/c") for k in stems))
     assert data.identify(root) == "stems" and owners("stems", root) == [{"a"}, {"b"}, {"c"}]
-    before = data.CORPORA["stems"]().describe(root)
-    assert before["sources"] == ["vocals", "drums", "bass", "other"]
+    assert data.CORPORA["stems"]().describe(root)["sources"] == ["vocals", "drums", "bass", "other"]
     audio.write(root / "test/c/bass.wav", torch.zeros(9), 8000)
-    assert data.CORPORA["stems"]().describe(root) != before
     assert next(data.load("stems", root).examples("test")).sources.shape == (4, 1, 8000)
 
 

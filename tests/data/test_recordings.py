@@ -4,6 +4,7 @@ import torch
 
 from lossbench import audio, data
 from lossbench._common import InputError
+from lossbench.training import Run
 
 SPLITS = "train", "valid", "test"
 
@@ -69,15 +70,15 @@ def test_one_long_file_is_split_by_time_and_its_silence_left_out(tmp_path):
     assert sorted(np.concatenate(starts)) == [0, 5, 20, 25, 30, 35, 40, 45]
 
 
-def test_the_fingerprint_follows_the_audio_alone(recordings):
-    def fingerprint():
-        return data.load("recordings", recordings).fingerprint
+def test_the_key_follows_the_audio_alone(recordings):
+    def key():
+        return Run(model="tdcnpp", objective="mixit", corpus="recordings", data=recordings).key
 
-    before = fingerprint()
+    before = key()
     (recordings / "more notes.txt").touch()
-    assert fingerprint() == before
+    assert key() == before
     audio.write(recordings / "a.wav", torch.ones(400), 8000)
-    assert fingerprint() != before
+    assert key() != before
 
 
 @pytest.mark.parametrize("content", [b"", b"not audio"])

@@ -39,7 +39,10 @@ def test_half_precision_and_autocast_stay_close_to_float32(name, dtype):
 @pytest.mark.parametrize("snr", [45, 70])
 def test_a_very_good_estimate_gets_the_float64_value(name, snr):
     target = torch.randn(1, 2, 16000)
-    estimate, loss = target + 10 ** (-snr / 20) * torch.randn(1, 2, 16000), losses.get(name)
+    estimate, loss = (
+        target + 10 ** (-snr / 20) * torch.randn(1, 2, 16000),
+        losses.get(name, sample_rate=44100),
+    )
     exact = loss(estimate.double(), target.double()).item()
     assert loss(estimate, target).item() == pytest.approx(exact, rel=1e-3)
 
@@ -47,27 +50,30 @@ def test_a_very_good_estimate_gets_the_float64_value(name, snr):
 @pytest.mark.parametrize("shape", [(1, 2, 100), (2, 1, 100), (2, 2, 1), (2, 2, 1, 100)])
 def test_shapes_that_would_broadcast_are_an_error_that_shows_both(name, shape):
     with pytest.raises(ValueError) as error:
-        losses.get(name)(torch.ones(shape), torch.ones(2, 2, 100))
+        losses.get(name, sample_rate=44100)(torch.ones(shape), torch.ones(2, 2, 100))
     assert str(shape) in str(error.value) and "(2, 2, 100)" in str(error.value)
 
 
 def test_a_mixture_of_the_wrong_shape_is_an_error(name):
     with pytest.raises(ValueError, match=r"mixture has shape \(1, 100\)"):
-        losses.get(name)(*pair(2, 2, 100), mixture=torch.ones(1, 100))
+        losses.get(name, sample_rate=44100)(*pair(2, 2, 100), mixture=torch.ones(1, 100))
 
 
 def test_without_reduction_each_example_gets_its_own_value(name):
     estimate, target = (each * torch.tensor([1, 5, 0.1])[:, None, None] for each in pair(3, 2, 900))
-    values = losses.get(name, reduction="none")(estimate, target)
-    alone = [losses.get(name)(e[None], t[None]) for e, t in zip(estimate, target, strict=True)]
+    values = losses.get(name, sample_rate=44100, reduction="none")(estimate, target)
+    alone = [
+        losses.get(name, sample_rate=44100)(e[None], t[None])
+        for e, t in zip(estimate, target, strict=True)
+    ]
     torch.testing.assert_close(values, torch.stack(alone))
-    torch.testing.assert_close(losses.get(name)(estimate, target), values.mean())
+    torch.testing.assert_close(losses.get(name, sample_rate=44100)(estimate, target), values.mean())
 
 
 @pytest.mark.parametrize("length", [2, 50, 2048])
 def test_a_clip_shorter_than_the_fft_works(name, length):
     estimate, target = pair(2, 3, 2, length)
-    value = losses.get(name)(estimate.requires_grad_(), target)
+    value = losses.get(name, sample_rate=44100)(estimate.requires_grad_(), target)
     value.backward()
     assert value.isfinite() and estimate.grad.isfinite().all() and estimate.grad.any()
 
@@ -82,7 +88,7 @@ def test_a_poor_estimate_loses_to_a_good_one_and_a_silent_one_to_both(name):
 
 def test_nothing_is_made_on_another_device(name):
     estimate = torch.empty(2, 2, 5000, device="meta", requires_grad=True)
-    value = losses.get(name)(estimate, estimate.detach())
+    value = losses.get(name, sample_rate=44100)(estimate, estimate.detach())
     value.backward()
     assert value.is_meta and estimate.grad.is_meta
 

@@ -110,7 +110,7 @@ def test_a_jnd_learns_which_band_its_listener_hears():
     found = losses.get("jnd", network="mine.safetensors", sample_rate=8000)(*pair)
     assert found == judge(*pair[:, 0])
     with pytest.raises(ValueError, match="needs a Surrogate"):
-        losses.get("surrogate", network="mine.safetensors")(*pair)
+        losses.get("surrogate", sample_rate=16000, network="mine.safetensors")(*pair)
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def test_every_loss_gets_the_best_order_of_each_example(name):
     """Unrelated signals of unlike levels, so that a search with the sides swapped would fail."""
     estimate, target = torch.randn(2, 4, 3, 2, 700).double() * 3 * torch.rand(2, 4, 3, 1, 1)
     target[0, 1:], target[1, 2] = 0, 0
-    loss = losses.get(name, n_fft=64)
+    loss = losses.get(name, sample_rate=44100, n_fft=64)
     value, order = losses.pit(loss, estimate.requires_grad_(), target)
     aligned = torch.stack([each[its] for each, its in zip(estimate, order, strict=True)])
     torch.testing.assert_close(value, brute_force(loss, estimate, target).mean())

@@ -76,7 +76,7 @@ def test_ill_conditioned_references_warn_and_give_a_stable_answer(real_stems, fa
 def test_wrong_shapes_are_named():
     with pytest.raises(ValueError, match=r"\(1, 1, 9\).*\(2, 1, 9\)"):
         metrics.bss_eval(torch.ones(1, 1, 9), torch.ones(2, 1, 9))
-    with pytest.raises(ValueError, match=r"\[source, channel, time\]; got \(4, 900, 2\)"):
+    with pytest.raises(ValueError, match=r"\(4, 900, 2\), which looks like \[time, channel\]"):
         metrics.sdr(torch.ones(4, 900, 2), torch.ones(4, 900, 2))
 
 

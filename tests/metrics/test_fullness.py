@@ -33,12 +33,12 @@ def test_a_gain_costs_only_one_of_them_and_a_silent_target_has_no_score():
     target = torch.randn(3, 9000) * torch.tensor([[1.0], [1], [0]])
     estimate = target * torch.tensor([[10 ** (-3 / 20)], [10 ** (9 / 20)], [1]])
     for metric, expected in (metrics.fullness, [25, 100]), (metrics.bleedless, [100, 10]):
-        assert metric(estimate, target).tolist() == pytest.approx(
+        assert metric(estimate, target, sample_rate=44100).tolist() == pytest.approx(
             [*expected, np.nan], 1e-3, nan_ok=True
         )
-        assert metric(estimate[0], target[0]).shape == ()
+        assert metric(estimate[0], target[0], sample_rate=44100).shape == ()
     with pytest.raises(ValueError, match=r"\(2, 9000\)"):
-        metrics.fullness(estimate[:2], target)
+        metrics.fullness(estimate[:2], target, sample_rate=44100)
 
 
 @pytest.mark.filterwarnings("ignore:Empty filters")

@@ -24,6 +24,7 @@ from lossbench._common import ROOT
 from lossbench._fingerprint import fingerprint
 from lossbench.training import Record, Run
 from lossbench.training.records import Scores
+from lossbench.training.run import StoredRun
 
 BOOK = ROOT / "book"
 
@@ -101,7 +102,7 @@ def layout(network):
 
 
 def layouts(loss_names, model_names):
-    found = {f"loss {name}": layout(losses.get(name)) for name in loss_names}
+    found = {f"loss {name}": layout(losses.get(name, sample_rate=44100)) for name in loss_names}
     return found | {f"model {k}": layout(models.build(k, preset="smoke")) for k in model_names}
 
 
@@ -206,7 +207,12 @@ def notebook_keys(page, seen=lambda run: None, /, **given):
     def record(run):
         seen(run)
         options = {k: v for k, v in run.corpus_options.items() if k != "fingerprint"}
-        keys.add(key := run.but(data=run.data and "DATA", corpus_options=options).key)
+        keys.add(
+            key := StoredRun.from_dict(
+                run.to_dict()
+                | dict(data=run.data and "DATA", corpus_options=options, audio="", revisions={})
+            ).key
+        )
         rng = np.random.default_rng(zlib.crc32(key.encode()))
         names = [*run.task.metrics, "sdr_none", "sdr_softmask", "sdr_wiener"]
         scores = Scores(list("abc"), ["vocals"], {name: rng.random((3, 1)) for name in names})
@@ -217,6 +223,7 @@ def notebook_keys(page, seen=lambda run: None, /, **given):
     drawing = {k: mock.MagicMock() for k in show.__all__ if k not in _DECIDES}
     with (
         mock.patch.object(show.Study, "results", lambda _, runs: [record(x) for x in runs]),
+        mock.patch.object(show.Study, "in_one_precision", lambda _, runs: list(runs)),
         mock.patch.multiple(show, **drawing),
         mock.patch("IPython.display.display"),
     ):

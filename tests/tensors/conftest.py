@@ -275,7 +275,6 @@ def empty_caches():
 
 
 def _empty_caches():
-    own._INSTANCES.clear()
     for name, module in list(sys.modules.items()):
         for thing in vars(module).values() if name.startswith("lossbench.") else ():
             if inspect.isroutine(thing) and hasattr(thing, "cache_clear"):

@@ -95,7 +95,10 @@ def test_options_that_couple_the_examples_refuse_lengths_that_differ(monkeypatch
     declared = Declaration("shared", "distance", "waveform", "", "", True, shared)
     monkeypatch.setattr(losses.declarations, "LOSSES", dict(LOSSES, shared=declared))
     pair = torch.randn(2, 3, 2, 1200)
-    coupled = [losses.get("l1_time+shared", pooled=True), losses.get("jnd", examples=2)]
+    coupled = [
+        losses.get("l1_time+shared", pooled=True),
+        losses.get("jnd", sample_rate=16000, examples=2),
+    ]
     for loss in *coupled, losses.get("l1_time+similarity"):
         with pytest.raises(InputError, match=r"looks across the batch.*Cut the clips"):
             losses.pit(loss, *pair, lengths=LENGTHS)
@@ -131,4 +134,4 @@ def test_lengths_need_an_axis_for_the_batch():
     with pytest.raises(InputError, match="needs a batch"):
         metrics.si_snr(torch.ones(2), torch.ones(2), lengths=[1, 2])
     with pytest.raises(InputError, match=r"needs \[batch, ..., channel, time\]"):
-        metrics.fullness(*torch.ones(2, 2, 90), channels=True, lengths=[80, 90])
+        metrics.fullness(*torch.ones(2, 2, 90), sample_rate=8000, channels=True, lengths=[80, 90])

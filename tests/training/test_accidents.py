@@ -14,7 +14,7 @@ import pytest
 from safetensors import SafetensorError
 
 from lossbench.training import Run, results, state
-from lossbench.training.loop import Files
+from lossbench.training.files import Files
 
 RUN = Run(preset="smoke", steps=12, validate_every=4, sdr_only=True, model_options={"layers": 2})
 

@@ -14,7 +14,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from lossbench.training import Run, results, state
 from lossbench.training.cluster import Cluster, parse
-from lossbench.training.loop import Files
+from lossbench.training.files import Files
 from lossbench.training.trainer import Trainer
 
 RUN = Run(preset="smoke", steps=12, validate_every=4, sdr_only=True)

@@ -21,7 +21,8 @@ from lossbench.cli import main
 from lossbench.show import widgets
 from lossbench.training import Run, cluster, results, saving, state, study, workers
 from lossbench.training.diagnosis import Machine
-from lossbench.training.loop import Files, train
+from lossbench.training.files import Files
+from lossbench.training.loop import train
 from lossbench.training.trainer import Trainer
 
 RUN = Run(preset="smoke", steps=8, validate_every=8, sdr_only=True, model_options={"layers": 2})

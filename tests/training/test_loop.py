@@ -6,7 +6,8 @@ import torch
 
 from lossbench import losses
 from lossbench.training import Run, results, schedules, state, trained_model
-from lossbench.training.loop import Files, train
+from lossbench.training.files import Files
+from lossbench.training.loop import train
 from lossbench.training.scorers.songs import Songs
 from lossbench.training.trainer import Batches, Trainer
 

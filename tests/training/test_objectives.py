@@ -10,7 +10,8 @@ import torch
 from lossbench.adversarial import DISCRIMINATORS
 from lossbench.study import Study
 from lossbench.training import Record, Run, results
-from lossbench.training.loop import Files, train
+from lossbench.training.files import Files
+from lossbench.training.loop import train
 from lossbench.training.trainer import Trainer
 
 CPU = torch.device("cpu")

@@ -9,7 +9,8 @@ import pytest
 from safetensors.torch import load_file
 
 from lossbench.training import Record, Run, results, state
-from lossbench.training.loop import Files, train
+from lossbench.training.files import Files
+from lossbench.training.loop import train
 from lossbench.training.objectives import OBJECTIVES
 
 pytestmark = pytest.mark.xdist_group("parts")

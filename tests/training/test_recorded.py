@@ -7,10 +7,10 @@ import pytest
 import torch
 from safetensors import safe_open
 
-from lossbench import models
+from lossbench import losses, models
 from lossbench._common import SHIPPED
-from lossbench.training import Record, devices, results, schedules
-from lossbench.training.run import ORACLES
+from lossbench.training import Record, basis, devices, results, schedules
+from lossbench.training.run import OBJECTIVES, ORACLES
 from lossbench.training.trainer import Trainer
 
 PATHS = sorted(SHIPPED.glob("results/*.json"))
@@ -45,6 +45,7 @@ def test_records_are_found_under_their_names_and_come_from_clean_commits():
     assert len(RECORDS) > 54
     for key, record in RECORDS.items():
         assert record.run.key == key and "dirty" not in record.origin["commit"]
+        assert record.run.revisions == basis.revisions(record.run, OBJECTIVES[record.run.objective])
     assert sum(path.stat().st_size for path in PATHS) < 26e6
 
 
@@ -56,22 +57,40 @@ def one_thread():
     torch.set_num_threads(before)
 
 
-@pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="MKL drew the recorded dropout")
+def replays(key):
+    """Whether a record's first losses are today's. Another CPU rounds in another way, and each
+    step magnifies that about threefold."""
+    run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"), STARTS)
+    trainer.calibrate()
+    for step, recorded in enumerate(RECORDS[key].first_losses):
+        rate = schedules.learning_rate(run, step, [])
+        found = trainer.step(step, trainer.batches[step], rate)["separator"]
+        if found != pytest.approx(recorded, max(5e-4, 1e-4 * 3**step)):
+            return False
+    return len(RECORDS[key].first_losses) == 5
+
+
+needs_mkl = pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="MKL drew the dropout")
+
+
+@needs_mkl
 @pytest.mark.parametrize("key", KINDS.values())
 def test_the_first_steps_replay(mini, one_thread, key):
     here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
     contest = RECORDS[key].run.objective in ("adversarial_pit", "ssgan", "semi_supervised")
     if contest and here != recording_cpu(RECORDS[key].origin):
         pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
-    run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"), STARTS)
-    trainer.calibrate()
-    replayed = [
-        trainer.step(step, trainer.batches[step], schedules.learning_rate(run, step, []))
-        for step in range(5)
-    ]
-    assert [each["separator"] for each in replayed] == pytest.approx(
-        RECORDS[key].first_losses, 5e-4
-    )
+    assert replays(key)
+
+
+@needs_mkl
+@pytest.mark.parametrize("change", [lambda x: 1.002 * x, lambda x: 2 * x.detach() - x])
+def test_a_changed_value_or_gradient_does_not_replay(mini, one_thread, monkeypatch, change):
+    """On the record whose rounding grows fastest."""
+    key = next(key for key in KINDS.values() if key.startswith("jumx-compressed_complex"))
+    terms = losses.Loss.terms
+    monkeypatch.setattr(losses.Loss, "terms", lambda *given: change(terms(*given)))
+    assert not replays(key)
 
 
 def sampled(cases, kind):

@@ -46,7 +46,7 @@ def _counting(table: Table) -> Claims:
             with suppress(InputError):  # a study may have set thresholds for its first seed alone
                 by_seed.append(_counted(table, records))
         runs = (first[-1].run.but(trial={"speakers": k + 2}) for k in range(len(first)))
-        speakers = shared(*((run.tested, table.record(run).scores.items) for run in runs))
+        speakers = shared(*map(table.record, runs))
         above, cost = (
             bootstrap([(1, np.stack(x)[..., None])], mean_source, shared=speakers)
             for x in zip(*by_seed, strict=True)

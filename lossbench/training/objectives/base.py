@@ -43,6 +43,8 @@ class Supervised(nn.Module):
     """The options' values at each preset, where they are not the defaults."""
     domains: tuple[str, ...] = "music", "universal", "speech"
     """What the corpus may hold."""
+    revision = 1
+    """Raise it when a change alters what a step computes, so that no older record is reused."""
     permutation_invariant = False
     """Whether the outputs may come in any order."""
     spare_outputs = False

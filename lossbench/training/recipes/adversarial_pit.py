@@ -48,6 +48,14 @@ class Universal(Recipe, name="universal"):
         options = {} if settings["preset"] == "paper" else {"silent_weight": 0.0}
         return super().base(loss_options=options, **settings)
 
+    def for_any_loss(self, run: Run) -> Run:
+        """Spare outputs are not penalised, and no training mixture holds only one sound. Either
+        would teach most losses to copy the mixture, and only the usual loss can avoid that."""
+        return run.but(
+            objective_options=run.objective_options | {"ignore_silent": True},
+            corpus_options=run.corpus_options | {"fewest": 2},
+        )
+
 
 def adversarial(
     self: Any,

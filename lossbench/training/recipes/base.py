@@ -65,6 +65,10 @@ class Recipe:
         """What a table or a figure calls one of its conditions."""
         return condition
 
+    def for_any_loss(self, run: Run) -> Run:
+        """A study's base run, under rules that favour no loss, for `compare`."""
+        return run
+
     def base(self, **settings: Any) -> Run:
         """The run that a study's conditions start from. The `settings` include the preset."""
         settings.setdefault("corpus", self.presets[settings["preset"]]["corpus"])

@@ -98,7 +98,7 @@ def noisy(self: Any, run: Run, data: str | Path | None, *, rooms: bool = False) 
     on its own small corpus with noise, and with `rooms` dry targets."""
     name = "whamr" if rooms else "wham"
     if data not in (None, "") or run.data:
-        path = parameters.folder(name, data)
+        path = parameters.as_typed(name, data)
         return run.but(corpus=name, data=path, corpus_options={}, transpose=0)
     wet = dict(reverberant=True, dry_targets=True) if rooms else {}
     return run.but(corpus_options=run.corpus_options | {"noisy": True} | wet)

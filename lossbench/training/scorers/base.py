@@ -2,14 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from ... import metrics, parameters
-from ..._common import choose
+from ..._common import InputError, choose
 from ...data import Example
 from ...models import Separator
 from .. import dry_runs
@@ -72,7 +72,11 @@ class Scorer:
     run: Run
     model: Separator
     corpus: Any
+    notes: list[str] = field(default_factory=list)
+    """What `score` left out, and why."""
 
+    revision: ClassVar[int] = 1
+    """Raise it when a change alters the scores, so that no older record is reused."""
     metrics: ClassVar[tuple[str, ...]]
     """The first chooses checkpoints, and ranks conditions."""
     label: ClassVar[str]
@@ -86,6 +90,15 @@ class Scorer:
     def examples(self, split: str) -> Iterator[Example]:
         """The items of `valid` or `test` that this run is scored on."""
         return dry_runs.examples(self.run, self.corpus, split)
+
+    def finite(self, estimate: Tensor) -> Tensor:
+        """A model's output, unless its training has diverged."""
+        if not estimate.isfinite().all():
+            raise InputError(
+                f"{self.run.key} diverged: its model's output is not finite. "
+                "Try a lower learning rate, or float32."
+            )
+        return estimate
 
     def validate(self, objective: Any) -> tuple[float, float]:
         """The first metric and the run's loss, on the validation items."""

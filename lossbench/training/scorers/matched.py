@@ -40,7 +40,7 @@ class Matched(Scorer):
             return self.model(mixture).wave
         mixed, count = self.model.analyse(mixture), sources.shape[1]
         if self.run.model != "irm":
-            return postfiltered(self.model.eval()(mixed), mixed, self.run.postfilter)
+            return self.finite(postfiltered(self.model.eval()(mixed), mixed, self.run.postfilter))
         if self.run.reader.has_rest:  # noise competes for each bin
             sources = torch.cat([sources, (mixture - sources.sum(1))[:, None]], 1)
         return mixed.masked(Signals(sources, self.model.stft).mask[:, :count]).wave

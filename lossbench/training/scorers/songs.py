@@ -14,6 +14,33 @@ from ..objectives import Supervised
 from ..records import Scores
 from .base import Scorer, median_song, spectral
 
+LONE_DB, PAUSE_DB, MISLEADING_DB = 60, 20, 6
+LONE = "unscorable, as it is the whole mixture"
+
+
+def is_lone(energy: Tensor) -> Tensor:
+    """From each source's energy [source], which is the whole of a mixture of several.
+
+    Copying the mixture would get it any score, which says nothing about a separator.
+    """
+    rest = energy.sum() - energy
+    return (rest < energy * 10 ** (-LONE_DB / 10)) & (len(energy) > 1)
+
+
+def noise_floor(sdr: Tensor, energy: Tensor) -> str:
+    """A note, if pauses that are not digital silence set one source's median. Both are [frame]."""
+    sdr, energy = sdr[scored := sdr.isfinite()], energy[scored]
+    pauses = int((energy < energy.max() * 10 ** (-PAUSE_DB / 10)).sum()) if len(sdr) else 0
+    if 2 * pauses < max(1, len(sdr)):
+        return ""
+    overall = float(10 * (energy.sum() / (energy / 10 ** (sdr / 10)).sum()).log10())
+    if overall - float(sdr.quantile(0.5)) < MISLEADING_DB:
+        return ""
+    return (
+        f"it pauses at its noise floor in {pauses} of {len(sdr)} frames, which set the median; "
+        f"over all of them together, its SDR is {overall:.1f} dB"
+    )
+
 
 def frame_median(scores: Tensor) -> list[float]:
     """[source, frame] -> the median of each source's scorable frames, or NaN if it has none."""
@@ -37,7 +64,8 @@ class Songs(Scorer):
             mixture = model.analyse(mixed)
             ideal = Signals(target[None], model.stft).mask if self.run.model == "irm" else None
             raw = model(mixture) if ideal is None else mixture.masked(ideal)
-            stems = postfiltered(raw, mixture, postfilter)[0]
+            self.finite(raw.origin)
+            stems = self.finite(postfiltered(raw, mixture, postfilter)[0])
             if not model.ordered:  # the largest inner products give the least squared error
                 stems = stems[best_assignment(-target.flatten(1)[None] @ stems.flatten(1).T)[0]]
             return stems.cpu()
@@ -49,7 +77,8 @@ class Songs(Scorer):
         rate, scores, values = self.model.sample_rate, [], []
         for song in self.examples("valid"):
             estimate = self.estimate(song, self.run.postfilter)
-            scores.append(frame_median(metrics.sdr(estimate, song.sources, window=rate)))
+            sdr = frame_median(metrics.sdr(estimate, song.sources, window=rate))
+            scores.append(np.where(_lone(song), np.nan, sdr))
             pieces = -(-song.mixture.shape[-1] // (CHUNK_SECONDS * rate))
             for sources in song.sources[None].tensor_split(pieces, -1):
                 values.append(float(objective.paired_loss(sources.to(self.model.level.device))))
@@ -69,6 +98,30 @@ class Songs(Scorer):
                     whole = spectral(estimate, song.sources, song.mixture, rate)
             frames.setdefault("sdr", frames[f"sdr_{run.postfilter}"])
             names.append(song.name)
-            rows.append({metric: frame_median(each) for metric, each in frames.items()} | whole)
+            row = {metric: frame_median(each) for metric, each in frames.items()} | whole
+            rows.append({metric: np.where(_lone(song), np.nan, x) for metric, x in row.items()})
+            self._note(song, frames["sdr"])
         values = {metric: np.array([row[metric] for row in rows]) for metric in rows[0]}
         return Scores(names, list(run.reader.stems), values)
+
+    def _note(self, song: Example, sdr: Tensor) -> None:
+        """Say what a song's scores [source, frame] leave out, or what misleads in them."""
+        window = min(self.model.sample_rate, song.sources.shape[-1])
+        energy = song.sources.unfold(-1, window, window).norm(dim=(1, 3)).double().square()
+        for k, (source, lone) in enumerate(zip(self.run.reader.stems, _lone(song), strict=True)):
+            if lone:
+                note = LONE
+            elif not song.sources[k].any():
+                note = "unscorable, as it is silent"
+            elif sdr[k].isnan().all():
+                note = "unscorable, as some source is silent in every frame"
+            else:
+                note = (
+                    "" if self.run.is_oracle else noise_floor(sdr[k], energy[k]).partition(";")[0]
+                )
+            if note:
+                self.notes.append(f"{song.name}, {source}: {note}.")
+
+
+def _lone(song: Example) -> np.ndarray:
+    return is_lone(song.sources.norm(dim=(1, 2)).double().square()).numpy()

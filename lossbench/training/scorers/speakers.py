@@ -9,7 +9,7 @@ from torch import Tensor
 from ... import counting, inference, metrics
 from ..._assignment import best_assignment
 from ...data import Example, Speech
-from ...metrics.snr import pairwise_si_snr
+from ...metrics.snr import LIMIT, pairwise_si_snr
 from ...signals import STFT, modulus, reorder
 from ..records import Scores
 from .matched import Matched
@@ -91,8 +91,10 @@ class Speakers(Matched):
         pairs = pairwise_si_snr(estimate[:, :, 0], sources[:, :, 0])
         enough = estimate.shape[1] >= sources.shape[1]
         order = best_assignment(-pairs) if enough else pairs.argmax(-1)
-        gain = pairs.gather(2, order[..., None]) - pairwise_si_snr(mixture, sources[:, :, 0])
-        return gain[..., 0], order
+        before = pairwise_si_snr(mixture, sources[:, :, 0])
+        gain = pairs.gather(2, order[..., None]) - before
+        # There is nothing to improve on a speaker who is silent, or who is the whole mixture.
+        return gain.masked_fill(before.abs() >= LIMIT - 1, torch.nan)[..., 0], order
 
 
 def in_turns(example: Example, rate: int) -> Example:
