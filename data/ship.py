@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,19 +13,26 @@ import torch
 from PIL import Image
 
 from lossbench import counting, models, show, speakers
-from lossbench.training import Record, Run, results, trained_model
+from lossbench.training import Record, Run, results, shipped, trained_model
 from lossbench.training.scorers.speakers import LEVELS
 from lossbench.training.study import shipped_run
 
 DATA = Path(__file__).parent
+BENCHMARK_PLAYERS = [
+    *("sisdr_time", "l1_time", "sisdr_freq", "l2_freq", "log_l1_freq"),
+    *("l1_mask", "l2_mask"),
+]
+"""They span the ranking, and hold every loss of the benchmark that a page names in a player."""
+DIAL_PLAYERS = ["holes=0", "holes=0.5", "holes=1"]
+MOVED_DB = 0.05
+"""A player's weights get eight bits unless that moves its score by this much."""
 
 
 def guso(folder: Path) -> list[Run]:
-    table, beyond = (show.Table.load(name, folder) for name in ("guso", "guso/beyond"))
+    beyond = show.Table.load("guso/beyond", folder)
     best = next(name for name in beyond.ranked() if name != "l2_freq")
-    played = {"guso": table.trained, "guso/beyond": ["l2_freq", best]}
+    played = {"guso": BENCHMARK_PLAYERS, "guso/beyond": ["l2_freq", best]}
     played |= {"guso/pooling": ["log_l1_freq"], "guso/scale_mono": ["sisdr_freq"]}
-    played |= {"guso/waveform": ["l2_time", "l2_freq"]}
     played |= {"guso/travel_speech": ["si_snr", "l2_mask"]}
     played |= {"guso/travel_events": ["l1_time", "sisdr_time"]}
     return _first_seeds(played | {"guso/architecture": ["l2_freq", "sisdr_time"]}, folder)
@@ -68,8 +77,7 @@ def ssgan(folder: Path) -> list[Run]:
 
 
 def dial(folder: Path) -> list[Run]:
-    tables = {name: show.Table.load(name, folder) for name in ("dial/music", "dial/events")}
-    played = {name: [k for k in each.trained if "=" in k] for name, each in tables.items()}
+    played = dict.fromkeys(["dial/music", "dial/events"], DIAL_PLAYERS)
     return [run.but(trial={}) for run in _first_seeds(played, folder)]
 
 
@@ -129,6 +137,20 @@ def needed(paths: list[Path], runs: dict[str, Run]) -> set[str]:
     return keys
 
 
+def is_in_history(commit: str | None) -> bool:
+    command = ["git", "merge-base", "--is-ancestor", str(commit), "HEAD"]
+    return not subprocess.run(command, cwd=DATA, capture_output=True).returncode
+
+
+def check_commits(paths: Iterable[Path]) -> None:
+    """A reader must be able to check out the code that made a record."""
+    for commit, path in {Record.load(path).origin["commit"]: path for path in paths}.items():
+        if not is_in_history(commit):
+            raise SystemExit(
+                f"{path} is from {commit}, which is not in this history. Record it again"
+            )
+
+
 def replace_records(study: str, folder: Path, results: Path, recipes: list[str]) -> set[str]:
     """Put a study's tables and records from `folder` in the place of those in `results`.
 
@@ -136,40 +158,51 @@ def replace_records(study: str, folder: Path, results: Path, recipes: list[str])
     learning rate, belongs to the study of its recipe. A record that another study's table needs
     is never removed. Returns the keys of the removed records.
     """
-    old, new = ({x.stem: Record.load(x).run for x in at.glob("*.json")} for at in (results, folder))
+    theirs, files = shipped.every(results), {path.stem: path for path in folder.glob("*.json")}
+    old, new = ({k: Record.load(x).run for k, x in each.items()} for each in (theirs, files))
     runs, ours, fresh = old | new, tables(results, study), tables(folder, study)
     others = needed([path for path in tables(results) if path not in ours], runs)
     listed = others | needed(tables(folder), runs)
     unlisted = {key for key in runs.keys() - listed if runs[key].task.name in recipes}
     kept = needed(fresh, runs) | (unlisted & new.keys())
     removed = (needed(ours, runs) | unlisted) - kept - others
-    paths = [*fresh, *(folder / f"{key}.json" for key in kept & new.keys())]
-    content = {results / path.relative_to(folder): path.read_bytes() for path in paths}
-    for path in [*ours, *(results / f"{key}.json" for key in removed)]:
-        path.unlink(missing_ok=True)
+    added = {key: files[key] for key in kept & new.keys()}
+    check_commits(added.values())
+    staying = {key: each for key, each in theirs.items() if key not in removed}
+    shipped.write(results, {key: each.read_bytes() for key, each in (staying | added).items()})
+    content = {results / path.relative_to(folder): path.read_bytes() for path in fresh}
+    for path in ours:
+        path.unlink()
     for path, each in content.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(each)
     return removed
 
 
-def coarsen(model: models.Separator) -> None:
-    """Round the weights to fewer significant bits, so that they compress better in the wheel.
+def score_moved(run: Run, path: Path) -> float:
+    """How far a checkpoint's score is from that in its run's record."""
+    model, task = models.load(path), run.task
+    corpus = run.open_corpus(model.sample_rate, model.channels)
+    with torch.no_grad():
+        found = task.scorer(run.but(sdr_only=True), model, corpus).score().values[task.metric]
+    recorded = Record.load(shipped.find(run.key, DATA / "results")).scores.values[task.metric]
+    return abs(float(task.aggregate(found) - task.aggregate(recorded)))
 
-    Music's scores are more sensitive, so its models keep nine bits, and their vectors keep all.
-    """
-    for weight in model.parameters():
-        if not model.ordered:
-            weight.data = weight.data.bfloat16().float()
-        elif weight.ndim > 1:
-            fraction, exponent = weight.data.frexp()
-            weight.data = torch.ldexp((fraction * 2**9).round() / 2**9, exponent)
+
+def save(place: str, run: Run, model: models.Separator) -> None:
+    note = f"Run {run.key}. {TERMS[run.corpus]}"
+    note += f" {TERMS['mini_events']}" * ("noisy" in run.corpus_options)
+    path, is_player = DATA / "checkpoints" / f"{place}.safetensors", place.startswith("players/")
+    model.scored_with = run.postfilter if is_player else ""
+    models.save(model, path, half=True, int8=is_player, note=note)
+    if is_player and score_moved(run, path) >= MOVED_DB:
+        models.save(model, path, half=True, note=note)
 
 
 def main(study: str, folder: Path) -> None:
-    players, shipped, recipes = STUDIES[study]
+    players, named, recipes = STUDIES[study]
     places = {f"players/{run.key}": run for run in players(folder)}
-    for name in shipped:  # one that was not trained again keeps its file, which others start from
+    for name in named:  # one that was not trained again keeps its file, which others start from
         if (folder / f"{shipped_run(name).key}.safetensors").exists():
             places[name] = shipped_run(name)
     loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
@@ -183,11 +216,7 @@ def main(study: str, folder: Path) -> None:
     for key in replace_records(study, folder, DATA / "results", recipes):
         (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
     for place, model in loaded.items():
-        if place.startswith("players/") or (places[place].start and not model.ordered):
-            coarsen(model)
-        note = f"Run {places[place].key}. {TERMS[places[place].corpus]}"
-        note += f" {TERMS['mini_events']}" * ("noisy" in places[place].corpus_options)
-        models.save(model, DATA / "checkpoints" / f"{place}.safetensors", half=True, note=note)
+        save(place, places[place], model)
     if study == "guso":
         picture()
 

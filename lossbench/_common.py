@@ -8,6 +8,7 @@ import os
 import re
 import reprlib
 import shutil
+import time
 import uuid
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -177,7 +178,7 @@ def atomic(path: Path) -> Iterator[Path]:
         scratch.chmod(mode)  # safetensors would leave a file that only its owner can read
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        _replace(scratch, path)
     except Exception as error:
         # safetensors gives only the system's words, and libsndfile not even those.
         said = any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EDQUOT))
@@ -192,6 +193,16 @@ def atomic(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
+def _replace(scratch: Path, path: Path) -> None:
+    """Windows refuses while a reader, such as a study's progress bar, has `path` open."""
+    for _ in range(100):
+        with suppress(PermissionError):
+            scratch.replace(path)
+            return
+        time.sleep(0.05)
+    scratch.replace(path)
+
+
 def sweep(path: Path) -> None:
     """Remove the scratch files of writers of `path` that were killed. None may be at work."""
     for scratch in path.parent.glob(f"{_mark(path)}*.part"):
@@ -202,7 +213,7 @@ def _mark(path: Path) -> str:
     return f".{zlib.crc32(os.fsencode(path.name)):08x}-"
 
 
-def check_format(path: Path, found: object, known: int) -> None:
+def check_format(path: object, found: object, known: int) -> None:
     """Refuse a stored file whose format version this release cannot read."""
     if not isinstance(found, int) or not 1 <= found <= known:
         raise InputError(
@@ -211,10 +222,14 @@ def check_format(path: Path, found: object, known: int) -> None:
         )
 
 
+class MissingPackage(InputError):
+    """What was asked for needs a package that is not installed."""
+
+
 def require(module: str, needed_by: str) -> Any:
     """Import a module that an install of only the core lacks, or say what to install."""
     try:
         return import_module(module)
     except ImportError as error:
         name = module.partition(".")[0].replace("_", "-")
-        raise InputError(f"{needed_by} needs {name}. Install it: pip install {name}") from error
+        raise MissingPackage(f"{needed_by} needs {name}. Install it: pip install {name}") from error

@@ -36,6 +36,16 @@ class _OverlapAdd(torch.autograd.Function):
 overlap_add: Callable[[Tensor, int], Tensor] = _OverlapAdd.apply
 
 
+def with_real_ends(spectrum: Tensor) -> Tensor:
+    """A spectrum [..., bin] without imaginary parts at 0 Hz and at the Nyquist frequency.
+
+    A complex mask leaves some there. A CPU's inverse FFT ignores them, but cuFFT's may not.
+    """
+    kept = spectrum.real.new_ones(spectrum.shape[-1], 2)
+    kept[:: len(kept) - 1, 1] = 0
+    return torch.view_as_complex((torch.view_as_real(spectrum.resolve_conj()) * kept).contiguous())
+
+
 class _Analysis(torch.autograd.Function):
     """The STFT of a padded waveform, [..., time] -> [..., frame, bin].
 
@@ -49,8 +59,10 @@ class _Analysis(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
-        stft, gradient = ctx.stft, gradient.clone()
-        gradient[..., :: stft.n_fft // 2] *= 2  # irfft counts all but the two end bins twice
+        stft, gradient = ctx.stft, gradient.resolve_conj().clone()
+        ends = gradient[..., :: stft.n_fft // 2]
+        ends.real.mul_(2)  # irfft counts all but the two end bins twice
+        ends.imag.zero_()  # as in `with_real_ends`
         frames = torch.fft.irfft(gradient, stft.n_fft)
         wave = stft._overlap_add(frames * (stft._window(frames) * (stft.n_fft / 2)))
         return pad(wave, (0, ctx.length - wave.shape[-1])), None

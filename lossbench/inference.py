@@ -74,7 +74,7 @@ def quietest(outputs: Array) -> Tensor:
     return 10 * flat.square().mean(-1).amin(1).clamp_min(1e-12).log10()
 
 
-def count(levels: Mapping[int, np.ndarray], threshold: float) -> np.ndarray:
+def count(levels: Mapping[int, np.ndarray], threshold: float | np.ndarray) -> np.ndarray:
     """Speaker counting by silent outputs (Nachmani, Adi and Wolf, 2020).
 
     From the model with the most outputs down, the first whose outputs are all above the threshold
@@ -104,7 +104,9 @@ def calibrate(levels: Mapping[int, Mapping[int, np.ndarray]]) -> float:
     values = np.unique(np.concatenate([x for each in levels.values() for x in each.values()]))
     midpoints = (values[1:] + values[:-1]) / 2 if len(values) > 1 else values
 
-    def accuracy(threshold: float) -> float:
-        return sum((count(each, threshold) == true).mean() for true, each in levels.items())
+    def accuracy(thresholds: np.ndarray) -> np.ndarray:
+        right = (count(each, thresholds[:, None]) == true for true, each in levels.items())
+        return np.sum([each.mean(1) for each in right], 0)
 
-    return float(max(midpoints, key=accuracy))
+    blocks = np.array_split(midpoints, -(-len(midpoints) // 256))
+    return float(midpoints[np.concatenate([accuracy(each) for each in blocks]).argmax()])

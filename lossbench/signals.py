@@ -14,7 +14,7 @@ from torch.nn.functional import pad
 
 from ._assignment import remix
 from ._common import InputError, number
-from ._fast_gradients import analysis, modulus, overlap_add
+from ._fast_gradients import analysis, modulus, overlap_add, with_real_ends
 from ._padding import clips
 from ._tensors import (
     Array,
@@ -121,6 +121,8 @@ class STFT:
     def inverse(self, spectrum: Array, length: int) -> Tensor:
         """Transform complex spectrograms [..., frame, bin] back to waveforms [..., length]."""
         (spectrum,) = as_floats(spectrum=spectrum, any_domain=True)
+        if spectrum.is_complex() and not spectrum.is_cpu:
+            spectrum = with_real_ends(spectrum)
         frames = torch.fft.irfft(spectrum, self.n_fft)
         window = self._window(frames)
         envelope = self._overlap_add(window.square().expand(frames.shape[-2:]))

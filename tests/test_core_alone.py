@@ -199,7 +199,7 @@ def test_a_name_that_needs_another_package_says_what_to_install():
     done = run_alone(print_the_errors)
     assert done.returncode == 0, done.stderr
     errors = json.loads(done.stdout)
-    advice = {k: re.sub(r"^InputError: .* pip install ", "", v) for k, v in errors.items()}
+    advice = {k: re.sub(r"^MissingPackage: .* pip install ", "", v) for k, v in errors.items()}
     assert advice == NEEDS_MORE
 
 

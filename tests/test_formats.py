@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import safetensors.numpy
 import torch
 
-from lossbench import data, judges, show
+from lossbench import data, judges, models, show
 from lossbench.training import Record, Run, results, trained_model
 from lossbench.training.loop import train
 from lossbench.training.scorers.songs import Songs
@@ -63,3 +64,11 @@ def test_a_version_2_record_opens():
     record = Record.load(path)
     assert record.run.key == path.stem and record.run.audio and record.run.data == "voices"
     assert len(record.groups) == len(record.scores.items) == 156 and record.notes == []
+
+
+def test_a_version_2_checkpoint_opens():
+    path = SAMPLES.with_name("format2") / "eight_bits.safetensors"
+    model, stored = models.load(path), safetensors.numpy.load_file(path)
+    assert model.scored_with == "consistency" and any(x.dtype == "int8" for x in stored.values())
+    for name, weights in model.state_dict().items():
+        np.testing.assert_allclose(weights, stored[name] * stored.get(f"{name}.scales", 1))

@@ -2,19 +2,25 @@
 
 import json
 import runpy
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from lossbench._common import ROOT
 from lossbench.study import Table
-from lossbench.training import Run
+from lossbench.training import Run, shipped
+from lossbench.training.study import RECORDED
 
-replace_records = runpy.run_path(str(ROOT / "data" / "ship.py"))["replace_records"]
+SHIP = runpy.run_path(str(ROOT / "data" / "ship.py"))
+replace_records = SHIP["replace_records"]
+pytestmark = pytest.mark.skipif(not SHIP["is_in_history"]("abee99d"), reason="needs git's history")
 SOUNDS = Run(model="unet", objective="pit", optimiser="soap")
 
 
-def write(folder, tables, unlisted=()):
-    template = Table.load("ssgan").first
+def write(folder, tables, unlisted=(), commit="abee99d"):
+    template = replace(Table.load("ssgan").first, origin={"commit": commit})
     for name, runs in tables.items():
         (path := folder / "tables" / f"{name}.json").parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps({"rows": {"row": {"runs": [run.key for run in runs]}}}))
@@ -30,9 +36,28 @@ def test_a_study_owns_the_runs_of_its_tables():
     book, new = Path("book"), Path("new")
     old = {"other/table": [theirs, both], "mine": [both, again], "mine/old": [stale, searched]}
     write(book, old, [stale_search, music])
+    shipped.write(book, {path.stem: path.read_bytes() for path in book.glob("*.json")})
     write(new, {"mine": [again], "mine/tuned": [tuned]}, [start, searched, music.but(seed=1)])
     (new / f"{again.key}.json").unlink()  # its notebook read the book's record
     assert replace_records("mine", new, book, ["universal"]) == {stale.key, stale_search.key}
     left = theirs, both, again, start, searched, tuned, music
-    assert {path.stem for path in book.glob("*.json")} == {run.key for run in left}
+    assert shipped.every(book).keys() == {run.key for run in left}
     assert {path.stem for path in book.glob("tables/**/*.json")} == {"table", "mine", "tuned"}
+
+
+@pytest.mark.parametrize("commit", ["0ef19b11b0ec", "abee99d-dirty", None])
+def test_a_record_from_outside_the_history_is_refused(commit):
+    write(Path("new"), {"mine": [SOUNDS]}, commit=commit)
+    with pytest.raises(SystemExit, match="not in this history"):
+        replace_records("mine", Path("new"), Path("book"), [])
+    assert not Path("book").exists()
+
+
+def test_the_tracked_files_are_small_enough_to_carry():
+    names = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")
+    assert sum(path.stat().st_size for x in names if (path := ROOT / x).is_file()) < 35e6
+
+
+def test_every_players_weights_are_for_a_page():
+    played = {run.key for players, *_ in SHIP["STUDIES"].values() for run in players(RECORDED)}
+    assert {path.stem for path in ROOT.glob("data/checkpoints/players/*")} == played

@@ -106,7 +106,7 @@ show.settings(table)
 # %% [markdown]
 # ## Hear it
 #
-# These models span the ranking, from the highest SDR to the lowest. [The leaderboard](../leaderboard.ipynb) plays all 18.
+# These models span the ranking, from the highest SDR to the lowest. [The leaderboard](../leaderboard.ipynb) plays seven.
 #
 # The mixture's button scores it at its full level. The floor in the table is a quarter of the mixture, which scores higher.
 

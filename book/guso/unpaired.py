@@ -56,6 +56,7 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
+from IPython.display import display
 from lossbench import show
 from lossbench.training import Run
 
@@ -101,10 +102,13 @@ show.scores(table, against="some paired")
 # %% [markdown]
 # ## Hear it
 #
-# This plays the baseline, which trained with all songs paired. To hear all six, run the page with `-p retrain True -p seeds 0`.
+# This plays the benchmark's baseline, which trained with all songs paired. To hear all six, run the page with `-p retrain True -p seeds 0`.
 
 # %% tags=["hide-input"]
-study.player(table, conditions)
+if study.models(table, conditions):
+    display(study.player(table, conditions))
+else:
+    display(study.player(show.Table.load("guso"), ["l2_freq"]))
 
 # %% [markdown]
 # ## Verdicts

@@ -141,10 +141,12 @@ show.grid(
 # %% [markdown]
 # ## Hear it
 #
-# With no handicap, a loss on waveforms beside the baseline.
+# With no handicap, a loss on waveforms beside the baseline. Unless you have trained this page's runs, these are the benchmark's models.
 
 # %% tags=["hide-input"]
-study.player(table, ["l2_time", "l2_freq"])
+pair = ["l2_time", "l2_freq"]
+has_weights = study.models(table, pair)
+study.player(table if has_weights else show.Table.load("guso"), pair)
 
 # %% [markdown]
 # ## Verdicts

@@ -16,7 +16,7 @@
 # The clips are shuffled. One is the reference again. Another, the *anchor*, is bad on purpose: it is the whole mixture, cut off at 3.5 kHz. All are set to the same loudness, as ITU-R BS.1770 measures it.
 
 # %% tags=["parameters", "hide-input"]
-losses = "l2_freq,sisdr_freq,log_l1_freq,l2_mask"  # of the benchmark's
+losses = "l2_freq,sisdr_freq,log_l1_freq,l2_mask"  # of those that the leaderboard plays
 sources = "vocals,drums"
 songs = 3
 preset = "cpu"  # smoke plays synthetic audio

@@ -1,17 +1,21 @@
-"""Say what torch can train on, and if not on a GPU, why."""
+"""Say what torch can train on, and if not on a GPU, why. With --report, test that device."""
 
 import argparse
 import platform
+from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from .flags import DEVICE
 
 
 def arguments(add: Any) -> None:
-    pass
+    add("--report", type=Path, metavar="FILE", help="test for up to 8 minutes, and write this JSON")
+    add("--device", **DEVICE)
 
 
-def run(options: argparse.Namespace) -> None:
+def run(options: argparse.Namespace) -> int:
     import torch
 
     from ..training import devices
@@ -28,3 +32,16 @@ def run(options: argparse.Namespace) -> None:
     print(f"Unless told otherwise, a training uses {chosen}.")
     if chosen.type != "mps" and (fault := machine.fault()):
         print(fault)
+    return _report(options.report, devices.resolve(options.device)) if options.report else 0
+
+
+def _report(path: Path, device: Any) -> int:
+    from .._doctor import report
+
+    counts = Counter[str]()
+    for entry in report.write(path.expanduser(), device, report.steps()):
+        counts[entry["status"]] += 1
+        why = f": {entry['error']}" if "error" in entry else ""
+        print(f"{entry['status']:8} {entry['group']}, {entry['name']}{why}", flush=True)
+    print(f"On {device}: {', '.join(f'{n} {k}' for k, n in counts.items())}. The report is {path}")
+    return int(bool(counts["failed"] or counts["not run"]))

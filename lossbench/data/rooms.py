@@ -4,7 +4,6 @@ from functools import lru_cache
 
 import numpy as np
 import torch
-from scipy.signal import fftconvolve
 from torch import Tensor
 
 from .music import SPLITS
@@ -19,6 +18,8 @@ def reverberate(
 
     `direct` leaves out the reflections, and keeps the delay and the level.
     """
+    from scipy.signal import fftconvolve  # which is slow to import
+
     wet = fftconvolve(wave.numpy(), response(split, room, place, rate, direct))
     return torch.from_numpy(wet[: len(wave)])
 

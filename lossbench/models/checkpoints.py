@@ -26,28 +26,40 @@ from .._names import utf8_path
 from .base import Separator
 from .presets import architecture, build, names
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 may hold matrices in eight bits. A file that holds none is written as format 1."""
+_SCALES = ".scales"
 _DAMAGE = (
     *(SafetensorError, RuntimeError, ValueError, TypeError),
     *(LookupError, AttributeError, ArithmeticError),
 )
 
 
-def save(model: Separator, path: str | Path, *, half: bool = False, note: str = "") -> None:
+def save(
+    model: Separator, path: str | Path, *, half: bool = False, int8: bool = False, note: str = ""
+) -> None:
     """Write a model as a safetensors file, with its architecture and post-filter in the header.
 
-    `half` stores its weight matrices in float16, and `note` is free text.
+    `half` stores its weight matrices in float16. `int8` stores them in eight bits, with a scale for
+    each row, except any that this would change by over 1%. `note` is free text.
     """
     header = {"model": model.config, "postfilter": model.scored_with, "note": note}
-    write(model, Path(path), header, half=half)
+    write(model, Path(path), header, half=half, int8=int8)
 
 
-def write(network: nn.Module, path: Path, header: dict[str, Any], *, half: bool) -> None:
-    tensors = {
-        name: tensor.to("cpu", torch.float16 if half and tensor.ndim > 1 else tensor.dtype)
-        for name, tensor in network.state_dict().items()
-    }
-    metadata = {"lossbench": json.dumps({"format": FORMAT, **header})}
+def write(
+    network: nn.Module, path: Path, header: dict[str, Any], *, half: bool, int8: bool = False
+) -> None:
+    tensors = {}
+    for name, tensor in network.state_dict().items():
+        tensor = tensor.cpu()
+        tensors[name] = tensor.half() if half and tensor.ndim > 1 else tensor
+        if int8 and tensor.ndim > 1 and tensor[0].numel() >= 16:
+            scales = tensor.abs().amax(tuple(range(1, tensor.ndim)), keepdim=True) / 127
+            steps = (tensor / scales.clamp_min(1e-30)).round()
+            if (steps * scales - tensor).norm() <= 0.01 * tensor.norm():
+                tensors |= {name: steps.to(torch.int8), name + _SCALES: scales}
+    metadata = {"lossbench": json.dumps({"format": 2 if int8 else 1, **header})}
     with atomic(path) as scratch, utf8_path(scratch) as place:
         save_file({k: v.contiguous().clone() for k, v in tensors.items()}, place, metadata)
 
@@ -63,6 +75,8 @@ def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Tensor]]]:
             header = json.loads((file.metadata() or {})["lossbench"])
             check_format(path, header.get("format"), FORMAT)
             tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+        for name in [name for name in tensors if tensors[name].dtype == torch.int8]:
+            tensors[name] = tensors[name] * tensors.pop(name + _SCALES, 1)
         if not all(each.isfinite().all() for each in tensors.values()):
             raise InputError(f"{path} holds NaN or infinite weights. Its training diverged")
         held = sum(max(each.numel(), LEAST_PER_TENSOR) for each in tensors.values())
@@ -118,9 +132,8 @@ def path_of(name_or_path: str | Path, others: Sequence[str] = ()) -> Path:
 
 def _recorded_postfilter(path: Path) -> str:
     """A checkpoint of an earlier release does not say how it was scored, but its record does."""
-    for folder in path.parent, SHIPPED / "results":
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            return json.loads((folder / f"{path.stem}.json").read_bytes())["run"]["postfilter"]
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        return json.loads(path.with_suffix(".json").read_bytes())["run"]["postfilter"]
     return ""
 
 

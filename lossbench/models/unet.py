@@ -13,6 +13,7 @@ from torch.nn.functional import interpolate, pad, scaled_dot_product_attention
 
 from .._options import Weight
 from ..signals import STFT, Signals, widen
+from . import base
 from .base import Separator, compressed, numbered
 from .presets import declare
 
@@ -86,7 +87,7 @@ class UNet(Separator):
             x = down(x)
         x = self.middle(x)
         for level, up in zip(self.decoder, self.up, strict=True):
-            x = up(interpolate(x, scale_factor=2, mode="linear"))
+            x = up(_doubled(x))
             for block in level.children():
                 x = block(torch.cat([x, skips.pop()], 1))
         x = self.output(nn.functional.silu(self.norm(x)))[..., :frames]
@@ -95,6 +96,18 @@ class UNet(Separator):
         x = x.unflatten(1, (len(self.sources), self.channels, -1)).transpose(3, 4)
         x = torch.cat([x, x[..., -1:]], -1)  # [batch, source, channel, frame, bin]
         return mixture.masked(widen(x).softmax(1))
+
+
+def _doubled(x: Tensor) -> Tensor:
+    """Linear interpolation, [batch, width, frame] -> [batch, width, 2 × frame].
+
+    On CUDA, each thread of `interpolate` would loop over the whole batch and width.
+    """
+    if base.tuned_for_cpu(x):
+        return interpolate(x, scale_factor=2, mode="linear")
+    before = torch.cat([x[..., :1], x[..., :-1]], -1)
+    after = torch.cat([x[..., 1:], x[..., -1:]], -1)
+    return torch.stack([x.lerp(before, 0.25), x.lerp(after, 0.25)], -1).flatten(-2)
 
 
 def _conv(inputs: int, outputs: int, stride: int = 1) -> nn.Conv1d:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import stdtrit  # Student's quantile, without scipy.stats's slow import
 
 from ..training.scorers.base import mean_source, median_song
 
@@ -99,7 +99,7 @@ def interval(scores: np.ndarray) -> Interval:
 def student(values: np.ndarray) -> Interval:
     """The mean of independent values, one for each run or listener, with Student's interval."""
     mean, count = float(np.mean(values)), len(values)
-    half = stats.t.ppf(0.975, count - 1) * stats.sem(values) if count > 1 else np.nan
+    half = stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / count**0.5 if count > 1 else np.nan
     return Interval(mean, mean - half, mean + half, count)
 
 
@@ -123,10 +123,12 @@ def bootstrap(
         shared: Which speakers or source clips each mixture holds, as [item, speaker] of booleans.
     """
 
+    def weighted(measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        return np.sum(np.broadcast_arrays(*(w * measure(scores) for w, scores in terms)), 0)
+
     def total(items: Any) -> np.ndarray:
         """The weighted sum on these items: [seed], or [seed, draw] for items [draw, item]."""
-        values = (weight * aggregate(scores[:, items]) for weight, scores in terms)
-        return np.sum(np.broadcast_arrays(*values), 0)
+        return weighted(lambda scores: aggregate(scores[:, items]))
 
     items, by_seed = terms[0][1].shape[1], total(slice(None))
     mean, seeds = float(by_seed.mean()), len(by_seed)
@@ -139,7 +141,7 @@ def bootstrap(
         by_draw = total(np.random.default_rng(0).integers(items, size=(DRAWS, items))).mean(0)
         parts = [(float(np.nanvar(by_draw)) * items / (items - 1), items - 1)]
     else:
-        without_one = total(np.arange(1, items) - np.tri(items, items - 1, -1, int)).mean(0)
+        without_one = weighted(lambda scores: _without_each(scores, aggregate)).mean(0)
         parts = [_between_speakers(without_one, shared)]
     if folds is not None:
         parts.append(_between_runs(by_run))
@@ -149,10 +151,19 @@ def bootstrap(
     if variance < 1e-20:
         return Interval(mean, mean, mean, seeds)
     freedom = variance**2 / sum(part**2 / count for part, count in parts)
-    half = float(stats.t.ppf(0.975, freedom) * variance**0.5)
+    half = float(stdtrit(freedom, 0.975) * variance**0.5)
     found = Interval(mean, mean - half, mean + half, seeds)
     found.item_share = float(parts[0][0] / variance)
     return found
+
+
+def _without_each(scores: np.ndarray, aggregate: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """[seed, item, source] -> [seed, item]: the aggregate with each item left out in turn."""
+    if aggregate is not mean_source:
+        return np.stack([aggregate(np.delete(scores, k, 1)) for k in range(scores.shape[1])], 1)
+    sums, counts = np.nansum(scores, 2), (~np.isnan(scores)).sum(2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (sums.sum(1, keepdims=True) - sums) / (counts.sum(1, keepdims=True) - counts)
 
 
 def _between_runs(by_run: np.ndarray) -> tuple[float, int]:

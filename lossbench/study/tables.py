@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from .. import baselines
 from .._common import SHIPPED, InputError, Unwritable, atomic, check_format, choose
@@ -221,7 +220,10 @@ class Table:
 
         def aggregate(pairs: np.ndarray) -> np.ndarray:
             """[..., item, 2] -> [...]."""
-            pairs = stats.rankdata(pairs, axis=-2) if ranks else pairs
+            if ranks:
+                from scipy.stats import rankdata  # which is slow to import
+
+                pairs = rankdata(pairs, axis=-2)
             centred = pairs - pairs.mean(-2, keepdims=True)
             with np.errstate(invalid="ignore"):  # a draw may hold one item alone
                 return centred.prod(-1).sum(-1) / np.linalg.norm(centred, axis=-2).prod(-1)

@@ -5,15 +5,16 @@ from pathlib import Path
 
 from .._common import InputError
 from . import state
-from .loop import Files
+from .files import Files
 from .records import Record
 from .run import Run
+from .shipped import Packed
 
 
 class Board:
     """Writes to `folder/tensorboard`. `find` gives the path of a finished run's record."""
 
-    def __init__(self, folder: Path, find: Callable[[Run], Path | None]) -> None:
+    def __init__(self, folder: Path, find: Callable[[Run], Path | Packed | None]) -> None:
         try:
             from torch.utils.tensorboard import SummaryWriter
         except ImportError as error:

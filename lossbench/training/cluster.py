@@ -14,6 +14,8 @@ from .._common import InputError, choose, number
 from . import processes
 
 EXAMPLE = "slurm,partition=gpu,gpus=4,hours=24"
+SITE_OPTIONS = {"account", "partition", "qos", "reservation"}
+"""The options of sbatch that users set once for all their jobs, as SBATCH_ACCOUNT and so on."""
 MOST_REQUEUES, MOST_STALLS, LOOK_EVERY = 1000, 3, 60.0
 
 
@@ -145,12 +147,15 @@ class Job:
             # If an earlier call left this job in the queue, wait for it, and find its record.
             options = {k: text.lower() == "true" or text for k, text in cluster.sbatch.items()}
             shape["slurm_additional_parameters"] = {"dependency": "singleton"} | options
-            shape["slurm_srun_args"] = ["--kill-on-bad-exit=1"]
+            # In Slurm 22.05 and 23.02, srun does not inherit the cores of a task from sbatch.
+            shape["slurm_srun_args"] = ["--kill-on-bad-exit=1", f"--cpus-per-task={cluster.cpus}"]
         executor.update_parameters(**shape)
         site = {k: v for k, v in os.environ.items() if k.startswith("SLURM_CONF")}
+        for option in SITE_OPTIONS - cluster.sbatch.keys():  # the variable would beat the option
+            site |= {k: v for k, v in os.environ.items() if k == f"SBATCH_{option.upper()}"}
         try:
             with submitit.helpers.clean_env():  # the notebook may be in a job of its own
-                os.environ.update(site)  # but these say where Slurm is
+                os.environ.update(site)  # but these say where Slurm is, and who pays
                 self._job = executor.submit(_Task(step), work, cluster)
         except submitit.core.utils.FailedJobError as error:
             raise InputError(f"Slurm refused the job: {error}") from error

@@ -59,7 +59,9 @@ def tf32(device: torch.device, in_cudnn: bool) -> Iterator[None]:
     # From torch 2.9, reading the older flags raises an error once the newer have been set.
     if hasattr(cudnn, "conv"):
         name, values = "fp32_precision", ("ieee", "tf32")
-        wanted = {cudnn.conv: in_cudnn, cudnn.rnn: in_cudnn, matmul: False}
+        # In 2.9 and 2.10, importing the module `cudnn.rnn` hides the class's flags of that name.
+        rnn = getattr(type(cudnn), "rnn", None) or cudnn.rnn
+        wanted = {cudnn.conv: in_cudnn, rnn: in_cudnn, matmul: False}
     else:
         name, values, wanted = "allow_tf32", (False, True), {cudnn: in_cudnn, matmul: False}
     before = {owner: getattr(owner, name) for owner in wanted}

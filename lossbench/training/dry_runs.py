@@ -46,8 +46,10 @@ def _sample(run: Run, corpus: Any, split: str) -> tuple[list[Example], float]:
 def timed(work: Callable[[], T], device: torch.device) -> tuple[T, float]:
     """The work's result, and the seconds until the device has finished it."""
     began, result = time.perf_counter(), work()
-    if device.type != "cpu":
-        torch.get_device_module(device).synchronize()
+    if device.type == "cuda":
+        torch.cuda.synchronize(device)
+    elif device.type == "mps":
+        torch.mps.synchronize()
     return result, time.perf_counter() - began
 
 

@@ -202,7 +202,7 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
         trainer.restore_generators(saved.get("generators", []), log.step)
     else:
         trainer.calibrate()
-    batches = trainer.batches.stream(log.step, readers(run, trainer.device, trainer.corpus))
+    batches = trainer.batches.stream(log.step, readers(run, trainer.device))
     scorer = run.task.scorer(run, trainer.model, trainer.corpus)
     first, saving = log.step, Saving()
 
@@ -220,7 +220,8 @@ def _fit(trainer: Trainer, files: Files, on_step: Callable[[], object]) -> _Log:
             # Every step needs about the same memory, so the first shows whether the run fits.
             with within_free_memory(trainer.device) if log.step == first else nullcontext():
                 log.add_step(run, trainer.step(log.step, next(batches), rate))
-            if not validates and saving.due():  # or a resumed run would skip its validation
+            # Saved before its validation, a resumed run would skip that.
+            if not validates and trainer.resumes_at(log.step) and saving.due():
                 save()
         if validates:
             with torch.no_grad():

@@ -34,7 +34,8 @@ def join(device_name: str) -> torch.device:
     else:
         device = torch.device("cpu")
     if not distributed.is_initialized():
-        backend = "cpu:gloo,cuda:nccl" if device.type == "cuda" else "gloo"
+        has_nccl = device.type == "cuda" and distributed.is_nccl_available()  # Windows has none
+        backend = "cpu:gloo,cuda:nccl" if has_nccl else "gloo"
         distributed.init_process_group(backend, timeout=PATIENCE)
         if backend == "gloo":  # after a failure, NCCL's would wait for the other processes
             atexit.register(distributed.destroy_process_group)

@@ -1,11 +1,11 @@
 """How many batches are read ahead of a GPU, and how much of the host's memory a job needs."""
 
 import math
-from typing import Any
+import os
 
 import torch
 
-from . import devices, processes
+from . import devices
 from .run import OBJECTIVES, Run
 
 MOST_READERS, AHEAD_BYTES = 8, 2**30
@@ -19,12 +19,22 @@ def batch_bytes(run: Run) -> int:
     return 4 * round(rows * run.seconds * config["sample_rate"])
 
 
-def readers(run: Run, device: torch.device, corpus: Any) -> int:
+def readers(run: Run, device: torch.device) -> int:
     """The threads that mix batches ahead. On a CPU, the cores are better spent on training."""
     if device.type == "cpu":
         return 0
-    most = 1 if corpus.in_memory else min(MOST_READERS, devices.cores() // processes.count())
-    return max(1, min(most, AHEAD_BYTES // batch_bytes(run)))
+    return max(1, min(MOST_READERS, _own_cores(), AHEAD_BYTES // batch_bytes(run)))
+
+
+def _own_cores() -> int:
+    """This process's share of its node's cores. Slurm gives each task its own."""
+    cores, on_this_node = devices.cores(), int(os.environ.get("LOCAL_WORLD_SIZE", 1))
+    started_by_slurm = (
+        "SLURM_CPUS_PER_TASK" in os.environ and "TORCHELASTIC_RUN_ID" not in os.environ
+    )
+    if started_by_slurm:
+        return min(cores, int(os.environ["SLURM_CPUS_PER_TASK"]))
+    return cores // on_this_node
 
 
 def host_gigabytes(run: Run) -> int:

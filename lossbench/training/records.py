@@ -21,6 +21,7 @@ from .. import __version__
 from .._common import ROOT, InputError, atomic, check_format
 from . import devices, processes
 from .run import Run, StoredRun
+from .shipped import Packed
 
 FORMAT = 2
 
@@ -74,14 +75,14 @@ class Record:
 
     def save(self, path: Path) -> None:
         measured = vars(self) | {"run": None, "scores": self.scores._asdict()}
-        fields = {"format": FORMAT} | _to_json(measured) | {"run": self.run.to_dict()}
+        fields = {"format": FORMAT} | to_json(measured) | {"run": self.run.to_dict()}
         lines = (f'"{k}": {json.dumps(v, separators=(",", ":"))}' for k, v in fields.items())
         with atomic(path) as scratch:
             scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
     @classmethod
-    def load(cls, path: str | Path) -> Record:
-        with _reading(Path(path)) as fields:
+    def load(cls, path: str | Path | Packed) -> Record:
+        with _reading(path if isinstance(path, Packed) else Path(path)) as fields:
             scores = Scores(**fields.pop("scores"))
             scores.values.update({k: np.array(v, float) for k, v in scores.values.items()})
             if any(len(each) != len(scores.items) for each in scores.values.values()):
@@ -89,7 +90,8 @@ class Record:
             for series in *fields["curves"].values(), *fields["validation"].values():
                 series[:] = [math.nan if value is None else value for value in series]
             try:
-                run = StoredRun.from_dict(fields.pop("run"))
+                make = StoredRun.unchecked if isinstance(path, Packed) else StoredRun.from_dict
+                run = make(fields.pop("run"))
             except InputError as error:
                 raise InputError(
                     f"{path} needs code that this program has not declared, or a newer lossbench. "
@@ -98,14 +100,14 @@ class Record:
             return cls(run=run, scores=scores, **fields)
 
 
-def dtype(path: Path) -> str:
+def dtype(path: Path | Packed) -> str:
     """The precision in which a record's run trained."""
     with _reading(path) as fields:
         return fields["origin"]["dtype"]
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[dict[str, Any]]:
+def _reading(path: Path | Packed) -> Iterator[dict[str, Any]]:
     """A record's fields. Whatever then fails to fit is reported as damage."""
     try:
         fields = json.loads(path.read_bytes())
@@ -119,12 +121,12 @@ def _reading(path: Path) -> Iterator[dict[str, Any]]:
         ) from error
 
 
-def _to_json(value: Any) -> Any:
+def to_json(value: Any) -> Any:
     """Seven significant digits, and null for what is not finite."""
     if isinstance(value, dict):
-        return {key: _to_json(each) for key, each in value.items()}
+        return {key: to_json(each) for key, each in value.items()}
     if isinstance(value, list | np.ndarray):
-        return [_to_json(each) for each in value]
+        return [to_json(each) for each in value]
     if isinstance(value, float):
         return float(f"{value:.7g}") if math.isfinite(value) else None
     return value

@@ -347,8 +347,7 @@ class Run:
     @property
     def key(self) -> str:
         """The name of this run's files."""
-        defaults = {each.name: each.default for each in dataclasses.fields(self)}
-        defaults |= dict(betas=(0.9, 0.999), optimiser="adam")
+        defaults = _defaults()
         changed = {k: v for k, v in self._identity().items() if v not in (defaults[k], {})}
         named: Any = (
             (presets.MODELS, self.model),
@@ -446,3 +445,18 @@ class StoredRun(Run):
     def _fill_basis(self) -> None:
         vars(self)["audio"] = self.audio or ""
         super()._fill_basis()
+
+    @classmethod
+    def unchecked(cls, settings: dict[str, Any]) -> "Run":
+        """One of the book's own runs, whose settings a test has checked, and which are many."""
+        run = object.__new__(cls)
+        vars(run).update(_defaults() | {"audio": "", "revisions": {}} | settings)
+        vars(run)["betas"] = tuple(run.betas)
+        return run
+
+
+def _defaults() -> dict[str, Any]:
+    """What a record means by leaving a setting out."""
+    fields = dataclasses.fields(Run)
+    defaults: Any = {x.name: {} if x.default_factory is dict else x.default for x in fields}
+    return defaults | dict(betas=(0.9, 0.999), optimiser="adam")

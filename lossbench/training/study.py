@@ -13,7 +13,7 @@ import torch
 from .. import models
 from .._common import SHIPPED, InputError, number
 from ..data.music import SPLITS, Music
-from . import devices, dry_runs, format1, processes, state
+from . import devices, dry_runs, format1, processes, shipped, state
 from .board import Board
 from .cluster import Cluster, parse
 from .files import Files
@@ -21,6 +21,7 @@ from .loop import train
 from .progress import bar as progress_bar
 from .records import Record
 from .run import Run, StoredRun
+from .shipped import Packed
 from .workers import side_by_side
 
 RECORDED = SHIPPED / "results"
@@ -61,7 +62,7 @@ def results(
     if where:  # a job that was promised a GPU must not fall back on its CPU
         device = "cpu" if on_cpu else "cuda"
 
-    def find(run: Run) -> Path | None:
+    def find(run: Run) -> Path | Packed | None:
         return find_record(run.key, folder, retrain)
 
     def is_missing(run: Run) -> bool:
@@ -114,7 +115,7 @@ def current(runs: Iterable[Run]) -> list[Run]:
     return [run.current(digests) for run in runs]
 
 
-def _record(run: Run, path: Path) -> Record:
+def _record(run: Run, path: Path | Packed) -> Record:
     if (record := Record.load(path)).run.key != run.key:
         raise InputError(f"{path} is the record of another run. Move it away")
     if record.run.data != run.data:  # the same audio, in another place
@@ -187,10 +188,11 @@ def shipped_run(name: str) -> Run:
     return Run.from_dict(json.loads((SHIPPED / "checkpoints" / f"{name}.json").read_bytes()))
 
 
-def find_record(key: str, folder: Path, retrain: bool = False) -> Path | None:
+def find_record(key: str, folder: Path, retrain: bool = False) -> Path | Packed | None:
     """A run's record in `folder`, or else, unless retraining, the one that ships with the book."""
-    paths = (place / f"{key}.json" for place in ([folder] if retrain else [folder, RECORDED]))
-    return next((path for path in paths if path.exists()), None)
+    if (path := folder / f"{key}.json").exists():
+        return path
+    return None if retrain else shipped.find(key, RECORDED)
 
 
 def _steps(run: Run) -> int:

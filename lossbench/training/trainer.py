@@ -23,7 +23,7 @@ from .objectives import Supervised
 from .run import OBJECTIVES, Run
 from .soap import SOAP
 
-FLOAT32_STEPS, MOST_TO_CALIBRATE = 5, 500
+FLOAT32_STEPS, MOST_TO_CALIBRATE, RESEED_EVERY = 5, 500, 25
 Batch = Any
 """What an objective draws: a tensor, or a named tuple of tensors."""
 
@@ -111,6 +111,9 @@ class Trainer:
             name: kind(each, betas=run.betas, weight_decay=run.weight_decay)
             for name, each in weights.items()
         }
+        recurrent = (x for x in self.objective.modules() if isinstance(x, torch.nn.RNNBase))
+        self.hides_state = device.type == "cuda" and any(each.dropout for each in recurrent)
+        """cuDNN keeps the state of an LSTM's dropout to itself. Only a new seed resets it."""
         self.scaler = torch.GradScaler(device.type, enabled=self.dtype == torch.float16)
 
     def calibrate(self) -> None:
@@ -133,7 +136,7 @@ class Trainer:
         and the result is None.
         """
         # Reseed at each validation, so that a resumed run matches an unbroken one.
-        if index % self.run.validate_every == 0:
+        if index % self.run.validate_every == 0 or (self.hides_state and self.resumes_at(index)):
             self._seed(index)
         restore, values = self._statistics(), dict[str, float]()
         mixed = self.dtype != torch.float32 and index >= FLOAT32_STEPS
@@ -148,6 +151,10 @@ class Trainer:
                 return None
             values |= zip([name, *self.objective.logged], logged, strict=True)
         return values
+
+    def resumes_at(self, step: int) -> bool:
+        """Whether a run that is saved before this step goes on as an unbroken one would."""
+        return not self.hides_state or step % RESEED_EVERY == 0
 
     def _seed(self, step: int) -> None:
         seed = int(np.random.default_rng([self.run.seed, step, 1]).integers(2**62))

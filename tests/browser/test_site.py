@@ -143,9 +143,9 @@ def test_the_leaderboard_sorts_and_plays_the_row_that_is_clicked(site, page, hea
     assert column(5) == sorted(column(5)) and column(1) != sdr
     board.get_by_role("button", name="Speech").click()
     assert len(speech := column(3)) > 5 and speech == sorted(speech, reverse=True)
-    assert board.locator("tbody button:enabled").count() == 18
+    assert board.locator("tbody button:enabled").count() == 7
     one, other = (
-        hear(board.get_by_role("button", name=k, exact=True).click) for k in ("psa", "l2_mask")
+        hear(board.get_by_role("button", name=k, exact=True).click) for k in ("l1_time", "l2_mask")
     )
     assert abs(one - other).max() > 1e-3
     assert board.locator("#heard").inner_text().startswith("l2_mask: vocals, with an SDR of")

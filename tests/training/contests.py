@@ -11,7 +11,7 @@ from pathlib import Path
 import torch
 
 from lossbench._common import SHIPPED
-from lossbench.training import Record, Run
+from lossbench.training import Record, Run, shipped
 from lossbench.training.run import ORACLES
 from lossbench.training.trainer import Trainer
 
@@ -23,7 +23,7 @@ KIND += ("corpus_options",)
 
 def kinds():
     """The settings of each kind of adversarial run that the book records, as JSON."""
-    runs = (Record.load(path).run for path in SHIPPED.glob("results/*.json"))
+    runs = (Record.load(path).run for path in shipped.every(SHIPPED / "results").values())
     chosen = (x for x in runs if x.objective in OBJECTIVES and x.model not in ORACLES)
     return sorted({json.dumps({k: getattr(x, k) for k in KIND}, sort_keys=True) for x in chosen})
 

@@ -75,15 +75,15 @@ def test_calibration_reads_no_stem(channels, dsd, reads):
     assert torch.equal(found, next(corpus.examples("train")).mixture)
 
 
-def test_readers_follow_the_cores_and_the_size_of_a_batch(musdb, monkeypatch):
-    corpus, music = data.load("musdb18hq", musdb("musdb18hq")), Run(preset="paper")
+def test_readers_follow_the_cores_and_the_size_of_a_batch(monkeypatch):
+    music = Run(preset="paper")
     huge = Run(preset="paper", model="tdcnpp", objective="mixit")
     assert reading.batch_bytes(music) == 16 * 4 * 2 * 6 * 44100 * 4
     assert reading.batch_bytes(huge) == 256 * 8 * 10 * 16000 * 4
     for cores, expected in (2, 2), (64, 7):  # seven such batches fill a gibibyte
         monkeypatch.setattr(devices, "cores", lambda cores=cores: cores)
-        assert reading.readers(music, CUDA, corpus) == expected
-    assert reading.readers(huge, CUDA, corpus) == 1 and reading.readers(music, CPU, corpus) == 0
+        assert reading.readers(music, CUDA) == expected
+    assert reading.readers(huge, CUDA) == 1 and reading.readers(music, CPU) == 0
 
 
 def test_slurm_is_asked_for_memory_unless_the_user_has_asked():
@@ -92,8 +92,9 @@ def test_slurm_is_asked_for_memory_unless_the_user_has_asked():
     assert not parse("slurm", "cpu").with_memory(11).sbatch
 
 
-def test_torchs_layers_compute_what_those_for_a_cpu_do(monkeypatch):
-    model, wave, found = models.build("tdcnpp", preset="smoke"), torch.randn(2, 1, 4000), []
+@pytest.mark.parametrize("name", ["tdcnpp", "unet"])
+def test_torchs_layers_compute_what_those_for_a_cpu_do(monkeypatch, name):
+    model, wave, found = models.build(name, preset="smoke"), torch.randn(2, 1, 4000), []
     model.double()
     for weight in model.parameters():
         weight.data += 0.1 * torch.randn_like(weight)

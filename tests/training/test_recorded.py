@@ -1,5 +1,8 @@
 """The shipped records against today's code. A failure here means: record them again."""
 
+import json
+import runpy
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +12,26 @@ from safetensors import safe_open
 
 from lossbench import losses, models
 from lossbench._common import SHIPPED
-from lossbench.training import Record, basis, devices, results, schedules
-from lossbench.training.run import OBJECTIVES, ORACLES
+from lossbench.training import Record, basis, devices, results, schedules, shipped
+from lossbench.training.run import OBJECTIVES, ORACLES, StoredRun
 from lossbench.training.trainer import Trainer
 
-PATHS = sorted(SHIPPED.glob("results/*.json"))
-RECORDS = {path.stem: Record.load(path) for path in PATHS}
+RECORDS = {key: Record.load(each) for key, each in shipped.every(SHIPPED / "results").items()}
+LOST_COMMITS = "0ef19b11b0ec", "a30adbbd57f2"
+"""They are not in the history, so only the replays vouch for their records."""
 # One run of every loss, every variant of the model, every set of discriminators, every corpus.
 _KIND = "loss", "loss_options", "model", "model_options", "weight_decay", "objective_options"
 _KIND += "corpus", "corpus_options"
 STARTS = Path(__file__).with_name("starts")  # the first seed's weights, for runs that fine-tune
-KINDS = {
-    str([getattr(record.run, name) for name in _KIND]): key
+REPLAYABLE = {
+    key: record
     for key, record in RECORDS.items()
     if record.run.model not in ORACLES and record.run.steps >= 5 and not record.run.trial
     if not (record.run.start and record.run.seed)
+}
+LOST = [key for key, record in REPLAYABLE.items() if record.origin["commit"] in LOST_COMMITS]
+KINDS = {
+    str([getattr(REPLAYABLE[key].run, name) for name in _KIND]): key for key in (*REPLAYABLE, *LOST)
 }
 
 
@@ -46,7 +54,15 @@ def test_records_are_found_under_their_names_and_come_from_clean_commits():
     for key, record in RECORDS.items():
         assert record.run.key == key and "dirty" not in record.origin["commit"]
         assert record.run.revisions == basis.revisions(record.run, OBJECTIVES[record.run.objective])
-    assert sum(path.stat().st_size for path in PATHS) < 26e6
+
+
+def test_no_further_record_names_a_commit_that_is_not_in_the_history():
+    is_in_history = runpy.run_path(str(SHIPPED / "ship.py"))["is_in_history"]
+    if not is_in_history("5183317"):
+        pytest.skip("needs git's history")
+    counts = Counter(record.origin["commit"] for record in RECORDS.values())
+    lost = {commit: count for commit, count in counts.items() if not is_in_history(commit)}
+    assert lost.keys() <= set(LOST_COMMITS) and sum(lost.values()) <= 127
 
 
 @pytest.fixture
@@ -74,7 +90,13 @@ needs_mkl = pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="MK
 
 
 @needs_mkl
-@pytest.mark.parametrize("key", KINDS.values())
+@pytest.mark.parametrize(
+    "key",
+    [
+        *KINDS.values(),
+        *(pytest.param(x, marks=pytest.mark.slow) for x in LOST if x not in KINDS.values()),
+    ],
+)
 def test_the_first_steps_replay(mini, one_thread, key):
     here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
     contest = RECORDS[key].run.objective in ("adversarial_pit", "ssgan", "semi_supervised")
@@ -137,7 +159,12 @@ def test_shipped_weights_score_as_their_records_say(mini, path):
         scores = run.task.scorer(run, model, corpus).score()
     found = scores.values[run.task.metric]
     expected = record.scores.values[run.task.metric]
-    if not model.ordered:  # rounding the weights may tip a near tie between two matchings
-        assert np.nanmean(np.abs(found - expected)) < 0.02
-    else:
-        np.testing.assert_allclose(found, expected, atol=0.02)
+    assert run.task.aggregate(found) == pytest.approx(run.task.aggregate(expected), abs=0.05)
+    # Rounding the weights moves single scores more, and may tip a near tie between two matchings.
+    assert np.nanmean(np.abs(found - expected)) < (0.08 if path.parent.name == "players" else 0.02)
+
+
+def test_the_books_runs_pass_the_checks_that_loading_them_skips():
+    for key, packed in shipped.every(SHIPPED / "results").items():
+        checked = StoredRun.from_dict(json.loads(packed.read_bytes())["run"])
+        assert vars(RECORDS[key].run) == vars(checked), key

@@ -5,13 +5,14 @@ import pytest
 import torch
 
 from lossbench import data
-from lossbench.training import Run, devices, results, study
+from lossbench.training import Run, devices, results, shipped, study
 
 RUN = Run(preset="smoke", sdr_only=True)
 
 
 def test_a_shipped_record_is_used_unless_retraining_and_ones_own_is_never_replaced(monkeypatch):
     results([RUN], folder="shipped")
+    shipped.write(Path("shipped"), {RUN.key: Path("shipped", f"{RUN.key}.json").read_bytes()})
     monkeypatch.setattr(study, "RECORDED", Path("shipped"))
     results([RUN])
     assert not Path("runs").exists()

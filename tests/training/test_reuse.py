@@ -17,7 +17,7 @@ from lossbench._common import SHIPPED
 from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.study import Study, Table
-from lossbench.training import Record, Run, results, trained_model
+from lossbench.training import Record, Run, results, shipped, trained_model
 from lossbench.training.files import Files
 from lossbench.training.loop import train
 
@@ -178,7 +178,7 @@ def sdr(model, song, **how):
 
 def test_the_books_scale_invariant_player_separates_as_it_was_scored(mini):
     (path,) = SHIPPED.glob("checkpoints/players/svoice_music-sisdr_time*")
-    record, model = Record.load(SHIPPED / "results" / f"{path.stem}.json"), models.load(path)
+    record, model = Record.load(shipped.find(path.stem, SHIPPED / "results")), models.load(path)
     song = next(record.run.open_corpus(model.sample_rate, model.channels).examples("test"))
     assert sdr(model, song) == pytest.approx(record.scores.values["sdr"][0].mean(), abs=0.3)
     assert sdr(model, song, postfilter=model.postfilter) < sdr(model, song) - 3

@@ -81,5 +81,6 @@ def judge(table: Table, claims: Claims | None = None, metric: str = "") -> list[
 
 def scorecard(folder: str | Path | None = None) -> list[tuple[str, Judged]]:
     """Every declared claim with its work, on the book's tables or those in a folder of runs."""
-    names = (name for name in DECLARED if name in table_names(folder))
+    present = table_names(folder)
+    names = (name for name in DECLARED if name in present)
     return [(k.partition("/")[0], each) for k in names for each in judge(Table.load(k, folder))]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -61,11 +61,14 @@ def _counted(table: Table, records: Sequence[Record]) -> tuple[np.ndarray, np.nd
     and the SI-SNRi that is lost by guessing. Both are [mixture]."""
     models = {outputs: each.run for outputs, each in enumerate(records, 2)}
 
+    @cache
+    def record(outputs: int, **trial: Any) -> Record:
+        return table.record(models[outputs].but(trial=trial))
+
     def scores(metric: str, count: int, **trial: str) -> dict[int, np.ndarray]:
         """For each number of outputs, the scores [mixture] on mixtures of `count` speakers."""
-        runs = {k: run.but(trial={"speakers": count, **trial}) for k, run in models.items()}
-        wanted = (k for k in runs if k > 2 or metric != "quietest")
-        return {k: table.record(runs[k]).scores.values[metric].mean(1) for k in wanted}
+        wanted = (k for k in models if k > 2 or metric != "quietest")
+        return {k: record(k, speakers=count, **trial).scores.values[metric].mean(1) for k in wanted}
 
     threshold = inference.calibrate({k: scores("quietest", k, split="valid") for k in models})
     right, lost = [], []
