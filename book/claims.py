@@ -93,12 +93,13 @@ for name in claims.DECLARED:
 
 
 def listing(work: str) -> None:
-    lines = ["| Claim | Verdict | Difference |", "|---|---|---|"]
-    for page, (claim, gap, verdict, unit) in judged[work]:
-        link = f"[{show.in_markdown(claim)}]({page}.ipynb)"
-        size = f"{gap.percent if unit == 'points' else gap:+} {unit}"
-        mark = "**" * (verdict in ("holds", "reversed"))
-        lines.append(f"| {link} | {mark}{verdict}{mark} | {size} |")
+    lines = ["| Claim | Kind | Verdict | Difference |", "|---|---|---|---|"]
+    first = sorted(judged[work], key=lambda pair: pair[1].kind != "headline")
+    for page, each in first:
+        link = f"[{show.in_markdown(each.claim)}]({page}.ipynb)"
+        mark = "**" * (each.verdict in ("holds", "reversed"))
+        verdict = f"{mark}{each.signed}{mark}"
+        lines.append(f"| {link} | {each.kind} | {verdict} | {each.size} |")
     display(Markdown("\n".join(lines)))
 
 
@@ -111,14 +112,15 @@ counts = {
 counts["All"] = total = sum(counts.values(), Counter())
 show.say(f"""**Of {total.total()} claims, {total["holds"]} hold, {total["reversed"]} are reversed, and
 {total["negligible"]} concern a negligible difference.** The rest are open: for {total["cannot tell"]} the interval is too wide to tell, and {total["untested"]}
-have too few runs to test. [The basics](basics/scores.ipynb#how-sure-is-a-score) explain these verdicts.""")
+were not run, or not often enough to test. [The basics](basics/scores.ipynb#how-sure-is-a-score) explain these verdicts.""")
 show.grid(
     {"Work": title} | {kind.capitalize(): count[kind] for kind in kinds}
     for title, count in counts.items()
 )
 
 # %% [markdown]
-# Where a claim is that one thing beats another, a positive difference supports it. Brackets hold paired 95% intervals, and *points* are percentage points of a rate. The intervals are not corrected for the number of claims, so expect a few false alarms.
+# Where a claim is that one thing beats another, a positive difference supports it. Brackets hold paired 95% intervals, and *points* are percentage points of a rate. Only a claim about the best of many rows allows for their number, so expect a few false alarms among the rest.
+# A claim's *kind* says whose it is: a paper's *headline*, one of its *details*, a *check* that a model learnt at all, or *ours*. A few of ours restate the advice, and were written after its runs.
 # `lossbench claims` prints the same list.
 
 # %% [markdown]

@@ -41,9 +41,8 @@ masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
 
 show.say(f"""**Compute the loss on the separated spectrogram or waveform.** Many separators predict a *mask*, which says how much of each frequency to keep. Comparing that mask with an ideal one
 costs {masks.mean:.1f} dB of SDR, the usual score for music, and it costs even more on speech and on everyday sounds.""")
-show.say(f"""**Among sensible losses, the choice matters less.** For music, [the best of 18](guso/benchmark.ipynb), `{best}`, is only
-{music.difference(best, "l2_freq").mean:.1f} dB above the usual squared error of the spectrogram, `l2_freq`, and it needs [a step that restores the level](basics/masks.ipynb#making-the-stems-add-up). [It does not win everywhere](guso/travel.ipynb), whereas the plain absolute error of the waveform,
-`l1_time`, is one of two that are near the best in all four settings that we compared.""")
+show.say(f"""**Among sensible losses, the choice matters less.** For music, [the highest of 18](guso/benchmark.ipynb), `{best}`, is only
+{music.difference(best, "l2_freq").mean:.1f} dB above the usual squared error of the spectrogram, `l2_freq`. Among so many losses, we cannot tell that from luck.""")
 show.say("""**A low loss does not mean good sound.** The usual loss [predicts which separation people find closest to the original](listeners/agreement.ipynb), but not which one they find
 the least distorted.""")
 show.say(f"""**A separator can learn from ordinary recordings, with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) does that, and scores only about

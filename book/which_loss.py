@@ -9,20 +9,19 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Use `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. For music, use `sisdr_time` if a soft mask follows your model, and `l1_time` if none does.
-# Do not compute the loss on the mask: that was among the worst choices in [all four settings where we compared ten losses](guso/travel.ipynb).
-# If you want one loss for everything, `l1_time` and `thresholded_log_mse` were near the best in all four, though we picked them after seeing the results.
+# Use `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. For music, we cannot tell that any loss beats the usual `l2_freq`. `sisdr_time` scored highest where a soft mask follows the model, and `l1_time` needs none.
+# Do not compute the loss on the mask: that lost to the same error on magnitudes in [all four settings where we compared ten losses](guso/travel.ipynb).
 #
 # The data that you have can narrow the choice further. Each row of this table links to its evidence and its limits.
 #
 # | Your task and data | Start with | How sure we are |
 # |---|---|---|
-# | [Music](#music-with-stems) with its stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | Its lead is small, and most sensible losses are close |
+# | [Music](#music-with-stems) with its stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | We cannot tell its lead from luck, and most sensible losses are close |
 # | [Music](#for-the-sound-and-not-the-score), where you want to trade holes against leakage | `l2_freq+asymmetric_mel`, with its option `holes` | `holes=0` clearly leaks less, but nobody has rated the sound |
 # | [Music](#music-on-a-waveform-model) with its stems, and a model whose output waveforms you use with no soft mask | `l1_time`, and no scale-invariant loss | The scale-invariant loss clearly fails. `l2_freq` scores like `l1_time`, but leaves the phase untrained |
 # | [Music](#music-with-few-stems-or-none), where only a few songs have stems | `l2_freq` on those few | We cannot tell whether the other songs can help |
 # | [Music](#music-with-few-stems-or-none), as mixtures and as recordings of single sources that are not paired with them | Plain NMF, or SSGAN with a soft mask | Both beat doing nothing. With four sources we cannot tell them apart, and with two, NMF is about 1 dB better. Without the soft mask, SSGAN gains nothing that we can measure |
-# | [Everyday sounds](#everyday-sounds-with-clean-examples) with clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True`, which leaves spare outputs out of the loss | `l1_time` and `l2_freq` score alike, and several others clearly fail |
+# | [Everyday sounds](#everyday-sounds-with-clean-examples) with clean examples | `losses.pit` with `thresholded_log_mse`, and `ignore_silent=True`, which leaves spare outputs out of the loss | A logarithm with no threshold can fail where some training mixtures hold one sound |
 # | [Everyday sounds](#everyday-sounds-with-clean-examples) whose estimates have spectral holes | Add `asymmetric_mel`, with `holes=1` | It clearly leaves fewer holes than our briefly trained discriminators. But it targets nearly what we count, and nobody has rated the sound |
 # | [Everyday sounds](#everyday-sounds-with-only-mixtures) with only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
 # | [Speech](#voices) with clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and other waveform losses in decibels score nearly as well |
@@ -78,7 +77,7 @@ waves = [
 ]
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
 pooling = load("guso/pooling").difference("log_l1_freq pooled", "log_l1_freq")
-show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time` scores {music.difference("sisdr_time", "l2_freq"):+} dB SDR against `l2_freq`.
+show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time` scores {music.difference("sisdr_time", "l2_freq").best_of(17):+} dB SDR against `l2_freq`, in an interval that allows for its being the best of 17 rivals.
 Leaving out `multi_stft`, the six losses on waveforms average {music.difference(waves, "l2_freq"):+} dB against it, and the three on masks are {masks} dB under it.
 The waveform losses leak less (their SIR changes by {music.difference(waves, "l2_freq", "sir"):+} dB), but add artefacts (their SAR changes by {music.difference(waves, "l2_freq", "sar"):+} dB).
 If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first, which gains {pooling:+} dB for `log_l1_freq`.
@@ -88,14 +87,10 @@ bands = load("guso/travel_bandsplit")
 show.say(f"""On [a band-split model with a complex mask](guso/travel.ipynb), `sisdr_time` scores {bands.difference("sisdr_time", "l2_freq"):+} dB against `l2_freq`,
 and {bands.difference("sisdr_time", "l1_complex"):+} dB against that model's usual loss, `l1_complex`. There it loses
 {lost(bands)} dB without the soft mask.""")
-newer = [
-    beyond.difference(k, "l2_freq").verdict
-    for k in beyond.trained
-    if k != "l2_freq"
-]
-show.say(f"""**Limits.** These are two small models on {len(music.items)} songs, and the best of 18 losses is likely to have been a little lucky.
-Of {len(newer)} [newer losses and sums](guso/beyond.ipynb), {newer.count("holds") or "none"} beat `l2_freq`. The highest, `{(top := beyond.ranked()[0])}`, scores {beyond.difference(top, "l2_freq"):+} dB against it,
-which among so many comparisons could be luck.
+top, *newer = (k for k in beyond.ranked() if k != "l2_freq")
+lead = beyond.difference(top, "l2_freq").best_of(1 + len(newer))
+show.say(f"""**Limits.** These are two small models on {len(music.items)} songs.
+The highest of {1 + len(newer)} [newer losses and sums](guso/beyond.ipynb), `{top}`, scores {lead:+} dB against `l2_freq`, allowing for their number.
 Our ranking agrees little with that of Gusó's thesis, which trained at full size. It has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
 [Take the blind test](start/listening_test.ipynb) to judge for yourself.""")
 

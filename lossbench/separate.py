@@ -37,7 +37,13 @@ _STEM_NAMES = re.compile("|".join([*STEMS, *TWO_STEMS, r"(speaker|source)\d+"]))
 
 
 def separate(
-    model: Separator, wave: Array, rate: int, *, postfilter: str = "auto", shifts: int = 0
+    model: Separator,
+    wave: Array,
+    rate: int,
+    *,
+    postfilter: str = "auto",
+    shifts: int = 0,
+    blend: float = 0.0,
 ) -> Tensor:
     """Separate a recording of any length, sample rate and channel count.
 
@@ -56,12 +62,14 @@ def separate(
             the input.
         shifts: How many more separations, each of a circularly shifted mixture, to average with
             the first.
+        blend: From 0 to 1, how far to move each source towards an equal share of the mixture.
+            That fills spectral holes, and lets more of the other sources leak in.
 
     Returns:
         The sources [source, channel, time], at the input's rate and level.
     """
     wave = checked(wave, rate)
-    return torch.cat(list(_stems(model, lambda: [wave], rate, postfilter, shifts)), -1)
+    return torch.cat(list(_stems(model, lambda: [wave], rate, postfilter, shifts, blend)), -1)
 
 
 def checked(wave: Array, rate: int) -> Tensor:
@@ -83,6 +91,7 @@ def separate_file(
     postfilter: str = "auto",
     overwrite: bool = False,
     shifts: int = 0,
+    blend: float = 0.0,
 ) -> list[Path]:
     """Separate an audio file, in memory that does not grow with its length.
 
@@ -93,7 +102,7 @@ def separate_file(
             floats, so samples beyond full scale do not clip.
         postfilter: As in `separate`.
         overwrite: Whether to replace existing files. Otherwise they are an error.
-        shifts: As in `separate`.
+        shifts, blend: As in `separate`.
 
     Returns:
         The files' paths, in the order of `model.sources`.
@@ -102,7 +111,7 @@ def separate_file(
     if not overwrite and (taken := [each for each in paths if each.exists()]):
         raise InputError(f"{taken[0]} exists: choose another folder, or ask to overwrite it")
     rate, channels, length = audio.info(path)
-    stems = _stems(model, lambda: audio.blocks(path), rate, postfilter, shifts)
+    stems = _stems(model, lambda: audio.blocks(path), rate, postfilter, shifts, blend)
     kind = "WAV" if 4 * channels * length < 4e9 else "RF64"  # WAV ends at 4 GiB
     with ExitStack() as renames, ExitStack() as opened:
         files = []
@@ -139,6 +148,7 @@ def _stems(
     rate: int,
     postfilter: str,
     shifts: int,
+    blend: float,
 ) -> Iterator[Tensor]:
     """Yield the sources in blocks [source, channel, time].
 
@@ -148,7 +158,8 @@ def _stems(
     whole = choose("postfilter", postfilter, ("auto", *POSTFILTERS)) != "none"
     if postfilter == "auto":
         postfilter = model.scored_with or model.postfilter
-    shifts, sound = number("shifts", shifts, int, 0), Sound.of(blocks(), rate)
+    shifts, blend = number("shifts", shifts, int, 0), number("blend", blend, float, 0, 1)
+    sound = Sound.of(blocks(), rate)
     # Scale the input to the RMS level of the model's training mixtures.
     gain = float(model.level) / sound.rms if sound.rms and model.level else 1.0
 
@@ -156,7 +167,7 @@ def _stems(
         stems = _chunk(model, chunk * gain, rate, postfilter, shifts, whole) / gain
         if not stems.isfinite().all():
             raise InputError("The model's output is not finite. Its training may have diverged")
-        return stems
+        return stems.lerp(chunk / len(stems), blend) if blend else stems
 
     stems = chunked(process, sound.alone(blocks()), rate, align=not model.ordered)
     count = len(model.sources)

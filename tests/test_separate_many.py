@@ -77,3 +77,14 @@ def test_a_folder_without_audio_says_what_it_holds(separate, capsys):
     assert separate("in") == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert "notes.txt" in line and "no audio" in line
+
+
+def test_stems_go_to_a_folder_of_that_name_and_blending_mixes_the_input_back_in(separate):
+    recordings("a.wav")
+    assert main(["separate", "a.wav", "--model", "model"]) == 0
+    assert separate("a.wav", "--blend", "0.2") == 0
+    mixture, plain, blended = (
+        audio.read(x)[0] for x in ("a.wav", "stems/rest.wav", "out/rest.wav")
+    )
+    torch.testing.assert_close(blended, 0.8 * plain + 0.1 * mixture, atol=1e-6, rtol=0)
+    assert separate("a.wav", "--blend", "1.5", out="bad") == 1 and not Path("bad").exists()

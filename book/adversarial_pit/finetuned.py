@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Fine-tuning with discriminators
 #
-# Discriminators did not improve a trained separator in our runs. With PIT and the four discriminators that {cite:t}`postolache2023` found best, it stays about 1.6 dB above a fixed filter bank, but scores about 0.2 dB less than with PIT alone.
+# Discriminators did not improve a trained separator in our runs. With PIT and the four discriminators that {cite:t}`postolache2023` found best, it stays about 1.6 dB above a fixed filter bank, and a negligible 0.2 dB under PIT alone.
 # Without the PIT term, every set of discriminators had a lower mean score still.
 #
 # The paper trains every model from random weights, and [at our size](benchmark.ipynb) the models with discriminators then stay well behind PIT. **This page is our own departure from it.**

@@ -183,13 +183,13 @@ show.grid(
 #
 # | Verdict | The interval of A minus B |
 # |---|---|
+# | untested | There is none, as we made fewer than three runs. |
+# | negligible | It lies inside ±0.3 dB for SDR, ±0.5 dB for SI-SNR, or ±5 percentage points for a rate. |
 # | holds | It is wholly above zero. |
 # | reversed | It is wholly below zero. |
-# | negligible | It includes zero, and lies inside ±0.3 dB for SDR, ±0.5 dB for SI-SNR, or ±5 percentage points for a rate. |
 # | cannot tell | It includes zero, and also differences that would matter. |
-# | untested | There were fewer than three runs, which is too few for an interval. |
 #
-# A verdict describes the interval, and not the size of the gain. So a tiny gain holds if it is measured precisely, while a slightly larger one may be negligible.
+# The first row that fits gives the verdict. So a gain that is real but tiny is negligible, and the table then adds that it is above zero.
 #
 # Every difference beside a verdict is signed so that a positive one supports the claim. A few claims say that two methods are *within* some distance of each other. Such a claim holds if the whole interval is inside that distance, and is reversed if it is wholly outside.
 #

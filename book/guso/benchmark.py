@@ -9,7 +9,7 @@
 # %% [markdown]
 # # The benchmark: 18 losses, one model
 #
-# For a small model that masks a spectrogram, SI-SDR on the waveform scores best, about a third of a decibel above the usual L2 on magnitudes. Most other losses are within
+# For a small model that masks a spectrogram, SI-SDR on the waveform scores highest, about a third of a decibel above the usual L2 on magnitudes, which among 18 losses could be luck. Most other losses are within
 # a quarter of a decibel of that baseline. The one large mistake is to compute the loss on the masks, which costs more than a decibel.
 #
 # A new loss usually arrives together with a new model and new data, so it is hard to say what the
@@ -167,7 +167,7 @@ if len(theirs) > 3:
 # %% [markdown]
 # ## Verdicts
 #
-# We put each finding of the thesis as a claim that some losses score above others. When a claim compares groups of losses, we average each group. The last two are about its Figures 15 and 14, which come below.
+# We put each finding of the thesis as a claim that some losses score above others. When a claim compares groups of losses, we average each group. The claims on leakage and on training curves are about its Figures 15 and 14, which come below. The last two are our own.
 
 # %% tags=["hide-input"]
 display(show.verdicts(table))
@@ -179,7 +179,7 @@ if all(name in table for name in plain + logs):
     {table.difference(logs, plain):+} dB.""")
 
 # %% [markdown]
-# The intervals are not corrected for the number of comparisons, and the best of 18 losses is likely to have been a little lucky.
+# Only the interval of the best loss allows for the number of comparisons.
 #
 # ## Leakage or artefacts?
 #

@@ -10,7 +10,7 @@
 # # Newer and learnt losses
 #
 # The thesis reviews more losses than it trains, and others have come into use since. Does any of them beat
-# plain `l2_freq`? Of 17 losses and sums, only `sa_sdr` does, by about a quarter of a decibel, and that result is borderline. Adding a term through a network changes almost nothing.
+# plain `l2_freq`? We cannot tell that any does. The highest of 17 losses and sums, `sa_sdr`, is about a quarter of a decibel above it, which among so many could be luck. Adding a term through a network changes almost nothing.
 # Three losses are clearly worse than the baseline on this model's real mask: `ci_sdr`, `l1_complex` and `compressed_complex`.
 #
 # Every row has [the benchmark's](benchmark.ipynb) model, steps and three folds, so you can compare the two tables. Each has two runs in every fold, except the five slowest, which have one. There are no published values to set beside these.

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # One logarithm for the batch, or one for each example?
 #
-# If your loss is the logarithm of an L1 or L2 error, average the error over the batch before you take the logarithm. That gains about half a decibel for `log_l1_freq`, a little for the two
-# such losses on waveforms, and nothing for `log_l2_freq`. It does not help SI-SDR and its relatives: on waveforms it makes no difference, and on magnitudes it is slightly worse.
+# If your loss is the logarithm of an L1 or L2 error, average the error over the batch before you take the logarithm. That gains about half a decibel for `log_l1_freq`, a negligible amount for the two
+# such losses on waveforms, and nothing for `log_l2_freq`. It does not help SI-SDR and its relatives: on waveforms it makes no difference, and on magnitudes it is negligibly worse.
 
 # %% tags=["parameters"]
 losses = None  # by default, all that can pool; or such as log_l1_freq

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Does the winner travel?
 #
-# Not everywhere. `sisdr_time`, which won the music benchmark, is also near the top on a second music model and on speech, but it fails on everyday sounds.
-# Two losses travel well: `l1_time` and `thresholded_log_mse` are both within 0.3 dB of the best loss in all four settings. The loss on masks is among the worst in all four.
+# The losses on waveforms stay close on a second music model and on speech. On everyday sounds, those that are logarithms with no threshold [fail](#two-ways-to-fail), when some training mixtures hold a single sound.
+# The loss on masks is behind the same error on magnitudes in all four settings.
 #
 # [The benchmark](benchmark.ipynb) ranks losses on one model and one task. Here we take ten losses that span the families, and train each of them in four settings.
 #
@@ -263,7 +263,7 @@ for setting in (each for each in tables if each != "jumx"):
 # ## Limits
 #
 # Each setting is one small model, trained for a few minutes. Outside jUMX, one learning rate serves all ten losses. We chose it, and the rest of the recipe, by the usual loss's
-# validation score, which may favour that loss. We picked the two losses that travel well after seeing these results. The intervals are not corrected for the number of comparisons, and nobody has rated these models by ear.
+# validation score, which may favour that loss. The intervals are not corrected for the number of comparisons, and nobody has rated these models by ear.
 #
 # ## What to try next
 #

@@ -59,7 +59,7 @@ count = min(pairs, 20) if preset == "smoke" else pairs
 # %%
 def ours(first: np.ndarray, second: np.ndarray) -> bool:
     gap = bootstrap([(1, first), (-1, second)])
-    return gap.verdict in ("holds", "reversed")
+    return gap.low > 0 or gap.high < 0
 
 
 def naive(first: np.ndarray, second: np.ndarray) -> bool:
@@ -115,7 +115,8 @@ repeated = study.table("guso/repeated", study.tuned(["l2_freq"]))
 gaps = list(against_itself(repeated, "l2_freq", count))
 
 # %% tags=["hide-input"]
-verdicts = [gap.verdict for gap in gaps]
+# To be strict, any interval that excludes zero counts, even a negligible one.
+verdicts = ["holds" if x.low * x.high > 0 else x.verdict for x in gaps]
 kinds = {
     "Called different": ("holds", "reversed"),
     "Negligible": ("negligible",),

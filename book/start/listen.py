@@ -67,7 +67,7 @@ show.player(
 # %% [markdown]
 # ## Separate a recording of your own
 #
-# The shipped models are small, so expect a demonstration and no more. [`lossbench separate`](../reference/commands.md#separate) does the same from a terminal. The fixed example
+# The shipped models are small, so expect a demonstration and no more. [`lossbench separate`](../reference/commands.md#separate) does the same from a terminal. **Blend** mixes some of the recording back into each stem, which fills its holes and adds leakage. The fixed example
 # is the `music` model on a test song.
 
 # %%

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Up to five speakers, and how many?
 #
-# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. Over three seeds, SVoice has no clear lead over the smaller DPRNN, for any number of speakers. It beats the still smaller Conv-TasNet only with four speakers, and only just. The paper's way of counting the speakers, from outputs that stay silent, beats guessing, but is right for only about four mixtures in ten.
+# Our small models improve two voices by about 3.6 dB, and five by only about 2 dB. Over three seeds, SVoice has no clear lead over the smaller DPRNN, for any number of speakers. Nor does it have a lead that matters over the still smaller Conv-TasNet. The paper's way of counting the speakers, from outputs that stay silent, beats guessing, but is right for only about four mixtures in ten.
 #
 # The larger models that ship with lossbench reach 4.8 dB on three voices and 3.7 dB on five, with one seed each.
 #

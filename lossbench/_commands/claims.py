@@ -20,13 +20,14 @@ def run(options: argparse.Namespace) -> None:
     if not (found := scorecard(options.runs)):
         raise InputError(f"{options.runs} holds none of the tables that the book has claims about")
     rows: list[dict[str, Any]] = []
-    for work, (claim, gap, verdict, unit) in found:
+    for work, each in found:
         if options.csv:
-            numbers = dict(zip(("mean", "low", "high", "runs"), gap, strict=True))
-            rows.append({"work": work, "claim": claim, **numbers, "verdict": verdict})
+            numbers = dict(zip(("mean", "low", "high", "runs"), each.difference, strict=True))
+            verdict = {"verdict": each.verdict, "kind": each.kind}
+            rows.append({"work": work, "claim": each.claim, **numbers, **verdict})
         else:
-            size = f"{gap.percent if unit == 'points' else gap:+} {unit}"
-            rows.append({"work": work, "verdict": verdict, "difference": size, "claim": claim})
+            verdict = {"kind": each.kind, "verdict": each.verdict, "difference": each.size}
+            rows.append({"work": work, **verdict, "claim": each.claim})
     print_rows(rows, options.csv)
     if not options.csv:
         counts = Counter(row["verdict"] for row in rows).most_common()

@@ -17,9 +17,11 @@ def arguments(add: Any) -> None:
     add("--speakers", choices=[*"2345", "auto"], help="for the speech model (default: 2)")
     add("--shifts", type=int, default=0, metavar="N", help="average N more, shifted, separations")
     layout = "the folder for <source>.wav; or with several files, for <file>/<source>.wav"
-    add("--out", type=Path, required=True, metavar="DIR", help=layout)
+    add("--out", type=Path, default="stems", metavar="DIR", help=f"{layout} (default: stems)")
     filters = ["auto", "softmask", "wiener", "consistency", "none"]
     add("--postfilter", default="auto", choices=filters)
+    fills = "from 0 to 1: mix this much of the input back in, to fill holes"
+    add("--blend", type=float, default=0.0, metavar="SHARE", help=fills)
     add("--overwrite", action="store_true", help="replace stems that are already there")
     add("--device", **DEVICE)
 
@@ -31,6 +33,7 @@ def run(options: argparse.Namespace) -> int:
     from .recordings import stem_folders
 
     device, shifts = devices.resolve(options.device), number("shifts", options.shifts, int, 0)
+    blend = number("blend", options.blend, float, 0, 1)
     if options.speakers and options.model != "speech":
         raise InputError(f"--speakers goes with --model speech; got --model {options.model}")
     guess = options.speakers == "auto"
@@ -44,7 +47,7 @@ def run(options: argparse.Namespace) -> int:
         if guess:
             complain(f"guessed {count} speakers in {path}. If you know better, give --speakers")
         how = dict(postfilter=options.postfilter, overwrite=options.overwrite, shifts=shifts)
-        for stem in separate_file(model(count), path, folder, **how):
+        for stem in separate_file(model(count), path, folder, blend=blend, **how):
             print(readable(str(stem)), flush=True)
 
     # A bad model is one error, and not one for each file.

@@ -30,10 +30,10 @@ _DECISIVE = ["model", "objective", "objective_options", "loss", "loss_options", 
 _DECISIVE += ["optimiser", "learning_rate", "steps", "batch_size", "seconds", "postfilter"]
 _SIGNS = "Where a claim says that one side is better, a positive difference supports it."
 _MEANINGS = {
-    "negligible": "“Negligible”: the interval includes zero, and stays within 0.3 dB of SDR, "
+    "negligible": "“Negligible”: the interval stays within 0.3 dB of SDR, "
     "0.5 dB of SI-SNR or 5 points.",
     "cannot tell": "“Cannot tell”: the interval leaves room for either answer.",
-    "untested": "“Untested”: a verdict needs three independent runs.",
+    "untested": "“Untested”: a verdict needs three independent runs of that experiment.",
 }
 _STYLE = """<style>
 .lb-table {overflow-x: auto; margin: .6em 0}
@@ -221,11 +221,10 @@ def verdicts(
     By default they are the book's claims about the table of this name. A claim about conditions
     that the table lacks is left out. A list of tables gives one list of verdicts.
     """
-    rows, tables = [], table if isinstance(table, list) else [table]
-    for claim, gap, verdict, unit in (x for each in tables for x in judge(each, claims, metric)):
-        shown = f"{gap.percent if unit == 'points' else gap:+} {unit}".strip()
-        rows.append({"Claim": claim, "Difference": shown, "Verdict": verdict})
-    found = {row["Verdict"] for row in rows}
+    tables = table if isinstance(table, list) else [table]
+    judged = [x for each in tables for x in judge(each, claims, metric)]
+    rows = [{"Claim": x.claim, "Difference": x.size, "Verdict": x.signed} for x in judged]
+    found = {each.verdict for each in judged}
     notes = [_SIGNS, *(v for k, v in _MEANINGS.items() if k in found)]
     notes += ["Brackets: paired 95% intervals."] * bool(found - {"untested"})
     notes += ["Points are percentage points."] * any("points" in x["Difference"] for x in rows)

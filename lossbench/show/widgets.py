@@ -70,7 +70,7 @@ def explorer(study: Study, models: Mapping[str, Separator], examples: int = 4) -
 def uploader(runs: str | Path = "runs") -> ui.VBox:
     """Upload a recording and separate it. Its stems go to a new folder under `runs`."""
 
-    def draw(files: Any, model: str) -> HTML:
+    def draw(files: Any, model: str, blend: float) -> HTML:
         if not files:
             return HTML("<p>Choose an audio file.</p>")
         if isinstance(files, dict):  # as ipywidgets 7 gives them, which Colab has
@@ -82,14 +82,15 @@ def uploader(runs: str | Path = "runs") -> ui.VBox:
             (path := Path(scratch, name)).write_bytes(files[0]["content"])
             wave, rate = audio.read(path, length=PREVIEW_SECONDS * audio.info(path).rate)
             out = tempfile.mkdtemp(prefix=f"{path.stem[:60]}-", dir=root)
-            stems = separate_file(models.load(model), path, out)
+            stems = separate_file(models.load(model), path, out, blend=blend)
         waves = {"mixture": wave} | {x.stem: audio.read(x, length=wave.shape[1])[0] for x in stems}
         words = f"Up to {PREVIEW_SECONDS} s of {name}. The whole stems are in {out}"
         return player({name: {k: v[:2] for k, v in waves.items()}}, rate, words)
 
     shipped = ["music", "universal", *speakers.NAMES.values()]
     choice = ui.Dropdown(options=shipped, description="Model")
-    return _panel(draw, model=choice, files=ui.FileUpload())
+    blend = ui.FloatSlider(0, max=1, step=0.05, description="Blend", continuous_update=False)
+    return _panel(draw, model=choice, files=ui.FileUpload(), blend=blend)
 
 
 def distorter(sources: Tensor, scales: Mapping[str, Scale], caption: str = "") -> ui.VBox:

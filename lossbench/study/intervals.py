@@ -30,9 +30,10 @@ class Interval(_Fields):
         margin: A difference smaller than this, either way, does not matter. `Table.difference`
             sets it by the metric.
         item_share: The share of the variance that comes from the test items, and not the runs.
+        freedom: The degrees of freedom of Student's distribution behind the interval.
     """
 
-    margin, item_share = 0.0, float("nan")
+    margin, item_share, freedom = 0.0, float("nan"), float("nan")
 
     def __format__(self, spec: str) -> str:
         """`+` marks a difference, and `.0` leaves out the decimals."""
@@ -56,22 +57,34 @@ class Interval(_Fields):
     def times(self, factor: float) -> "Interval":
         """The interval of this quantity times a positive `factor`."""
         scaled = Interval(factor * self.mean, factor * self.low, factor * self.high, self.seeds)
-        scaled.margin, scaled.item_share = factor * self.margin, self.item_share
+        vars(scaled).update(vars(self), margin=factor * self.margin)
         return scaled
+
+    def best_of(self, count: int) -> "Interval":
+        """The wider interval of a difference that was picked as the largest of `count`.
+
+        This is Bonferroni's correction: all `count` intervals cover their true values at once, at
+        least 95% of the time.
+        """
+        half = (self.high - self.mean) * stdtrit(self.freedom, 1 - 0.025 / count)
+        half /= stdtrit(self.freedom, 0.975)
+        wider = Interval(self.mean, self.mean - half, self.mean + half, self.seeds)
+        vars(wider).update(vars(self))
+        return wider if self.high > self.low else self
 
     @property
     def verdict(self) -> str:
         """On the claim that this difference is above zero.
 
-        It `holds` or is `reversed` if the interval excludes zero. If not, it is `negligible` where
-        the interval lies within the `margin`, and otherwise we `cannot tell`. With fewer than three
-        runs it is `untested`.
+        With fewer than three runs it is `untested`. It is `negligible` if the interval lies within
+        the `margin`, whatever its sign. Otherwise it `holds` or is `reversed` if the interval
+        excludes zero, and else we `cannot tell`.
         """
         if self.seeds < FEWEST_RUNS:
             return "untested"
-        if self.low > 0 or self.high < 0:
-            return "holds" if self.low > 0 else "reversed"
-        return "negligible" if self.within(self.margin) == "holds" else "cannot tell"
+        if self.within(self.margin) == "holds":
+            return "negligible"
+        return "holds" if self.low > 0 else "reversed" if self.high < 0 else "cannot tell"
 
     def within(self, margin: float) -> str:
         """The verdict on the claim that this difference is smaller than `margin`, either way."""
@@ -100,7 +113,9 @@ def student(values: np.ndarray) -> Interval:
     """The mean of independent values, one for each run or listener, with Student's interval."""
     mean, count = float(np.mean(values)), len(values)
     half = stdtrit(count - 1, 0.975) * np.std(values, ddof=1) / count**0.5 if count > 1 else np.nan
-    return Interval(mean, mean - half, mean + half, count)
+    found = Interval(mean, mean - half, mean + half, count)
+    found.freedom = count - 1
+    return found
 
 
 def bootstrap(
@@ -153,7 +168,7 @@ def bootstrap(
     freedom = variance**2 / sum(part**2 / count for part, count in parts)
     half = float(stdtrit(freedom, 0.975) * variance**0.5)
     found = Interval(mean, mean - half, mean + half, seeds)
-    found.item_share = float(parts[0][0] / variance)
+    found.item_share, found.freedom = float(parts[0][0] / variance), float(freedom)
     return found
 
 

@@ -200,14 +200,23 @@ class Table:
                 terms.append((sign / len(side), scores[: runs // self.folds]))
         return self._with_margin(terms, metric)
 
-    def change(self, condition: str, metric: str, less: str) -> Interval:
-        """One of a condition's recorded metrics less another, paired by item and seed."""
-        values = (np.stack([x.scores.values[k] for x in self[condition]]) for k in (metric, less))
-        return self._with_margin(list(zip((1.0, -1.0), values, strict=True)), metric)
+    def change(self, condition: Names, metric: str, less: str) -> Interval:
+        """One of a condition's recorded metrics less another, paired by item and seed.
+
+        A list stands for its mean.
+        """
+        names = listed(condition)
+        runs = min(len(self[name]) for name in names)
+        terms = [
+            (sign / len(names), np.stack([x.scores.values[k] for x in self[name][:runs]]))
+            for sign, k in ((1, metric), (-1, less))
+            for name in names
+        ]
+        return self._with_margin(terms, metric)
 
     def _with_margin(self, terms: list[tuple[float, np.ndarray]], metric: str) -> Interval:
         gap = self._interval(terms)
-        gap.margin = next((v for k, v in MARGINS.items() if re.fullmatch(k, metric)), 0.0)
+        gap.margin = margin(metric)
         return gap
 
     def correlation(
@@ -295,6 +304,10 @@ class Table:
             ) from error
         table.name, table.folder = name, folder
         return table
+
+
+def margin(metric: str) -> float:
+    return next((v for k, v in MARGINS.items() if re.fullmatch(k, metric)), 0.0)
 
 
 def listed(names: Names) -> list[str]:

@@ -1,12 +1,16 @@
 import csv
 import io
+from collections import Counter
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from lossbench.cli import main
-from lossbench.study import Claim, Table
+from lossbench.study import Claim, Interval, Table
 from lossbench.study.claims import DECLARED, judge
+from lossbench.study.claims.base import Judged
+from lossbench.study.intervals import student
 from lossbench.study.tables import table_names
 
 
@@ -17,14 +21,44 @@ def printed(capsys, *arguments):
 
 def test_every_claim_is_listed_once_and_its_verdict_follows_from_its_interval(capsys):
     rows = printed(capsys, "claims")
-    assert list(rows[0]) == ["work", "claim", "mean", "low", "high", "runs", "verdict"]
+    assert list(rows[0]) == ["work", "claim", "mean", "low", "high", "runs", "verdict", "kind"]
     assert len({row["claim"] for row in rows}) == len(rows) > 145
     for row in rows:
         untested = int(row["runs"]) < 3
         assert (row["verdict"] == "untested") == untested == (row["low"] == "nan"), row
         if not untested and "1 dB" not in row["claim"] and "within" not in row["claim"]:
             least = -0.5 if "no more than 0.5 dB behind" in row["claim"] else 0
-            assert (row["verdict"] == "holds") == (float(row["low"]) > least), row
+            low, high = float(row["low"]), float(row["high"])
+            if row["verdict"] == "negligible":
+                assert low > -0.5 and high < 0.5, row
+            else:
+                assert (row["verdict"] == "holds") == (low > least), row
+    assert {row["kind"] for row in rows} == {"headline", "detail", "check", "ours"}
+    headlines = Counter(row["work"] for row in rows if row["kind"] == "headline")
+    assert len(headlines) == 5 and set(headlines.values()) <= {2, 3, 4}
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "verdict"),
+    [
+        (0.1, 0.2, "negligible, but above zero"),
+        (-0.2, -0.1, "negligible, but below zero"),
+        (-0.1, 0.2, "negligible"),
+        (0.1, 0.4, "holds"),
+        (-0.4, -0.1, "reversed"),
+        (-0.1, 0.4, "cannot tell"),
+    ],
+)
+def test_a_difference_inside_the_margin_is_negligible_whatever_its_sign(low, high, verdict):
+    gap = Interval((low + high) / 2, low, high, 3)
+    gap.margin = 0.3
+    assert Judged("", gap, gap.verdict, "dB", "ours").signed == verdict
+
+
+def test_the_best_of_many_has_bonferronis_interval():
+    values = np.array([0.3, 0.5, 0.1, 0.4, 0.45])
+    expected = stats.ttest_1samp(values, 0).confidence_interval(1 - 0.05 / 17)
+    np.testing.assert_allclose(student(values).best_of(17)[1:3], expected)
 
 
 def test_no_declared_claim_is_lost_to_a_misspelt_name():

@@ -4,7 +4,7 @@
 from typing import Any
 
 from ..tables import Table
-from .base import Claim, Claims, having
+from .base import Claim, Claims, checks, having, headlines, ours
 
 _CONTEXT, _INSTANCE = (
     [f"{kind}_{view}" for view in ("stft", "wave", "mask")] for kind in ("ctx", "inst")
@@ -12,16 +12,17 @@ _CONTEXT, _INSTANCE = (
 _SIX, _FOUR = "+".join(_CONTEXT + _INSTANCE), "ctx_stft+ctx_wave+inst_stft+inst_wave"
 _BEST, _ON_WAVES = f"{_FOUR}+pit", ["furcax", "conv_tassan"]
 
-FAULTS = {
-    words: Claim(rival, ours, metric)
+FAULTS: dict[str, Any] = {
+    words: Claim(rival, row, metric)
     for metric, fault in (("hole_rate", "fewer holes"), ("leak_rate", "less leakage"))
-    for words, rival, ours in (
+    for words, rival, row in (
         (f"The paper's best row has {fault} than dcase", "dcase", _BEST),
         (f"The paper's best row has {fault} than PIT", "pit", _BEST),
         (f"ctx_wave alone has {fault} than PIT", "pit", "ctx_wave"),
     )
 }
-SCORES = {
+FAULTS |= headlines({k: v for k, v in FAULTS.items() if "fewer holes than dcase" in k})
+_SCORES = {
     "The paper's best row beats PIT alone": (_BEST, "pit"),
     "The paper's best row beats the DCASE baseline": (_BEST, "dcase"),
     "Adding PIT to the discriminators helps": ([_BEST, f"{_SIX}+pit"], [_FOUR, _SIX]),
@@ -37,30 +38,39 @@ SCORES = {
     ),
     "ctx_wave alone is no more than 1 dB behind PIT": Claim("ctx_wave", "pit", behind=1),
 }
+SCORES = _SCORES | headlines({k: v for k, v in _SCORES.items() if "best row" in k})
 
 _RIVAL, _HOLES = "missing_energy", "recovered_hole_rate"
 FINETUNED_SCORES = {
-    **{f"{words}, after fine-tuning": v for words, v in SCORES.items() if "DCASE" not in words},
-    "The paper's best row beats the filter bank, after fine-tuning": (_BEST, "filter_bank"),
+    **ours({f"{k}, after fine-tuning": v for k, v in _SCORES.items() if "DCASE" not in k}),
+    **checks(
+        {"The paper's best row beats the filter bank, after fine-tuning": (_BEST, "filter_bank")}
+    ),
     "The penalty on missing energy is no more than 0.5 dB behind PIT": Claim(
-        _RIVAL, "pit", behind=0.5
+        _RIVAL, "pit", behind=0.5, kind="ours"
     ),
 }
-FINETUNED_FAULTS = {
-    "The paper's best row leaves fewer holes in recovered sounds than PIT": ("pit", _BEST, _HOLES),
-    "The paper's best row loses fewer sounds than PIT": ("pit", _BEST, "lost_rate"),
-    "The paper's best row leaks less than PIT, after fine-tuning": ("pit", _BEST, "leak_rate"),
-    "The penalty on missing energy leaves fewer holes than PIT": ("pit", _RIVAL, _HOLES),
-    "That penalty leaves fewer holes than the paper's best row": (_BEST, _RIVAL, _HOLES),
-    "That penalty loses fewer sounds than PIT": ("pit", _RIVAL, "lost_rate"),
-    "That penalty leaks more than PIT": (_RIVAL, "pit", "leak_rate"),
-}
+FINETUNED_FAULTS = ours(
+    {
+        "The paper's best row leaves fewer holes in recovered sounds than PIT": (
+            "pit",
+            _BEST,
+            _HOLES,
+        ),
+        "The paper's best row loses fewer sounds than PIT": ("pit", _BEST, "lost_rate"),
+        "The paper's best row leaks less than PIT, after fine-tuning": ("pit", _BEST, "leak_rate"),
+        "The penalty on missing energy leaves fewer holes than PIT": ("pit", _RIVAL, _HOLES),
+        "That penalty leaves fewer holes than the paper's best row": (_BEST, _RIVAL, _HOLES),
+        "That penalty loses fewer sounds than PIT": ("pit", _RIVAL, "lost_rate"),
+        "That penalty leaks more than PIT": (_RIVAL, "pit", "leak_rate"),
+    }
+)
 
 
 def _table2(table: Table) -> Claims:
     none, some = having(table, "I=0"), having(table, "I=1", "I=2", "I=3")
     return {
-        "Any replacement beats none": (some, none),
+        "Any replacement beats none": Claim(some, none, kind="headline"),
         "Replacing three beats replacing fewer": (
             having(table, "I=3"),
             having(table, "I=1", "I=2"),
@@ -91,9 +101,8 @@ CLAIMS: dict[str, Any] = {
         ),
     },
     "adversarial_pit/silence": {
-        "A short training does better without the silent term": (
-            "silent_weight=0",
-            "silent_weight=1",
+        "A short training does better without the silent term": Claim(
+            "silent_weight=0", "silent_weight=1", kind="ours"
         )
     },
 }

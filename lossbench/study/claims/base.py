@@ -1,6 +1,8 @@
 """What a claim is, and how a table judges it."""
 
+import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +25,10 @@ class Claim(NamedTuple):
     """Compare this source alone."""
     behind: float = 0.0
     """If set, the claim is only that the first is no more than this behind the second."""
+    best_of: int = 1
+    """If the first was picked for its score, from how many. That widens the interval."""
+    kind: str = "detail"
+    """A paper's `headline` or `detail`, a sanity `check`, or a question of `ours`."""
 
     def judge(self, table: Table, metric: str = "") -> tuple[Interval, str] | None:
         """The paired difference and the verdict; or None, if the table lacks a condition."""
@@ -30,6 +36,7 @@ class Claim(NamedTuple):
         if not all(side and all(name in table for name in side) for side in sides):
             return None
         gap = table.difference(self.first, self.second, self.metric or metric, self.source)
+        gap = gap.best_of(self.best_of) if self.best_of > 1 else gap
         if self.behind:
             return gap, gap._replace(low=gap.low + self.behind, high=gap.high + self.behind).verdict
         return gap, gap.within(self.within) if self.within else gap.verdict
@@ -40,6 +47,11 @@ class Measured(NamedTuple):
 
     value: Interval
     unit: str = "dB"
+    kind: str = "detail"
+
+
+NOT_RUN = Measured(Interval(math.nan, math.nan, math.nan, 0), "", "headline")
+"""For a paper's headline that none of our experiments tests."""
 
 
 class Judged(NamedTuple):
@@ -50,12 +62,35 @@ class Judged(NamedTuple):
     verdict: str
     unit: str
     """`dB`; `points`, for a difference of shares from 0 to 1; or nothing."""
+    kind: str
+
+    @property
+    def size(self) -> str:
+        """The difference and its unit, as text."""
+        gap = self.difference.percent if self.unit == "points" else self.difference
+        return f"{gap:+} {self.unit}".strip() if gap.seeds or gap.mean == gap.mean else "not run"
+
+    @property
+    def signed(self) -> str:
+        """The verdict, with the sign of a negligible difference that is clearly not zero."""
+        low, high = self.difference[1:3]
+        sign = ", but above zero" if low > 0 else ", but below zero" if high < 0 else ""
+        return self.verdict + sign * (self.verdict == "negligible")
 
 
 Claims = Mapping[str, Any]
 """For each claim in words, a `Claim`, a pair that stands for one, or a `Measured`."""
 DECLARED: dict[str, Claims | Callable[[Table], Claims]] = {}
 """The book's claims about each table, by its name. A function makes them from the table."""
+
+
+def of_kind(kind: str, claims: Claims) -> dict[str, Claim | Measured]:
+    """The same claims, all of one `Claim.kind`."""
+    made = {k: x if isinstance(x, Measured) else Claim(*x) for k, x in claims.items()}
+    return {words: each._replace(kind=kind) for words, each in made.items()}
+
+
+headlines, checks, ours = (partial(of_kind, kind) for kind in ("headline", "check", "ours"))
 
 
 def having(table: Table, *parts: str) -> list[str]:
@@ -69,13 +104,14 @@ def judge(table: Table, claims: Claims | None = None, metric: str = "") -> list[
     found = []
     for words, given in (chosen(table) if callable(chosen) else chosen).items():
         if isinstance(given, Measured):
-            gap, verdict, unit = given.value, given.value.verdict, given.unit
+            (gap, unit, kind), verdict = given, given.value.verdict
         elif judged := (claim := Claim(*given)).judge(table, metric):
-            gap, verdict = judged
+            (gap, verdict), kind = judged, claim.kind
             unit = "points" if (claim.metric or metric).endswith("_rate") else "dB"
         else:
             continue
-        found.append(Judged(words, gap.bare if verdict == "untested" else gap, verdict, unit))
+        gap = gap.bare if verdict == "untested" else gap
+        found.append(Judged(words, gap, verdict, unit, kind))
     return found
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..intervals import student
 from ..tables import Table
-from .base import Claim, Claims, Measured
+from .base import NOT_RUN, Claim, Claims, Measured, headlines, ours
 
 _SPECTRAL = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
 _TEMPORAL = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
+_MASKS = ["l1_mask", "l2_mask", "cross_entropy"]
 _PLAIN, _LOGARITHMIC = _TEMPORAL[:2], _TEMPORAL[2:4]
 
 
@@ -28,6 +29,20 @@ SETTINGS = {
     "events": Setting("Everyday sounds", "thresholded_log_mse"),
 }
 _PLACES = dict(bandsplit="With a complex mask", speech="On speech", events="On everyday sounds")
+_ADVISED: dict[str, dict[str, Any]] = {
+    "speech": {
+        "On speech, si_snr beats the four losses on spectrograms": (
+            "si_snr",
+            ["l2_freq", "log_l1_freq", "l1_complex", "compressed_complex"],
+        )
+    },
+    "events": {
+        "With lone sounds in training, thresholded_log_mse beats sa_sdr, which has no threshold": (
+            "thresholded_log_mse",
+            "sa_sdr",
+        )
+    },
+}
 
 
 def jitter(table: Table, name: str) -> np.ndarray:
@@ -37,14 +52,17 @@ def jitter(table: Table, name: str) -> np.ndarray:
 
 
 def _benchmark(table: Table) -> Claims:
-    claims: dict[str, Any] = {
-        "L1 and L2 do better on magnitudes than on masks": (_SPECTRAL[:2], ["l1_mask", "l2_mask"]),
+    main = {
+        "L1 and L2 do better on magnitudes than on masks": (_SPECTRAL[:2], _MASKS[:2]),
+        "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
+        "Spectrogram losses beat their waveform twins": (_SPECTRAL, _TEMPORAL),
+        "Log-L1 on magnitudes sounds best": NOT_RUN,
+    }
+    claims: dict[str, Any] = headlines(main) | {
         "Cross-entropy is worse than L2 on magnitudes": ("l2_freq", "cross_entropy"),
         "PSA scores below plain L2": ("l2_freq", "psa"),
         "SNR-PSA is worse than plain PSA": ("psa", "snr_psa"),
         "Dissimilarity scores below plain L2": ("l2_freq", "dissimilarity"),
-        "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
-        "Spectrogram losses beat their waveform twins": (_SPECTRAL, _TEMPORAL),
         "Logarithmic waveform losses beat L1, L2 and multi-resolution STFT": (
             [*_LOGARITHMIC, "sisdr_time", "sdsdr_time"],
             [*_PLAIN, "multi_stft"],
@@ -58,22 +76,32 @@ def _benchmark(table: Table) -> Claims:
     if "l1_time" in table and "l1_freq" in table:
         extra = student(jitter(table, "l1_time") - jitter(table, "l1_freq"))
         claims["L1's training curve is noisier on waveforms"] = Measured(extra, "points")
-    return claims
+    masks = {"L2 on magnitudes beats the three losses on masks": ("l2_freq", _MASKS)}
+    return claims | ours(masks | _best(table))
+
+
+def _best(table: Table) -> dict[str, Claim]:
+    """That the row with the highest score beats the baseline, allowing for how it was picked."""
+    others = [name for name in table.ranked() if name != "l2_freq"]
+    words = f"the best of {len(others)} other losses, beats l2_freq"
+    return {f"{k}, {words}": Claim(k, "l2_freq", best_of=len(others)) for k in others[:1]}
 
 
 def _pooling(table: Table) -> Claims:
     names = (k for k in table.trained if f"{k} pooled" in table)
-    return {f"Pooling the batch helps {k}": (f"{k} pooled", k) for k in names}
+    return ours({f"Pooling the batch helps {k}": (f"{k} pooled", k) for k in names})
 
 
 def _beyond(table: Table) -> Claims:
-    return {f"{k} beats l2_freq": (k, "l2_freq") for k in table.trained if k != "l2_freq"}
+    best = _best(table)
+    rest = (k for k in table.trained if k not in ("l2_freq", *(x.first for x in best.values())))
+    return ours(best | {f"{k} beats l2_freq": (k, "l2_freq") for k in rest})
 
 
 def _travel(setting: str, table: Table) -> Claims:
     """The benchmark's three findings, and whether the setting's habit is a good one."""
     usual, place = SETTINGS[setting].usual, _PLACES[setting]
-    return {
+    claims = {
         f"{place}, sisdr_time beats l2_freq": ("sisdr_time", "l2_freq"),
         f"{place}, L2 does better on magnitudes than on masks": ("l2_freq", "l2_mask"),
         f"{place}, L1 and SI-SDR on waveforms beat L2 and log-L1 on magnitudes": (
@@ -85,6 +113,7 @@ def _travel(setting: str, table: Table) -> Claims:
             [name for name in table.trained if name != usual],
         ),
     }
+    return ours(claims | _ADVISED.get(setting, {}))
 
 
 def _architecture(table: Table) -> Claims:
@@ -99,7 +128,7 @@ def _architecture(table: Table) -> Claims:
         gain.margin = half.margin
         where = f"on a waveform model's {scored} than on a masking model's"
         claims[f"{name} leads {first} by more {where}"] = Measured(gain)
-    return claims
+    return ours(claims)
 
 
 CLAIMS: dict[str, Any] = {
@@ -141,16 +170,18 @@ CLAIMS: dict[str, Any] = {
     },
     "guso/beyond": _beyond,
     **{f"guso/travel_{setting}": partial(_travel, setting) for setting in _PLACES},
-    "guso/unpaired": {
-        "With extra audio, stoller helps": ("some paired + stoller on the rest", "some paired"),
-        "With no extra audio, stoller helps": ("all paired + stoller", "all paired"),
-        "With extra audio, similarity helps": (
-            "some paired + similarity on the rest",
-            "some paired",
-        ),
-        "With no extra audio, similarity helps": ("all paired + similarity", "all paired"),
-        "The extra audio's stems would have helped": ("all paired", "some paired"),
-    },
+    "guso/unpaired": ours(
+        {
+            "With extra audio, stoller helps": ("some paired + stoller on the rest", "some paired"),
+            "With no extra audio, stoller helps": ("all paired + stoller", "all paired"),
+            "With extra audio, similarity helps": (
+                "some paired + similarity on the rest",
+                "some paired",
+            ),
+            "With no extra audio, similarity helps": ("all paired + similarity", "all paired"),
+            "The extra audio's stems would have helped": ("all paired", "some paired"),
+        }
+    ),
     "guso/architecture": _architecture,
     "guso/architecture_raw": _architecture,
 }

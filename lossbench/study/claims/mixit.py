@@ -5,14 +5,20 @@ from functools import partial
 from typing import Any
 
 from ..tables import Table
-from .base import Claim, Claims, Measured, having
+from .base import NOT_RUN, Claim, Claims, Measured, checks, having
 
 SCORES = {
-    "On sounds, MixIT beats an untrained network (MSi)": ("unsupervised", "untrained"),
+    **checks(
+        {
+            "On sounds, MixIT beats an untrained network (MSi)": ("unsupervised", "untrained"),
+            "On sounds, MixIT beats the filter bank (MSi)": ("unsupervised", "filter_bank"),
+        }
+    ),
     "On sounds, supervision separates better (MSi)": ("supervised", "unsupervised"),
     "On sounds, half the labels beat none (MSi)": ("semi_supervised", "unsupervised"),
     "MixIT alone damages a lone sound more (SS)": ("supervised", "unsupervised", "ss"),
     "Half the labels reduce that damage (SS)": ("semi_supervised", "unsupervised", "ss"),
+    "Adding a large corpus of unlabelled recordings improves the separation of sounds": NOT_RUN,
 }
 
 
@@ -50,11 +56,13 @@ _NEVER, _SOMETIMES = zip(_PLAIN, _WITH_L0, strict=True)
 CLAIMS: dict[str, Any] = {
     "mixit": lambda table: {**SCORES, **correlations(table)},
     "mixit/supervision": {
-        "On speech, MixIT beats an untrained network": (_share(0), "untrained"),
-        "On speech, supervision separates better": (_share(100), _share(0)),
+        "On speech, MixIT beats an untrained network": Claim(_share(0), "untrained", kind="check"),
+        "On speech, supervision separates better": Claim(_share(100), _share(0), kind="headline"),
         "On speech, half the labels beat none": (_share(50), _share(0)),
         "Single speakers raise SS, unsupervised": (_share(0, "1 or 2"), _share(0), "ss"),
         "Single speakers raise SS, supervised": (_share(100, "1 or 2"), _share(100), "ss"),
+        "Unlabelled reverberant mixtures adapt a supervised separator to rooms": NOT_RUN,
+        "MixIT learns to enhance speech from noisy recordings alone": NOT_RUN,
     },
     "mixit/consistency": {"Mixture consistency helps": ("consistency", "no consistency")},
     "mixit/table3": {

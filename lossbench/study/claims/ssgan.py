@@ -4,11 +4,12 @@ from typing import Any
 
 from ...training import Run
 from ..tables import Row, Table
-from .base import Claim, Claims, Measured
+from .base import Claim, Claims, Measured, checks, ours
 
+_ENERGY = "SSGAN-V's energy term helps"
 _PARTS = {
     "SSGAN-V's skip connections help": ("ssgan_v", "lou_v"),
-    "SSGAN-V's energy term helps": ("ssgan_v", "gan_v"),
+    _ENERGY: ("ssgan_v", "gan_v"),
     "SSGAN-V's critics help": ("ssgan_v", "eng_v"),
 }
 _KAM = Claim("ssgan_v", ["median_kernel", "nearest_neighbour"], within=1, source="vocals")
@@ -23,7 +24,8 @@ def _vocals(table: Table) -> Claims:
     whole = (_in_four_stems(each.run) for each in table["ssgan_v"])
     both = Table({"two": table.rows["ssgan_v"], "four": Row([table.record(x) for x in whole])})
     return _PARTS | {
-        "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": _KAM,
+        _ENERGY: Claim("ssgan_v", "gan_v", kind="headline"),
+        "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": _KAM._replace(kind="headline"),
         "On vocals, SSGAN-V beats the model of four sources": Measured(
             both.difference("two", "four", source="vocals")
         ),
@@ -32,14 +34,22 @@ def _vocals(table: Table) -> Claims:
 
 CLAIMS: dict[str, Any] = {
     "ssgan": {
-        "SSGAN beats NMF": ("ssgan", "nmf"),
+        "SSGAN beats NMF": Claim("ssgan", "nmf", kind="headline"),
         "SSGAN beats NMF on drums": Claim("ssgan", "nmf", source="drums"),
         "SSGAN beats NMF on bass": Claim("ssgan", "nmf", source="bass"),
         "On vocals, SSGAN is within 1 dB of NMF": Claim("ssgan", "nmf", within=1, source="vocals"),
-        "SSGAN beats doing nothing": ("ssgan", "mixture"),
-        "SSGAN's raw outputs beat doing nothing": ("ssgan, raw", "mixture"),
-        "The energy term is better bin by bin": ("ssgan_per_bin", "ssgan"),
-        "True pairs are better than solos": ("supervised", "ssgan"),
+        **checks(
+            {
+                "SSGAN beats doing nothing": ("ssgan", "mixture"),
+                "SSGAN's raw outputs beat doing nothing": ("ssgan, raw", "mixture"),
+            }
+        ),
+        **ours(
+            {
+                "The energy term is better bin by bin": ("ssgan_per_bin", "ssgan"),
+                "True pairs are better than solos": ("supervised", "ssgan"),
+            }
+        ),
     },
     "ssgan/vocals": _vocals,
     "ssgan/vocals_raw": {f"{words}, on raw outputs": claim for words, claim in _PARTS.items()},

@@ -13,7 +13,7 @@ from ...training import Record
 from ...training.scorers.base import mean_source
 from ..intervals import bootstrap
 from ..shared import shared
-from ..tables import Table
+from ..tables import Table, margin
 from .base import Claim, Claims, Measured, having
 
 _COUNTS = range(2, 6)
@@ -51,7 +51,9 @@ def _counting(table: Table) -> Claims:
             bootstrap([(1, np.stack(x)[..., None])], mean_source, shared=speakers)
             for x in zip(*by_seed, strict=True)
         )
-        claims[f"{name} counts speakers better than chance"] = Measured(above, "points")
+        above.margin, cost.margin = margin("count_rate"), margin("si_snr_i")
+        kind = "headline" if name == "svoice" else "detail"
+        claims[f"{name} counts speakers better than chance"] = Measured(above, "points", kind)
         claims[f"{name} does better with the count known"] = Measured(cost)
     return claims
 
@@ -81,18 +83,25 @@ def _counted(table: Table, records: Sequence[Record]) -> tuple[np.ndarray, np.nd
 
 
 def _shifts(count: int, table: Table) -> Claims:
-    gains = {k: table.change(k, "si_snr_i_shifts20", "si_snr_i_shifts0") for k in table.trained}
-    return {f"With {count} speakers, 20 shifts help {k}": Measured(v) for k, v in gains.items()}
+    gain = table.change(table.trained, "si_snr_i_shifts20", "si_snr_i_shifts0")
+    return {f"With {count} speakers, 20 shifts help": Measured(gain)}
+
+
+def _rivals(count: int) -> Claims:
+    kind, start = "headline" if count == 5 else "detail", f"With {count} speakers, SVoice beats"
+    dprnn = {f"{start} DPRNN": Claim("svoice", "dprnn", kind=kind)}
+    # For two speakers, that one is the benchmark's claim.
+    return (dprnn if count > 2 else {}) | {f"{start} Conv-TasNet": Claim("svoice", "convtasnet")}
 
 
 CLAIMS: dict[str, Any] = {
     "svoice": {
-        "The identity loss helps": _WHOLE,
+        "The identity loss helps": Claim(_WHOLE[0], _WHOLE[1], kind="headline"),
         "The identity loss helps DPRNN too": ("dprnn+identity", "dprnn"),
         "The multi-scale loss helps": (_WHOLE, _ONE_SCALE),
         "Gating helps": (_WHOLE, _NO_GATING),
         "The multi-scale loss matters more than gating": (_NO_GATING, _ONE_SCALE),
-        "SVoice beats DPRNN": ("svoice", "dprnn"),
+        "SVoice beats DPRNN": Claim("svoice", "dprnn", kind="headline"),
     },
     "svoice/figure5": {
         "With the identity loss, fewer of SVoice's mixtures switch": (*_WHOLE[::-1], "switch_rate"),
@@ -114,18 +123,12 @@ CLAIMS: dict[str, Any] = {
             "astray_rate",
         )
     },
-    **{
-        f"svoice/table1_{count}spk": {
-            f"With {count} speakers, SVoice beats {title}": ("svoice", name)
-            for name, title in {"dprnn": "DPRNN", "convtasnet": "Conv-TasNet"}.items()
-        }
-        for count in _COUNTS
-    },
+    **{f"svoice/table1_{count}spk": _rivals(count) for count in _COUNTS},
     "svoice/table6_2spk": _spare_outputs,
     "svoice/table6_3spk": _counting,
     "svoice/table3": _kernels,
     "svoice/table4_wham": {"In noise, SVoice beats DPRNN": ("svoice", "dprnn")},
     "svoice/table4_whamr": {"In noise and rooms, SVoice beats DPRNN": ("svoice", "dprnn")},
     **{f"svoice/table5_{count}spk": partial(_shifts, count) for count in _COUNTS},
-    "svoice/table8": {"SVoice separates music": ("svoice", "mixture")},
+    "svoice/table8": {"SVoice separates music": Claim("svoice", "mixture", kind="check")},
 }
