@@ -238,7 +238,7 @@ show.verdicts(tried[2])
 # %% [markdown]
 # With two speakers, five outputs cost a model about half of its score. With more speakers, a spare output can even raise the score, but we keep the best of the outputs, which inflates it.
 #
-# For SVoice with two outputs, the second and third seeds were trained again for this table, on another CPU, so its score differs slightly from that in the first table.
+# For SVoice with two outputs, the second and third seeds are separate trainings, so its score differs slightly from that in the first table.
 #
 # ## Counting by silent outputs
 #

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # When the voices change places
 #
-# SVoice's identity loss barely reduces swaps between speakers in our small models. The share of spoken segments that are on the wrong output falls by about one percentage point, and about half of the mixtures still have a swap.
+# SVoice's identity loss does not reduce swaps between speakers in our small models. The share of spoken segments that are on the wrong output changes negligibly, and about half of the mixtures still have a swap.
 #
 # A separator can pull two voices cleanly apart at every moment, and still fail, because they swap outputs halfway through. That is an *identity switch*, and the identity loss is meant to prevent it.
 
