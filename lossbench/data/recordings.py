@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .. import audio
+from .. import _digests, audio
 from .._common import InputError, choose, contents, stamp
 from ..audio import SUFFIXES
 from .events import loud_starts
@@ -62,6 +62,11 @@ class Recordings:
     @property
     def in_memory(self) -> bool:
         return len(self.items("train")) <= MOST_IN_MEMORY
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes when a file is added, removed, renamed or given other content."""
+        return _digests.of_folder(self.root, self.files)
 
     def items(self, split: str) -> list[Piece]:
         """A split's pieces. The first call reads every file once, and so finds any damage."""

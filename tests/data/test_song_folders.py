@@ -164,7 +164,7 @@ def test_two_mono_files_are_one_stereo_source(read, sides):
 def test_two_stereo_files_called_left_and_right_are_two_sources(read):
     for song in "abc":
         for name in "Guitar L", "Guitar R":
-            put(f"mine/{song}/{name}.wav", np.stack([sound(name, k) for k in "lr"], 1))
+            put(f"mine/{song}/{name}.wav", np.stack([sound(song + name, k) for k in "lr"], 1))
     assert list(read()[0]["a"]) == ["guitar_l", "guitar_r"]
 
 

@@ -117,6 +117,7 @@ def test_the_doctor_reads_the_drivers_report(monkeypatch, capsys):
 def test_make_refuses_an_old_python_before_it_makes_anything():
     Path("sitecustomize.py").write_text("import sys; sys.version_info = (3, 9, 0)")
     Path("pyproject.toml").touch()
+    Path("constraints.txt").touch()
     command = ["make", "-f", ROOT / "Makefile", "install", f"PYTHON={sys.executable}"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONPATH": "."})
     assert b"needs Python 3.11" in done.stderr and not Path(".venv").exists()

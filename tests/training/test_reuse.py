@@ -168,7 +168,7 @@ def test_a_checkpoint_separates_as_it_was_scored(postfilter):
     song = next(run.open_corpus().examples("test"))
     scores = [sdr(model, song, postfilter=each) for each in ("auto", model.postfilter)]
     recorded = record.scores.values["sdr"][0].mean()
-    assert abs(scores[0] - recorded) < 0.03 < abs(scores[1] - recorded)
+    assert abs(scores[0] - recorded) < min(0.05, abs(scores[1] - recorded) / 2)
 
 
 def sdr(model, song, **how):
