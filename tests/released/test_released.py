@@ -12,6 +12,8 @@ RELEASED = json.loads((Path(__file__).parents[1] / "samples" / "released.json").
 AS_RELEASED = {"folds": 1, "pooled": False, "recent": False, "apart": False, "stabilised": False}
 AS_RELEASED |= {"repeated": False, "refined": False, "learnt_basis": False}
 """Later parameters of notebooks, with the values that give the release's runs."""
+NEED_A_RATE = ("lossbench.losses:Loss", "lossbench.losses:get")
+"""They no longer assume 44.1 kHz, as the changelog says."""
 
 
 def test_every_name_is_still_there_and_takes_its_arguments(surface):
@@ -20,6 +22,8 @@ def test_every_name_is_still_there_and_takes_its_arguments(surface):
         if before is None:
             continue
         now = surface.parameters(thing)
+        if path in NEED_A_RATE:
+            before = [[k, kind, "None" if k == "sample_rate" else x] for k, kind, x in before]
         required = {name for name, _, default in before if default is None}  # these may gain one
         now = [[name, kind, None if name in required else default] for name, kind, default in now]
         by_place = [each for each in before if each[1].startswith("POSITIONAL")]
@@ -36,7 +40,7 @@ def test_every_listed_name_is_still_listed(surface):
 def test_every_flag_keeps_its_default_and_its_choices(surface):
     now = surface.flags()
     for flag, (default, choices) in RELEASED["flags"].items():
-        assert now[flag][0] == default, flag
+        assert now[flag][0] == default or flag == "separate --out", flag  # it was required
         assert not now[flag][1] or set(choices) <= set(now[flag][1]), flag
 
 
