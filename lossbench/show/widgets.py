@@ -70,7 +70,7 @@ def explorer(study: Study, models: Mapping[str, Separator], examples: int = 4) -
 def uploader(runs: str | Path = "runs") -> ui.VBox:
     """Upload a recording and separate it. Its stems go to a new folder under `runs`."""
 
-    def draw(files: Any, model: str, blend: float) -> HTML:
+    def draw(files: Any, model: str, blend: float = 0.0) -> HTML:
         if not files:
             return HTML("<p>Choose an audio file.</p>")
         if isinstance(files, dict):  # as ipywidgets 7 gives them, which Colab has
