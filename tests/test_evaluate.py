@@ -129,9 +129,11 @@ def test_a_longer_track_is_read_in_pieces_of_the_same_size(monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_does_not_grow():
-    script = "import resource; from lossbench.cli import main; main(['evaluate', 'ref', 'est'])\n"
-    script += "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    script = "from lossbench.cli import main; main(['evaluate', 'ref', 'est'])\n"
+    # Not ru_maxrss, which starts at the peak of the process that wrote the audio.
+    script += "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     peaks = []
     for minutes in 1, 5:
         for name in "vocals", "drums", "bass", "other":

@@ -136,7 +136,9 @@ def bss_eval_in_pieces(
         active |= pair[0].flatten(1).any(1)
     kept = active.repeat_interleave(channels)
     filters = _filters(correlations[kept][:, kept.repeat(2)], channels) if active.any() else ()
-    size, end, scores = max(1, PIECE_SAMPLES // window) * window, length - length % window, []
+    size, end = max(1, PIECE_SAMPLES // window) * window, length - length % window
+    # Made at once: small tensors that outlive each piece would keep its memory from being reused.
+    scores = torch.empty(5, count, end // window, dtype=torch.float64)
     for start in range(0, end, size):
         true, found = (read(start, min(start + size, end)) for read in (target, estimate))
         frames = _frames(torch.stack([true, found]), window, None).double()
@@ -146,8 +148,9 @@ def bss_eval_in_pieces(
         if filters:
             rest[:, active] = _decompose(found[active], true[active], window, None, *filters)
         rest = rest.masked_fill(distortion.isnan(), torch.nan)
-        scores.append(torch.stack([distortion, *rest, frames[0].square().sum((1, 3))]))
-    *ratios, energy = torch.cat(scores, -1)
+        found = torch.stack([distortion, *rest, frames[0].square().sum((1, 3))])
+        scores[..., start // window : (start + size) // window] = found
+    *ratios, energy = scores
     return BSSScores(*ratios), energy
 
 
