@@ -148,8 +148,8 @@ def bss_eval_in_pieces(
         if filters:
             rest[:, active] = _decompose(found[active], true[active], window, None, *filters)
         rest = rest.masked_fill(distortion.isnan(), torch.nan)
-        found = torch.stack([distortion, *rest, frames[0].square().sum((1, 3))])
-        scores[..., start // window : (start + size) // window] = found
+        piece = torch.stack([distortion, *rest, frames[0].square().sum((1, 3))])
+        scores[..., start // window : (start + size) // window] = piece
     *ratios, energy = scores
     return BSSScores(*ratios), energy
 

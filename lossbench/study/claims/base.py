@@ -68,7 +68,9 @@ class Judged(NamedTuple):
     def size(self) -> str:
         """The difference and its unit, as text."""
         gap = self.difference.percent if self.unit == "points" else self.difference
-        return f"{gap:+} {self.unit}".strip() if gap.seeds or gap.mean == gap.mean else "not run"
+        if not gap.seeds and math.isnan(gap.mean):
+            return "not run"
+        return f"{gap:+} {self.unit}".strip()
 
     @property
     def signed(self) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...training import Run
 from ..tables import Row, Table
-from .base import Claim, Claims, Measured, checks, ours
+from .base import Claim, Claims, Measured, checks, headlines, ours
 
 _ENERGY = "SSGAN-V's energy term helps"
 _PARTS = {
@@ -23,9 +23,9 @@ def _in_four_stems(run: Run) -> Run:
 def _vocals(table: Table) -> Claims:
     whole = (_in_four_stems(each.run) for each in table["ssgan_v"])
     both = Table({"two": table.rows["ssgan_v"], "four": Row([table.record(x) for x in whole])})
+    main = {_ENERGY: _PARTS[_ENERGY], "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": _KAM}
     return _PARTS | {
-        _ENERGY: Claim("ssgan_v", "gan_v", kind="headline"),
-        "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": _KAM._replace(kind="headline"),
+        **headlines(main),
         "On vocals, SSGAN-V beats the model of four sources": Measured(
             both.difference("two", "four", source="vocals")
         ),
