@@ -167,11 +167,17 @@ def _stems(
         stems = _chunk(model, chunk * gain, rate, postfilter, shifts, whole) / gain
         if not stems.isfinite().all():
             raise InputError("The model's output is not finite. Its training may have diverged")
-        return stems.lerp(chunk / len(stems), blend) if blend else stems
+        return blended(stems, chunk, blend)
 
     stems = chunked(process, sound.alone(blocks()), rate, align=not model.ordered)
     count = len(model.sources)
     return sound.restored(stems, count, 1 / count if whole else 0)
+
+
+def blended(stems: Tensor, mixture: Tensor, share: float) -> Tensor:
+    """Stems [..., source, channel, time], moved by `share` towards equal parts of their mixture
+    [..., channel, time]. That fills spectral holes with leakage, and keeps the stems' sum."""
+    return stems.lerp(mixture.unsqueeze(-3) / stems.shape[-3], share) if share else stems
 
 
 @torch.no_grad()

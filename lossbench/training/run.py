@@ -60,8 +60,8 @@ class Run:
         sdr_only: Skip the slow metrics of BSS Eval.
         transpose: Shift the pitch of each training source by up to this many semitones.
         trial: Score the same model in another way, without training it again. `spectral` adds
-            the hole and leak rates, fullness and bleedless. The recipe `svoice` has `shifts`,
-            `speakers`, `turns`, `uncut`, `split` and others in its place.
+            the hole and leak rates, fullness and bleedless, and `blend` is as in `separate`. The
+            recipe `svoice` has `shifts`, `speakers`, `turns`, `uncut`, `split` and others instead.
         accumulate: Split each batch into this many micro-batches, to need less memory.
         folds, fold: Cross-validate a small corpus of songs in this many folds, and be this one,
             counted from 0. Such a run is tested at its last step, not at its best validation.
@@ -401,7 +401,7 @@ class Run:
             objective=task.oracle_objective,
             corpus_options={k: v for k, v in self.corpus_options.items() if k not in skipped},
             postfilter=self.postfilter if name in task.baselines else "none",
-            trial={k: v for k, v in self.trial.items() if k != "shifts"},
+            trial={k: v for k, v in self.trial.items() if k not in ("shifts", "blend")},
             **{k: getattr(self, k) for k in ("preset", "corpus", "data", "sdr_only", "recipe")},
             **{k: getattr(self, k) for k in ("folds", "fold", "dry_run", "audio")},
         )

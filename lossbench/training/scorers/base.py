@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from ... import metrics, parameters
 from ..._common import InputError, choose
+from ..._options import Range
 from ...data import Example
 from ...models import Separator
 from .. import dry_runs
@@ -42,9 +43,12 @@ SPECTRAL = "hole_rate", "leak_rate", "fullness", "bleedless"
 
 
 class Spectral(NamedTuple):
-    """A trial that also measures the `SPECTRAL` metrics, of missing and of excess energy."""
+    """A trial that studies missing and excess energy."""
 
     spectral: bool = False
+    """Also measure the `SPECTRAL` metrics."""
+    blend: Annotated[float, Range(0, 1)] = 0.0
+    """Mix some of the input back into the estimates first, as `separate` can."""
 
 
 def spectral_metrics(value: Any) -> list[str]:

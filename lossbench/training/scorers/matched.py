@@ -13,7 +13,7 @@ from torch import Tensor
 from ... import metrics
 from ...data import Speech
 from ...models.base import numbered
-from ...separate import postfiltered
+from ...separate import blended, postfiltered
 from ...signals import Signals, reorder
 from ..objectives import Supervised
 from ..records import Scores
@@ -40,7 +40,8 @@ class Matched(Scorer):
             return self.model(mixture).wave
         mixed, count = self.model.analyse(mixture), sources.shape[1]
         if self.run.model != "irm":
-            return self.finite(postfiltered(self.model.eval()(mixed), mixed, self.run.postfilter))
+            outputs = postfiltered(self.model.eval()(mixed), mixed, self.run.postfilter)
+            return blended(self.finite(outputs), mixture, self.run.trial.get("blend", 0))
         if self.run.reader.has_rest:  # noise competes for each bin
             sources = torch.cat([sources, (mixture - sources.sum(1))[:, None]], 1)
         return mixed.masked(Signals(sources, self.model.stft).mask[:, :count]).wave

@@ -8,7 +8,7 @@ from ... import metrics
 from ..._assignment import best_assignment
 from ...chunks import CHUNK_SECONDS, chunked
 from ...data import Example
-from ...separate import postfiltered
+from ...separate import blended, postfiltered
 from ...signals import Signals
 from ..objectives import Supervised
 from ..records import Scores
@@ -68,7 +68,7 @@ class Songs(Scorer):
             stems = self.finite(postfiltered(raw, mixture, postfilter)[0])
             if not model.ordered:  # the largest inner products give the least squared error
                 stems = stems[best_assignment(-target.flatten(1)[None] @ stems.flatten(1).T)[0]]
-            return stems.cpu()
+            return blended(stems.cpu(), chunk[0], self.run.trial.get("blend", 0))
 
         whole = torch.cat([song.mixture[None], song.sources])
         return torch.cat(list(chunked(process, [whole], model.sample_rate)), -1)
