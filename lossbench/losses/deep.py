@@ -109,6 +109,7 @@ def deep_style(
     r"\sum_j \operatorname{mean} |w_j \odot (\phi_j(\hat s) - \phi_j(s))|",
     "manocha2020",
     listed=False,
+    revision=2,
 )
 def jnd(
     estimate: Signals,
@@ -125,7 +126,7 @@ def jnd(
     return _on_waves("JND", estimate, target, sample_rate, network, examples)
 
 
-@declare("learnt", "waveform", r"W(\hat s, s)", "elbaz2017", listed=False)
+@declare("learnt", "waveform", r"W(\hat s, s)", "elbaz2017", listed=False, revision=2)
 def surrogate(
     estimate: Signals,
     target: Signals,

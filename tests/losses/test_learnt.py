@@ -13,6 +13,7 @@ from torch.nn.functional import cosine_similarity
 from lossbench import audio, data, judges, losses, metrics
 from lossbench.data.judgements import read_judgements
 from lossbench.signals import STFT
+from lossbench.study import Table
 from lossbench.training import fit_jnd, fit_surrogate
 
 RESNET = "timm/resnet18.a1_in1k"
@@ -178,3 +179,9 @@ def test_the_frechet_distance_matches_scipys_matrix_root(items):
     clips = [first[:2].flatten(), first[2:].flatten()], [second.flatten()]
     found = metrics.frechet_audio_distance(*clips, lambda clip: clip.reshape(-1, 6))
     assert found.item() == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["jnd_synthetic", "holes_and_leaks"])
+def test_no_shipped_judge_learnt_from_a_song_that_scores_its_loss(name):
+    songs = judges.load(name).report["songs"]
+    assert songs and not set(songs) & set(Table.load("guso/beyond").items)
