@@ -142,10 +142,12 @@ class Table:
         """The trained conditions that score no higher than the filter bank, if there is one."""
         if "filter_bank" not in self:
             return []
-        return [k for k in self.learners if self._mean(k) <= self._mean("filter_bank")]
+        return [k for k in self.learners if self.mean(k) <= self.mean("filter_bank")]
 
-    def _mean(self, condition: str) -> float:
-        return float(self.aggregate(self.rows[condition].scores(self.task.metric, None)).mean())
+    def mean(self, condition: str, metric: str = "") -> float:
+        """The mean of `score`, without the work of its interval."""
+        scores = self._row(condition).scores(metric or self.task.metric, None)
+        return float(self.aggregate(scores).mean())
 
     def settings(self) -> dict[str, dict[str, list[str]]]:
         """What the trained rows ran with: for each setting, the conditions that have each value."""
@@ -170,7 +172,7 @@ class Table:
 
     def ranked(self) -> list[str]:
         """The trained conditions, from the highest score down."""
-        return sorted(self.trained, key=lambda name: -self._mean(name))
+        return sorted(self.trained, key=lambda name: -self.mean(name))
 
     def score(self, condition: str, metric: str = "", source: str | None = None) -> Interval:
         """The mean over seeds, with its interval. The floor and the ceiling have no seeds.
@@ -192,13 +194,18 @@ class Table:
 
         A list stands for its mean.
         """
-        names, terms, metric = listed(first) + listed(second), [], metric or self.task.metric
-        runs = min((len(self[name]) for name in names if name in self.trained), default=self.folds)
-        for sign, side in (1, listed(first)), (-1, listed(second)):
-            for name in side:
-                scores = self._row(name).scores(metric, source)
-                terms.append((sign / len(side), scores[: runs // self.folds]))
-        return self._with_margin(terms, metric)
+        sides, metric = ((1, listed(first)), (-1, listed(second))), metric or self.task.metric
+        return self.contrast([(sign / len(x), k, metric) for sign, x in sides for k in x], source)
+
+    def contrast(self, terms: list[tuple[float, str, str]], source: str | None = None) -> Interval:
+        """A sum of terms `(weight, condition, metric)`, paired as in `difference`.
+
+        Its margin is that of the first term's metric.
+        """
+        runs = min((len(self[k]) for _, k, _ in terms if k in self.trained), default=self.folds)
+        seeds = runs // self.folds
+        scores = [(w, self._row(k).scores(metric, source)[:seeds]) for w, k, metric in terms]
+        return self._with_margin(scores, terms[0][2])
 
     def change(self, condition: Names, metric: str, less: str) -> Interval:
         """One of a condition's recorded metrics less another, paired by item and seed.
