@@ -82,7 +82,7 @@ def compare(
     if not settings.get("cluster"):  # whose speed and queue this machine cannot know
         print(_estimate(study, tried, settings, bool(metrics)), flush=True)
     if len(rates) > 1:
-        study.results(run for runs in tried.values() for run in runs)  # all side by side
+        study.results(x.searching for runs in tried.values() for x in runs)  # all side by side
     chosen = [study.best(runs) if len(runs) > 1 else runs[0] for runs in tried.values()]
     labels = _labels(names)
     design = [[x.key for x in chosen], study.seeds] + [study.folds] * (study.folds > 1)
@@ -156,7 +156,7 @@ def _estimate(
     searches, planned = {}, {}  # for each loss, the search's missing runs, and the table's runs
     for name, runs in tried.items():
         searched = len(runs) > 1 and study.base.preset != "smoke"
-        searches[name] = missing(runs) if searched else 0
+        searches[name] = missing([run.searching for run in runs]) if searched else 0
         planned[name] = study.repeats(
             study.best(runs) if searched and not searches[name] else runs[0]
         )
@@ -165,7 +165,7 @@ def _estimate(
     for name, runs in tried.items():
         repeats = [next(alike) for _ in planned[name]]
         if searches[name]:
-            left = searches[name] + sum(run not in runs for run in repeats)
+            left = searches[name] + sum(run not in runs or run != run.searching for run in repeats)
         else:
             left = missing(repeats, weights)
         if left:

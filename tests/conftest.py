@@ -5,7 +5,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from itertools import product
 from pathlib import Path
 
@@ -231,3 +234,20 @@ def recordings(tmp_path, stem_file):
         (root / name).parent.mkdir(exist_ok=True)
         (root / name).write_text("not audio")
     return root
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """Serves the test's folder. Yields its address, and the paths that were requested."""
+    requested = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_request(self, *_):
+            requested.append(self.path)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as served:
+        threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.delenv("LOSSBENCH_OFFLINE")
+        yield f"http://127.0.0.1:{served.server_port}", requested
+        served.shutdown()

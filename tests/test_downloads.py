@@ -1,9 +1,6 @@
 """What is downloaded on request, against miniature stand-ins on a server on loopback."""
 
 import hashlib
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -20,23 +17,6 @@ from lossbench.study import Study
 from lossbench.training import Run, trained_model
 
 STEMS = "vocals", "drums", "bass", "other"
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    """Serves the test's folder. Yields its address, and the paths that were requested."""
-    requested = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_request(self, *_):
-            requested.append(self.path)
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as served:
-        threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.delenv("LOSSBENCH_OFFLINE")
-        yield f"http://127.0.0.1:{served.server_port}", requested
-        served.shutdown()
 
 
 @pytest.fixture

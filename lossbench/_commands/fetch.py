@@ -7,9 +7,7 @@ from .._common import InputError, choose
 
 
 def arguments(add: Any) -> None:
-    add(
-        "corpus", help="music, events or speech, for the mini corpora; listening; or musdb18_sample"
-    )
+    add("corpus", help="music, events or speech (mini corpora); listening, mir1k or musdb18_sample")
 
 
 def run(options: argparse.Namespace) -> None:

@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> int:
     for record in () if processes.rank() else records:
         files = Files(options.runs, record.run)
         task = record.run.task
-        score = task.aggregate(record.scores.values[task.metric])
+        score = record.test_score
         result = "unscorable" if math.isnan(score) else f"{score:.2f} dB"
         print(f"{record.run.key}: test {task.label} {result}")
         if files.record.exists() and files.lacks_model():

@@ -75,7 +75,7 @@ def _trains(work: str, device: torch.device) -> dict[str, Any]:
         raise AssertionError(f"It took {taken[0]} steps in place of {steps}, so it did not resume")
     clip = 0.1 * torch.randn(2, 44100)
     remainder = separate(model, clip, 44100, postfilter="consistency").sum(0) - clip
-    score = float(run.task.aggregate(record.scores.values[run.task.metric]))
+    score = record.test_score
     if not (remainder.abs().max() < 1e-3 and abs(score) < 200):
         raise AssertionError(f"It scores {score}, and its stems miss by {remainder.abs().max()}")
     return {"steps": steps, "skipped_steps": record.skipped_steps, run.task.metric: score}

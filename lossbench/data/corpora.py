@@ -41,17 +41,17 @@ def load(
         name: One of `data.names`.
         path: The folder of an official corpus, or of your own.
         sample_rate, channels: What its audio is converted to. Only music may be stereo.
-        options: For music, `two_stems`, `paired` and `varied`, as in `Music`. For speech,
-            `dynamic`, `fewest`, `reverberant` and `dry_targets`, as in `Speech`; an official
-            corpus's `mode`, `min` or `max`; and a small one's `speakers` and `noisy`. For your own
-            folders, the `sources` of `stems`, the `level` of `clips` and `voices`, and the
-            `speakers` and `mixture` of `mixtures`.
+        options: For music, `two_stems`, `paired` and `varied`, as in `Music`; `mir1k` has `varied`
+            and `tuning`. For speech, `dynamic`, `fewest`, `reverberant` and `dry_targets`, as in
+            `Speech`; an official corpus's `mode`, `min` or `max`; and a small one's `speakers` and
+            `noisy`. For your own folders, the `sources` of `stems`, the `level` of `clips` and
+            `voices`, and the `speakers` and `mixture` of `mixtures`.
     """
     declared = reader(name, options)
     if channels not in ((1, 2) if declared.domain == "music" else (1,)):
         raise InputError(f"Music is mono or stereo, and all else is mono; got {channels} channels")
     needs_folder = declared.layout and declared.origin != "mini"
-    if needs_folder and not path:
+    if needs_folder and not (path or declared.on_request):
         raise InputError(f"{name} needs the path of its folder: {declared.layout}")
     if path and not needs_folder:
         raise InputError(f"{name} takes no path. LOSSBENCH_DATA names the mini corpora's folder")

@@ -32,6 +32,8 @@ class Reader:
     """Where a user gets it."""
     on_request = False
     """Whether `data` may give its name in place of a folder, which downloads it."""
+    digest = ""
+    """That of such a download's `files`. A folder with the same ones then shares its records."""
     count = 4
     """The number of source slots in each mixture."""
     stems: tuple[str, ...] = ()
@@ -46,6 +48,8 @@ class Reader:
     """What a player's caption says, with `{}` for the test item's name."""
     training_options: tuple[str, ...] = ()
     """The options that leave the validation and test mixtures as they are."""
+    search_options: ClassVar[dict[str, Any]] = {}
+    """The options for a search of learning rates, if its own validation set is too small."""
 
     def open(self, root: Any, sample_rate: int, channels: int) -> Any:
         """The corpus, from the folder `root` if it has a `layout`.
@@ -63,6 +67,10 @@ class Reader:
     def holds(self, root: Path) -> bool:
         """Whether a folder has this corpus's layout."""
         return False
+
+    def top(self, root: Path) -> Path:
+        """The folder that its files' places count from, if `root` may be that or one above it."""
+        return root
 
     def files(self, root: Path) -> list[Path]:
         """Every file under `root` that decides what the corpus holds. By default, all of them."""

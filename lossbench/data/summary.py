@@ -21,6 +21,8 @@ def summary(name: str, root: Path, options: dict[str, Any]) -> str:
     try:
         corpus, item = reader.open(root, 8000, 1), "song{}" if reader.stems else "mixture{}"
         items = {split: corpus.items(split) for split in SPLITS}
+        if reader.stems and reader.shared:
+            item = "clip{}"
         if isinstance(reader, SmallEvents | SmallSpeech):  # which are mixed from their clips
             items, item = {split: reader.clips(reader.kind, split) for split in SPLITS}, "clip{}"
     except InputError:  # options that are set later, such as `mode`, may still make it readable

@@ -5,6 +5,7 @@ take `lengths`, and then give each clip of a padded batch the score that it has 
 """
 
 from .bss import BSSScores, bss_eval, sdr
+from .bss_v3 import SourceScores, bss_eval_v3
 from .frechet import frechet_audio_distance, frechet_distance
 from .fullness import bleedless, fullness
 from .holes import Holes, spectral_holes
@@ -18,9 +19,11 @@ __all__ = [
     "BSSScores",
     "Holes",
     "Matched",
+    "SourceScores",
     "Switches",
     "bleedless",
     "bss_eval",
+    "bss_eval_v3",
     "frechet_audio_distance",
     "frechet_distance",
     "fullness",

@@ -101,7 +101,7 @@ def bss_eval(
     active = (target.amax((1, 2)) != 0) | (target.amin((1, 2)) != 0)
     if active.any():
         pair = (estimate, target) if active.all() else (estimate[active], target[active])
-        correlations = _correlate(pair[1].flatten(0, 1), pair[0].flatten(0, 1), filter_length)
+        correlations = correlate(pair[1].flatten(0, 1), pair[0].flatten(0, 1), filter_length)
         filters = _filters(correlations, target.shape[1])
         rest[:, active] = _decompose(*pair, window, hop, *filters)
     # A perfect frame has no error to decompose, so it is NaN here too.
@@ -130,8 +130,8 @@ def bss_eval_in_pieces(
         pair = torch.stack([read(start, stop + taps) for read in (target, estimate)])
         # The last samples belong to the next piece, and are only here for this one to lag into.
         rows = pair.flatten(1, 2)
-        correlations += _correlate(rows[0], rows[1], taps)
-        correlations -= _correlate(rows[0, :, -taps:], rows[1, :, -taps:], taps)
+        correlations += correlate(rows[0], rows[1], taps)
+        correlations -= correlate(rows[0, :, -taps:], rows[1, :, -taps:], taps)
         sounds |= pair.sum(2).any(-1)
         active |= pair[0].flatten(1).any(1)
     kept = active.repeat_interleave(channels)
@@ -204,18 +204,18 @@ def _filtered(filters: Tensor, spectra: Tensor) -> Tensor:
 
 
 def _filters(correlations: Tensor, channels: int) -> tuple[Tensor, Tensor]:
-    """Least-squares filters that turn references into estimates, from their `_correlate`.
+    """Least-squares filters that turn references into estimates, from their `correlate`.
 
     From all references: [source × channel in, source × channel out, tap]. From each source's
     own reference: [source, channel in, channel out, tap].
     """
     auto, cross = correlations.chunk(2, 1)
-    joint = _solve(auto, cross)
+    joint = solve(auto, cross)
     blocks = [slice(k * channels, (k + 1) * channels) for k in range(len(auto) // channels)]
-    return joint, torch.stack([_solve(auto[each, each], cross[each, each]) for each in blocks])
+    return joint, torch.stack([solve(auto[each, each], cross[each, each]) for each in blocks])
 
 
-def _correlate(a: Tensor, b: Tensor, lags: int) -> Tensor:
+def correlate(a: Tensor, b: Tensor, lags: int) -> Tensor:
     """Cross-correlations Σ_t a[i, t] c[j, t + τ] as [i, j, τ], by FFTs of overlapping blocks.
 
     `a` and `b` are [signal, time], and c is their concatenation along the first axis.
@@ -237,7 +237,7 @@ def _correlate(a: Tensor, b: Tensor, lags: int) -> Tensor:
     return irfft(total.conj().permute(1, 2, 0), size)[..., :lags]
 
 
-def _solve(auto: Tensor, cross: Tensor) -> Tensor:
+def solve(auto: Tensor, cross: Tensor) -> Tensor:
     """Solve the normal equations: [in, in, lag] and [in, out, lag] -> [in, out, tap]."""
     inputs, _, taps = cross.shape
     power = auto[..., 0].diagonal()

@@ -12,7 +12,6 @@ from .._names import readable
 from ..audit import Audit
 from ..data.music import source_names
 from ..study import Interval, Study, Table
-from ..study.tables import Row
 from . import figures, histories, plots, sounds, text
 from .listening import MOST_CLIPS, listening_test, trials
 from .literal import NO_MATH
@@ -155,11 +154,11 @@ def _limits(table: Table) -> list[str]:
     if len(table.items) < 2:
         notes.append("An interval needs two test items or more.")
     run = table.first.run
-    if run.task.metric == "sdr" and run.postfilter != "none":
-        raw = Table({name: Row(table[name], "none") for name in table.trained})
+    if run.reader.domain == "music" and run.postfilter != "none":
+        raw = table.after("none")
         gaps = ", ".join(f"{gap:+} dB against {k}" for k, gap in _differences(raw).items())
         notes.append(f"These scores follow the post-filter {run.postfilter}. Without it: {gaps}.")
-    elif shared := run.reader.shared:
+    if shared := run.reader.shared:
         notes.append(f"The mixtures share a few held-out {shared}, and the intervals allow for it.")
     if run.preset == "smoke":
         notes.append("The smoke preset only tests the code: its scores mean nothing.")

@@ -25,6 +25,7 @@ from . import excerpts, precision
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
+MOST_WIDENINGS = 3
 
 
 class Study:
@@ -133,18 +134,31 @@ class Study:
         """`training.results`, with this study's folder, device and other choices."""
         return results(runs, folder=self.folder, **self._how)
 
-    def search(self, losses: Iterable[str], *, pooled: bool = False) -> dict[str, list[Record]]:
+    def search(
+        self, losses: Iterable[str], *, pooled: bool = False, widen: bool = False
+    ) -> dict[str, list[Record]]:
         """Train each loss at every learning rate, with seed 0.
 
-        With `pooled`, each loss that has that option pools the batch.
+        With `pooled`, each loss that has that option pools the batch. With `widen`, a loss whose
+        best rate is at an end of the grid also tries the next of 1, 3, 10, 30… beyond it, up to
+        `MOST_WIDENINGS` times.
         """
-        return self._records(self._candidates(losses, pooled))
+        grid = self._candidates(losses, pooled)
+        found = self._records({name: [x.searching for x in runs] for name, runs in grid.items()})
+        for _ in range(MOST_WIDENINGS if widen and len(self.learning_rates) > 1 else 0):
+            more = self._records({name: _beyond(tried) for name, tried in found.items()})
+            found = {name: tried + more[name] for name, tried in found.items()}
+        return found
 
-    def tuned(self, losses: Iterable[str], *, pooled: bool = False) -> dict[str, Run]:
+    def tuned(
+        self, losses: Iterable[str], *, pooled: bool = False, widen: bool = False
+    ) -> dict[str, Run]:
         """Each loss's run, at the learning rate with the best validation score in `search`."""
+        first = {name: runs[0] for name, runs in self._candidates(losses, pooled).items()}
         if len(self.learning_rates) == 1:
-            return {name: runs[0] for name, runs in self._candidates(losses, pooled).items()}
-        return {name: _winner(tried) for name, tried in self.search(losses, pooled=pooled).items()}
+            return first
+        found = self.search(first, pooled=pooled, widen=widen).items()
+        return {k: first[k].but(learning_rate=_winner(x).run.learning_rate) for k, x in found}
 
     def _candidates(self, losses: Iterable[str], pooled: bool) -> dict[str, list[Run]]:
         grid, pooled = {}, parameters.flag("pooled", pooled)
@@ -158,8 +172,11 @@ class Study:
 
     def best(self, runs: Iterable[Run]) -> Run:
         """The run with the best validation score. At `smoke`, simply the first."""
-        first, *others = runs
-        return _winner(self.results([first, *others])) if first.preset != "smoke" else first
+        if (runs := list(runs))[0].preset == "smoke":
+            return runs[0]
+        found = self.results(run.searching for run in runs)
+        winner = _winner(found)
+        return next(run for run, each in zip(runs, found, strict=True) if each is winner)
 
     def lasting(self, run: Run, steps: int) -> Run:
         """`run` with this many steps at `cpu`, unless the reader has chosen the steps."""
@@ -292,8 +309,18 @@ class Study:
     at_hand, heard, listener = property(lambda x: x.available), credited_excerpt, speaker_network
 
 
-def _winner(records: list[Record]) -> Run:
+def _winner(records: list[Record]) -> Record:
     """The best validation score; or where none could be scored, the lowest validation loss."""
     if all(each.validation_score == -math.inf for each in records):
-        return min(records, key=lambda each: each.validation["loss"][-1]).run
-    return max(records, key=lambda each: each.validation_score).run
+        return min(records, key=lambda each: each.validation["loss"][-1])
+    return max(records, key=lambda each: each.validation_score)
+
+
+def _beyond(tried: list[Record]) -> list[Run]:
+    """The next run of a search whose best rate is its highest or its lowest; or else none."""
+    best, rates = _winner(tried).run, [each.run.learning_rate for each in tried]
+    if min(rates) < best.learning_rate < max(rates):
+        return []
+    step = 1 if best.learning_rate == max(rates) else -1
+    decade, half = divmod(round(2 * math.log10(best.learning_rate)) + step, 2)
+    return [best.but(learning_rate=float(f"{3 if half else 1}e{decade}"))]

@@ -25,7 +25,7 @@ from .shared import shared
 FORMAT = 1
 _BUDGET = "steps", "batch_size", "seconds", "optimiser", "schedule", "sample_rate"
 Names = str | Iterable[str]
-MARGINS = {"sdr|isr|sir|sar": 0.3, "si_snr.*|.*msi|ss|momi": 0.5, ".*_rate": 0.05}
+MARGINS = {"(gn)?sdr|isr|g?sir|g?sar": 0.3, "si_snr.*|.*msi|ss|momi": 0.5, ".*_rate": 0.05}
 """For each kind of metric, the largest difference that does not matter."""
 
 
@@ -38,7 +38,8 @@ class Row(NamedTuple):
 
     @property
     def metrics(self) -> list[str]:
-        known = ("sdr",) if self.postfilter else (*self.records[0].run.task.metrics, *SPECTRAL)
+        task = self.records[0].run.task
+        known = (task.metric,) if self.postfilter else (*task.metrics, *SPECTRAL)
         return [name for name in dict.fromkeys(known) if not self._lacking(name)]
 
     def _lacking(self, metric: str) -> list[Record]:
@@ -53,8 +54,9 @@ class Row(NamedTuple):
                 "Delete it to train that run again"
             )
         name = choose("metric", metric, self.metrics)
-        name = f"sdr_{self.postfilter}" if self.postfilter else name
-        each, folds = [x.scores.values[name] for x in self.records], self.records[0].run.folds
+        if self.postfilter:
+            name = choose("score", f"{name}_{self.postfilter}", self.records[0].scores.values)
+        each, folds = [x.scores.weighted(name) for x in self.records], self.records[0].run.folds
         values = np.stack([np.concatenate(each[k : k + folds]) for k in range(0, len(each), folds)])
         sources = self.records[0].scores.sources
         return values[..., [sources.index(choose("source", source, sources))]] if source else values
@@ -95,6 +97,11 @@ class Table:
     def beside(self, name: str) -> Table:
         """Another table of the folder that this one was saved to, or loaded from."""
         return Table.load(name, self.folder)
+
+    def after(self, postfilter: str) -> Table:
+        """The same models' SDR after another post-filter: `none`, `softmask` or `wiener`."""
+        changed = {k: Row(self[k], postfilter) for k in self.trained}
+        return Table(self.rows | changed)
 
     def record(self, run: Run) -> Record:
         """The record of a run that is not in this table, from its folder or the book's."""
@@ -215,7 +222,7 @@ class Table:
         names = listed(condition)
         runs = min(len(self[name]) for name in names)
         terms = [
-            (sign / len(names), np.stack([x.scores.values[k] for x in self[name][:runs]]))
+            (sign / len(names), np.stack([x.scores.weighted(k) for x in self[name][:runs]]))
             for sign, k in ((1, metric), (-1, less))
             for name in names
         ]

@@ -17,14 +17,15 @@ OWN_LOSS = 2
 
 
 def audio(run: Run) -> str:
-    """A digest of the files that a run reads in its folder, or nothing if it has no folder."""
+    """A digest of the files that a run reads in its folder, or of its download, if known."""
     reader = run.reader
     if not (run.data and reader.layout and reader.origin != "mini"):
-        return ""
+        return reader.digest
     if not (root := run.root).is_dir():
         raise InputError(f"The data path {root} is not a folder")
     readers = [reader, run.tested_reader] if "speakers" in run.trial else [reader]
-    return _digests.of_folder(root, {path for each in readers for path in each.files(root)})
+    files = {path for each in readers for path in each.files(root)}
+    return _digests.of_folder(reader.top(root), files)
 
 
 def revisions(run: Run, objective: Any) -> dict[str, int | str]:

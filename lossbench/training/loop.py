@@ -146,7 +146,9 @@ def _finish(trainer: Trainer, log: _Log, source: dict[str, Any], folder: Path) -
     seconds = round(log.wall_seconds + time.perf_counter() - began, 1)
     parameters = sum(p.numel() for p in trainer.model.parameters()) if log.step else 0
     history = log.first_losses, log.curves, log.validation, log.best_step, log.skipped_steps
-    groups = run.tested_reader.made_from(run.root) if run.data else None
+    groups = None  # a mini corpus lists its own, with no need of its audio
+    if run.data or run.reader.digest:
+        groups = run.tested_reader.made_from(run.root if run.data else None)
     notes = scorer.notes
     if log.step and np.isnan(log.validation[run.task.metric]).all():
         notes.append("No validation item could be scored, so the last checkpoint was tested.")

@@ -24,6 +24,8 @@ from .run import Run, StoredRun
 from .shipped import Packed
 
 FORMAT = 2
+WEIGHT = "seconds"
+"""Where this is among a record's metrics, its items count in proportion to it."""
 
 
 class Scores(NamedTuple):
@@ -32,6 +34,19 @@ class Scores(NamedTuple):
     items: list[str]
     sources: list[str]
     values: dict[str, np.ndarray]
+
+    def weighted(self, metric: str) -> np.ndarray:
+        """A metric's values, such that their plain mean is its mean by `WEIGHT`, if there is one.
+
+        Each item's deviation from that mean is scaled by its weight. That is its influence on the
+        mean, so a jackknife over these values also gives the weighted mean's variance.
+        """
+        values = self.values[metric]
+        if WEIGHT not in self.values or np.isnan(values).all():
+            return values
+        weights = np.where(np.isnan(values), np.nan, self.values[WEIGHT])
+        mean = np.nansum(weights * values) / np.nansum(weights)
+        return mean + (values - mean) * weights / np.nanmean(weights)
 
 
 @dataclass(frozen=True)
@@ -66,6 +81,11 @@ class Record:
 
     def __repr__(self) -> str:
         return f"<Record {self.run.key}>"
+
+    @property
+    def test_score(self) -> float:
+        """The task's own metric, over all the test items."""
+        return float(self.run.task.aggregate(self.scores.weighted(self.run.task.metric)))
 
     @property
     def validation_score(self) -> float:

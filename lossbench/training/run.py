@@ -47,8 +47,8 @@ class Run:
         loss, model, objective, corpus: Their names. The objective is the training method. Each
             has its options in `loss_options`, `model_options`, and so on.
         recipe: Whose defaults and scores to use: `music`, `ssgan`, `universal`, `speech`,
-            `svoice`, `mixit` or `unlabelled`. Left out, it follows from the objective, the model
-            and the corpus. Name one to give different models the same budget and optimiser.
+            `svoice`, `mixit`, `unlabelled` or `mir1k`. Left out, it follows from the objective, the
+            model and the corpus. Name one to give different models the same budget and optimiser.
         preset: The size of the model and of the recipe: `smoke`, `cpu`, `gpu` or `paper`.
         seed: It decides the initial weights and the batches.
         data: The corpus's folder, if it needs one.
@@ -301,6 +301,12 @@ class Run:
             config.pop("outputs", None)  # the names of the sources replace it
             config |= dict(sources=stems if ordered else numbered(given or needed), ordered=ordered)
         return config | self.model_options
+
+    @property
+    def searching(self) -> "Run":
+        """The run whose validation score stands for this one's, in a search."""
+        options = self.reader.search_options
+        return self.but(corpus_options=self.corpus_options | options) if options else self
 
     @property
     def evaluation_only(self) -> bool:

@@ -170,3 +170,23 @@ def test_a_study_takes_its_parameters_from_a_notebook_and_passes_over_the_rest()
     assert study.available.loss == "thresholded_snr"
     study.use(loss="si_snr")
     assert study.base.loss == study.available.loss == study.at_hand.loss == "si_snr"
+
+
+@pytest.mark.parametrize(
+    ("best", "tried"),
+    [
+        (3e-3, []),
+        (1e-2, [3e-2]),
+        (3e-2, [3e-2, 0.1]),
+        (3e-4, [3e-4, 1e-4]),
+        (30, [3e-2, 0.1, 0.3]),
+    ],
+)
+def test_a_search_widens_until_its_best_rate_is_inside(best, tried):
+    study = show.Study(preset="smoke", learning_rates="1e-3,3e-3,1e-2")
+    study.results = lambda runs: [
+        mock.Mock(run=x, validation_score=-abs(np.log(x.learning_rate / best))) for x in runs
+    ]
+    found = study.search(["l2_freq"], widen=True)["l2_freq"]
+    assert [x.run.learning_rate for x in found] == [1e-3, 3e-3, 1e-2, *tried]
+    assert study.tuned(["l2_freq"], widen=True)["l2_freq"].learning_rate == min(best, 0.3)

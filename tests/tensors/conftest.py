@@ -167,6 +167,10 @@ def unusual(name, f):
         "losses.multi_scale": (lambda estimate, **k: f(l1_loss, [estimate] * 2, **k), PAIR),
         "losses.pit": (partial(f, l1_loss), PAIR),
         "metrics.bss_eval": (partial(f, filter_length=4), PAIR),
+        "metrics.bss_eval_v3": (
+            partial(f, filter_length=4),
+            dict(estimate=MIXTURE, target=MIXTURE),
+        ),
         "metrics.frechet_audio_distance": (
             lambda estimate, target: f(estimate, target, lambda clip: clip.view(-1, 4)),
             dict(estimate=MIXTURE, target=MIXTURE),

@@ -70,7 +70,7 @@ def parts():
         found[f"model {name}"] = revision, partial(of_model, name)
     for name in OBJECTIVES.built_in:
         found[f"objective {name}"] = OBJECTIVES[name].revision, partial(of_objective, name)
-    for name in "music", "universal", "speech", "mixit", "svoice":
+    for name in "music", "universal", "speech", "mixit", "svoice", "mir1k":
         found[f"scorer {name}"] = RECIPES[name].scorer.revision, partial(of_scorer, name)
     for name in "embedded_music", "embedded_events", "embedded_speech":
         found[f"corpus {name}"] = data.CORPORA[name].revision, partial(of_corpus, name)

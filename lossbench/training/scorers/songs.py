@@ -1,5 +1,7 @@
 """Score a separator on whole songs."""
 
+from typing import ClassVar
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -50,7 +52,8 @@ def frame_median(scores: Tensor) -> list[float]:
 class Songs(Scorer):
     """BSS Eval v4 (Stöter, Liutkus and Ito, 2018), on frames of one second."""
 
-    metrics, label, aggregate = ("sdr", "isr", "sir", "sar"), "SDR", staticmethod(median_song)
+    metrics: ClassVar[tuple[str, ...]] = "sdr", "isr", "sir", "sar"
+    label, aggregate = "SDR", staticmethod(median_song)
 
     def estimate(self, song: Example, postfilter: str) -> Tensor:
         """A song's stems [source, channel, time], at the corpus's own level."""

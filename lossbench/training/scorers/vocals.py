@@ -1,0 +1,63 @@
+"""Score the singing voice of short clips, as papers on MIR-1K do."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ... import metrics
+from ...data import Example
+from ..objectives import Supervised
+from ..records import WEIGHT, Scores
+from .base import mean_source, spectral
+from .songs import Songs
+
+
+class Vocals(Songs):
+    """The first source against the rest, in mono, by BSS Eval version 3.
+
+    NSDR is the estimate's SDR less the mixture's. GNSDR, GSIR and GSAR are global: means over the
+    clips, weighted by their lengths (Huang et al., 2014).
+    """
+
+    metrics, label = ("gnsdr", "gsir", "gsar"), "GNSDR"
+    aggregate = staticmethod(mean_source)
+
+    def measure(self, clip: Example, postfilters: list[str], whole: bool) -> dict[str, float]:
+        """The NSDR after each post-filter; and if `whole`, all else after the run's own."""
+        target, rate = _in_two(clip.sources), self.model.sample_rate
+        before = metrics.bss_eval_v3(clip.mixture.mean(0)[None], target[:1]).sdr[0]
+        row = {WEIGHT: target.shape[1] / rate}
+        for postfilter in dict.fromkeys([*postfilters, self.run.postfilter]):
+            estimate, own = self.estimate(clip, postfilter), postfilter == self.run.postfilter
+            count = 2 if own and whole else 1  # the SDR needs only its own target
+            scores = metrics.bss_eval_v3(_in_two(estimate)[:count], target[:count])
+            # A silent estimate has no SDR. It is worth no more than the mixture.
+            nsdr = float(scores.sdr[0] - before) if estimate[0].any() else 0.0
+            row[f"gnsdr_{postfilter}"] = nsdr
+            if count == 2:
+                row |= {"gsir": float(scores.sir[0]), "gsar": float(scores.sar[0])}
+            if own and self.run.trial.get("spectral"):
+                found = spectral(estimate[:1], clip.sources[:1], clip.mixture, rate)
+                row |= {metric: value for metric, (value,) in found.items()}
+        return row | {"gnsdr": row[f"gnsdr_{self.run.postfilter}"]}
+
+    def scores(self, split: str, postfilters: list[str], whole: bool) -> Scores:
+        rows = {x.name: self.measure(x, postfilters, whole) for x in self.examples(split)}
+        values = {
+            metric: np.array([[row[metric]] for row in rows.values()]).round(3)
+            for metric in next(iter(rows.values()))
+        }
+        return Scores(list(rows), list(self.run.reader.stems[:1]), values)
+
+    def validate(self, objective: Supervised) -> tuple[float, float]:
+        score = mean_source(self.scores("valid", [], False).weighted("gnsdr"))
+        clips = (x.sources[None].to(self.model.level.device) for x in self.examples("valid"))
+        return float(score), float(np.mean([float(objective.paired_loss(x)) for x in clips]))
+
+    def score(self) -> Scores:
+        return self.scores("test", ["none", "softmask"], not self.run.sdr_only)
+
+
+def _in_two(stems: Tensor) -> Tensor:
+    """[source, channel, time] -> the first source and the sum of the rest, [2, time]."""
+    return torch.stack([stems[0], stems[1:].sum(0)]).mean(1)
