@@ -34,7 +34,7 @@ def guso(folder: Path) -> list[Run]:
     played = {"guso": BENCHMARK_PLAYERS, "guso/beyond": ["l2_freq", best]}
     played |= {"guso/pooling": ["log_l1_freq"], "guso/scale_mono": ["sisdr_freq"]}
     played |= {"guso/travel_speech": ["si_snr", "l2_mask"]}
-    played |= {"guso/travel_events": ["l1_time", "sisdr_time"]}
+    played |= {"guso/travel_events": ["sisdr_time"], "guso/travel_lone": ["sisdr_time"]}
     return _first_seeds(played | {"guso/architecture": ["l2_freq", "sisdr_time"]}, folder)
 
 
@@ -184,9 +184,9 @@ def score_moved(run: Run, path: Path) -> float:
     model, task = models.load(path), run.task
     corpus = run.open_corpus(model.sample_rate, model.channels)
     with torch.no_grad():
-        found = task.scorer(run.but(sdr_only=True), model, corpus).score().values[task.metric]
-    recorded = Record.load(shipped.find(run.key, DATA / "results")).scores.values[task.metric]
-    return abs(float(task.aggregate(found) - task.aggregate(recorded)))
+        found = task.scorer(run.but(sdr_only=True), model, corpus).score().weighted(task.metric)
+    recorded = Record.load(shipped.find(run.key, DATA / "results"))
+    return abs(float(task.aggregate(found)) - recorded.test_score)
 
 
 def save(place: str, run: Run, model: models.Separator) -> None:

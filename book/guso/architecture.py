@@ -124,14 +124,14 @@ display(show.grid(rows, f"{show.scope(waves)} {note}"))
 # %% [markdown]
 # ## Verdicts
 #
-# Each claim is that a loss's lead over `l2_freq` is larger on the waveform model than on jUMX.
+# Most of these claims are that a loss's lead over `l2_freq` is larger on the waveform model than on jUMX.
 
 # %% tags=["hide-input"]
 display(show.verdicts(waves))
 show.verdicts(raw)
 
 # %% [markdown]
-# On this model, ignoring phase costs `l2_freq` nothing that we can measure. That is not true of every model: [one with a complex mask](travel.ipynb#two-ways-to-fail) loses about 5 dB.
+# On this model, ignoring phase costs `l2_freq` nothing that we can measure. That is not true of every model: [one with a complex mask](travel.ipynb#a-complex-mask-needs-a-loss-that-sees-phase) loses about 5 dB.
 # With a scale-invariant loss, the output may be too loud or inverted, and SDR penalises both. The soft mask corrects both.
 #
 # Both models are small, and at `cpu` the waveform model has only 600 steps of 4 × 1 s. Compare the losses within a panel, and not the panels' levels.

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Does the winner travel?
 #
-# The losses on waveforms stay close on a second music model and on speech. On everyday sounds, those that are logarithms with no threshold [fail](#two-ways-to-fail), when some training mixtures hold a single sound.
-# The loss on masks is behind the same error on magnitudes in all four settings.
+# The losses on waveforms stay close to one another on a second music model, on speech and on everyday sounds. The loss on masks is behind the same error on magnitudes in all four settings.
+# There is one trap: if some training mixtures hold [a lone sound](#the-trap-of-lone-sounds), a logarithm with no threshold can learn only to copy its input.
 #
 # [The benchmark](benchmark.ipynb) ranks losses on one model and one task. Here we take ten losses that span the families, and train each of them in four settings.
 #
@@ -19,11 +19,11 @@
 # | Music, real mask | [jUMX](../reference/models.md), as in the benchmark. Its mask scales each bin, and keeps the mixture's phase | `l2_freq` |
 # | Music, complex mask | A [band-split RNN](../reference/models.md#band-split-rnn) {cite:p}`luo2023`, whose mask can also change the phase | `l1_complex` |
 # | Speech | [TDCN++](../reference/models.md#tdcn), on two voices | `si_snr` |
-# | Everyday sounds | The [U-Net](../reference/models.md#the-u-net) of Adversarial PIT, on one to four sounds | `thresholded_log_mse` |
+# | Everyday sounds | The [U-Net](../reference/models.md#the-u-net) of Adversarial PIT, on two to four sounds | `thresholded_log_mse` |
 
 # %% tags=["parameters"]
 losses = None  # by default ten, or two at smoke; or such as l1_time,sa_sdr
-settings = "jumx,bandsplit,speech,events"  # or some of them
+settings = "jumx,bandsplit,speech,events,lone"  # or some of them
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 speech_data = None  # a WSJ0-2mix or Libri2Mix folder; by default, mini speech
@@ -67,7 +67,7 @@ from lossbench.training import Run
 ten = """l2_mask l2_freq log_l1_freq l1_time sisdr_time si_snr sa_sdr
 thresholded_log_mse l1_complex compressed_complex"""
 tried = losses or ("sisdr_time" if preset == "smoke" else ten)
-chosen = parameters.choices("settings", settings, SETTINGS)
+chosen = parameters.choices("settings", settings, [*SETTINGS, "lone"])
 music = show.Study.of(globals(), losses=tried)
 others = dict(losses=tried, folds=1)
 speech = show.Study.of(globals(), task="speech", data=speech_data, **others)
@@ -92,7 +92,7 @@ tables = {}
 #
 # On music, `log_l1_freq` and `sisdr_time` [pool the batch](pooling.ipynb), as in the benchmark. Voices and everyday sounds have no fixed order, so there every loss is wrapped in
 # [PIT](../adversarial_pit/idea.ipynb), which needs a value for each example. A mixture of fewer than four sounds leaves some outputs spare. If the loss penalises sound on those, a briefly trained model [copies the mixture to one output](../adversarial_pit/silence.ipynb#the-loss). So
-# every loss here ignores them, by PIT's option `ignore_silent`.
+# every loss here ignores them, by PIT's option `ignore_silent`. For [a like reason](#the-trap-of-lone-sounds), every training mixture holds two sounds or more. `lossbench compare --task universal` has both rules too.
 
 
 # %%
@@ -148,11 +148,13 @@ if "speech" in chosen:
     rows = with_each_loss(base, "speech")
     tables["speech"] = speech.table("guso/travel_speech", rows)
 
-if "events" in chosen:
+if "events" in chosen or "lone" in chosen:
     base = events.base.but(objective_options={"ignore_silent": True})
     if small:
         base = base.but(**soap, steps=steps or 1000)
         base = base.but(validate_every=max(1, base.steps // 8))
+    lone_rows = with_each_loss(base, "events")
+    base = base.but(corpus_options=base.corpus_options | {"fewest": 2})
     rows = with_each_loss(base, "events")
     tables["events"] = events.table("guso/travel_events", rows)
 
@@ -206,20 +208,49 @@ display(
 )
 
 # %% [markdown]
-# ## Two ways to fail
+# ## The trap of lone sounds
 #
-# **A logarithm with no threshold can fail on everyday sounds.** A quarter of these mixtures hold only one sound. A model can make their error zero by copying its input to one output, and the logarithm of that error then falls without limit.
-# That outweighs anything that separating could gain, so `sa_sdr` and `log_l1_freq` learn only to copy, and improve nothing. `thresholded_log_mse` is also a logarithm, but it stops falling at 30 dB, and it does learn.
-# `sisdr_time` and `si_snr` also have no threshold. They do learn something, but the first scores under the filter bank here, and the second only a little above it. We have not tested why they differ from the other two.
+# Corpora of everyday sounds, such as FUSS, mix one to four sounds. A model can make a lone sound's error zero by copying its input to one output, and the logarithm of that error then falls without limit.
+# To see what that does, we train the same ten losses again, with a quarter of the training mixtures holding one sound.
+
+# %%
+if "lone" in chosen:
+    lone = events.table("guso/travel_lone", lone_rows)
+
+# %% tags=["hide-input"]
+if "lone" in chosen:
+    trained_on = {"2 to 4 sounds": tables["events"], "1 to 4 sounds": lone}
+    scores = {"Improvement": "si_snr_i", "Lone sound": "si_snr_s"}
+    lines = (
+        {"Loss": show.label(lone, name)}
+        | {
+            f"{title}, trained on {k}": table.mean(name, metric)
+            for title, metric in scores.items()
+            for k, table in trained_on.items()
+        }
+        for name in [*tables["events"].ranked(), "filter_bank", "pass_through"]
+    )
+    key = """In dB. The improvement in SI-SNR is on mixtures of two sounds or
+    more. The last two columns are the SI-SNR when the input is one sound, and
+    a perfect copy gets 120."""
+    display(show.grid(lines, f"{key} {show.scope(lone)}"))
+
+# %% [markdown]
+# With lone sounds in training, `sa_sdr` and `log_l1_freq` learn only to copy, and `sisdr_time` and `si_snr` go part of the way there. Without them, all four separate about as well as the usual loss.
+# `thresholded_log_mse` is also a logarithm, but it stops falling at 30 dB, so it learns either way. {cite:t}`wisdom2020` gave MixIT's loss a threshold for a like reason, so that easy examples cannot take over a batch.
 #
-# **A loss on magnitudes leaves a complex mask's phase untrained.** The soft mask hides that, because it gives every stem the mixture's phase. If you use such a model's own outputs, train it on the waveform or on the complex STFT, with a loss that is not scale-invariant.
+# Leaving lone sounds out may have a price: a model that has never met one scores only about 12 dB on it. Even with them in training, our usual loss is far from the 37 dB that {cite:t}`postolache2023` report for a lone sound at full size.
+#
+# `l2_mask` stays under the filter bank in both settings, so lone sounds are not its trouble. It counts a nearly silent bin as much as a loud one, and it trails in the other three settings too.
+#
+# ## A complex mask needs a loss that sees phase
+#
+# A loss on magnitudes leaves a complex mask's phase untrained. The soft mask hides that, because it gives every stem the mixture's phase. If you use such a model's own outputs, train it on the waveform or on the complex STFT, with a loss that is not scale-invariant.
 
 # %% tags=["hide-input"]
 if "bandsplit" in tables:
     masked = tables["bandsplit"]
-    raw = show.Table(
-        {k: x._replace(postfilter="none") for k, x in masked.rows.items()}
-    )
+    raw = masked.after("none")
     lines = (
         {"Loss": k, "After a soft mask": masked.score(k).mean}
         | {"Its own outputs": raw.score(k).mean}
@@ -245,12 +276,14 @@ show.grid(
 # %% [markdown]
 # ## Hear it
 #
-# First is speech, with the usual loss and the loss on masks. Then come everyday sounds, with `l1_time` and with `sisdr_time`.
+# First is speech, with the usual loss and the loss on masks. Then come everyday sounds, with `sisdr_time` trained without lone sounds and with them.
 
 # %% tags=["hide-input"]
-for setting, study, item in ("speech", speech, 1), ("events", events, 6):
-    if setting in tables:
-        display(study.player(tables[setting], tables[setting].ranked(), item))
+if "speech" in tables:
+    display(speech.player(tables["speech"], tables["speech"].ranked(), 1))
+if "lone" in chosen and "sisdr_time" in lone:
+    both = {k: table.rows["sisdr_time"] for k, table in trained_on.items()}
+    display(events.player(show.Table(both), both, 6))
 
 # %% [markdown]
 # ## Verdicts
@@ -258,6 +291,8 @@ for setting, study, item in ("speech", speech, 1), ("events", events, 6):
 # %% tags=["hide-input"]
 for setting in (each for each in tables if each != "jumx"):
     display(show.verdicts(tables[setting]))
+if "lone" in chosen:
+    display(show.verdicts(lone))
 
 # %% [markdown]
 # ## Limits

@@ -55,9 +55,10 @@ class Interval(_Fields):
         return Interval(self.mean, np.nan, np.nan, self.seeds)
 
     def times(self, factor: float) -> "Interval":
-        """The interval of this quantity times a positive `factor`."""
-        scaled = Interval(factor * self.mean, factor * self.low, factor * self.high, self.seeds)
-        vars(scaled).update(vars(self), margin=factor * self.margin)
+        """The interval of this quantity times `factor`."""
+        low, high = (self.low, self.high) if factor > 0 else (self.high, self.low)
+        scaled = Interval(factor * self.mean, factor * low, factor * high, self.seeds)
+        vars(scaled).update(vars(self), margin=abs(factor) * self.margin)
         return scaled
 
     def best_of(self, count: int) -> "Interval":

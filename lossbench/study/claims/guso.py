@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..intervals import student
-from ..tables import Table
+from ..intervals import Interval, student
+from ..tables import Row, Table
 from .base import NOT_RUN, Claim, Claims, Measured, headlines, ours
 
 _SPECTRAL = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
 _TEMPORAL = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
 _MASKS = ["l1_mask", "l2_mask", "cross_entropy"]
+WAVES = [*_TEMPORAL, "sdsdr_time"]
 _PLAIN, _LOGARITHMIC = _TEMPORAL[:2], _TEMPORAL[2:4]
 
 
@@ -34,15 +35,19 @@ _ADVISED: dict[str, dict[str, Any]] = {
         "On speech, si_snr beats the four losses on spectrograms": (
             "si_snr",
             ["l2_freq", "log_l1_freq", "l1_complex", "compressed_complex"],
-        )
+        ),
+        "On speech, si_snr beats three other losses in decibels on the waveform": (
+            "si_snr",
+            ["sisdr_time", "sa_sdr", "thresholded_log_mse"],
+        ),
     },
     "events": {
-        "With lone sounds in training, thresholded_log_mse beats sa_sdr, which has no threshold": (
-            "thresholded_log_mse",
-            "sa_sdr",
+        "On everyday sounds, si_snr beats thresholded_log_mse": Claim(
+            "si_snr", "thresholded_log_mse", best_of=9
         )
     },
 }
+_UNBOUNDED = ["sa_sdr", "log_l1_freq", "sisdr_time", "si_snr"]
 
 
 def jitter(table: Table, name: str) -> np.ndarray:
@@ -73,6 +78,20 @@ def _benchmark(table: Table) -> Claims:
     if not table.first.run.sdr_only:
         cleaner = Claim("log_l1_freq", "sisdr_freq", "sir", source="vocals")
         claims["Log-L1 lets less leak into the vocals than SI-SDR does (SIR)"] = cleaner
+        claims |= ours(
+            {
+                "Losses on waveforms leak less than l2_freq (SIR)": (WAVES, "l2_freq", "sir"),
+                "Losses on waveforms add more artefacts than l2_freq (SAR)": (
+                    "l2_freq",
+                    WAVES,
+                    "sar",
+                ),
+            }
+        )
+    if "sisdr_time" in table:
+        both = Table({"masked": table.rows["sisdr_time"], "raw": Row(table["sisdr_time"], "none")})
+        needed = Measured(both.difference("masked", "raw"), kind="ours")
+        claims["sisdr_time needs a filter after the model"] = needed
     if "l1_time" in table and "l1_freq" in table:
         extra = student(jitter(table, "l1_time") - jitter(table, "l1_freq"))
         claims["L1's training curve is noisier on waveforms"] = Measured(extra, "points")
@@ -116,12 +135,40 @@ def _travel(setting: str, table: Table) -> Claims:
     return ours(claims | _ADVISED.get(setting, {}))
 
 
+def _lone_sounds(lone: Table) -> Claims:
+    """What changes when some training mixtures hold only one sound."""
+    usual, rows = SETTINGS["events"].usual, lone.beside("guso/travel_events").rows
+    both = Table({f"{k}, lone": row for k, row in lone.rows.items()} | rows)
+
+    def harm(names: list[str], metric: str = "") -> Interval:
+        return both.difference(names, [f"{name}, lone" for name in names], metric)
+
+    claims: dict[str, Any] = {
+        f"With lone sounds in training, {usual} beats sa_sdr, which has no threshold": (
+            usual,
+            "sa_sdr",
+        ),
+        f"Lone sounds in training harm {usual}": Measured(harm([usual])),
+        f"Lone sounds in training teach {usual} to pass one more cleanly": Measured(
+            harm([usual], "si_snr_s").times(-1)
+        ),
+    }
+    if set(_UNBOUNDED) <= set(lone.rows) & set(rows):
+        claims["Lone sounds in training harm logarithms with no threshold"] = Measured(
+            harm(_UNBOUNDED)
+        )
+    return ours(claims)
+
+
 def _architecture(table: Table) -> Claims:
     """Each is a difference of two differences: a loss against the first, on both models."""
     masker, (first, *others) = table.beside("guso/architecture_jumx"), table.trained
     both = Table({f"{k} here": row for k, row in table.rows.items()} | masker.rows)
     scored = "raw outputs" if table.rows[first].postfilter else "filtered outputs"
-    claims = {}
+    claims: dict[str, Any] = {}
+    if table.rows[first].postfilter:
+        for name in "sisdr_time", "l2_freq":
+            claims[f"On a waveform model's raw outputs, l1_time beats {name}"] = "l1_time", name
     for name in others:
         half = both.difference([f"{name} here", first], [f"{first} here", name])
         gain = half.times(2)
@@ -170,6 +217,7 @@ CLAIMS: dict[str, Any] = {
     },
     "guso/beyond": _beyond,
     **{f"guso/travel_{setting}": partial(_travel, setting) for setting in _PLACES},
+    "guso/travel_lone": _lone_sounds,
     "guso/unpaired": ours(
         {
             "With extra audio, stoller helps": ("some paired + stoller on the rest", "some paired"),
