@@ -1,9 +1,11 @@
 """Make a folder of one study's finished runs the book's own: `python data/ship.py STUDY FOLDER`."""
 
+import io
 import json
 import shutil
 import subprocess
 import sys
+import tarfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -13,6 +15,7 @@ import torch
 from PIL import Image
 
 from lossbench import counting, models, show, speakers
+from lossbench.study.tables import RETIRED
 from lossbench.training import Record, Run, results, shipped, trained_model
 from lossbench.training.scorers.speakers import LEVELS
 from lossbench.training.study import shipped_run
@@ -23,6 +26,7 @@ BENCHMARK_PLAYERS = [
     *("l1_mask", "l2_mask"),
 ]
 """They span the ranking, and hold every loss of the benchmark that a page names in a player."""
+RELEASES = "5183317", "abee99d"
 DIAL_PLAYERS = ["holes=0", "holes=0.5", "holes=1"]
 MOVED_DB = 0.05
 """A player's weights get eight bits unless that moves its score by this much."""
@@ -179,6 +183,21 @@ def replace_records(study: str, folder: Path, results: Path, recipes: list[str])
     return removed
 
 
+def released(commit: str) -> dict[str, bytes]:
+    """The files of `results/` at a release, by their paths in that folder."""
+    archive = subprocess.check_output(["git", "archive", f"{commit}:data/results"], cwd=DATA.parent)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        return {x.name: files.extractfile(x).read() for x in files if x.isfile()}
+
+
+def retire() -> None:
+    """Keep each released record that the book has dropped, for the tables that users have saved."""
+    files = {name: text for commit in RELEASES for name, text in released(commit).items()}
+    records = {name.removesuffix(".json"): x for name, x in files.items() if "/" not in name}
+    current = shipped.every(DATA / "results")
+    shipped.write(RETIRED, {key: text for key, text in records.items() if key not in current})
+
+
 def score_moved(run: Run, path: Path) -> float:
     """How far a checkpoint's score is from that in its run's record."""
     model, task = models.load(path), run.task
@@ -215,6 +234,7 @@ def main(study: str, folder: Path) -> None:
             shutil.copy(path, DATA.parent / "tests" / "training" / "starts")
     for key in replace_records(study, folder, DATA / "results", recipes):
         (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
+    retire()
     for place, model in loaded.items():
         save(place, places[place], model)
     if study == "guso":

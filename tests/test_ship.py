@@ -6,6 +6,7 @@ import subprocess
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from lossbench._common import ROOT
@@ -55,9 +56,22 @@ def test_a_record_from_outside_the_history_is_refused(commit):
 
 def test_the_tracked_files_are_small_enough_to_carry():
     names = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, text=True).split("\0")
-    assert sum(path.stat().st_size for x in names if (path := ROOT / x).is_file()) < 35e6
+    assert sum(path.stat().st_size for x in names if (path := ROOT / x).is_file()) < 40e6
 
 
 def test_every_players_weights_are_for_a_page():
     played = {run.key for players, *_ in SHIP["STUDIES"].values() for run in players(RECORDED)}
     assert {path.stem for path in ROOT.glob("data/checkpoints/players/*")} == played
+
+
+@pytest.mark.parametrize("commit", SHIP["RELEASES"])
+def test_a_table_that_a_released_notebook_saved_still_opens(commit):
+    """Such a table lists the book's records of its day, and the user's folder holds none."""
+    tables = {k: text for k, text in SHIP["released"](commit).items() if k.startswith("tables/")}
+    assert len(tables) > 20
+    for name, text in tables.items():
+        (path := Path("runs", name)).parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text)
+        table = Table.load(name.removeprefix("tables/").removesuffix(".json"), "runs")
+        assert list(table.rows) == list(json.loads(text)["rows"]), name
+        assert all(np.isfinite(table.mean(row)) for row in table.trained), name

@@ -128,7 +128,7 @@ conditions |= {similar.loss: similar, "l2_freq+stoller": stoller}
 # ## Losses through a network
 #
 # The losses `deep_feature`, `deep_style`, `jnd` and `surrogate` compare the estimate with its target through a frozen network, as [the next page](learnt.ipynb) explains. The thesis's image network is VGG16, which is also our default,
-# but **these rows use ResNet-18**. The `jnd` network learnt from **synthetic labels**, and not from listeners.
+# but **these rows use ResNet-18**. The `jnd` network learnt from **synthetic labels**, and not from listeners. It and the `surrogate` learnt from four songs that no fold tests on.
 #
 # In our small runs, the loss's network sees only the first example of each batch.
 

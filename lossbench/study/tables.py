@@ -16,13 +16,15 @@ import pandas as pd
 from .. import baselines
 from .._common import SHIPPED, InputError, Unwritable, atomic, check_format, choose
 from .._spreadsheets import as_text
-from ..training import Record, Run
+from ..training import Record, Run, shipped
 from ..training.scorers.base import SPECTRAL, mean_song
 from ..training.study import RECORDED, find_record
 from .intervals import Interval, bootstrap
 from .shared import shared
 
 FORMAT = 1
+RETIRED = RECORDED / "retired"
+"""Records of a release that the book has replaced. A user's table may still list them."""
 _BUDGET = "steps", "batch_size", "seconds", "optimiser", "schedule", "sample_rate"
 Names = str | Iterable[str]
 MARGINS = {"(gn)?sdr|isr|g?sir|g?sar": 0.3, "si_snr.*|.*msi|ss|momi": 0.5, ".*_rate": 0.05}
@@ -105,7 +107,7 @@ class Table:
 
     def record(self, run: Run) -> Record:
         """The record of a run that is not in this table, from its folder or the book's."""
-        if not (path := find_record(run.key, self.folder)):
+        if not (path := _stored(run.key, self.folder)):
             raise InputError(f"{self.folder / run.key}.json is missing. Run its notebook again")
         return Record.load(path)
 
@@ -298,7 +300,7 @@ class Table:
         path = folder / "tables" / f"{choose('table', name, table_names(folder))}.json"
 
         def record(key: str) -> Record:
-            if not (found := find_record(key, folder)):
+            if not (found := _stored(key, folder)):
                 raise InputError(
                     f"{path} needs the record {folder / key}.json, which is missing. "
                     "Run its notebook or command again"
@@ -318,6 +320,10 @@ class Table:
             ) from error
         table.name, table.folder = name, folder
         return table
+
+
+def _stored(key: str, folder: Path) -> Path | shipped.Packed | None:
+    return find_record(key, folder) or shipped.find(key, RETIRED)
 
 
 def margin(metric: str) -> float:

@@ -7,6 +7,7 @@ So such a run is taken over only if its files are unchanged, and it repeats its 
 import hashlib
 import math
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,6 +29,8 @@ from .trainer import Trainer
 
 FIRST_LOSS_TOLERANCE, VALIDATION_TOLERANCE_DB = 0.02, 0.05
 """Another device draws other dropout, and rounds in another way."""
+REFITTED = {"jnd", "surrogate"}
+"""Their default networks have changed, though by less than a first loss would show."""
 
 
 def names(run: Run) -> Iterator[StoredRun]:
@@ -68,6 +71,8 @@ def take_over(run: Run, folder: Path, device: torch.device) -> tuple[Record, Pat
 
     Those two stay where they are, since a stored table may list them.
     """
+    if REFITTED & set(re.findall(r"[\w@]+", run.loss)) and "network" not in run.loss_options:
+        return None
     files = Files(folder, run)
     found = processes.by_leader(lambda: None if files.state.exists() else _find(run, folder))
     if not found:

@@ -64,9 +64,9 @@ def test_every_run_that_was_accepted_keeps_its_key_and_its_scorer(surface):
 
 
 @pytest.mark.parametrize("case", RELEASED["keys"])
-def test_every_notebook_asks_for_the_same_runs(surface, official, case):
+def test_every_notebook_still_asks_for_its_released_runs(surface, official, case):
     page, preset = case.split()
     folders = official(page, surface.notebook_parameters(page)) if preset == "paper" else {}
     as_released = {k: v for k, v in AS_RELEASED.items() if k in surface.notebook_parameters(page)}
     keys = surface.notebook_keys(page, preset=preset, **folders, **as_released)
-    assert [x for x in keys if not x.startswith("filter_bank")] == RELEASED["keys"][case].split()
+    assert set(keys) >= set(RELEASED["keys"][case].split())

@@ -17,7 +17,7 @@ from lossbench._common import SHIPPED
 from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.study import Study, Table
-from lossbench.training import Record, Run, results, shipped, trained_model
+from lossbench.training import Record, Run, format1, results, shipped, trained_model
 from lossbench.training.files import Files
 from lossbench.training.loop import train
 
@@ -144,6 +144,13 @@ def test_a_format_1_run_of_l1_snr_is_kept_only_if_it_had_the_corrected_formula()
     assert results(runs)[0].first_losses[0] < 12
     stored = [Record.load(path) for path in sorted((SAMPLES / "revised").glob("*.json"))]
     assert stored[0].first_losses[0] > 18 and all(trained_model(x.run) for x in stored)
+
+
+@pytest.mark.parametrize(("term", "steps"), [("jnd", 8), ("surrogate", 8), ("l1_snr", 0)])
+def test_a_format_1_run_with_a_default_judge_trains_again(term, steps):
+    run = Run(loss=f"l2_freq+0.4*{term}", **TINY)
+    train(next(format1.names(run)), Path("runs"), "cpu")
+    assert steps_taken(run) == steps
 
 
 @pytest.mark.parametrize("changed", [False, True])
