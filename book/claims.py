@@ -57,8 +57,10 @@ PAGES = {
     "guso/unpaired": "guso/unpaired",
     "guso/architecture*": "guso/architecture",
     "guso/*": "guso/ablations",
-    "dial/music": "listeners/dial",
-    "dial/events": "listeners/dial_events",
+    "dial/listeners": "listeners/agreement",
+    "dial/music*": "listeners/dial",
+    "dial/events*": "listeners/dial_events",
+    "adversarial_pit/*blend": "adversarial_pit/holes",
     "adversarial_pit/silence": "adversarial_pit/silence",
     "adversarial_pit/finetuned": "adversarial_pit/finetuned",
     "adversarial_pit/*": "adversarial_pit/replacement",
@@ -84,9 +86,9 @@ MOVED |= dict.fromkeys(
 )
 
 judged = {work: [] for work in WORKS}
-for name in claims.DECLARED:
+for name, found in claims.verdicts().items():
     page = next(v for k, v in PAGES.items() if fnmatch(name, k))
-    for each in claims.judge(show.Table.load(name)):
+    for each in found:
         judged[name.partition("/")[0]].append(
             (MOVED.get(each.claim, page), each)
         )
@@ -121,6 +123,7 @@ show.grid(
 # %% [markdown]
 # Where a claim is that one thing beats another, a positive difference supports it. Brackets hold paired 95% intervals, and *points* are percentage points of a rate. Only a claim about the best of many rows allows for their number, so expect a few false alarms among the rest.
 # A claim's *kind* says whose it is: a paper's *headline*, one of its *details*, a *check* that a model learnt at all, or *ours*. A few of ours restate the advice, and were written after its runs.
+# The four claims on listeners rest on published ratings, and there a song counts as a run.
 # `lossbench claims` prints the same list.
 
 # %% [markdown]

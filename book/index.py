@@ -40,10 +40,10 @@ best, *_, worst = music.ranked()
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
 
 show.say(f"""**Compute the loss on the separated spectrogram or waveform.** Many separators predict a *mask*, which says how much of each frequency to keep. Comparing that mask with an ideal one
-costs {masks.mean:.1f} dB of SDR, the usual score for music, and it costs even more on speech and on everyday sounds.""")
+costs {masks.mean:.1f} dB of SDR, the usual score for music, and it does harm on speech and on everyday sounds too.""")
 show.say(f"""**Among sensible losses, the choice matters less.** For music, [the highest of 18](guso/benchmark.ipynb), `{best}`, is only
 {music.difference(best, "l2_freq").mean:.1f} dB above the usual squared error of the spectrogram, `l2_freq`. Among so many losses, we cannot tell that from luck.""")
-show.say("""**A low loss does not mean good sound.** The usual loss [predicts which separation people find closest to the original](listeners/agreement.ipynb), but not which one they find
+show.say("""**A low loss need not mean good sound.** The usual loss [predicts which separation people find closest to the original](listeners/agreement.ipynb). We cannot tell that it predicts which one they find
 the least distorted.""")
 show.say(f"""**A separator can learn from ordinary recordings, with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) does that, and scores only about
 {mixit.difference("supervised", "unsupervised").mean:.1f} dB less than training with them.""")

@@ -1,32 +1,150 @@
-"""The README's results are those of the records."""
+"""What the README, the front page and the advice say is what the records say."""
+
+from functools import cache
+
+import pytest
 
 from lossbench import listeners
 from lossbench._common import ROOT
-from lossbench.study import Table
+from lossbench.study import Table, blend
+from lossbench.study.claims import scorecard
 
 README = " ".join((ROOT / "README.md").read_text().split())
 
 
+@cache
+def verdicts():
+    return {each.claim: each for _, each in scorecard()}
+
+
 def test_each_headline_number_is_the_recorded_one():
     music, mixit, sounds = map(Table.load, ["guso", "mixit", "adversarial_pit/finetuned"])
-    events = Table.load("guso/travel_events")
+    events, lone = Table.load("guso/travel_events"), Table.load("guso/travel_lone")
+    curve = Table.load("adversarial_pit/finetuned_blend")
     masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
     people, theirs = listeners.recorded(), "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-    tuned = "pit", theirs, "missing_energy"
-    holes = [sounds.score(k, "recovered_hole_rate").percent.bare for k in tuned]
+    holes = [100 * curve.mean(k, "hole_rate") for k in ("blend=0", "blend=0.2")]
+    penalty, critics = (
+        blend.distance(sounds, k, curve).percent for k in ("missing_energy", theirs)
+    )
+    harm = verdicts()["Lone sounds in training harm logarithms with no threshold"].difference
     phrases = [
         f"masks score {masks} dB",
         f"scores {music.difference('sisdr_time', 'l2_freq').best_of(17)} dB above",
-        f"scores {events.difference('thresholded_log_mse', 'sa_sdr')} dB under",
+        f"by {lone.score('sa_sdr').bare:.1} dB of SI-SNR",
+        f"and with none by {events.mean('sa_sdr'):.1f}",
+        f"losses lose {harm} dB",
         f"{people['l2_freq']['preference'].bare} with preference",
         f"{people['l2_freq']['quality'].bare} with quality",
         f"has {people['asymmetric_mel holes=1']['quality'].bare} with quality",
         f"by {mixit.score('unsupervised').bare:.1} dB of SI-SNR",
         f"against {mixit.score('supervised').bare:.1} with every source",
         f"{mixit.score('filter_bank').bare:.1} for fixed frequency bands",
-        "{:.1}% of a recovered sound is holes with PIT alone, {:.1}% with the paper's best four "
-        "discriminators, and {:.1}% with the penalty".format(*holes),
-        "SI-SNR by {:.1}, {:.1} and {:.1} dB".format(*(sounds.score(k).bare for k in tuned)),
+        "from {:.1f}% to {:.1f}%".format(*holes),
+        f"for {curve.difference('blend=0', 'blend=0.2').mean:.1f} dB",
+        f"changes them by {penalty:+.1} points",
+        f"discriminators by {critics:+.1}",
     ]
     assert [x for x in phrases if " ".join(x.split()) not in README] == []
     assert music.ranked()[0] == "sisdr_time" and len(music.items) == 9
+
+
+HOLDS, OPEN, SMALL = {"holds"}, {"cannot tell"}, {"negligible"}
+NOT_SHOWN = OPEN | SMALL | {"reversed"}
+MASKS = "L2 on magnitudes beats the three losses on masks"
+BEST = "sisdr_time, the best of 17 other losses, beats l2_freq"
+PLACES = "With a complex mask", "On speech", "On everyday sounds"
+MASKS_ELSEWHERE = [f"{place}, L2 does better on magnitudes than on masks" for place in PLACES]
+LONE = "Lone sounds in training harm logarithms with no threshold"
+THRESHOLD = "With lone sounds in training, thresholded_log_mse beats sa_sdr, which has no threshold"
+PREFERENCE = "l2_freq predicts which separation listeners prefer"
+QUALITY = "l2_freq predicts their ratings of sound quality"
+MISSING = "Missing energy predicts those ratings better than l2_freq does"
+MIXIT = "On sounds, MixIT beats the filter bank (MSi)"
+SUPERVISION = "On sounds, supervision separates better (MSi)"
+TUNED = "After fine-tuning with the identity loss, fewer mixtures switch"
+RAW = "On a waveform model's raw outputs, l1_time beats"
+BLEND = "leaves fewer holes than a blend that leaks as much"
+RIVALS = "On music, holes=1", "On everyday sounds, holes=1", "The penalty on missing energy"
+RIVALS += "The paper's best row", "Fine-tuned, the paper's best row", "ctx_wave"
+BLENDS = [f"{rival} {BLEND}" for rival in RIVALS]
+# For each page: words that rank losses, the verdicts that bear them out, and their claims.
+RANKINGS = {
+    "README.md": [
+        ("compute the loss on the sound and not on the mask", HOLDS, MASKS),
+        ("so we cannot tell that it is better", OPEN, BEST),
+        ("Lone sounds in training break logarithmic losses", HOLDS, LONE),
+        ("predicts which separation listeners prefer", HOLDS, PREFERENCE),
+        ("we cannot tell that it predicts sound quality", OPEN, QUALITY),
+        ("measures has 0.88 with quality", HOLDS, MISSING),
+        ("MixIT separates everyday sounds with no clean sources", HOLDS, MIXIT, SUPERVISION),
+        ("No loss that we tried clearly fills spectral holes better", NOT_SHOWN, *BLENDS),
+    ],
+    "book/index.py": [
+        ("Compute the loss on the separated spectrogram", HOLDS, MASKS, *MASKS_ELSEWHERE),
+        ("we cannot tell that from luck", OPEN, BEST),
+        ("predicts which separation people find closest", HOLDS, PREFERENCE),
+        ("We cannot tell that it predicts which one they find", OPEN, QUALITY),
+        ("A separator can learn from ordinary recordings", HOLDS, MIXIT, SUPERVISION),
+    ],
+    "book/which_loss.py": [
+        ("which still learns when some training mixtures hold one sound", HOLDS, THRESHOLD),
+        (
+            "we cannot tell that any loss beats the usual",
+            OPEN,
+            BEST,
+            "sa_sdr, the best of 17 other losses, beats l2_freq",
+        ),
+        ("Do not compute the loss on the mask", HOLDS, MASKS, *MASKS_ELSEWHERE),
+        ("`holes=0` clearly leaks less", HOLDS, "On music, holes=0 leaks less than l2_freq"),
+        ("gains a negligible amount over the blend", SMALL, f"On music, holes=1 {BLEND}"),
+        ("The scale-invariant loss clearly fails", HOLDS, f"{RAW} sisdr_time"),
+        ("We cannot tell `l2_freq` from `l1_time`", OPEN, f"{RAW} l2_freq"),
+        ("cannot tell whether the other songs can help", OPEN, "With extra audio, stoller helps"),
+        ("Both beat doing nothing", HOLDS, "SSGAN beats doing nothing", "NMF beats doing nothing"),
+        ("With four sources we cannot tell them apart", OPEN, "SSGAN beats NMF"),
+        ("NMF is about 1 dB better", HOLDS, "With two sources, NMF beats SSGAN-V"),
+        ("gains nothing that we can measure", OPEN, "SSGAN's raw outputs beat doing nothing"),
+        ("clearly harm logarithms with no threshold", HOLDS, LONE),
+        ("`si_snr`, is any better", OPEN, "On everyday sounds, si_snr beats thresholded_log_mse"),
+        ("nor our briefly trained discriminators clearly beat that", NOT_SHOWN, *BLENDS),
+        ("It clearly works", HOLDS, MIXIT),
+        (
+            "It clearly beats the losses on spectrograms",
+            HOLDS,
+            "On speech, si_snr beats the four losses on spectrograms",
+        ),
+        (
+            "in decibels is negligible",
+            SMALL,
+            "On speech, si_snr beats three other losses in decibels on the waveform",
+        ),
+        (
+            "The waveform losses leak less",
+            HOLDS,
+            "Losses on waveforms leak less than l2_freq (SIR)",
+            "Losses on waveforms add more artefacts than l2_freq (SAR)",
+        ),
+        ("[pool the batch]", HOLDS, "Pooling the batch helps log_l1_freq"),
+        ("so it needs the soft mask", HOLDS, "sisdr_time needs a filter after the model"),
+        ("and not clearly on sound quality", OPEN, QUALITY),
+        ("look at the missing energy", HOLDS, MISSING),
+        (
+            "look at the excess energy",
+            HOLDS,
+            "Excess energy predicts their ratings of interference",
+        ),
+        ("Avoid `holes=0` there", HOLDS, "On everyday sounds, holes=0 lowers the score"),
+        ("so ignore them", HOLDS, "A short training does better without the silent term"),
+        ("True pairs would add", HOLDS, "True pairs are better than solos"),
+        ("the identity loss did not help", SMALL, "The identity loss helps", TUNED),
+    ],
+}
+
+
+@pytest.mark.parametrize("page", RANKINGS)
+def test_each_sentence_that_ranks_losses_has_a_claim_whose_verdict_agrees(page):
+    text = " ".join((ROOT / page).read_text().split())
+    for words, allowed, *claims in RANKINGS[page]:
+        assert words in text and claims, words
+        assert {verdicts()[claim].verdict for claim in claims} <= allowed, words

@@ -59,7 +59,7 @@ if not importlib.util.find_spec("lossbench"):
 import numpy as np
 from IPython.display import display
 from lossbench import show
-from lossbench.study import claims
+from lossbench.study import blend, claims
 
 study = show.Study.of(globals(), task="universal")
 
@@ -100,6 +100,8 @@ once = (
     else []
 )
 table = study.table("adversarial_pit", conditions, once=once)
+# The control for the page on spectral holes.
+study.table("adversarial_pit/blend", blend.conditions(conditions["pit"]))
 show.settings(table)
 
 # %% tags=["remove-input"]
@@ -183,6 +185,11 @@ if idle := [k for k in table.ranked() if table.score(k).mean <= chance.mean]:
 show.verdicts(table, claims.adversarial_pit.SCORES)
 
 # %% [markdown]
+# ## Are lone sounds to blame?
+#
+# A quarter of the training mixtures hold one sound, which [can teach a model to copy its input](../guso/travel.ipynb#the-trap-of-lone-sounds). A copy is perfectly real, so a discriminator cannot object to it. Indeed, every row with a context discriminator has a higher SI-SNR<sub>S</sub> than PIT has.
+# But none comes near a copy's 120 dB, and the rows with only an instance discriminator, which are among the weakest, have a lower one than PIT. So copying cannot be the whole cause. We have not trained these rows without lone sounds.
+#
 # ## Loss curves
 #
 # A discriminator's hinge loss is 2 when it can only guess, and 0 when it is always sure. The

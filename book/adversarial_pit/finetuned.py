@@ -51,7 +51,7 @@ if not importlib.util.find_spec("lossbench"):
 import numpy as np
 from IPython.display import display
 from lossbench import show
-from lossbench.study import claims
+from lossbench.study import blend, claims
 
 study = show.Study.of(globals(), task="universal")
 
@@ -88,6 +88,8 @@ for row in (row for row in rows if row != "pit"):
     conditions[row] = run.but(objective_options=run.objective_options | options)
 
 table = study.table("adversarial_pit/finetuned", conditions)
+# The control for the next page, on spectral holes.
+study.table("adversarial_pit/finetuned_blend", blend.conditions(study.base))
 show.settings(table)
 
 # %% [markdown]

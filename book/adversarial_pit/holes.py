@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Spectral holes
 #
-# Discriminators did not fill spectral holes in our runs: a separator that was fine-tuned with them has slightly more holes than one that went on with PIT alone.
-# Something simpler did fill them. A penalty on missing energy removed nearly half of the holes, for a little more leakage and almost no change in the score. But that penalty targets nearly what we count, the discriminators had only 500 steps, and nobody has rated the sound.
+# Discriminators did not fill spectral holes in our runs. A penalty on missing energy removed nearly half of them, but so does blending a little of the mixture back in, which needs no training.
+# No loss clearly beats that blend. The discriminators had only 500 steps, and nobody has rated the sound.
 #
 # Where two sounds overlap, a mask that is near 0 or 1 gives those frequencies to one sound, and leaves a hole in the other. No real sound has such holes, so a discriminator should learn to spot them.
 # {cite:t}`postolache2023` report fewer of them, from informal listening. Here we count them.
@@ -42,18 +42,24 @@ from itertools import islice
 import torch
 from IPython.display import display
 from lossbench import metrics, show
+from lossbench.show import trade_off
 from lossbench.study import claims
 
 study = show.Study(task="universal", preset=preset, data=data, runs=runs)
 example = study.excerpt(mixture)
 
 
-def load(name: str) -> show.Table:
-    own = (study.folder / "tables" / f"{name}.json").exists()
-    return show.Table.load(name, runs if own else None)
+def load(name: str, curve: str) -> list[show.Table]:
+    """A table and its blend's curve: your own, if you have made both."""
+    own = all(
+        (study.folder / f"tables/{k}.json").exists() for k in (name, curve)
+    )
+    return [show.Table.load(k, runs if own else None) for k in (name, curve)]
 
 
-table = load("adversarial_pit/finetuned")
+table, curve = load(
+    "adversarial_pit/finetuned", "adversarial_pit/finetuned_blend"
+)
 
 # %% [markdown]
 # ## A measure
@@ -193,8 +199,32 @@ show.grid(
 show.verdicts(table, claims.adversarial_pit.FINETUNED_FAULTS)
 
 # %% [markdown]
-# A separator could avoid every hole by removing nothing, as the mixture's row shows. The penalty does not work in that way, since its leakage rises by only about one point. But it does penalise much the same thing that our hole rate counts, which favours it here.
 # The discriminators may need far longer than our 500 steps, so these results do not rule out what the authors heard after 500,000.
+#
+# ## The cheapest cure
+#
+# The mixture has no holes, so mixing some of it back into an estimate $\hat s_k$ fills them, at the price of leakage. With a share $b$ from 0 to 1, and four outputs:
+#
+# $$\hat s_k \leftarrow (1 - b)\, \hat s_k + b\, \frac{x}{4}$$
+#
+# That is `lossbench separate --blend`. Sweeping $b$ on the PIT model traces a curve of holes against leakage, and a loss is worth its training only if it lies under that curve.
+
+# %% tags=["hide-input"]
+rivals = [k for k in table.trained if k.endswith("+pit") or k == "ctx_wave"]
+groups = [(table, rivals, "o", "#999999")]
+groups.append((table, ["missing_energy"], "o", trade_off.ORANGE))
+trade_off.holes_and_leakage(groups, curve)
+
+# %% tags=["hide-input"]
+display(trade_off.distances(table, curve))
+show.verdicts(curve)
+
+# %% [markdown]
+# The penalty lies a little under the curve, by less than its interval, and every model with discriminators lies above it. These rates count lost sounds too, since a blend brings them back.
+#
+# Our measure flatters both the penalty and the blend. The penalty targets nearly what we count. At $b = 0.4$, the blend alone is a tenth of the mixture, which is just the 20 dB that defines a hole, so almost none is left. Whether a filled hole sounds better is for listeners to say.
+#
+# The book's PIT weights for this curve come from a second training of the same runs, on another CPU, so the curve starts slightly off the row `pit` above.
 #
 # ## A whole mixture
 #
@@ -209,11 +239,13 @@ see_and_hear(
 # %% [markdown]
 # ## Trained from random weights
 #
-# The paper's listening compared its best model with `dcase`, another architecture trained by PIT. Here is that comparison on [the benchmark's models](benchmark.ipynb), and the same with `pit`, which changes only the loss.
+# The paper's listening compared its best model with `dcase`, another architecture trained by PIT. Here is that comparison on [the benchmark's models](benchmark.ipynb), and the same with `pit`, which changes only the loss, and with its blend.
 # Only the first claim is the paper's. These hole rates include the lost sounds.
 
 # %% tags=["hide-input"]
-show.verdicts(load("adversarial_pit"), claims.adversarial_pit.FAULTS)
+afresh, its_curve = load("adversarial_pit", "adversarial_pit/blend")
+display(show.verdicts(afresh, claims.adversarial_pit.FAULTS))
+show.verdicts(its_curve)
 
 # %% [markdown]
 # From random weights, the paper's best row does not clearly beat the filter bank, and it loses some sounds whole. So these verdicts say little about what the authors heard, which was frequency bands missing from otherwise good estimates.

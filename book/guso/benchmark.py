@@ -43,6 +43,7 @@ seeds = None  # such as 0,1,2; by default three, or two in each fold
 folds = None  # by default three, for a few songs; 1 keeps the usual splits
 pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
+widen = True  # as a check, search on beyond a rate that wins at an end
 steps = None  # by default, the preset's
 batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
@@ -223,12 +224,13 @@ if trio:
 # ## Learning rates
 #
 # What our search found, beside the thesis's Table 3. The middle columns are validation SDR in dB,
-# from seed 0 alone.
+# from seed 0 alone. The ranking uses the best of the first three rates. Where that was the highest or the lowest, we searched on, until the best rate lay inside the grid.
 
 # %% tags=["hide-input"]
-searched = (
-    study.search(chosen, pooled=pooled) if len(study.learning_rates) > 1 else {}
-)
+searched, wider = {}, tuned
+if len(study.learning_rates) > 1:
+    how = dict(pooled=pooled, widen=show.flag("widen", widen))
+    searched, wider = study.search(chosen, **how), study.tuned(chosen, **how)
 show.grid(
     {"Loss": name}
     | {
@@ -243,11 +245,12 @@ show.grid(
 )
 
 # %% tags=["remove-input"]
-if searched:
-    ends = min(study.learning_rates), max(study.learning_rates)
-    at_an_end = sum(run.learning_rate in ends for run in tuned.values())
-    show.say(f"""For {at_an_end} of these {len(tuned)} losses the winner is at an end of the
-    range, so a wider search might do better still.""")
+if moved := [name for name in searched if wider[name] != tuned[name]]:
+    pairs = (study.results([tuned[name], wider[name]]) for name in moved)
+    gains = pd.Series(new.test_score - old.test_score for old, new in pairs)
+    show.say(f"""The wider search prefers another rate for {len(moved)} of these {len(tuned)} losses.
+    On the usual split's test songs, with one seed, that changes their SDR by {gains.mean():+.2f} dB on average,
+    and by {gains.max():+.2f} dB at best. We have not cross-validated them at those rates.""")
 
 # %% [markdown]
 # In the thesis, L1 and L2 on waveforms were unstable at the usual rate, so they got a far lower

@@ -10,7 +10,7 @@
 # # A dial between holes and leakage
 #
 # A loss can choose between a separator's two kinds of error. When we penalised missing energy, and not excess energy, our music separator left fewer spectral holes on every test song. It also clearly leaked more than with the opposite penalty.
-# With only four songs, we cannot tell how large the effect on holes is, or whether the SDR changes.
+# With only four songs, we cannot tell how large the effect on holes is. But [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure) fills them as well, with no training. Only the other end of the dial reaches a place that no blend can.
 #
 # A separator can err in two ways. It can cut out parts of the source, which leaves *spectral holes*. Or it can let the other
 # sources through, which is *leakage*. [Listeners rate the two apart](agreement.ipynb), and the loss `asymmetric_mel` has a dial between
@@ -51,6 +51,7 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 from lossbench import show
 from lossbench.show import trade_off
+from lossbench.study import blend
 
 study = show.Study.of(globals())
 holes = sorted(show.numbers("holes", holes, float, 0))
@@ -92,17 +93,21 @@ trade_off.slider(study, table, 1)
 # %% [markdown]
 # ## Beside the other losses
 #
-# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded.
+# The orange points are the dial's settings, and the black square is the usual loss alone. The blue line starts from that model, and blends more and more of the mixture into its estimates. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded.
 
-# %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. Fewer holes are to the left."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. A point beats the blend by lying under the blue line in the upper panel, or above it in the lower."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]
 names += ["sisdr_freq", "snr_psa"]
 others = {k: run.but(**spectral) for k, run in study.tuned(names).items()}
 others = study.table("dial/music_others", others, once=others)
-trade_off.figure(table, others)
+curve = study.table("dial/music_blend", blend.conditions(usual))
+trade_off.figure(table, others, curve)
 
 # %% tags=["hide-input"]
-show.verdicts(table)
+trade_off.distances(table, curve)
+
+# %% tags=["hide-input"]
+show.verdicts([table, curve])
 
 # %% [markdown]
 # ## What this does not show

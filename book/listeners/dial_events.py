@@ -10,7 +10,7 @@
 # # The dial on everyday sounds
 #
 # On everyday sounds, `asymmetric_mel` at `holes=1` clearly leaves fewer spectral holes than the usual loss alone.
-# It also leaks a little more, and its SI-SNR improvement is about the same. The other end of the dial is unsafe here: at `holes=0`, the models score no better on average than a fixed filter bank.
+# It also leaks a little more, and we cannot tell it from [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure), which needs no training. LONE
 
 # %% tags=["parameters", "hide-input"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -46,8 +46,10 @@ if not importlib.util.find_spec("lossbench"):
     importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
+from IPython.display import display
 from lossbench import show
 from lossbench.show import trade_off
+from lossbench.study import blend
 
 study = show.Study.of(globals(), task="universal")
 if show.flag("repeated", repeated):
@@ -94,20 +96,56 @@ trade_off.slider(study, table, 6)
 # %% [markdown]
 # ## Beside other losses, and the discriminators
 #
-# The orange points are the dial's settings, and the black square is the usual loss alone. The grey ones, with one seed each, are two other losses and some
+# The orange points are the dial's settings, and the black square is the usual loss alone. The blue line starts from that model, and blends more and more of the mixture into its estimates. The grey ones, with one seed each, are two other losses and some
 # rows of [Adversarial PIT](../adversarial_pit/benchmark.ipynb), whose discriminators are meant to prevent holes. All have the same model and the same number of steps. None has [that chapter's recipe for steady training](../adversarial_pit/benchmark.ipynb#the-recipe), so the adversarial models score less here than there.
 
-# %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. Fewer holes are to the left."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. A point beats the blend by lying under the blue line in the upper panel, or above it in the lower."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 others = {k: usual.but(loss=k, loss_options={}) for k in ("l2_freq", "l1_time")}
 best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
 others |= {k: study.adversarial(k) for k in (best, "ctx_wave", "inst_wave")}
 others = study.table("dial/events_others", others, once=others)
-trade_off.figure(table, others)
+curve = study.table("dial/events_blend", blend.conditions(usual))
+trade_off.figure(table, others, curve)
 
 # %% tags=["hide-input"]
-show.verdicts(table)
+trade_off.distances(table, curve)
+
+# %% tags=["hide-input"]
+show.verdicts([table, curve])
 
 # %% [markdown]
+# ## Why does `holes=0` fail?
+#
+# It fails in some seeds and not in others. One suspect is [the trap of lone sounds](../guso/travel.ipynb#the-trap-of-lone-sounds): a quarter of the training mixtures hold one sound, and copying the input separates those perfectly. So we train it again without them.
+
+# %%
+low = next(iter(conditions.values())).but(trial={})
+several = low.but(corpus_options=low.corpus_options | {"fewest": 2})
+trained_on = {"1 to 4 sounds": low, "2 to 4 sounds": several}
+lone = study.table("dial/events_lone", trained_on)
+
+# %% tags=["hide-input"]
+scores = {"Improvement": "si_snr_i", "Lone sound": "si_snr_s"}
+lines = (
+    {"Seed": seed}
+    | {
+        f"{title}, trained on {k}": float(
+            lone.aggregate(lone[k][place].scores.values[metric])
+        )
+        for title, metric in scores.items()
+        for k in trained_on
+    }
+    for place, seed in enumerate(study.seeds)
+)
+key = (
+    "In dB: the SI-SNR improvement, and the SI-SNR when the input is one sound."
+)
+display(show.grid(lines, key))
+show.verdicts(lone)
+
+# %% [markdown]
+# LONE
+#
 # ## What this does not show
 #
 # Nobody has rated these models, and the listening tests behind `asymmetric_mel` were of vocals, not of such sounds. A sound that a model misses entirely also counts as holes, and that causes most of the adversarial models' high hole rates.

@@ -4,10 +4,12 @@ whose others are settings such as `holes=0.5`."""
 import numpy as np
 from IPython.display import HTML
 
-from ..study import Study, Table
+from ..study import Study, Table, blend
 from .dial import dial
 from .figures import finish, label_points, panels, wrapped
 from .text import grid, label, say, scope
+
+BLUE, ORANGE = "#0072B2", "#D55E00"
 
 
 def scores(table: Table) -> HTML:
@@ -54,25 +56,47 @@ def slider(study: Study, table: Table, item: int) -> HTML:
     return dial(example, dict(zip(notes, kept.values(), strict=True)), study.credit(example), notes)
 
 
-def figure(table: Table, others: Table) -> None:
-    """Holes against leakage and against the score, for the settings and for other conditions."""
+def figure(table: Table, others: Table, curve: Table) -> None:
+    """Holes against leakage and against the score: for the settings, for other conditions, and
+    along the blend's curve."""
     *settings, usual = table.trained
-    groups = (
-        (table, settings, "o", "#D55E00"),
-        (others, others.trained, "o", "#999999"),
-        (table, [usual], "s", "black"),
-    )
-    views = ("leak_rate", 100, "Leakage (%)"), ("", 1, f"{table.task.label} (dB)")
-    for axes, (metric, scale, title) in zip(panels(2, 1, 6.4, sharex=True), views, strict=True):
+    groups = (table, settings, "o", ORANGE), (others, others.trained, "o", "#999999")
+    holes_and_leakage([*groups, (table, [usual], "s", "black")], curve)
+
+
+def holes_and_leakage(groups: list[tuple[Table, list[str], str, str]], curve: Table) -> None:
+    """Groups of rows, each with a marker and a colour, beside the curve of `blend.conditions`."""
+    score = curve.task.label
+    views = ("leak_rate", 100, "Leakage (%)"), ("", 1, f"{score} (dB)")
+    for axes, (metric, scale, title) in zip(panels(2, 1, 7, sharex=True), views, strict=True):
         points: dict[str, tuple[float, float]] = {}
-        for each, names, marker, colour in groups:
-            x = [100 * each.score(name, "hole_rate").mean for name in names]
-            y = [scale * each.score(name, metric).mean for name in names]
+        for each, names, marker, colour in [(curve, curve.trained, ".-", BLUE), *groups]:
+            x = [100 * each.mean(name, "hole_rate") for name in names]
+            y = [scale * each.mean(name, metric) for name in names]
             axes.plot(x, y, marker, color=colour)
             titles = (wrapped(label(each, name)) for name in names)
             points |= {k: (a, b) for k, a, b in zip(titles, x, y, strict=True)}
         axes.set(ylabel=title)
         axes.margins(0.16, 0.12)
-        label_points(axes, points)
+        named = "blend=0.1", "blend=0.2", "blend=0.4", "blend=1"
+        label_points(axes, {k: x for k, x in points.items() if k in named or k not in curve})
     axes.set_xlabel("Holes (%)")
-    finish("Holes against leakage, and against the score. Fewer holes are to the left.")
+    finish(f"""Holes against leakage, and against the {score}. The blue line blends the mixture
+    back in. A point beats it by lying under it in the upper panel, or above it in the lower.""")
+
+
+def distances(table: Table, curve: Table) -> HTML:
+    """Each rival's holes and score, less those of the blend that leaks as much."""
+    least = curve.mean(curve.trained[0], "leak_rate")
+    rows = (
+        {
+            "Condition": label(table, name) + " ‡" * (table.mean(name, "leak_rate") < least),
+            "Holes, points": f"{blend.distance(table, name, curve).percent:+.1}",
+            f"{table.task.label}, dB": f"{blend.distance(table, name, curve, table.task.metric):+}",
+        }
+        for name in table.trained
+        if table[name][0].run.but(trial={}) != curve.first.run.but(trial={})
+    )
+    key = """Each row less the blend that leaks as much, with paired 95% intervals. A row with a ‡
+    leaks less than any blend, and is compared with the unblended model."""
+    return grid(rows, f"{key} {scope(table)}")

@@ -1,10 +1,11 @@
 """Postolache et al., Adversarial Permutation Invariant Training for Universal Sound Separation
 (2023), and our questions on it."""
 
+from functools import partial
 from typing import Any
 
 from ..tables import Table
-from .base import Claim, Claims, checks, having, headlines, ours
+from .base import Claim, Claims, beating_the_blend, checks, having, headlines, ours
 
 _CONTEXT, _INSTANCE = (
     [f"{kind}_{view}" for view in ("stft", "wave", "mask")] for kind in ("ctx", "inst")
@@ -87,6 +88,16 @@ def _table2(table: Table) -> Claims:
 CLAIMS: dict[str, Any] = {
     "adversarial_pit": SCORES | FAULTS,
     "adversarial_pit/finetuned": FINETUNED_SCORES | FINETUNED_FAULTS,
+    "adversarial_pit/blend": partial(
+        beating_the_blend,
+        "adversarial_pit",
+        {_BEST: "The paper's best row", "ctx_wave": "ctx_wave"},
+    ),
+    "adversarial_pit/finetuned_blend": partial(
+        beating_the_blend,
+        "adversarial_pit/finetuned",
+        {_BEST: "Fine-tuned, the paper's best row", _RIVAL: "The penalty on missing energy"},
+    ),
     "adversarial_pit/replacement": {
         "For ctx_wave, replacing three beats replacing none": ("I=3", "I=0"),
         "For ctx_wave, replacing none leaves a lone sound cleaner": ("I=0", "I=3", "si_snr_s"),

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .. import blend
 from ..intervals import Interval
 from ..tables import Names, Table, listed, table_names
 
@@ -49,6 +50,11 @@ class Measured(NamedTuple):
     unit: str = "dB"
     kind: str = "detail"
 
+    def judged(self, words: str) -> "Judged":
+        verdict = self.value.verdict
+        gap = self.value.bare if verdict == "untested" else self.value
+        return Judged(words, gap, verdict, self.unit, self.kind)
+
 
 NOT_RUN = Measured(Interval(math.nan, math.nan, math.nan, 0), "", "headline")
 """For a paper's headline that none of our experiments tests."""
@@ -84,6 +90,8 @@ Claims = Mapping[str, Any]
 """For each claim in words, a `Claim`, a pair that stands for one, or a `Measured`."""
 DECLARED: dict[str, Claims | Callable[[Table], Claims]] = {}
 """The book's claims about each table, by its name. A function makes them from the table."""
+WITHOUT_A_TABLE: dict[str, Callable[[], Claims]] = {}
+"""The same for evidence that is not a table of runs. Every such claim is a `Measured`."""
 
 
 def of_kind(kind: str, claims: Claims) -> dict[str, Claim | Measured]:
@@ -100,25 +108,37 @@ def having(table: Table, *parts: str) -> list[str]:
     return [name for name in table.trained if any(part in name for part in parts)]
 
 
+def beating_the_blend(name: str, rows: Mapping[str, str], curve: Table) -> Claims:
+    """That rows of the table `name` leave fewer holes than a blend. `rows` gives their words."""
+    table, end = curve.beside(name), "leaves fewer holes than a blend that leaks as much"
+    gaps = {words: blend.distance(table, k, curve) for k, words in rows.items() if k in table}
+    return ours({f"{words} {end}": Measured(x.times(-1), "points") for words, x in gaps.items()})
+
+
 def judge(table: Table, claims: Claims | None = None, metric: str = "") -> list[Judged]:
     """The verdict on each claim whose conditions the table has; by default, on those `DECLARED`."""
     chosen = DECLARED.get(table.name, {}) if claims is None else claims
     found = []
     for words, given in (chosen(table) if callable(chosen) else chosen).items():
         if isinstance(given, Measured):
-            (gap, unit, kind), verdict = given, given.value.verdict
+            found.append(given.judged(words))
         elif judged := (claim := Claim(*given)).judge(table, metric):
-            (gap, verdict), kind = judged, claim.kind
+            gap, verdict = judged
             unit = "points" if (claim.metric or metric).endswith("_rate") else "dB"
-        else:
-            continue
-        gap = gap.bare if verdict == "untested" else gap
-        found.append(Judged(words, gap, verdict, unit, kind))
+            gap = gap.bare if verdict == "untested" else gap
+            found.append(Judged(words, gap, verdict, unit, claim.kind))
+    return found
+
+
+def verdicts(folder: str | Path | None = None) -> dict[str, list[Judged]]:
+    """Every declared claim by its table's name, for the book or for a folder of runs."""
+    present = table_names(folder)
+    found = {name: judge(Table.load(name, folder)) for name in DECLARED if name in present}
+    for name, claims in ({} if folder else WITHOUT_A_TABLE).items():
+        found[name] = [each.judged(words) for words, each in claims().items()]
     return found
 
 
 def scorecard(folder: str | Path | None = None) -> list[tuple[str, Judged]]:
-    """Every declared claim with its work, on the book's tables or those in a folder of runs."""
-    present = table_names(folder)
-    names = (name for name in DECLARED if name in present)
-    return [(k.partition("/")[0], each) for k in names for each in judge(Table.load(k, folder))]
+    """The same, in one list, each with its work."""
+    return [(k.partition("/")[0], x) for k, each in verdicts(folder).items() for x in each]

@@ -26,6 +26,7 @@ def _vocals(table: Table) -> Claims:
     main = {_ENERGY: _PARTS[_ENERGY], "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": _KAM}
     return _PARTS | {
         **headlines(main),
+        "With two sources, NMF beats SSGAN-V": Claim("nmf", "ssgan_v", kind="ours"),
         "On vocals, SSGAN-V beats the model of four sources": Measured(
             both.difference("two", "four", source="vocals")
         ),
@@ -41,6 +42,7 @@ CLAIMS: dict[str, Any] = {
         **checks(
             {
                 "SSGAN beats doing nothing": ("ssgan", "mixture"),
+                "NMF beats doing nothing": ("nmf", "mixture"),
                 "SSGAN's raw outputs beat doing nothing": ("ssgan, raw", "mixture"),
             }
         ),
