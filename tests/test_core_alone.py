@@ -140,6 +140,7 @@ def use_metrics():
     estimate = target + 0.1 * torch.randn_like(target)
     values = {
         "bss_eval": metrics.bss_eval(estimate, target, window=4000).sar,
+        "bss_eval_v3": metrics.bss_eval_v3(estimate[:, 0], target[:, 0]).sar,
         "sdr": metrics.sdr(estimate, target, window=4000),
         "si_snr": metrics.si_snr(estimate, target),
         "matched_si_snr": metrics.matched_si_snr(estimate, target).improvement,

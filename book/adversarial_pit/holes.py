@@ -203,11 +203,11 @@ show.verdicts(table, claims.adversarial_pit.FINETUNED_FAULTS)
 #
 # ## The cheapest cure
 #
-# The mixture has no holes, so mixing some of it back into an estimate $\hat s_k$ fills them, at the price of leakage. With a share $b$ from 0 to 1, and four outputs:
+# The mixture $x$ has no holes, so mixing some of it back into an estimate $\hat s_k$ fills them, at the price of leakage. With a share $b$ from 0 to 1, and four outputs:
 #
 # $$\hat s_k \leftarrow (1 - b)\, \hat s_k + b\, \frac{x}{4}$$
 #
-# That is `lossbench separate --blend`. Sweeping $b$ on the PIT model traces a curve of holes against leakage, and a loss is worth its training only if it lies under that curve.
+# That is `lossbench separate --blend`. Sweeping $b$ on the PIT model traces a curve of holes against leakage, and a loss beats it only by leaving fewer holes than the blend that leaks as much.
 
 # %% tags=["hide-input"]
 rivals = [k for k in table.trained if k.endswith("+pit") or k == "ctx_wave"]
@@ -220,7 +220,7 @@ display(trade_off.distances(table, curve))
 show.verdicts(curve)
 
 # %% [markdown]
-# The penalty lies a little under the curve, by less than its interval, and every model with discriminators lies above it. These rates count lost sounds too, since a blend brings them back.
+# The penalty gains a negligible amount over the blend. Every model with discriminators has more holes than the blend on average, and several clearly so. These rates count lost sounds too, since a blend brings them back.
 #
 # Our measure flatters both the penalty and the blend. The penalty targets nearly what we count. At $b = 0.4$, the blend alone is a tenth of the mixture, which is just the 20 dB that defines a hole, so almost none is left. Whether a filled hole sounds better is for listeners to say.
 #

@@ -95,7 +95,7 @@ trade_off.slider(study, table, 1)
 #
 # The orange points are the dial's settings, and the black square is the usual loss alone. The blue line starts from that model, and blends more and more of the mixture into its estimates. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded.
 
-# %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. A point beats the blend by lying under the blue line in the upper panel, or above it in the lower."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]
 names += ["sisdr_freq", "snr_psa"]
 others = {k: run.but(**spectral) for k, run in study.tuned(names).items()}

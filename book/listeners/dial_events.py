@@ -99,7 +99,7 @@ trade_off.slider(study, table, 6)
 # The orange points are the dial's settings, and the black square is the usual loss alone. The blue line starts from that model, and blends more and more of the mixture into its estimates. The grey ones, with one seed each, are two other losses and some
 # rows of [Adversarial PIT](../adversarial_pit/benchmark.ipynb), whose discriminators are meant to prevent holes. All have the same model and the same number of steps. None has [that chapter's recipe for steady training](../adversarial_pit/benchmark.ipynb#the-recipe), so the adversarial models score less here than there.
 
-# %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. A point beats the blend by lying under the blue line in the upper panel, or above it in the lower."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 others = {k: usual.but(loss=k, loss_options={}) for k in ("l2_freq", "l1_time")}
 best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
 others |= {k: study.adversarial(k) for k in (best, "ctx_wave", "inst_wave")}

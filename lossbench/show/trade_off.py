@@ -78,11 +78,11 @@ def holes_and_leakage(groups: list[tuple[Table, list[str], str, str]], curve: Ta
             points |= {k: (a, b) for k, a, b in zip(titles, x, y, strict=True)}
         axes.set(ylabel=title)
         axes.margins(0.16, 0.12)
-        named = "blend=0.1", "blend=0.2", "blend=0.4", "blend=1"
+        named = "blend=0.2", "blend=0.4", "blend=1"
         label_points(axes, {k: x for k, x in points.items() if k in named or k not in curve})
     axes.set_xlabel("Holes (%)")
     finish(f"""Holes against leakage, and against the {score}. The blue line blends the mixture
-    back in. A point beats it by lying under it in the upper panel, or above it in the lower.""")
+    back in. A point to its left in the upper panel has fewer holes for the same leakage.""")
 
 
 def distances(table: Table, curve: Table) -> HTML:
