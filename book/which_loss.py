@@ -103,7 +103,8 @@ and the SDR by {dial.difference("holes=1", "l2_freq"):+} dB. At the other end, `
 events = load("dial/events")
 show.say(f"""[On everyday sounds](listeners/dial_events.ipynb), `holes=1` changes the hole rate by
 {events.difference("holes=1", "pit", "hole_rate").percent:+.1} points, the leak rate by {events.difference("holes=1", "pit", "leak_rate").percent:+.1} points,
-and the SI-SNR improvement by {events.difference("holes=1", "pit"):+} dB. Avoid `holes=0` there, which changes the score by {events.difference("holes=0", "pit"):+} dB.""")
+and the SI-SNR improvement by {events.difference("holes=1", "pit"):+} dB. Avoid `holes=0` there if some training mixtures hold a lone sound, as it then changes the score by {events.difference("holes=0", "pit"):+} dB.
+Leaving those mixtures out wins back {load("dial/events_lone").difference("2 to 4 sounds", "1 to 4 sounds")} dB.""")
 beyond_blend = [
     blend.distance(table, "holes=1", load(f"{table.name}_blend")).percent
     for table in (dial, events)

@@ -135,6 +135,7 @@ RANKINGS = {
             "Excess energy predicts their ratings of interference",
         ),
         ("Avoid `holes=0` there", HOLDS, "On everyday sounds, holes=0 lowers the score"),
+        ("Leaving those mixtures out", HOLDS, "Lone sounds in training harm the dial's low end"),
         ("so ignore them", HOLDS, "A short training does better without the silent term"),
         ("True pairs would add", HOLDS, "True pairs are better than solos"),
         ("the identity loss did not help", SMALL, "The identity loss helps", TUNED),

@@ -223,7 +223,7 @@ if trio:
 # %% [markdown]
 # ## Learning rates
 #
-# What our search found, beside the thesis's Table 3. The middle columns are validation SDR in dB,
+# What our search found, beside the thesis's Table 3. The later columns are validation SDR in dB,
 # from seed 0 alone. The ranking uses the best of the first three rates. Where that was the highest or the lowest, we searched on, until the best rate lay inside the grid.
 
 # %% tags=["hide-input"]
@@ -232,14 +232,14 @@ if len(study.learning_rates) > 1:
     how = dict(pooled=pooled, widen=show.flag("widen", widen))
     searched, wider = study.search(chosen, **how), study.tuned(chosen, **how)
 show.grid(
-    {"Loss": name}
+    {
+        "Loss": name,
+        "Used": f"{run.learning_rate:g}",
+        "Published": f"{thesis_rates[name]:g}" if name in thesis_rates else "",
+    }
     | {
         f"At {each.run.learning_rate:g}": each.validation_score
         for each in searched.get(name, [])
-    }
-    | {
-        "Chosen": f"{run.learning_rate:g}",
-        "Published": f"{thesis_rates[name]:g}" if name in thesis_rates else "",
     }
     for name, run in tuned.items()
 )
@@ -248,9 +248,12 @@ show.grid(
 if moved := [name for name in searched if wider[name] != tuned[name]]:
     pairs = (study.results([tuned[name], wider[name]]) for name in moved)
     gains = pd.Series(new.test_score - old.test_score for old, new in pairs)
+    mean, most = (
+        f"{x:+.2f}".replace("-", "−") for x in (gains.mean(), gains.max())
+    )
     show.say(f"""The wider search prefers another rate for {len(moved)} of these {len(tuned)} losses.
-    On the usual split's test songs, with one seed, that changes their SDR by {gains.mean():+.2f} dB on average,
-    and by {gains.max():+.2f} dB at best. We have not cross-validated them at those rates.""")
+    On the usual split's test songs, with one seed, that changes their SDR by {mean} dB on average,
+    and by {most} dB at best. We have not cross-validated them at those rates.""")
 
 # %% [markdown]
 # In the thesis, L1 and L2 on waveforms were unstable at the usual rate, so they got a far lower
@@ -323,5 +326,5 @@ if live.corpus == "embedded_music":
 #
 # - Other seeds: `papermill book/guso/benchmark.ipynb out.ipynb -p losses l2_freq,log_l1_freq -p seeds 7,8,9`. Each `-p` sets [a parameter of the notebook](../start/rerun.md).
 # - One split of the songs, with every loss per example: `-p folds 1 -p pooled False`. The book has those records too.
-# - A wider search: `-p learning_rates 0.003,0.01,0.03`.
+# - A ranking at the wider search's rates: `-p learning_rates 0.003,0.01,0.03,0.1`.
 # - The full experiment, [on a GPU](../start/full_size.md): `-p preset paper -p data ~/musdb18hq`.

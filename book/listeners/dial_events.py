@@ -10,7 +10,7 @@
 # # The dial on everyday sounds
 #
 # On everyday sounds, `asymmetric_mel` at `holes=1` clearly leaves fewer spectral holes than the usual loss alone.
-# It also leaks a little more, and we cannot tell it from [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure), which needs no training. LONE
+# It also leaks a little more, and we cannot tell it from [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure), which needs no training. At the other end, `holes=0` fails in some seeds, but only while some training mixtures hold a lone sound.
 
 # %% tags=["parameters", "hide-input"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -144,7 +144,8 @@ display(show.grid(lines, key))
 show.verdicts(lone)
 
 # %% [markdown]
-# LONE
+# Lone sounds are the cause. The worst seed passes a lone sound most cleanly, which is the mark of copying, and without them no seed fails. The usual loss has a threshold, and alone it withstands lone sounds. We have not found out why it does not once this term is added.
+# The other rows of this page still train with lone sounds.
 #
 # ## What this does not show
 #
