@@ -119,8 +119,8 @@ show.verdicts([table, curve])
 # It fails in some seeds and not in others. One suspect is [the trap of lone sounds](../guso/travel.ipynb#the-trap-of-lone-sounds): a quarter of the training mixtures hold one sound, and copying the input separates those perfectly. So we train it again without them.
 
 # %%
-low = next(iter(conditions.values())).but(trial={})
-several = low.but(corpus_options=low.corpus_options | {"fewest": 2})
+low = next(iter(conditions.values()))
+several = low.but(corpus_options=low.corpus_options | {"fewest": 2}, trial={})
 trained_on = {"1 to 4 sounds": low, "2 to 4 sounds": several}
 lone = study.table("dial/events_lone", trained_on)
 
