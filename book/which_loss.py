@@ -50,7 +50,7 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["remove-cell"]
 from lossbench import listeners, show
 from lossbench.study import blend
-from lossbench.study.claims.guso import WAVES
+from lossbench.study.claims.guso import WAVES, filter_gain
 
 show.Study(preset=preset)
 load = show.Table.load
@@ -60,15 +60,6 @@ load = show.Table.load
 
 # %% tags=["remove-input"]
 music, beyond = load("guso"), load("guso/beyond")
-
-
-def lost(table: show.Table) -> str:
-    """The SDR that `sisdr_time` loses without the soft mask."""
-    row = table.rows["sisdr_time"]
-    both = show.Table({"mask": row, "raw": row._replace(postfilter="none")})
-    return f"{both.difference('mask', 'raw')}"
-
-
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
 pooling = load("guso/pooling").difference("log_l1_freq pooled", "log_l1_freq")
 show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time` scores {music.difference("sisdr_time", "l2_freq").best_of(17):+} dB SDR against `l2_freq`, in an interval that allows for its being the best of 17 rivals.
@@ -76,11 +67,11 @@ Leaving out `multi_stft`, the six losses on waveforms average {music.difference(
 The waveform losses leak less (their SIR changes by {music.difference(WAVES, "l2_freq", "sir"):+} dB), but add artefacts (their SAR changes by {music.difference(WAVES, "l2_freq", "sar"):+} dB).
 If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first, which gains {pooling:+} dB for `log_l1_freq`.
 A scale-invariant loss leaves the outputs' level free, so it needs the soft mask: without that, `sisdr_time`
-loses {lost(music)} dB in this benchmark.""")
+loses {filter_gain(music, "sisdr_time")} dB in this benchmark.""")
 bands = load("guso/travel_bandsplit")
 show.say(f"""On [a band-split model with a complex mask](guso/travel.ipynb), `sisdr_time` scores {bands.difference("sisdr_time", "l2_freq"):+} dB against `l2_freq`,
 and {bands.difference("sisdr_time", "l1_complex"):+} dB against that model's usual loss, `l1_complex`. There it loses
-{lost(bands)} dB without the soft mask.""")
+{filter_gain(bands, "sisdr_time")} dB without the soft mask.""")
 top, *newer = (k for k in beyond.ranked() if k != "l2_freq")
 lead = beyond.difference(top, "l2_freq").best_of(1 + len(newer))
 show.say(f"""**Limits.** These are two small models on {len(music.items)} songs.

@@ -56,6 +56,12 @@ def jitter(table: Table, name: str) -> np.ndarray:
     return np.array([np.abs(x[1:] / x[:-1] - 1)[max(0, len(x) // 2 - 1) :].mean() for x in curves])
 
 
+def filter_gain(table: Table, name: str) -> Interval:
+    """A row's SDR, less that of the same models with no post-filter."""
+    both = Table({"filtered": table.rows[name], "raw": Row(table[name], "none")})
+    return both.difference("filtered", "raw")
+
+
 def _benchmark(table: Table) -> Claims:
     main = {
         "L1 and L2 do better on magnitudes than on masks": (_SPECTRAL[:2], _MASKS[:2]),
@@ -89,8 +95,7 @@ def _benchmark(table: Table) -> Claims:
             }
         )
     if "sisdr_time" in table:
-        both = Table({"masked": table.rows["sisdr_time"], "raw": Row(table["sisdr_time"], "none")})
-        needed = Measured(both.difference("masked", "raw"), kind="ours")
+        needed = Measured(filter_gain(table, "sisdr_time"), kind="ours")
         claims["sisdr_time needs a filter after the model"] = needed
     if "l1_time" in table and "l1_freq" in table:
         extra = student(jitter(table, "l1_time") - jitter(table, "l1_freq"))
