@@ -21,16 +21,9 @@ from lossbench.study import Study
 
 
 @pytest.fixture
-def served(tmp_path, monkeypatch):
-    """Two songs without vocals, whose `other` has two tracks. Yields the paths requested."""
-    requested = []
-
-    class Handler(SimpleHTTPRequestHandler):
-        def log_request(self, *_):
-            requested.append(self.path)
-
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path))
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+def served(server, tmp_path, monkeypatch):
+    """Two songs without vocals, whose `other` has two tracks. Returns the paths requested."""
+    address, requested = server
     lines = ["file\tsource_bytes\tsource_sha256\tsource_url"]
     for split in "train", "test":
         for k, stem in enumerate(["drums", "bass", "other", "other"], 1):
@@ -40,15 +33,11 @@ def served(tmp_path, monkeypatch):
             )
             content = Path(name).read_bytes()
             facts = len(content), hashlib.sha256(content).hexdigest()
-            url = f"http://127.0.0.1:{server.server_port}/{name}"
+            url = f"{address}/{name}"
             lines.append("\t".join(map(str, [f"music/{split}/Song/{stem}.flac", *facts, url])))
     Path("manifest.tsv").write_text("\n".join(lines))
     monkeypatch.setitem(module.MANIFESTS, "music", tmp_path / "manifest.tsv")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.delenv("LOSSBENCH_OFFLINE")
-    yield requested
-    server.shutdown()
-    server.server_close()
+    return requested
 
 
 def test_only_the_split_in_use_is_fetched_once_and_made_into_stems(served):
