@@ -71,7 +71,7 @@ def test_whatever_takes_a_batch_of_waveforms_takes_lengths():
     functions = {k: getattr(x, k) for x in (losses, metrics) for k in x.__all__ if k.islower()}
     taken = {k: inspect.signature(x).parameters for k, x in functions.items() if callable(x)}
     without = {k for k, x in taken.items() if "estimate" in x and "lengths" not in x}
-    assert without == {"sdr", "bss_eval"}  # which score one track
+    assert without == {"sdr", "bss_eval", "bss_eval_v3"}  # which score one track
 
 
 @pytest.mark.parametrize("hop", [32, 64])
