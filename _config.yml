@@ -32,8 +32,8 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
-      - lossbench._autodoc
-      - lossbench._glossary
+      - lossbench._site.autodoc
+      - lossbench._site.glossary
     # The API reference: each module's __all__, from Google-style docstrings.
     autodoc_default_options:
       members: true

@@ -17,26 +17,12 @@
 preset = "cpu"  # the results are always the recorded ones
 
 # %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
-# %% tags=["remove-cell"]
 from collections import Counter
 from fnmatch import fnmatch
 
 from IPython.display import Markdown, display
 from lossbench import show
+from lossbench.papers import adversarial_pit, mixit
 from lossbench.study import claims
 
 show.Study(preset=preset)
@@ -78,11 +64,11 @@ PAGES = {
 } | {work: f"{work}/benchmark" for work in WORKS}
 # These claims on a benchmark's table have a page of their own.
 MOVED = dict.fromkeys(
-    claims.adversarial_pit.FAULTS | claims.adversarial_pit.FINETUNED_FAULTS,
+    adversarial_pit.FAULTS | adversarial_pit.FINETUNED_FAULTS,
     "adversarial_pit/holes",
 )
 MOVED |= dict.fromkeys(
-    claims.mixit.correlations(show.Table.load("mixit")), "mixit/no_references"
+    mixit.correlations(show.Table.load("mixit")), "mixit/no_references"
 )
 
 judged = {work: [] for work in WORKS}

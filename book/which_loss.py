@@ -33,24 +33,9 @@
 preset = "cpu"  # the results are always the recorded ones
 
 # %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
-# %% tags=["remove-cell"]
 from lossbench import listeners, show
+from lossbench.papers.guso import WAVES, filter_gain
 from lossbench.study import blend
-from lossbench.study.claims.guso import WAVES, filter_gain
 
 show.Study(preset=preset)
 load = show.Table.load

@@ -13,9 +13,9 @@ import numpy as np
 import torch
 
 from lossbench import listeners, losses
-from lossbench._common import atomic
+from lossbench._core.files import atomic
 from lossbench.data.listening import TESTS, RatedSong, rated_songs
-from lossbench.training.records import origin
+from lossbench.training.stored.records import origin
 
 SONGS = {test: rated_songs(test) for test in TESTS}
 FOLDS, SPLITS = 4, 200

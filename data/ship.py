@@ -14,11 +14,13 @@ import numpy as np
 import torch
 from PIL import Image
 
-from lossbench import counting, models, show, speakers
+from lossbench import models, show, speakers
+from lossbench.speakers import counting
 from lossbench.study.tables import RETIRED
-from lossbench.training import Record, Run, results, shipped, trained_model
+from lossbench.training import Record, Run, results, trained_model
 from lossbench.training.scorers.speakers import LEVELS
-from lossbench.training.study import shipped_run
+from lossbench.training.stored import shipped
+from lossbench.training.stored.lookup import shipped_run
 
 DATA = Path(__file__).parent
 BENCHMARK_PLAYERS = [

@@ -10,10 +10,10 @@ from torch import Tensor, nn
 from torch.func import functional_call
 from torch.nn.functional import relu
 
-from . import _options, losses, metrics
-from ._common import InputError, choose
-from ._micro_batches import process_mean, processes, random_rows
-from ._options import Range, Weight
+from . import losses, metrics
+from ._core.errors import InputError, choose
+from ._core.micro_batches import process_mean, processes, random_rows
+from ._core.options import Range, Weight, check_options, options_of
 from .discriminators import Discriminator
 from .losses.base import as_signals
 from .losses.permutation import _active, _matched, best_order
@@ -88,7 +88,7 @@ class AdversarialPIT(nn.Module):
         given = dict(discriminators=discriminators, replace=replace, gan=gan, pit=pit, width=width)
         given |= dict(conditioned=conditioned, steady=steady)
         given |= dict(ignore_silent=ignore_silent, balance=balance)
-        checked = _options.check("AdversarialPIT", _options.of(AdversarialPIT), given, text=True)
+        checked = check_options("AdversarialPIT", options_of(AdversarialPIT), given, text=True)
         self.replace = sources - 1 if replace is None else checked["replace"]
         if self.replace >= sources:
             raise InputError(f"replace must leave one of the {sources} sources; got {replace}")

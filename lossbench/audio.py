@@ -9,10 +9,11 @@ import soxr
 import torch
 from torch import Tensor
 
-from . import _decoders
-from ._common import InputError, atomic
-from ._decoders import info
-from ._tensors import Array, as_wave
+from ._core import decoders
+from ._core.decoders import info
+from ._core.errors import InputError
+from ._core.files import atomic
+from ._core.tensors import Array, as_wave
 
 __all__ = ["read", "resample", "write"]
 
@@ -79,7 +80,7 @@ def blocks(
     path: str | Path, *, start: int = 0, length: int | None = None, stream: int = 0
 ) -> Iterator[Tensor]:
     """Yield a file as [channel, time] blocks, and raise if it turns out to be damaged."""
-    return map(torch.from_numpy, _decoders.blocks(Path(path), start, length, stream))
+    return map(torch.from_numpy, decoders.blocks(Path(path), start, length, stream))
 
 
 def write(path: str | Path, wave: Array, rate: int) -> None:
@@ -107,7 +108,7 @@ def write(path: str | Path, wave: Array, rate: int) -> None:
 def writer(path: Path, rate: int, channels: int, kind: str, floats: bool) -> soundfile.SoundFile:
     """Open a file of a libsndfile format, to write blocks [time, channel]."""
     subtype = "FLOAT" if floats else None
-    return soundfile.SoundFile(_decoders.native(path), "w", rate, channels, subtype, format=kind)
+    return soundfile.SoundFile(decoders.native(path), "w", rate, channels, subtype, format=kind)
 
 
 def resample(wave: Array, rate: int, new_rate: int) -> Tensor:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from . import _own, losses
-from ._common import InputError, check_limits, number
+from . import losses
+from ._core import user_code
+from ._core.errors import InputError, check_limits, number
 from .distortions import DEAF_DB, KINDS, RATE, Scale, distort, synthetic_sources
 from .losses import own
 
@@ -148,7 +149,7 @@ def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:
     check_limits("The audit", sources=(sources := number("sources", sources, int, 2)))
     name, stems = losses.declaration(own.named(loss)).name, synthetic_sources(sources)
     function: Function = losses.get(name, sample_rate=RATE, **options)
-    if _own.is_own(name):  # call it directly, without the float32 casts that training adds
+    if user_code.is_own(name):  # call it directly, without the float32 casts that training adds
         raw = own.Copy(name, RATE)
 
         def function(estimate: Tensor, target: Tensor) -> Any:
@@ -157,10 +158,10 @@ def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
         findings = [Finding(*each, _ADVICE[each[0]]) for each in _faults(function, stems)]
         if any(each.test in ("ordinary audio", "gradient") for each in findings):
-            return Audit(_own.plain(name), findings, {})
+            return Audit(user_code.plain(name), findings, {})
         scale = Scale(function, stems)
         profile = {kind: scale(distort(stems, kind, SNR_DB)) for kind in KINDS}
-        return Audit(_own.plain(name), findings, profile, *_cost(function, stems))
+        return Audit(user_code.plain(name), findings, profile, *_cost(function, stems))
 
 
 def _faults(loss: Function, sources: Tensor) -> Iterator[tuple[str, str]]:
@@ -208,7 +209,7 @@ def _problem(loss: Function, estimate: Tensor, target: Tensor, needs_gradient: b
     """What goes wrong in a forward and backward pass, as a phrase; or an empty string."""
     leaf = estimate.clone().requires_grad_()
     try:
-        with _own.blamed("it"):
+        with user_code.blamed("it"):
             value = loss(leaf.clone(), target.clone())
             if not isinstance(value, Tensor):
                 return f"returns a {type(value).__name__}, which has no gradient"

@@ -20,7 +20,7 @@ from ._commands import (
     train,
 )
 from ._commands.output import complain
-from ._common import InputError, is_out_of_memory
+from ._core.errors import InputError, is_out_of_memory
 
 __all__ = ["main"]
 

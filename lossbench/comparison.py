@@ -8,19 +8,21 @@ from typing import Any
 
 import torch
 
-from . import _own, losses, models, parameters
-from ._common import InputError, choose
-from ._memory import explained, within_free_memory
+from . import losses, models
+from ._core import parameters, user_code
+from ._core.errors import InputError, choose
+from ._core.memory import explained, within_free_memory
 from .audit import Audit, check
 from .losses import own
 from .models import presets
 from .show.report import FILES, Comparison, taken
 from .study import Study
-from .training import Run, devices, starts
+from .training import Run, starts
 from .training.loop import out_of_memory
-from .training.run import ORACLES, RECIPES
+from .training.machine import devices
+from .training.parts import ORACLES, recipes
 from .training.scorers.base import spectral_metrics
-from .training.study import find_record
+from .training.stored.lookup import find_record
 from .training.trainer import FLOAT32_STEPS, Trainer
 
 __all__ = ["Comparison", "compare"]
@@ -64,7 +66,7 @@ def compare(
         settings["folds"] = 1 if start else None
     if start:
         model = model or starts.of_checkpoint(start)[1]["name"]
-    on_waves = task == "speech" and model in RECIPES["svoice"].models
+    on_waves = task == "speech" and model in recipes()["svoice"].models
     if model in models.names() and presets.architecture(model).pretrained:
         settings["learning_rates"] = settings.get("learning_rates") or FINE_TUNING_RATE
     study = Study(task="svoice" if on_waves else task, **settings)
@@ -74,7 +76,7 @@ def compare(
     if metrics and on_waves:
         raise InputError(f"{model} leaves its outputs' level free, which {metrics[0]} depends on")
     count = study.base.reader.count
-    audits = [_audited(name, count) for name in names if _own.plain(name) != name]
+    audits = [_audited(name, count) for name in names if user_code.plain(name) != name]
     study.base = study.base.task.for_any_loss(_with_model(study.base, model, start))
     rates = study.learning_rates
     bases = {name: _with_loss(study.base, name, count) for name in names}
@@ -115,8 +117,10 @@ def _audited(name: str, sources: int) -> Audit:
 
 def _labels(names: list[str]) -> list[str]:
     """Without fingerprints, unless two would then be alike, or like the floor's or ceiling's."""
-    plain = [*map(_own.plain, names), *ORACLES]
-    return [name if plain.count(_own.plain(name)) > 1 else _own.plain(name) for name in names]
+    plain = [*map(user_code.plain, names), *ORACLES]
+    return [
+        name if plain.count(user_code.plain(name)) > 1 else user_code.plain(name) for name in names
+    ]
 
 
 def _with_model(base: Run, model: Any, start: str | Path | None) -> Run:
@@ -124,7 +128,7 @@ def _with_model(base: Run, model: Any, start: str | Path | None) -> Run:
         return base.but(model=model, start=start)
     if model is None:
         return base
-    if isinstance(model, str) and not _own.is_path(model):
+    if isinstance(model, str) and not user_code.is_path(model):
         mono = (
             {"channels": 1} if model == "svoice_music" and base.preset in ("smoke", "cpu") else {}
         )
@@ -133,12 +137,16 @@ def _with_model(base: Run, model: Any, start: str | Path | None) -> Run:
     shape = {k: v for k, v in base.model_config().items() if k in shared}
     if not base.reader.stems:
         shape["outputs"] = base.reader.count
-    return base.but(model=_own.register(model), model_options=shape)
+    return base.but(model=user_code.register(model), model_options=shape)
 
 
 def _with_loss(base: Run, name: str, sources: int) -> Run:
     options = base.loss_options if name == base.loss else {}
-    if _own.is_own(name) and base.objective != "supervised" and own.splits_by_source(name, sources):
+    if (
+        user_code.is_own(name)
+        and base.objective != "supervised"
+        and own.splits_by_source(name, sources)
+    ):
         options = {"per_source": True}  # which makes the search for an order far shorter
     return base.but(loss=name, loss_options=options)
 

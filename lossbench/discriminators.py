@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn.functional import leaky_relu, pad
 from torch.nn.utils.parametrizations import spectral_norm
 
-from ._common import InputError
-from ._tensors import Array, as_wave, for_network
+from ._core.errors import InputError
+from ._core.tensors import Array, as_wave, for_network
 from .signals import widen
 
 __all__ = ["Discriminator"]

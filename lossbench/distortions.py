@@ -10,8 +10,10 @@ from torch.fft import irfft, rfft
 from torch.nn.functional import interpolate
 
 from . import audio
-from ._common import SHIPPED, STEMS, choose
-from ._tensors import Array, as_samples, as_wave
+from ._core.constants import STEMS
+from ._core.errors import choose
+from ._core.files import SHIPPED
+from ._core.tensors import Array, as_samples, as_wave
 from .signals import STFT
 
 __all__ = ["KINDS", "Scale", "distort"]

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ._assignment import best_assignment, full_precision
-from ._tensors import Array, as_samples, as_wave
+from ._core.assignment import best_assignment, full_precision
+from ._core.tensors import Array, as_samples, as_wave
 from .models import Separator
 from .signals import reorder
 

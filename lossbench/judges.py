@@ -8,8 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import leaky_relu
 
-from ._common import SHIPPED, cached_by_file, choose
-from ._tensors import Array, as_samples, float32_by_default, for_network
+from ._core.errors import choose
+from ._core.files import SHIPPED, cached_by_file
+from ._core.tensors import Array, as_samples, float32_by_default, for_network
 from .models.checkpoints import opened, write
 from .signals import STFT, check_same_shape, modulus
 

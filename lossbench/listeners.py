@@ -15,8 +15,10 @@ import torch
 from scipy import stats
 from torch import Tensor
 
-from . import _own, audio, losses, metrics
-from ._common import SHIPPED, InputError, choose
+from . import audio, losses, metrics
+from ._core import user_code
+from ._core.errors import InputError, choose
+from ._core.files import SHIPPED
 from .data.listening import RATE, TESTS, RatedSong, rated_songs
 from .judges import Surrogate
 from .losses import own
@@ -103,8 +105,8 @@ def applies(name: str) -> bool:
     declared = losses.declaration(name)
     if declared.parts:
         return all(applies(each.name) for _, each in declared.parts)
-    if _own.is_own(name):
-        return not _own.accepted(_own.copy_of(name), mixture=None)
+    if user_code.is_own(name):
+        return not user_code.accepted(user_code.copy_of(name), mixture=None)
     return declared.family not in ("mask", "phase-sensitive") and "similarity" not in name
 
 
@@ -115,9 +117,11 @@ def as_measure(measure: Any, **options: Any) -> Measure:
     is_loss = isinstance(measure, losses.Loss)
     name = measure.declaration.name if is_loss else losses.declaration(own.named(measure)).name
     if not applies(name):
-        raise InputError(f"{_own.plain(name)} needs the other sources, which the rated clips lack")
+        raise InputError(
+            f"{user_code.plain(name)} needs the other sources, which the rated clips lack"
+        )
     loss = measure if is_loss else losses.get(name, sample_rate=RATE, **options)
-    if is_loss or not _own.is_own(name):
+    if is_loss or not user_code.is_own(name):
         return lambda estimate, target: loss(estimate[None, None], target[None, None])
     raw = own.Copy(name, RATE)  # which may return a plain number; mono has no channel axis
     return lambda *pair: raw(*(x.squeeze(0)[None, None] for x in (*pair, pair[1])))

@@ -12,11 +12,11 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from ._assignment import remix
-from ._common import InputError, number
-from ._fast_gradients import analysis, modulus, overlap_add, with_real_ends
-from ._padding import clips
-from ._tensors import (
+from ._core.assignment import remix
+from ._core.errors import InputError, number
+from ._core.fast_gradients import analysis, modulus, overlap_add, with_real_ends
+from ._core.padding import clips
+from ._core.tensors import (
     Array,
     as_floats,
     as_samples,

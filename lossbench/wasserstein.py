@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import leaky_relu
 
-from ._common import InputError
-from ._micro_batches import process_mean, random_rows
-from ._tensors import Array, as_floats, for_network, outside_inference_mode
+from ._core.errors import InputError
+from ._core.micro_batches import process_mean, random_rows
+from ._core.tensors import Array, as_floats, for_network, outside_inference_mode
 from .signals import check_same_shape, widen
 
 __all__ = ["Critic", "Critics", "energy_gap"]

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ._tensors import Array, as_floats
+from ._core.tensors import Array, as_floats
 from .signals import modulus
 
 __all__ = ["wiener"]

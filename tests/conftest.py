@@ -16,7 +16,7 @@ import pytest
 import torch
 
 from lossbench import audio
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 
 MINI = os.environ.get("LOSSBENCH_DATA") and os.path.abspath(os.environ["LOSSBENCH_DATA"])
 

@@ -7,6 +7,8 @@ import nbformat
 
 SCRIPTS = sorted((Path(__file__).parents[1] / "book").rglob("[!.]*.py"))
 SCRIPTS = [path for path in SCRIPTS if ".ipynb_checkpoints" not in path.parts]
+FOLDED = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
+"""JupyterLab ignores tags, so code that the site folds or drops is also collapsed there."""
 
 if __name__ == "__main__":
     for script in SCRIPTS:
@@ -15,4 +17,6 @@ if __name__ == "__main__":
         for index, cell in enumerate(notebook.cells):
             cell.id = f"cell-{index}"  # random ones would change on every run
             cell.metadata.pop("lines_to_next_cell", None)
+            if FOLDED & set(cell.metadata.get("tags", ())):
+                cell.metadata["jupyter"] = {"source_hidden": True}
         nbformat.write(notebook, script.with_suffix(".ipynb"))

@@ -8,7 +8,7 @@ import re
 import pytest
 
 import lossbench
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 
 PAGES = sorted((ROOT / "book" / "reference").glob("api*.md"))
 NAMES = [each.name for each in pkgutil.walk_packages(lossbench.__path__, "lossbench.")]

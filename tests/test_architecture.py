@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from lossbench import data, models
-from lossbench._common import PACKAGE, ROOT, InputError
+from lossbench._core.errors import InputError
+from lossbench._core.files import PACKAGE, ROOT
 from lossbench.training import objectives
 
 PAGE = (ROOT / "book/reference/architecture.md").read_text()
@@ -72,7 +73,7 @@ def test_the_engine_and_the_rendering_name_no_paper():
     papers = r"(?i)gus[oó]|svoice|ssgan|mixit|adversarial_?pit|stoller|mulcat|dprnn"
     for path in *paths, *PACKAGE.glob("show/*.py"):
         assert not re.findall(papers, code_of(path)), path
-    assert re.findall(papers, code_of(PACKAGE / "training/recipes/svoice.py"))
+    assert re.findall(papers, code_of(PACKAGE / "papers/svoice.py"))
 
 
 def test_a_study_and_its_statistics_load_nothing_that_draws():

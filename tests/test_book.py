@@ -9,7 +9,7 @@ import papermill
 import pytest
 
 from lossbench import audio, show
-from lossbench._common import ROOT, SHIPPED
+from lossbench._core.files import ROOT, SHIPPED
 from lossbench.cli import main
 
 BOOK = ROOT / "book"

@@ -12,8 +12,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from lossbench import _repository
-from lossbench._common import ROOT, InputError
+from lossbench._core.errors import InputError
+from lossbench._core.files import ROOT
+from lossbench._site import colab
 
 NOTEBOOKS = sorted(x for x in (ROOT / "book").rglob("*.ipynb") if "checkpoints" not in str(x))
 HOME = "https://github.com/someone/lossbench"
@@ -25,14 +26,14 @@ def first_step(path):
 
 def test_every_notebook_has_the_same_first_step():
     (step,) = set(map(first_step, NOTEBOOKS))
-    assert _repository.UNSET in step
+    assert colab.UNSET in step
 
 
 def test_the_step_installs_only_what_is_missing(monkeypatch):
     calls = []
-    monkeypatch.delenv(_repository.SETTING, raising=False)
+    monkeypatch.delenv(colab.SETTING, raising=False)
     monkeypatch.setattr(subprocess, "run", lambda command, check: calls.append(command))
-    _repository.stamp(NOTEBOOKS[0], Path("lone.ipynb"), HOME)
+    colab.stamp(NOTEBOOKS[0], Path("lone.ipynb"), HOME)
     exec(first_step("lone.ipynb"), {})
     assert not calls
     with monkeypatch.context() as patch:
@@ -58,17 +59,17 @@ def test_the_step_installs_only_what_is_missing(monkeypatch):
     ],
 )
 def test_the_address_is_the_remote_without_any_password(remote, expected, monkeypatch):
-    monkeypatch.delenv(_repository.SETTING, raising=False)
-    monkeypatch.setattr(_repository, "ROOT", Path.cwd())
+    monkeypatch.delenv(colab.SETTING, raising=False)
+    monkeypatch.setattr(colab, "ROOT", Path.cwd())
     subprocess.run(["git", "init", "--quiet"], check=True)
     subprocess.run(["git", "remote", "add", "origin", remote], check=True)
-    assert _repository.address() == expected
-    assert bool(_repository.launch_buttons(expected)) == (expected == HOME)
-    monkeypatch.setenv(_repository.SETTING, f"{HOME}2")
-    assert _repository.address() == f"{HOME}2"
-    monkeypatch.setenv(_repository.SETTING, "lossbench")
+    assert colab.address() == expected
+    assert bool(colab.launch_buttons(expected)) == (expected == HOME)
+    monkeypatch.setenv(colab.SETTING, f"{HOME}2")
+    assert colab.address() == f"{HOME}2"
+    monkeypatch.setenv(colab.SETTING, "lossbench")
     with pytest.raises(InputError, match="must be an address"):
-        _repository.address()
+        colab.address()
 
 
 @pytest.mark.slow
@@ -86,7 +87,7 @@ def test_a_lone_notebook_installs_the_last_commit_and_runs_with_colabs_widgets()
     assert subprocess.run([python, "-c", "import lossbench"], capture_output=True).returncode
     Path("empty").mkdir()
     shutil.copy(ROOT / "book/start/listen.ipynb", "empty")
-    settings = {_repository.SETTING: ROOT.as_uri(), "PATH": f"{python.parent}:{os.defpath}"}
+    settings = {colab.SETTING: ROOT.as_uri(), "PATH": f"{python.parent}:{os.defpath}"}
     command = [python, "-m", "papermill", "listen.ipynb", "out.ipynb"]
     subprocess.run(command, cwd="empty", env=os.environ | settings, check=True)
     cells = nbformat.read("empty/out.ipynb", 4).cells

@@ -12,8 +12,9 @@ import torch
 from loky.backend.reduction import dumps
 from torch import nn
 
-from lossbench import _own, audio, compare, losses, metrics, show
-from lossbench._fingerprint import fingerprint
+from lossbench import audio, compare, losses, metrics, show
+from lossbench._core import user_code
+from lossbench._core.fingerprint import fingerprint
 from lossbench.cli import main
 from lossbench.losses.own import named, splits_by_source
 from lossbench.separate import postfiltered
@@ -66,7 +67,7 @@ def test_a_name_changes_with_the_code_that_the_loss_reaches(old, new, same):
     names = []
     for text in MINE, MINE.replace(old, new):
         Path("mine.py").write_text(text)
-        names.append(_own.register("mine.py:my_loss"))
+        names.append(user_code.register("mine.py:my_loss"))
     assert (names[0] == names[1]) == same and re.fullmatch(r"my_loss@\w{10}", names[0])
 
 
@@ -87,7 +88,8 @@ def test_closures_options_and_weights_count(make):
 
 def test_a_file_beside_it_counts_and_another_process_agrees():
     Path("mine.py").write_text("import beside as b\ndef f(): return b.gain\ndef g(): import beside")
-    script = "from lossbench import _own; print(*map(_own.register, ['mine.py:f', 'mine.py:g']))"
+    script = "from lossbench._core.user_code import register\n"
+    script += "print(*map(register, ['mine.py:f', 'mine.py:g']))"
     names = []
     for gain in 1, 22, 1:
         Path("beside.py").write_text(f"gain = {gain}")
@@ -121,9 +123,9 @@ def test_the_command_trains_as_the_built_in_twin_does_and_again_after_an_edit(ca
 
 
 def test_a_record_of_your_own_code_opens_without_that_code(monkeypatch):
-    run = Run(preset="smoke", loss=_own.register(l1), sdr_only=True)
+    run = Run(preset="smoke", loss=user_code.register(l1), sdr_only=True)
     results([run])
-    monkeypatch.setattr(_own, "KNOWN", {})
+    monkeypatch.setattr(user_code, "KNOWN", {})
     assert records()[0].run == run
     with pytest.raises(ValueError, match="l1 is your own code"):
         results([run.but(seed=1)])
@@ -132,7 +134,7 @@ def test_a_record_of_your_own_code_opens_without_that_code(monkeypatch):
 def test_workers_get_the_code_as_it_was_when_it_was_named():
     Path("mine.py").write_text(MINE)
     small = dict(model_options={"hidden": 2}, steps=101, validate_every=101, sdr_only=True)
-    mine = Run(preset="smoke", loss=_own.register("mine.py:my_loss"), **small)
+    mine = Run(preset="smoke", loss=user_code.register("mine.py:my_loss"), **small)
     Path("mine.py").write_text("raise SystemExit")
     one, other = results([mine, mine.but(loss="l1_time")], jobs=2)
     assert one.first_losses == pytest.approx(other.first_losses, rel=1e-4)
@@ -171,7 +173,7 @@ def test_a_built_module_with_weight_norm_trains_here_and_in_a_worker(norm):
     assert not torch.allclose(trained_model(run)(mixture).wave[:, :, 0], before)
     assert torch.equal(network(mixture), before)  # a copy was trained
 
-    received = pickle.loads(dumps(_own.code_of(run.model)))
+    received = pickle.loads(dumps(user_code.code_of(run.model)))
     (sent,) = [code for _, name, code, _ in received if name == run.model]
     assert torch.equal(sent(mixture), before)
     sent(mixture).sum().backward()
@@ -184,7 +186,7 @@ def test_a_loss_that_pools_its_sources_is_tried_in_every_order():
         return ((e - t).abs().mean(-1) * heard).sum() / heard.sum().clamp_min(1)
 
     for loss in active_only, lambda e, t: l1(e, t).log(), lambda e, t: l1(e[:, 3], t[:, 3]):
-        assert not splits_by_source(_own.register(loss), 4)
+        assert not splits_by_source(user_code.register(loss), 4)
 
 
 def test_an_edited_helper_is_read_again_and_sums_take_your_loss_anywhere():
@@ -203,7 +205,7 @@ def test_a_scripted_function_counts_by_its_code():
         Path(f"m{k}.py").write_text(
             f"import torch\n@torch.jit.script\ndef f(e, t): return e**{power}"
         )
-        names.append(_own.register(f"m{k}.py:f"))
+        names.append(user_code.register(f"m{k}.py:f"))
     assert names[0] == names[1] != names[2]
 
 

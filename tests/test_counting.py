@@ -4,14 +4,15 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import counting, models, show
+from lossbench import models, show
 from lossbench.data import Example
+from lossbench.papers.svoice import CLAIMS
 from lossbench.signals import STFT, Signals
-from lossbench.study.claims.svoice import CLAIMS
+from lossbench.speakers import counting
 from lossbench.study.tables import Row
 from lossbench.training import Record
-from lossbench.training.records import Scores
 from lossbench.training.scorers.speakers import in_turns
+from lossbench.training.stored.records import Scores
 
 
 @pytest.mark.parametrize("gain", [1, 1e-8])

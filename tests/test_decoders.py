@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from lossbench import _decoders
+from lossbench._core import decoders
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +46,7 @@ def understated(flac):
 
 
 def read(name, **how):
-    return np.concatenate(list(_decoders.blocks(Path(name), **how)), 1)[0]
+    return np.concatenate(list(decoders.blocks(Path(name), **how)), 1)[0]
 
 
 def amplitude(second):
@@ -73,7 +73,7 @@ FIVE_SECONDS = {
 @pytest.mark.parametrize("name", FIVE_SECONDS)
 def test_a_file_is_decoded_to_its_end_at_its_pitch(name):
     Path(name).write_bytes(FIVE_SECONDS[name]())
-    (rate, channels, length), wave = _decoders.info(name), read(name)
+    (rate, channels, length), wave = decoders.info(name), read(name)
     assert (length / rate, len(wave) / rate, channels) == pytest.approx((5, 5, 1), abs=0.15)
     late = read(name, start=round(3.5 * rate), length=rate)
     assert [amplitude(wave[:rate]), amplitude(late)] == pytest.approx([0.3, 0.3], abs=0.03)

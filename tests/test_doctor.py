@@ -13,7 +13,7 @@ import torch
 from packaging.requirements import Requirement
 
 from lossbench import losses, models
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 from lossbench._doctor import agreement, report
 from lossbench.cli import main
 

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import filter_bank, metrics
+from lossbench import metrics
+from lossbench.baselines import filter_bank
+from lossbench.baselines.filter_bank import FilterBank
 from lossbench.data import Example
-from lossbench.filter_bank import FilterBank
 from lossbench.show.text import weak_rows
 from lossbench.study import Study, Table
 

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lossbench import data, parameters
-from lossbench._common import InputError
+from lossbench import data
+from lossbench._core.errors import InputError
 from lossbench._evaluation.pairing import pair
+from lossbench.training import folders
 
 LAYOUTS = runpy.run_path(str(Path(__file__).with_name("layouts.py")))
 RATE, put, sound = map(LAYOUTS.get, ["RATE", "put", "sound"])
@@ -53,7 +54,7 @@ def test_every_source_is_found_once_and_every_other_file_is_named(seed, capsys):
         truth.append((split, {frozenset(paths) for paths in written.values()}, title))
         others += sums
 
-    options = parameters.corpus("mine", "music")["corpus_options"]
+    options = folders.corpus("mine", "music")["corpus_options"]
     left = capsys.readouterr().out.partition("Passed over: ")[2]
     assert all(path.name in left or f"{path.parent.name}/" in left for path in others)
     corpus, seen = data.load("stems", "mine", sample_rate=RATE, **options), []

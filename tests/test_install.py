@@ -9,7 +9,7 @@ import pytest
 import torch
 
 from lossbench import audio
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 
 
 @pytest.mark.slow

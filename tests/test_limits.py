@@ -13,17 +13,20 @@ import pytest
 import torch
 from safetensors.torch import save_file
 
-from lossbench import _limits, _options, losses, models
-from lossbench._common import ROOT, InputError
+from lossbench import losses, models
+from lossbench._core import limits
+from lossbench._core.errors import InputError
+from lossbench._core.files import ROOT
+from lossbench._core.options import check_options, options_of
 from lossbench.data.reader import CORPORA
 from lossbench.models import presets
 from lossbench.training import Run
-from lossbench.training.run import OBJECTIVES, RECIPES
+from lossbench.training.parts import OBJECTIVES, recipes
 
 CAPPED = """
 import contextlib, io, json, resource, sys
 from lossbench import data, judges, losses, models, study, training
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.cli import main
 
 size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
@@ -141,12 +144,12 @@ def test_a_size_past_its_limit_gets_one_short_line(case, refusals):
 
 
 def declared_options():
-    yield _options.of(Run)
-    yield from (_options.of(presets.architecture(name)) for name in models.names())
-    yield from (_options.of(losses.declaration(k).function) for k in losses.names(unlisted=True))
-    yield from (_options.of(each) for each in CORPORA.values())
-    yield from (_options.of(each.Options) for each in OBJECTIVES.values())
-    yield from (_options.of(each.scorer.Trial) for each in RECIPES.values())
+    yield options_of(Run)
+    yield from (options_of(presets.architecture(name)) for name in models.names())
+    yield from (options_of(losses.declaration(k).function) for k in losses.names(unlisted=True))
+    yield from (options_of(each) for each in CORPORA.values())
+    yield from (options_of(each.Options) for each in OBJECTIVES.values())
+    yield from (options_of(each.scorer.Trial) for each in recipes().values())
 
 
 @pytest.mark.parametrize(
@@ -156,24 +159,24 @@ def test_no_option_takes_an_enormous_value(value):
     for known in declared_options():
         for name in known:
             with pytest.raises(InputError, match=name) as error:
-                _options.check("any", known, {name: value})
+                check_options("any", known, {name: value})
             assert len(str(error.value)) < 300
 
 
 @pytest.mark.parametrize("value", [4, 0.5, True, "x", [4], [[4]], {"x": 4}], ids=repr)
 def test_no_setting_of_another_type_ends_in_a_traceback(value):
     refused = 0
-    for name in _options.of(Run):
+    for name in options_of(Run):
         try:
             Run(preset="smoke").but(**{name: value})
         except InputError:
             refused += 1
-    assert refused > len(_options.of(Run)) / 2
+    assert refused > len(options_of(Run)) / 2
 
 
-@pytest.mark.parametrize("name", RECIPES)
+@pytest.mark.parametrize("name", recipes())
 def test_the_limits_leave_room_above_each_papers_recipe(name):
-    run = RECIPES[name].base(preset="paper")
+    run = recipes()[name].base(preset="paper")
     larger = run.but(steps=100 * run.steps, batch_size=4 * run.batch_size, seconds=2 * run.seconds)
     assert larger.batch_size == 4 * run.batch_size
 
@@ -196,12 +199,12 @@ def test_an_option_of_your_own_is_not_limited_by_its_name():
     def mine(*, chunk: int = 1):
         pass
 
-    assert _options.check("mine", _options.of(mine), {"chunk": 441_000}) == {"chunk": 441_000}
+    assert check_options("mine", options_of(mine), {"chunk": 441_000}) == {"chunk": 441_000}
 
 
 def test_the_manual_states_every_limit():
     page = Path(ROOT, "book/reference/commands.md").read_text(encoding="utf-8")
     rows = re.search(r"(?s)\n## Limits\n.*?\n## ", page)[0].splitlines()
-    for name, most in (pair for table in _limits.BY_NAME.values() for pair in table.items()):
+    for name, most in (pair for table in limits.BY_NAME.values() for pair in table.items()):
         words = "2⁶⁴ − 1" if most == 2**64 - 1 else f"{most:,}"
         assert any(name in row and words in row for row in rows), name

@@ -3,9 +3,8 @@ from typing import Annotated, Literal
 
 import pytest
 
-from lossbench import _options
-from lossbench._common import InputError
-from lossbench._options import Range, Share, Weight
+from lossbench._core.errors import InputError
+from lossbench._core.options import Range, Share, Weight, check_options, options_of
 
 
 def declared(
@@ -26,7 +25,7 @@ def declared(
 
 
 def check(text=False, **given):
-    return _options.check("toy", _options.of(declared), given, text)
+    return check_options("toy", options_of(declared), given, text)
 
 
 def test_good_values_pass_unchanged():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 from lossbench.training import Record
 
 SMALL = dict(seeds=0, steps=1, batch_size=1)

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 from lossbench import listeners
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 from lossbench.study import Table, blend
 from lossbench.study.claims import scorecard
 

@@ -9,10 +9,10 @@ import soundfile
 import torch
 
 from lossbench import audio, data, metrics, models
-from lossbench._common import ROOT, atomic
-from lossbench._silence import Sound
+from lossbench._core.files import ROOT, atomic
 from lossbench.cli import main
 from lossbench.separate import chunked, mixture_consistency, separate, separate_file
+from lossbench.separate.silence import Sound
 from lossbench.signals import STFT, Signals
 
 STEMS = ["vocals", "drums", "bass", "other"]
@@ -229,7 +229,8 @@ def test_outputs_of_any_level_and_sign_come_back_at_the_mixtures():
 
 def test_nothing_needs_an_ffmpeg_program():
     write("a.m4a", 0.1 * torch.randn(2, 8820), 44100)
-    script = "import lossbench.comparison, lossbench.evaluate; from lossbench.cli import main\n"
+    script = "import lossbench.comparison, lossbench._evaluation.evaluate\n"
+    script += "from lossbench.cli import main\n"
     script += "raise SystemExit(main(['separate', 'a.m4a', '--out', 'out']))"
     subprocess.run([sys.executable, "-c", script], env=os.environ | {"PATH": ""}, check=True)
     assert stems_in("out").shape == (4, 2, 8820)

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 from lossbench.study import Table
-from lossbench.training import Run, shipped
-from lossbench.training.study import RECORDED
+from lossbench.training import Run
+from lossbench.training.stored import shipped
+from lossbench.training.stored.lookup import RECORDED
 
 SHIP = runpy.run_path(str(ROOT / "data" / "ship.py"))
 replace_records = SHIP["replace_records"]

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import audio, counting, data, inference, metrics, models, show, speakers
+from lossbench import audio, data, inference, metrics, models, show, speakers
 from lossbench.audio import downmix
 from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.signals import STFT
+from lossbench.speakers import counting
 from lossbench.training import results
-from lossbench.training.study import shipped_run
+from lossbench.training.stored.lookup import shipped_run
 
 RATE = 8000
 

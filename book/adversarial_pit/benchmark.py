@@ -29,44 +29,22 @@ stabilised = None  # our recipe for short trainings; by default, except at paper
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import numpy as np
 from IPython.display import display
 from lossbench import show
-from lossbench.study import blend, claims
+from lossbench.papers import adversarial_pit
+from lossbench.study import blend
 
 study = show.Study.of(globals(), task="universal")
 
 # %% [markdown]
 # ## The experiment
 #
-# For a given seed, every row has the same first weights and batches. `study.stabilised` applies [our recipe for short trainings](#the-recipe), in which the rows without PIT have a lower learning rate. One more row, `dcase`, is the baseline of the DCASE 2020 challenge, with which the paper also compares. It is another
+# For a given seed, every row has the same first weights and batches. `adversarial_pit.stabilised` applies [our recipe for short trainings](#the-recipe), in which the rows without PIT have a lower learning rate. One more row, `dcase`, is the baseline of the DCASE 2020 challenge, with which the paper also compares. It is another
 # network, a [TDCN++](../reference/models.md#tdcn), and it trains by PIT alone.
 
 # %%
@@ -77,22 +55,28 @@ study.use(loss="thresholded_log_mse", loss_options=silence)
 
 paper = show.published("adversarial_pit/table3")
 best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"  # in the paper
-weight = show.pit_weight(pit)
+weight = adversarial_pit.pit_weight(pit)
 if discriminators == "all":
     rows = list(paper.index.drop(["mixture", "irm"]))
     rows = [row for row in rows if weight or not row.endswith("+pit")]
 else:
-    chosen = [term for term in show.terms(discriminators) if term != "pit"]
+    chosen = [
+        term for term in adversarial_pit.terms(discriminators) if term != "pit"
+    ]
     chosen += ["pit"] if weight or not chosen else []
     rows = ["+".join(chosen), "pit"]
 
 options = dict(replace=replace, conditioned=conditioned, weight=weight)
 dcase = study.base.but(model="tdcnpp", model_options={"learnt_basis": False})
 plain = {
-    row: dcase if row == "dcase" else study.adversarial(row, **options)
+    row: dcase
+    if row == "dcase"
+    else adversarial_pit.condition(study.base, row, **options)
     for row in rows
 }
-conditions = {k: study.stabilised(run, stabilised) for k, run in plain.items()}
+conditions = {
+    k: adversarial_pit.stabilised(run, stabilised) for k, run in plain.items()
+}
 # Without our recipe, most rows get one seed.
 once = (
     set(rows) - {"pit", "ctx_wave", "dcase", best}
@@ -145,7 +129,8 @@ show.say(f"""Of the {len(gains)} rows, {len(above)} clearly beat the filter bank
 
 # %% tags=["hide-input"]
 as_published = all(
-    run == dcase or run == study.adversarial(k) for k, run in plain.items()
+    run == dcase or run == adversarial_pit.condition(study.base, k)
+    for k, run in plain.items()
 )
 known = paper if as_published else paper.loc[["pit", "dcase", "mixture", "irm"]]
 show.grid(
@@ -182,7 +167,7 @@ if idle := [k for k in table.ranked() if table.score(k).mean <= chance.mean]:
 # Each finding of the paper is put as a claim that some rows score above others. When a claim compares groups of rows, we average each group. The paper finds a discriminator alone competitive with PIT, which we read as no more than 1 dB behind.
 
 # %% tags=["hide-input"]
-show.verdicts(table, claims.adversarial_pit.SCORES)
+show.verdicts(table, adversarial_pit.SCORES)
 
 # %% [markdown]
 # ## Are lone sounds to blame?
@@ -229,7 +214,9 @@ show.curves({"pit": table["pit"]})
 small = show.Study(
     task="universal", preset="smoke" if preset == "smoke" else "cpu"
 )
-live = small.stabilised(small.adversarial("ctx_wave+pit"), stabilised).but(
+live = adversarial_pit.stabilised(
+    adversarial_pit.condition(small.base, "ctx_wave+pit"), stabilised
+).but(
     corpus=small.available.corpus,
     steps=4 if preset == "smoke" else 150,
     validate_every=50,

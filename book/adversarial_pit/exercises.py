@@ -18,21 +18,6 @@
 # %% tags=["parameters", "remove-cell"]
 seed = 0
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %%
 from itertools import combinations
 

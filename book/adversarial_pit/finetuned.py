@@ -21,37 +21,16 @@ balance = 0.5  # the adversarial gradient's size, as a multiple of PIT's
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-steps = None  # of the first training; fine-tuning takes a quarter as many
 batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import numpy as np
 from IPython.display import display
 from lossbench import show
-from lossbench.study import blend, claims
+from lossbench.papers import adversarial_pit
+from lossbench.study import blend
 
 study = show.Study.of(globals(), task="universal")
 
@@ -64,7 +43,7 @@ study = show.Study.of(globals(), task="universal")
 # - `missing_energy` is a simpler rival to the discriminators. It adds [a penalty on the energy that an estimate lacks](../listeners/dial_events.ipynb), which is the loss `asymmetric_mel` with `holes=1`. It needs no second network.
 
 # %%
-first = study.stabilised(study.base)  # PIT, from random weights
+first = adversarial_pit.stabilised(study.base)  # PIT, from random weights
 length = max(1, first.steps // 4)  # and the last step is the one that is tested
 study.base = first.but(start=first, steps=length, validate_every=length)
 study.use(learning_rate=first.learning_rate / 8, betas=(0.5, 0.9))
@@ -80,9 +59,15 @@ if discriminators == "all":
     rows = show.published("adversarial_pit/table3").index
     rows = rows.drop(["pit", "dcase", "mixture", "irm"])
 else:
-    rows = ["+".join(show.terms([*show.terms(discriminators), "pit"]))]
+    rows = [
+        "+".join(
+            adversarial_pit.terms(
+                [*adversarial_pit.terms(discriminators), "pit"]
+            )
+        )
+    ]
 for row in (row for row in rows if row != "pit"):
-    run = study.adversarial(row)
+    run = adversarial_pit.condition(study.base, row)
     options = {} if preset == "paper" else dict(ignore_silent=True, pace=32)
     options |= {"balance": balance} if row.endswith("+pit") else {}
     conditions[row] = run.but(objective_options=run.objective_options | options)
@@ -133,7 +118,7 @@ some of what PIT taught.""")
 # These are [the benchmark's claims](benchmark.ipynb#verdicts) again, and two of our own. The paper makes its claims for long trainings from random weights, so a verdict here does not test the paper's own experiment.
 
 # %% tags=["hide-input"]
-show.verdicts(table, claims.adversarial_pit.FINETUNED_SCORES)
+show.verdicts(table, adversarial_pit.FINETUNED_SCORES)
 
 # %% [markdown]
 # ## The recipe

@@ -21,29 +21,14 @@ preset = "cpu"  # this and data choose only the audio
 data = None  # a FUSS folder; by default, the mini events
 runs = "runs"  # the tables are the last ones made here, or else the book's
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 from itertools import islice
 
 import torch
 from IPython.display import display
 from lossbench import metrics, show
+from lossbench.papers import adversarial_pit
 from lossbench.show import trade_off
-from lossbench.study import claims
 
 study = show.Study(task="universal", preset=preset, data=data, runs=runs)
 example = study.excerpt(mixture)
@@ -196,7 +181,7 @@ show.grid(
 # The margin of 5 points is wide for lost sounds, which are rare, so “negligible” there does not rule out nearly twice as many.
 
 # %% tags=["hide-input"]
-show.verdicts(table, claims.adversarial_pit.FINETUNED_FAULTS)
+show.verdicts(table, adversarial_pit.FINETUNED_FAULTS)
 
 # %% [markdown]
 # The discriminators may need far longer than our 500 steps, so these results do not rule out what the authors heard after 500,000.
@@ -244,7 +229,7 @@ see_and_hear(
 
 # %% tags=["hide-input"]
 afresh, its_curve = load("adversarial_pit", "adversarial_pit/blend")
-display(show.verdicts(afresh, claims.adversarial_pit.FAULTS))
+display(show.verdicts(afresh, adversarial_pit.FAULTS))
 show.verdicts(its_curve)
 
 # %% [markdown]

@@ -23,28 +23,14 @@
 preset = "cpu"  # smoke plays synthetic audio
 mixture = 54  # a test mixture; 2, 6, 10, … have three sounds
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 from itertools import permutations
 
 import numpy as np
 import torch
-from lossbench import data, diagrams, losses, models, show
+from lossbench import data, losses, models, show
 from lossbench.adversarial import AdversarialPIT
+from lossbench.papers import adversarial_pit
 from matplotlib.patches import Rectangle
 from torch import Tensor
 from torch.testing import assert_close
@@ -247,7 +233,7 @@ show.spectrograms(rows, 16000, row_height=1.55)
 # that the gradients of the two parts have the same norm.
 
 # %% tags=["hide-input"] mystnb={"image": {"alt": "A flow chart. The separator turns a mixture into four estimates. An instance discriminator scores each estimate. PIT orders the estimates, some are replaced with targets, and a context discriminator scores the set. The scores and the PIT loss make up the loss of the separator.", "width": "380px"}, "figure": {"caption": "Adversarial PIT, as the separator is updated. Networks are blue, signals are grey, and fixed computations are orange. In their own update, the discriminators also score the targets, and minimise the hinge loss."}}
-diagrams.adversarial_pit()
+adversarial_pit.diagram()
 
 # %% [markdown]
 # ## Add it to your own loop

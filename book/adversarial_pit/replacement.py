@@ -24,30 +24,8 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2, for every row; by default three or one
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from itertools import product
@@ -56,6 +34,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import adversarial_pit
 
 study = show.Study.of(globals(), task="universal")
 
@@ -69,14 +48,19 @@ study = show.Study.of(globals(), task="universal")
 silence = {} if preset == "paper" else {"silent_weight": 0.0}
 study.use(model="unet", objective="pit")
 study.use(loss="thresholded_log_mse", loss_options=silence)
-steady = study.stabilised(study.base, stabilised) != study.base
+steady = adversarial_pit.stabilised(study.base, stabilised) != study.base
 
 
 def with_recipe(rows: dict) -> dict:
-    return {k: study.stabilised(run, steady) for k, run in rows.items()}
+    return {
+        k: adversarial_pit.stabilised(run, steady) for k, run in rows.items()
+    }
 
 
-ends = {f"I={k}": study.adversarial("ctx_wave", replace=k) for k in (0, 3)}
+ends = {
+    f"I={k}": adversarial_pit.condition(study.base, "ctx_wave", replace=k)
+    for k in (0, 3)
+}
 ends = study.table("adversarial_pit/replacement", with_recipe(ends))
 show.settings(ends)
 
@@ -103,8 +87,8 @@ short = dict(steps=1000) if preset == "cpu" and not steps else {}
 domains = ["ctx_stft", "ctx_mask", "ctx_wave"]
 kinds = {"conditioned": True, "unconditioned": False}
 grid = {
-    f"{domain}/I={k}/{kind}": study.adversarial(
-        domain, replace=k, conditioned=kinds[kind]
+    f"{domain}/I={k}/{kind}": adversarial_pit.condition(
+        study.base, domain, replace=k, conditioned=kinds[kind]
     )
     for domain, kind, k in product(domains, kinds, range(4))
 }
@@ -151,7 +135,10 @@ show.verdicts(table)
 # mixture. Each gets the benchmark's steps, and then three times as many.
 
 # %%
-longer = {name: study.adversarial(name) for name in ("ctx_wave", "ctx_stft")}
+longer = {
+    name: adversarial_pit.condition(study.base, name)
+    for name in ("ctx_wave", "ctx_stft")
+}
 if short:
     longer |= {f"{k}/longer": run.but(steps=6000) for k, run in longer.items()}
     longer = study.table("adversarial_pit/longer", longer, once=longer)
@@ -184,17 +171,25 @@ if short:
 speech = dict(replace=0, conditioned=False, gan="lsgan")
 on_magnitudes = dict(loss="l2_freq", loss_options={})
 spectral = {
-    "cbldnn": study.adversarial(
-        "ctx_stft+pit", **speech | {"conditioned": True}
+    "cbldnn": adversarial_pit.condition(
+        study.base, "ctx_stft+pit", **speech | {"conditioned": True}
     ),
-    "ssgan_pit_ii": study.adversarial("ctx_stft+pit", **speech),
-    "ssgan_pit_iii": study.adversarial("inst_stft+pit", **speech),
+    "ssgan_pit_ii": adversarial_pit.condition(
+        study.base, "ctx_stft+pit", **speech
+    ),
+    "ssgan_pit_iii": adversarial_pit.condition(
+        study.base, "inst_stft+pit", **speech
+    ),
     "pit_stft": study.base,
 }
 variants = {k: run.but(**on_magnitudes) for k, run in spectral.items()} | {
-    "furcax": study.adversarial("ctx_wave+pit", **speech),
-    "conv_tassan": study.adversarial("metric_wave+pit", **speech),
-    "ctx_wave+pit": study.adversarial("ctx_wave+pit"),  # hinge, I = 3
+    "furcax": adversarial_pit.condition(study.base, "ctx_wave+pit", **speech),
+    "conv_tassan": adversarial_pit.condition(
+        study.base, "metric_wave+pit", **speech
+    ),
+    "ctx_wave+pit": adversarial_pit.condition(
+        study.base, "ctx_wave+pit"
+    ),  # hinge, I = 3
     "pit": study.base,
 }
 variants = {name: run.but(**short) for name, run in variants.items()}

@@ -17,21 +17,6 @@ preset = "cpu"  # smoke uses synthetic audio, and takes only a few steps
 steps = 400
 song = 1  # which test song
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 import copy
 from collections.abc import Iterable

@@ -44,38 +44,15 @@ folds = None  # by default three, for a few songs; 1 keeps the usual splits
 pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
 widen = True  # as a check, search on beyond a rate that wins at an end
-steps = None  # by default, the preset's
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import pandas as pd
 from IPython.display import display
 from lossbench import show
+from lossbench.papers.guso import jitter
 from lossbench.separate import separate
-from lossbench.study.claims.guso import jitter
 from lossbench.training import Run
 from scipy import stats
 

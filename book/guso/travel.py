@@ -29,39 +29,18 @@ data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 speech_data = None  # a WSJ0-2mix or Libri2Mix folder; by default, mini speech
 events_data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default three runs or more in every cell
-folds = None  # by default three, for a few songs; 1 keeps the usual splits
 steps = None  # by default, as recorded
 batch_size = None  # by default, as recorded
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import pandas as pd
 from IPython.display import display
-from lossbench import parameters, show
+from lossbench import show
+from lossbench._core import parameters
 from lossbench.losses import declaration
-from lossbench.study.claims.guso import SETTINGS
+from lossbench.papers.guso import SETTINGS
 from lossbench.training import Run
 
 ten = """l2_mask l2_freq log_l1_freq l1_time sisdr_time si_snr sa_sdr

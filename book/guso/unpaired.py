@@ -28,32 +28,8 @@ paired = 0.5  # the share of the training songs that keep their stems
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-learning_rates = None  # to search; by default 1e-3,3e-3,1e-2 at cpu
-steps = None  # by default, the preset's
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from IPython.display import display

@@ -19,35 +19,13 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default, as recorded
 repeated = True  # False keeps only the first three seeds
-steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import adversarial_pit
 from lossbench.show import trade_off
 from lossbench.study import blend
 
@@ -102,7 +80,10 @@ trade_off.slider(study, table, 6)
 # %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 others = {k: usual.but(loss=k, loss_options={}) for k in ("l2_freq", "l1_time")}
 best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-others |= {k: study.adversarial(k) for k in (best, "ctx_wave", "inst_wave")}
+others |= {
+    k: adversarial_pit.condition(study.base, k)
+    for k in (best, "ctx_wave", "inst_wave")
+}
 others = study.table("dial/events_others", others, once=others)
 curve = study.table("dial/events_blend", blend.conditions(usual))
 trade_off.figure(table, others, curve)

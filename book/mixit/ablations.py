@@ -25,35 +25,14 @@ refined = True  # False trains with plain Adam, on crops of one second
 learnt_basis = True  # False leaves out the slowest run
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import numpy as np
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="speech")
 
@@ -69,10 +48,10 @@ study = show.Study.of(globals(), task="speech")
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
-study.refine(refined, seeds=6)
+mixit.refine(study, seeds=6)
 conditions = {
-    "consistency": study.mixit(),
-    "no consistency": study.mixit(consistency=False),
+    "consistency": mixit.condition(study.base),
+    "no consistency": mixit.condition(study.base, consistency=False),
 }
 table = study.table("mixit/consistency", conditions)
 show.settings(table)
@@ -96,7 +75,9 @@ study.player(table, conditions)
 
 # %%
 limits = [10, 20, 30, 40, 50]
-conditions = {f"snr_max={k}": study.mixit(snr_max=k) for k in limits}
+conditions = {
+    f"snr_max={k}": mixit.condition(study.base, snr_max=k) for k in limits
+}
 table = study.table("mixit/table3", conditions)
 
 # %% tags=["hide-input"]
@@ -139,8 +120,10 @@ matters to a remix that comes near it.""")
 
 # %%
 conditions = {
-    "p0=0": study.mixit(supervised=1, fewest=1),
-    "p0=0+L0": study.mixit(supervised=1, fewest=1, zero_loss=True),
+    "p0=0": mixit.condition(study.base, supervised=1, fewest=1),
+    "p0=0+L0": mixit.condition(
+        study.base, supervised=1, fewest=1, zero_loss=True
+    ),
 }
 table = study.table("mixit/table4_speech", conditions)
 
@@ -165,7 +148,7 @@ if preset != "paper":  # as many blocks, in one stack, since frames are shorter
     shape = study.base.model_config()
     depth = min(8, shape["blocks"] * shape["repeats"])
     paper_model |= dict(blocks=depth, repeats=1)
-run = study.mixit()
+run = mixit.condition(study.base)
 conditions = {
     "STFT": run,
     "learnt filters": run.but(model_options=run.model_options | paper_model),

@@ -29,35 +29,13 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from IPython.display import display
 from lossbench import show
-from lossbench.study import claims
+from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="mixit")
 
@@ -71,11 +49,11 @@ study = show.Study.of(globals(), task="mixit")
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
 conditions = {
-    "supervised": study.mixit(supervised=1, p0=p0),
-    "semi_supervised": study.mixit(supervised=share, p0=p0),
-    "unsupervised": study.mixit(supervised=0),
+    "supervised": mixit.condition(study.base, supervised=1, p0=p0),
+    "semi_supervised": mixit.condition(study.base, supervised=share, p0=p0),
+    "unsupervised": mixit.condition(study.base, supervised=0),
 }
-untrained = study.mixit().but(steps=1, learning_rate=1e-12)
+untrained = mixit.condition(study.base).but(steps=1, learning_rate=1e-12)
 table = study.table("mixit", conditions | {"untrained": untrained})
 show.settings(table)
 
@@ -140,7 +118,7 @@ show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 # The appendix supports the first, second and fourth claims. The other two are our own questions, in which *labels* means clean sources.
 
 # %% tags=["hide-input"]
-display(show.verdicts(table, claims.mixit.SCORES))
+display(show.verdicts(table, mixit.SCORES))
 used = {k: table.score(k, "outputs_used").mean for k in conditions}
 show.say(f"""Given a single sound, the unsupervised model spreads it over
 {used["unsupervised"]:.1f} outputs on average, the semi-supervised one over

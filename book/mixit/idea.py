@@ -24,27 +24,13 @@ preset = "cpu"  # smoke plays synthetic audio
 first = 93  # a test mixture; 1, 5, 9, … have two sounds
 second = 109  # another
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 from itertools import product
 
 import numpy as np
 import torch
-from lossbench import data, diagrams, losses, models, show
+from lossbench import data, losses, models, show
+from lossbench.papers import mixit
 from lossbench.training import trained_model
 from torch import Tensor
 from torch.testing import assert_close
@@ -66,7 +52,7 @@ show.separations(one, {"MixIT": model}, study.credit(one))
 # recording, and adds up each recording's outputs into a *remix*.
 
 # %% tags=["hide-input"] mystnb={"image": {"alt": "A flow chart. A recording of a dog and rain is added to a recording of a bell and a car. The separator splits the sum into four outputs. The dog and the rain are added into one remix, and the bell and the car into another. Each remix is compared with its recording.", "width": "380px"}, "figure": {"caption": "MixIT with four outputs. The arrows from the outputs to the remixes are the assignment. MixIT tries every assignment, and trains on the one with the lowest loss. The names of the sounds are never given to it."}}
-diagrams.mixit()
+mixit.diagram()
 
 # %% [markdown]
 # The loss compares each remix with its recording, under the best assignment:

@@ -16,27 +16,12 @@
 preset = "cpu"  # this chooses only the audio
 runs = "runs"  # the rows are the benchmark's last ones here, or else the book's
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 import numpy as np
 import torch
 from IPython.display import display
 from lossbench import metrics, show
-from lossbench.study import claims
+from lossbench.papers import mixit
 
 study = show.Study(task="mixit", preset=preset, runs=runs)
 own = (study.folder / "tables" / "mixit.json").exists()
@@ -79,7 +64,7 @@ show.grid(
 )
 
 # %% tags=["hide-input"]
-display(show.verdicts(table, claims.mixit.correlations(table)))
+display(show.verdicts(table, mixit.correlations(table)))
 show.say("The first two values are correlations. The third is their gap.")
 gaps = {
     k: table.difference("supervised", "unsupervised", k)

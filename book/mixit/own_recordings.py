@@ -30,23 +30,8 @@ steps = None  # by default, the preset's; 200 for the example
 batch_size = None  # by default, the preset's
 learning_rate = None  # by default, the preset's
 seed = 0
-device = "auto"
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 runs = "runs"  # the folder for records and models
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
 import os

@@ -26,33 +26,12 @@ data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default, as recorded
 repeated = True  # False keeps only the first three seeds
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from lossbench import show
+from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="mixit")
 if show.flag("repeated", repeated):
@@ -61,7 +40,9 @@ if show.flag("repeated", repeated):
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
 conditions = {
-    f"p0={p0:g}{'+L0' * zero_loss}": study.mixit(1, p0=p0, zero_loss=zero_loss)
+    f"p0={p0:g}{'+L0' * zero_loss}": mixit.condition(
+        study.base, 1, p0=p0, zero_loss=zero_loss
+    )
     for p0 in (0, 0.2)
     for zero_loss in (False, True)
 }

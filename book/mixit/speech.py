@@ -24,36 +24,15 @@ sample_rate = 8000  # in hertz
 refined = True  # False trains with plain Adam, on crops of one second
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from itertools import product
 
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="speech")
 
@@ -63,7 +42,7 @@ study = show.Study.of(globals(), task="speech")
 
 # %%
 study.use(model="tdcnpp", objective="pit", loss="thresholded_snr")
-study.refine(refined, seeds=6)
+mixit.refine(study, seeds=6)
 study.use(transpose=0)
 rooms, mixings = ["anechoic", "reverberant"], ["static", "dynamic"]
 conditions = {

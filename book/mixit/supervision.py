@@ -20,36 +20,15 @@ data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
 sample_rate = 8000  # in hertz
 refined = True  # False trains with plain Adam, on crops of one second
 seeds = None  # such as 0,1,2; by default, as recorded
-steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
 accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import numpy as np
 from IPython.display import display
 from lossbench import metrics, show
+from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="speech")
 
@@ -67,7 +46,7 @@ study = show.Study.of(globals(), task="speech")
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
-study.refine(refined)
+mixit.refine(study)
 shares, corpora = [0, 0.25, 0.5, 1], {"2 speakers": 2, "1 or 2 speakers": 1}
 
 
@@ -76,11 +55,13 @@ def name(share: float, corpus: str) -> str:
 
 
 conditions = {
-    name(share, corpus): study.mixit(supervised=share, fewest=fewest)
+    name(share, corpus): mixit.condition(
+        study.base, supervised=share, fewest=fewest
+    )
     for corpus, fewest in corpora.items()
     for share in shares
 }
-untrained = study.mixit().but(steps=1, learning_rate=1e-12)
+untrained = mixit.condition(study.base).but(steps=1, learning_rate=1e-12)
 middle = [name(share, corpus) for share in shares[1:-1] for corpus in corpora]
 once = [] if show.flag("refined", refined) else middle
 conditions["untrained"] = untrained

@@ -26,24 +26,10 @@ preset = "cpu"  # smoke makes only a few pairs
 pairs = 1000
 runs = "runs"  # the folder in which this page lists its records
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 import numpy as np
-from lossbench import parameters, show
+from lossbench import show
+from lossbench._core import parameters
 from lossbench.study.calibration import NULLS, against_itself, equal_pairs
 from lossbench.study.intervals import bootstrap
 

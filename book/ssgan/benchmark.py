@@ -22,35 +22,13 @@ data = None  # a DSD100 or MUSDB18 folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default, as recorded
 folds = None  # by default three, for a few songs; 1 keeps the usual splits
 apart = None  # take the solos from songs that are in no mixture; by default, except at paper
-steps = None  # by default, the preset's
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import ssgan
 from scipy import stats
 
 study = show.Study.of(globals(), task="ssgan")
@@ -67,8 +45,8 @@ study = show.Study.of(globals(), task="ssgan")
 study.use(model="ssgan", objective="ssgan")
 per_bin = study.base.but(objective_options={"per_bin": True})
 conditions = {
-    "ssgan": study.solos_apart(study.base, apart),
-    "ssgan_per_bin": study.solos_apart(per_bin, apart),
+    "ssgan": ssgan.solos_apart(study.base, apart),
+    "ssgan_per_bin": ssgan.solos_apart(per_bin, apart),
     "supervised": study.base.but(objective="supervised"),
     "nmf": study.base.oracle("nmf"),
 }

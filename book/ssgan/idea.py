@@ -19,21 +19,6 @@
 preset = "cpu"  # smoke plays synthetic audio
 runs = "runs"
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% [markdown]
 # This matters because few songs are published with their *stems*, the separate tracks that add up
 # to the mixture, while mixtures and solos are both plentiful.
@@ -48,6 +33,7 @@ if not importlib.util.find_spec("lossbench"):
 # %% tags=["hide-input"]
 import torch
 from lossbench import show
+from lossbench.papers import ssgan
 from lossbench.signals import STFT
 from lossbench.wasserstein import Critic, Critics, energy_gap
 from torch import Tensor, nn
@@ -55,7 +41,7 @@ from torch import Tensor, nn
 study = show.Study(task="ssgan", preset=preset, runs=runs)
 
 # %% tags=["remove-input"] mystnb={"image": {"alt": "A block diagram. A mixture enters an encoder, which feeds a decoder of vocals and a decoder of drums. Each estimate goes to its own critic, which also receives solos. Both estimates go to the energy term."}, "figure": {"caption": "SSGAN, drawn for two of its four sources. The encoder and the decoders make up the generator. The critics and the energy term are used only in training."}}
-show.ssgan()
+ssgan.diagram()
 
 # %% [markdown]
 # ## The critics and the gradient penalty

@@ -25,37 +25,14 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a DSD100 or MUSDB18 folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default, as recorded
-folds = None  # by default three, for a few songs; 1 keeps the usual splits
 apart = None  # take the solos from songs that are in no mixture; by default, except at paper
-steps = None  # by default, the preset's
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import ssgan
 from scipy import stats
 
 study = show.Study.of(globals(), task="ssgan")
@@ -79,7 +56,7 @@ conditions = {
     "gan_v": whole.but(objective_options={"beta": 0}),  # no energy term
     "eng_v": whole.but(objective_options={"adversarial": False}),  # no critics
 }
-conditions = {k: study.solos_apart(run, apart) for k, run in conditions.items()}
+conditions = {k: ssgan.solos_apart(run, apart) for k, run in conditions.items()}
 conditions["supervised"] = whole.but(objective="supervised")
 for name in "median_kernel", "nearest_neighbour", "nmf":
     conditions[name] = whole.oracle(name)
@@ -124,7 +101,7 @@ show.scores(raw, against="ssgan_v")
 
 # %% tags=["hide-input"]
 # The last claim needs the model of four sources.
-study.results(study.repeats(study.solos_apart(study.base, apart)))
+study.results(study.repeats(ssgan.solos_apart(study.base, apart)))
 display(show.verdicts(table))
 show.verdicts(raw)
 

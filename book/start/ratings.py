@@ -20,26 +20,12 @@
 data = None  # the folder of CSV files
 screen = True  # leave out listeners who missed the hidden reference
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 from itertools import combinations
 
 from IPython.display import display
-from lossbench import parameters, show
+from lossbench import show
+from lossbench._core import parameters
 
 parameters.check_injected_names()
 screen, order = show.flag("screen", screen), []

@@ -26,31 +26,8 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
 repeated = True  # False keeps only the first seed of most rows
-steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import textwrap
@@ -58,6 +35,7 @@ import textwrap
 import numpy as np
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import svoice
 
 study = show.Study.of(globals(), task="svoice")
 repeated = show.flag("repeated", repeated)
@@ -96,12 +74,12 @@ if chosen := {k: v for k, v in chosen.items() if v is not None}:
 
 size = dict(speakers=speakers, kernel=kernel)
 whole = size | {"identity": weight}
-runs_to_do = [study.svoice(**whole | each) for each in variants]
+runs_to_do = [svoice.condition(study.base, **whole | each) for each in variants]
 if not chosen:
-    runs_to_do.append(study.svoice("dprnn", **whole))
-runs_to_do.append(study.svoice("dprnn", identity=False, **size))
+    runs_to_do.append(svoice.condition(study.base, "dprnn", **whole))
+runs_to_do.append(svoice.condition(study.base, "dprnn", identity=False, **size))
 
-conditions = {show.ablation(run): run for run in runs_to_do}
+conditions = {svoice.ablation(run): run for run in runs_to_do}
 pair = "svoice", "svoice-identity"
 unclaimed = {"svoice-gating-multiloss-identity"}  # no claim needs its seeds
 once = unclaimed if repeated else set(conditions) - set(pair)

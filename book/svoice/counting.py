@@ -20,43 +20,26 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # the first is used; by default, 0
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
 import numpy as np
 import torch
-from lossbench import counting, inference, models, show, speakers
+from lossbench import inference, models, show, speakers
+from lossbench.papers import svoice
+from lossbench.speakers import counting
 from lossbench.training import Run, results
-from lossbench.training.study import shipped_run
+from lossbench.training.stored.lookup import shipped_run
 
 study = show.Study.of(globals(), task="svoice")
 (most,) = show.numbers("most", most, int, 3)
 counts = range(2, most + 1)
 trained = {
-    k: study.svoice(speakers=k, identity=None).but(seed=study.seeds[0])
+    k: svoice.condition(study.base, speakers=k, identity=None).but(
+        seed=study.seeds[0]
+    )
     for k in counts
 }
 
@@ -172,7 +155,7 @@ show.grid(
 # %% tags=["hide-input"]
 measured["taking turns"] = spreads(trained, turns=True)
 if not study.base.data:  # an official corpus has no noisy counterpart here
-    noisy = {k: study.noisy(run, None) for k, run in trained.items()}
+    noisy = {k: svoice.noisy(run, None) for k, run in trained.items()}
     measured["in noise"] = spreads(noisy)
 titles = {
     "test": "All at once",

@@ -16,21 +16,6 @@
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # these exercises are the same at every preset
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% [markdown]
 # Two synthetic tones stand in for two speakers. They have equal energy and a mean of zero, and they
 # are *orthogonal*: their inner product is zero, so the energy of their sum is the sum of their energies.

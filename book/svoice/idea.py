@@ -19,25 +19,11 @@
 preset = "cpu"  # smoke plays synthetic audio
 example = 0  # a test mixture
 
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
-
 # %% tags=["hide-input"]
 import numpy as np
 import torch
 from lossbench import inference, losses, metrics, models, show
+from lossbench.papers import svoice
 from torch import Tensor, nn
 
 study = show.Study(task="svoice", preset=preset)
@@ -63,7 +49,7 @@ show.separations(clip, {"SVoice": model}, credit)
 # waveform for each speaker.
 
 # %% tags=["remove-input"] mystnb={"image": {"alt": "Two block diagrams. In the first, a mixture passes through filters, is cut into chunks, and passes through two pairs of blocks, with a shared decoder after each pair. In the second, an input feeds two BiLSTMs, whose outputs are multiplied, concatenated with the input, passed through a linear layer and added to the input."}, "figure": {"caption": "Top: SVoice with two pairs of blocks. The learnt filters are the encoder, and the same decoder follows each pair. Bottom: the inside of one block."}}
-show.mulcat()
+svoice.diagram()
 
 # %% [markdown]
 # ## The MULCAT block

@@ -20,33 +20,13 @@ data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
 batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from IPython.display import display
 from lossbench import show, speakers
+from lossbench.papers import svoice
 
 study = show.Study.of(globals(), task="svoice")
 
@@ -62,7 +42,7 @@ pairs = max(3, usual) if pairs is None else pairs
 (pairs,) = show.numbers("pairs", pairs, int, 2)
 conditions = {}
 for name, every in {"multi-scale": True, "last scale only": False}.items():
-    run = study.svoice(multi_scale=every, identity=False)
+    run = svoice.condition(study.base, multi_scale=every, identity=False)
     deeper = run.model_options | {"pairs": pairs}
     conditions[name] = run.but(model_options=deeper)
 table = study.table("svoice/deeper", conditions)
@@ -88,7 +68,9 @@ if preset == "cpu":  # the crops that the shipped model was trained on
     recipe |= dict(batch_size=batch_size or 3, seconds=3, transpose=3)
 identity = {"with the identity loss": True, "without the identity loss": False}
 conditions = {
-    name: study.lasting(study.svoice(identity=each).but(**recipe), 1500)
+    name: study.lasting(
+        svoice.condition(study.base, identity=each).but(**recipe), 1500
+    )
     for name, each in identity.items()
 }
 short = study.table("svoice/finetuned", conditions)

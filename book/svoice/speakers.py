@@ -23,30 +23,9 @@ data = None  # the folder above 2speakers, 3speakers, …; by default, the mini 
 seeds = None  # such as 0,1,2; by default, as recorded
 repeated = True  # False keeps only the first seed of most rows
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
 
 # %% tags=["hide-input"]
 from collections.abc import Callable
@@ -54,8 +33,9 @@ from collections.abc import Callable
 import numpy as np
 from IPython.display import display
 from lossbench import inference, show, speakers
+from lossbench.papers import svoice
 from lossbench.training import results
-from lossbench.training.study import shipped_run
+from lossbench.training.stored.lookup import shipped_run
 
 study = show.Study.of(globals(), task="svoice")
 repeated = show.flag("repeated", repeated)
@@ -72,8 +52,8 @@ study.use(transpose=0 if study.base.data else 2)
 (most,) = show.numbers("most", most, int, 3)
 counts, networks = range(2, most + 1), ["svoice", "dprnn", "convtasnet"]
 trained = {
-    (name, count): study.svoice(
-        name, speakers=count, identity=name == "svoice" and identity
+    (name, count): svoice.condition(
+        study.base, name, speakers=count, identity=name == "svoice" and identity
     )
     for name in networks
     for count in counts

@@ -19,37 +19,15 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
 repeated = True  # False keeps only the first seed of the DPRNN rows
-steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import numpy as np
 import torch
 from IPython.display import display
 from lossbench import metrics, models, show
+from lossbench.papers import svoice
 from lossbench.separate import separate
 
 study = show.Study.of(globals(), task="svoice")
@@ -61,10 +39,10 @@ study.use(objective="svoice", loss="si_snr")
 study.use(transpose=0 if study.base.data else 2)
 weight = 0.001 if preset == "paper" else 0.1  # of the identity loss
 conditions = {
-    "svoice": study.svoice(identity=weight),
-    "svoice-identity": study.svoice(identity=False),
-    "dprnn+identity": study.svoice("dprnn", identity=weight),
-    "dprnn": study.svoice("dprnn", identity=False),
+    "svoice": svoice.condition(study.base, identity=weight),
+    "svoice-identity": svoice.condition(study.base, identity=False),
+    "dprnn+identity": svoice.condition(study.base, "dprnn", identity=weight),
+    "dprnn": svoice.condition(study.base, "dprnn", identity=False),
 }
 once = [] if repeated else ["dprnn+identity", "dprnn"]
 table = study.table("svoice/figure5", conditions, once=once)

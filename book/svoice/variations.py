@@ -22,36 +22,14 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
 repeated = True  # False keeps only the first seed of most rows
-steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
-accumulate = 1  # passes for each batch, to need less memory
-dry_run = False  # True tries each run briefly, and estimates its cost
 retrain = False  # True ignores the records that ship with the book
-device = "auto"
-jobs = None  # runs side by side; by default, one for each CPU core
-cluster = None  # slurm or local, to train each run as a job
-tensorboard = False  # True also writes the curves under runs
-runs = "runs"  # the folder for your own records
-
-# %% tags=["remove-cell"]
-# Install lossbench if it is missing, as it is on Colab.
-import importlib.util
-import os
-import subprocess
-import sys
-
-if not importlib.util.find_spec("lossbench"):
-    address = os.environ.get("LOSSBENCH_REPOSITORY", "")
-    if not address:
-        raise RuntimeError("Install lossbench, or set LOSSBENCH_REPOSITORY")
-    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
-    subprocess.run([*pip, f"git+{address}"], check=True)
-    importlib.invalidate_caches()
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import numpy as np
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import svoice
 
 study = show.Study.of(globals(), task="svoice")
 repeated = show.flag("repeated", repeated)
@@ -59,13 +37,13 @@ usual = "2,4,8,16" if preset == "paper" else "16,32,64,128"
 kernels = show.numbers("kernels", usual if kernels is None else kernels, int, 2)
 speakers = show.numbers("speakers", speakers, int, 2)
 pair = {
-    "svoice": study.svoice(identity=identity),
-    "dprnn": study.svoice("dprnn", identity=False),
+    "svoice": svoice.condition(study.base, identity=identity),
+    "dprnn": svoice.condition(study.base, "dprnn", identity=False),
 }
 places = {
-    "wham": {k: study.noisy(run, wham) for k, run in pair.items()},
+    "wham": {k: svoice.noisy(run, wham) for k, run in pair.items()},
     "whamr": {
-        k: study.noisy(run, whamr, rooms=True) for k, run in pair.items()
+        k: svoice.noisy(run, whamr, rooms=True) for k, run in pair.items()
     },
 }
 
@@ -78,7 +56,9 @@ places = {
 
 # %%
 conditions = {
-    f"kernel={k}": study.lasting(study.svoice(kernel=k, identity=False), 2000)
+    f"kernel={k}": study.lasting(
+        svoice.condition(study.base, kernel=k, identity=False), 2000
+    )
     for k in kernels
 }
 table = study.table(
@@ -182,8 +162,12 @@ trial = {"shifts": 20} | ({"mixtures": 52} if preset == "cpu" else {})
 tables = {}
 for count in speakers:
     conditions = {
-        "svoice": study.svoice(speakers=count, identity=identity),
-        "dprnn": study.svoice("dprnn", speakers=count, identity=False),
+        "svoice": svoice.condition(
+            study.base, speakers=count, identity=identity
+        ),
+        "dprnn": svoice.condition(
+            study.base, "dprnn", speakers=count, identity=False
+        ),
     }
     single = ["dprnn"] if count == 2 else conditions
     tables[count] = study.table(

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 
 PAGE = ROOT / "book" / "start" / "full_size.md"
 START, END = "<!-- measured -->", "<!-- end of measured -->"

@@ -12,6 +12,6 @@ def arguments(add: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ..publish import build
+    from .._site.build import build
 
     print(f"Open {build(options.folder, options.preset, not options.no_rated_clips)}")

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from .._common import InputError
+from .._core.errors import InputError
 from .output import print_rows
 
 

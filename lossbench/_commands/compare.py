@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from .._common import PRESETS
+from .._core.constants import PRESETS
 from .flags import LOSS, MORE_METRICS, training_flags
 
 

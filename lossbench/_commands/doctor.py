@@ -18,8 +18,8 @@ def arguments(add: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     import torch
 
-    from ..training import devices
-    from ..training.diagnosis import Machine
+    from ..training.machine import devices
+    from ..training.machine.diagnosis import Machine
 
     machine, cpu = Machine.here(), torch.device("cpu")
     print(f"lossbench {__version__}, Python {platform.python_version()}, torch {torch.__version__}")

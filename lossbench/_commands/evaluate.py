@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._common import InputError
+from .._core.errors import InputError
 from .output import Printer, complain
 
 MORE = "si_snr, si_snr_i, whole_sdr, fullness, bleedless, hole_rate or leak_rate"
@@ -21,7 +21,7 @@ def arguments(add: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..evaluate import Evaluation
+    from .._evaluation.evaluate import Evaluation
 
     how = dict(order=options.order, align=options.align)
     evaluation = Evaluation(options.references, options.estimates, options.metrics, **how)

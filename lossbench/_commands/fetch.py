@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from .._common import InputError, choose
+from .._core.errors import InputError, choose
 
 
 def arguments(add: Any) -> None:

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from .._common import InputError
-from .._spreadsheets import as_text
+from .._core.errors import InputError
+from .._core.spreadsheets import as_text
 
 
 def complain(message: object, *_: Any, **__: Any) -> None:

@@ -6,7 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
-from .._common import InputError, contents
+from .._core.errors import InputError
+from .._core.files import contents
 from ..audio import SUFFIXES
 from .output import complain
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._common import InputError, choose
+from .._core.errors import InputError, choose
 from .output import print_rows
 
 

@@ -5,8 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .._common import InputError, number
-from .._names import readable
+from .._core.errors import InputError, number
+from .._core.file_names import readable
 from .flags import DEVICE
 from .output import complain
 
@@ -29,7 +29,7 @@ def arguments(add: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     from .. import models, speakers
     from ..separate import separate_file
-    from ..training import devices
+    from ..training.machine import devices
     from .recordings import stem_folders
 
     device, shifts = devices.resolve(options.device), number("shifts", options.shifts, int, 0)

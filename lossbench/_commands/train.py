@@ -5,9 +5,9 @@ import math
 from pathlib import Path
 from typing import Any
 
-from .._common import InputError
-from .._json import read_json
-from .._limits import MOST_RUNS
+from .._core.errors import InputError
+from .._core.json_files import read_json
+from .._core.limits import MOST_RUNS
 from .flags import training_flags
 from .output import complain
 
@@ -18,16 +18,16 @@ def arguments(add: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from .. import parameters
-    from ..training import Run, processes, results
-    from ..training.files import Files
+    from ..training import Run, folders, results
+    from ..training.machine import processes
+    from ..training.stored.files import Files
 
     try:
         given = read_json(options.file)
         given = given if isinstance(given, list) else [given]
         if len(given) > MOST_RUNS:
             raise InputError(f"it lists {len(given):,} runs, and the limit is {MOST_RUNS:,}")
-        given, found = parameters.with_folders(given, lambda x: Run.from_dict(x).reader.domain)
+        given, found = folders.with_folders(given, lambda x: Run.from_dict(x).reader.domain)
         runs = [Run.from_dict(each) for each in given]
     except InputError as error:
         raise InputError(f"{options.file}: {error}") from error

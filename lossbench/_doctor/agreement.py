@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from .. import losses, models
 from ..discriminators import Discriminator
 from ..losses.terms import placed
-from ..training import devices
+from ..training.machine import devices
 from ..wasserstein import Critic
 
 RATE = 16000

@@ -15,8 +15,10 @@ from typing import Any
 
 import torch
 
-from .._common import PACKAGE, InputError, MissingPackage, atomic
-from ..training import devices, records
+from .._core.errors import InputError, MissingPackage
+from .._core.files import PACKAGE, atomic
+from ..training.machine import devices
+from ..training.stored import records
 from . import agreement, peers, works
 
 FORMAT, MOST_SECONDS, MOST_STEP_SECONDS = 1, 450.0, 120.0

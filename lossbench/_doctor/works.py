@@ -15,10 +15,10 @@ import torch
 
 from ..separate import separate
 from ..training import Record, Run, dry_runs, trained_model
-from ..training.files import Files
 from ..training.loop import train
-from ..training.reading import readers
-from ..training.run import RECIPES
+from ..training.machine.reading import readers
+from ..training.parts import recipes
+from ..training.stored.files import Files
 from ..training.trainer import FLOAT32_STEPS, Trainer
 
 WORKS: dict[str, tuple[str, dict[str, Any], int]] = {
@@ -49,8 +49,8 @@ def costs() -> dict[str, Callable[[torch.device], dict[str, Any]]]:
 def _run(work: str, preset: str, device: torch.device) -> Run:
     """A work's run. A CPU gets the same networks, and a batch that it can take in seconds."""
     recipe, changes, _ = WORKS[work]
-    corpus = RECIPES[recipe].presets["smoke"]["corpus"]
-    run = RECIPES[recipe].base(preset=preset, corpus=corpus).but(sdr_only=True, **changes)
+    corpus = recipes()[recipe].presets["smoke"]["corpus"]
+    run = recipes()[recipe].base(preset=preset, corpus=corpus).but(sdr_only=True, **changes)
     if device.type == "cpu":
         return run.but(batch_size=CPU_BATCH_SIZE, seconds=min(run.seconds, CPU_SECONDS))
     return run

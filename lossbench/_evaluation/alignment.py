@@ -7,9 +7,9 @@ from typing import NamedTuple
 import torch
 
 from .. import audio
-from .._assignment import best_assignment
-from .._common import InputError
-from .._delays import SEARCH_SAMPLES, delay, described
+from .._core.assignment import best_assignment
+from .._core.errors import InputError
+from ..data.delays import SEARCH_SAMPLES, delay, described
 from ..data.music import Stem
 from ..data.stem_names import known
 from . import tapes

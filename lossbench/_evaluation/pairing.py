@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import audio
-from .._common import MOST_SOURCES, InputError, check_limits
+from .._core.errors import MOST_SOURCES, InputError, check_limits
 from ..data import joined, splits, sums, tracks
 from ..data.musdb import is_bundle
 from ..data.music import Stem

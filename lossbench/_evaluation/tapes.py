@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from .. import audio
-from .._decoders import seeks_exactly
+from .._core.decoders import seeks_exactly
 from ..data.joined import Joined
 from ..data.music import Stem
 

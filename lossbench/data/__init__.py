@@ -1,6 +1,6 @@
 """Corpora, and the training batches that are mixed from them."""
 
-from .._downloads import Unavailable
+from .._core.downloads import Unavailable
 from .corpora import Corpus, identify, load, names
 from .events import Events
 from .fuss import FUSS

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from .. import _options
-from .._common import InputError, choose, contents
+from .._core.errors import InputError, choose
+from .._core.files import contents
+from .._core.options import check_options, options_of
 from .events import Events
 from .folders import OwnFolder, WrongLayout
 from .fuss import FUSS
@@ -24,7 +25,7 @@ def names() -> list[str]:
 def reader(name: str, options: dict[str, Any]) -> Reader:
     """A corpus's declaration, with its options checked and set."""
     declared: Any = CORPORA[name]
-    return declared(**_options.check(name, _options.of(declared), options))
+    return declared(**check_options(name, options_of(declared), options))
 
 
 def load(

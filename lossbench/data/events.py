@@ -9,8 +9,9 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError, cached_by_file
-from .._options import Range
+from .._core.errors import InputError
+from .._core.files import cached_by_file
+from .._core.options import Range
 from . import rooms
 from .music import SPLITS, Example, MixtureName, by_split
 

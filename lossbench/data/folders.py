@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from .._common import InputError, contents
+from .._core.errors import InputError
+from .._core.files import contents
 from . import sums
 from .reader import Reader
 from .songs import Stem

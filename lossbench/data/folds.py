@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from .._common import InputError
+from .._core.errors import InputError
 
 Item = TypeVar("Item")
 FOLDS, MOST_SONGS = 3, 40

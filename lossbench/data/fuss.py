@@ -9,7 +9,8 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError, contents
+from .._core.errors import InputError
+from .._core.files import contents
 from . import mapped, shares
 from .events import MOST_SOURCES, Fewest
 from .music import SPLITS, Example, by_split

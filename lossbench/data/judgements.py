@@ -11,8 +11,9 @@ from torch import Tensor
 from torch.nn.functional import interpolate
 
 from .. import audio
-from .._common import InputError, atomic, shown
-from .._spreadsheets import as_number, read_rows
+from .._core.errors import InputError, shown
+from .._core.files import atomic
+from .._core.spreadsheets import as_number, read_rows
 from ..signals import STFT, Signals
 from .music import Music
 

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-from .._common import InputError
-from .._options import Range
+from .._core.errors import InputError
+from .._core.options import Range
 from . import splits, stem_names
 from .events import Events, Fewest
 from .folders import OwnFolder, Survey, WrongLayout, option

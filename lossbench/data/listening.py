@@ -12,8 +12,8 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import choose
-from .._spreadsheets import read_rows
+from .._core.errors import choose
+from .._core.spreadsheets import read_rows
 from . import mini
 
 RATE = 44100

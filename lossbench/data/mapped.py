@@ -19,9 +19,10 @@ from torch import Tensor
 from tqdm import tqdm
 
 from .. import audio
-from .._common import atomic, check_limits, stamp, sweep
-from .._decoders import seeks_exactly
-from .._downloads import cache
+from .._core.decoders import seeks_exactly
+from .._core.downloads import cache
+from .._core.errors import check_limits
+from .._core.files import atomic, stamp, sweep
 
 SPARE_BYTES = 2**30
 _ONE_AT_A_TIME = threading.Lock()  # since all threads share the filters of warnings

@@ -20,10 +20,12 @@ import torch
 from filelock import FileLock
 from tqdm import tqdm
 
-from .. import _digests, audio
-from .._common import SHIPPED, InputError, atomic, cached_by_file, choose, contents
-from .._downloads import Unreachable, cache, offline
-from .._downloads import download as download_file
+from .. import audio
+from .._core import digests
+from .._core.downloads import Unreachable, cache, offline
+from .._core.downloads import download as download_file
+from .._core.errors import InputError, choose
+from .._core.files import SHIPPED, atomic, cached_by_file, contents
 from .music import SPLITS, STEMS
 
 MANIFESTS = {kind: SHIPPED / f"mini_{kind}.tsv" for kind in ("music", "events", "speech")}
@@ -138,7 +140,7 @@ def _present(item: Path) -> bool:
 
 def _faulty(root: Path, listed: dict[Path, list[Row]]) -> list[Path]:
     """The clips and songs that are missing, or that are not what the manifest describes."""
-    checksums = _digests.of_files(root, (item for item in listed if item.is_file()))
+    checksums = digests.of_files(root, (item for item in listed if item.is_file()))
 
     def is_sound(item: Path) -> bool:
         if item in checksums:

@@ -10,9 +10,12 @@ from zipfile import BadZipFile, ZipFile
 from filelock import FileLock
 from torch import Tensor
 
-from .. import _digests, audio
-from .._common import TWO_STEMS, InputError, atomic, cached_by_file, contents
-from .._downloads import Unavailable, cache, download
+from .. import audio
+from .._core import digests
+from .._core.constants import TWO_STEMS
+from .._core.downloads import Unavailable, cache, download
+from .._core.errors import InputError
+from .._core.files import atomic, cached_by_file, contents
 from .music import Music, Song, Stem
 from .reader import Reader, declare
 
@@ -65,7 +68,7 @@ class MIR1K(Reader):
 
         def is_whole() -> bool:
             clips = folder / "Wavfile"
-            return _digests.of_folder(clips, _clips(clips)) == cls.digest
+            return digests.of_folder(clips, _clips(clips)) == cls.digest
 
         with FileLock(folder.with_suffix(".lock")):
             if not is_whole():

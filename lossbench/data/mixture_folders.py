@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Annotated, NamedTuple
 
 from .. import audio
-from .._common import InputError, choose
-from .._delays import delay, described
-from .._options import Range
+from .._core.errors import InputError, choose
+from .._core.options import Range
 from . import joined, splits, sums, tracks
+from .delays import delay, described
 from .folders import (
     MOST_MEASURED,
     OwnFolder,

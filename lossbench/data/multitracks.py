@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._common import InputError
+from .._core.errors import InputError
 
 _NUMBERED = re.compile(r"S\d\d|.+_STEM_\d\d")
 # MedleyDB has over a hundred instruments, so they are grouped. The rest are "other".

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from .._common import InputError, contents
+from .._core.errors import InputError
+from .._core.files import contents
 from .music import STEMS, MusicReader, Song, Stem
 from .reader import declare
 

@@ -6,9 +6,9 @@ from zipfile import ZipFile
 
 from filelock import FileLock
 
-from .. import _digests
-from .._common import atomic
-from .._downloads import cache, download
+from .._core import digests
+from .._core.downloads import cache, download
+from .._core.files import atomic
 from .musdb import MUSDB18, is_bundle
 from .music import Song
 from .reader import declare
@@ -45,7 +45,7 @@ class Sample(MUSDB18):
 
 
 def _digest(folder: Path) -> str:
-    return _digests.of_folder(folder, filter(is_bundle, folder.glob("*/[!.]*")))
+    return digests.of_folder(folder, filter(is_bundle, folder.glob("*/[!.]*")))
 
 
 def _is_whole(folder: Path) -> bool:

@@ -13,7 +13,8 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import STEMS, TWO_STEMS, InputError, choose
+from .._core.constants import STEMS, TWO_STEMS
+from .._core.errors import InputError, choose
 from . import augmentation, mapped, shares
 from .folds import split_of_fold
 from .reader import Reader

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from .._common import InputError, choose
-from .._registry import Registry
+from .._core.errors import InputError, choose
+from .._core.registry import Registry
 
 DOMAINS = ("music", "universal", "speech", "unlabelled")
 ORIGINS = ("official", "mini", "own", "synthetic")

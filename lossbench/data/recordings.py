@@ -11,8 +11,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .. import _digests, audio
-from .._common import InputError, choose, contents, stamp
+from .. import audio
+from .._core import digests
+from .._core.errors import InputError, choose
+from .._core.files import contents, stamp
 from ..audio import SUFFIXES
 from .events import loud_starts
 from .folders import OwnFolder, Survey
@@ -66,7 +68,7 @@ class Recordings:
     @property
     def fingerprint(self) -> str:
         """Changes when a file is added, removed, renamed or given other content."""
-        return _digests.of_folder(self.root, self.files)
+        return digests.of_folder(self.root, self.files)
 
     def items(self, split: str) -> list[Piece]:
         """A split's pieces. The first call reads every file once, and so finds any damage."""

@@ -5,8 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from .._common import SHIPPED, STEMS
-from .._options import Range
+from .._core.constants import STEMS
+from .._core.files import SHIPPED
+from .._core.options import Range
 from . import events, mini, speech
 from .events import Events
 from .folds import FOLDS

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import audio
-from .._common import MOST_SOURCES, STEMS, InputError, check_limits, choose, contents, stamp
+from .._core.constants import STEMS
+from .._core.errors import MOST_SOURCES, InputError, check_limits, choose
+from .._core.files import contents, stamp
 from . import joined, splits, sums, tracks
 from .folders import OwnFolder, Survey, WrongLayout, describe_gain, option, typical_gain
 from .folds import FOLDS, MOST_SONGS

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from torch import Tensor
 
 from .. import audio
-from .._common import STEMS, InputError, contents
+from .._core.constants import STEMS
+from .._core.errors import InputError
+from .._core.files import contents
 from . import mapped
 
 

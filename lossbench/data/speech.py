@@ -12,7 +12,8 @@ import torch
 from torch import Tensor
 
 from .. import audio
-from .._common import InputError, cached_by_file
+from .._core.errors import InputError
+from .._core.files import cached_by_file
 from . import rooms
 from .events import loud_starts
 from .music import SPLITS, Example, MixtureName, by_split

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from .._common import InputError, choose, contents
+from .._core.errors import InputError, choose
+from .._core.files import contents
 from .music import SPLITS
 from .reader import Reader, declare
 from .songs import files_of

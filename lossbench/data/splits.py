@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
-from .. import _digests
+from .._core import digests
 from .music import SPLITS
 
 T = TypeVar("T")
@@ -65,9 +65,9 @@ def repeats(root: Path, found: dict[str, list[T]], files: Callable[[T], Iterable
             item
         )
     alike = [item for same in by_size.values() if len(same) > 1 for item in same]
-    digests = _digests.of_files(root, (path for item in alike for path in files(item)))
+    hashes = digests.of_files(root, (path for item in alike for path in files(item)))
     first: dict[Hashable, T] = {}
-    contents = (tuple(sorted(digests[path] for path in files(item))) for item in alike)
+    contents = (tuple(sorted(hashes[path] for path in files(item))) for item in alike)
     return [x for x, key in zip(alike, contents, strict=True) if first.setdefault(key, x) is not x]
 
 

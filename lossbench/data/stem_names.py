@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
-from .._common import STEMS
+from .._core.constants import STEMS
 from .tree import text
 
 Words = tuple[str, ...]

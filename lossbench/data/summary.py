@@ -4,7 +4,7 @@ from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
-from .._common import InputError
+from .._core.errors import InputError
 from . import corpora
 from .folders import OwnFolder, Survey
 from .fuss import FUSS

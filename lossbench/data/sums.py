@@ -7,7 +7,7 @@ import torch
 from scipy.optimize import nnls
 
 from .. import audio
-from .._common import STEMS
+from .._core.constants import STEMS
 from . import joined
 from .music import Stem
 from .stem_names import ACCOMPANIMENT, MIXTURE, is_numbered, known, lacks, mentions, words

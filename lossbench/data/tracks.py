@@ -15,7 +15,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .._common import STEMS, InputError
+from .._core.constants import STEMS
+from .._core.errors import InputError
 from . import joined, multitracks, splits, stem_names, sums
 from .musdb import BUNDLE_SUFFIX, bundle, is_bundle
 from .music import SPLITS, Stem

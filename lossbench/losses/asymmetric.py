@@ -4,8 +4,8 @@ from typing import Annotated
 
 from torch import Tensor
 
-from .._mel import to_mel
-from .._options import Range, Share, Weight
+from .._core.mel import to_mel
+from .._core.options import Range, Share, Weight
 from ..signals import Signals
 from .declarations import declare
 

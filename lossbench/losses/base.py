@@ -1,7 +1,4 @@
-"""The module that turns a declared formula into a batch's value.
-
-The names of `declarations` were released here, and can still be imported from here.
-"""
+"""The module that turns a declared formula into a batch's value."""
 
 import inspect
 from collections.abc import Callable
@@ -12,14 +9,14 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from .. import _options
-from .._assignment import full_precision, gram_factor
-from .._common import InputError, choose
-from .._padding import Lengths, by_length
-from .._tensors import outside_inference_mode
+from .._core.assignment import full_precision, gram_factor
+from .._core.errors import InputError, choose
+from .._core.options import check_options, options_of
+from .._core.padding import Lengths, by_length
+from .._core.tensors import outside_inference_mode
 from ..signals import STFT, Signals, Sources, as_sources, check_same_shape
 from . import own
-from .declarations import FAMILIES, Declaration, declaration, declare, names  # noqa: F401
+from .declarations import Declaration, declaration
 
 
 class Loss(nn.Module):
@@ -40,8 +37,8 @@ class Loss(nn.Module):
     ) -> None:
         super().__init__()
         functions = [each.function for _, each in declared.parts] or [declared.function]
-        known = {k: v for each in functions for k, v in _options.of(each).items()}
-        _options.check(declared.name, {k: known[k] for k in declared.options}, options)
+        known = {k: v for each in functions for k, v in options_of(each).items()}
+        check_options(declared.name, {k: known[k] for k in declared.options}, options)
         self.declaration, self.stft, self.options = declared, stft, options
         self.reduction = choose("reduction", reduction, ("mean", "none"))
         asked = inspect.signature(declared.function).parameters
@@ -128,8 +125,6 @@ class Loss(nn.Module):
         share = short[0].shape[-1] / flat[0].shape[-1]
         scale = share**0.5 if self.declaration.inner_products == "mean" else 1
         return [scale * each[:, :, None] for each in short]
-
-    condensed = gram_factor  # its released name
 
 
 class WeightedSum(Loss):

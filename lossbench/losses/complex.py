@@ -6,7 +6,7 @@ from typing import Annotated
 import torch
 from torch import Tensor
 
-from .._options import Range, Share
+from .._core.options import Range, Share
 from ..signals import STFT, Signals, modulus
 from .declarations import declare
 from .terms import in_pieces, l1, l2

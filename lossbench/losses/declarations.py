@@ -8,9 +8,9 @@ from typing import Any
 
 from torch import Tensor
 
-from .. import _own
-from .._common import InputError, choose, number
-from .._registry import Registry
+from .._core import user_code
+from .._core.errors import InputError, choose, number
+from .._core.registry import Registry
 from ..signals import Signals
 from .own import formula
 
@@ -118,11 +118,11 @@ def _summands(name: str) -> list[tuple[float, Declaration]]:
     summands = []
     for term in re.split(r"(?:(?<![\d.][eE])|(?<=@\w{10}))\+", str(name)):  # but not in 1e+3
         weight, times, loss = (each.strip() for each in term.rpartition("*"))
-        if weight in LOSSES or _own.is_own(weight):
+        if weight in LOSSES or user_code.is_own(weight):
             weight, loss = loss, weight
         if not loss and name:
             raise InputError(f"A sum of losses is like log_l1_freq+0.1*multi_stft; got {name!r}")
-        if _own.is_own(loss):
+        if user_code.is_own(loss):
             declared = Declaration(loss, "yours", "waveform", "", "", False, formula)
         else:
             declared = LOSSES[loss]

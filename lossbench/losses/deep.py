@@ -13,9 +13,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from .._assignment import full_precision
-from .._common import InputError, require
-from .._tensors import Array, as_floats, float32_by_default
+from .._core.assignment import full_precision
+from .._core.errors import InputError, require
+from .._core.tensors import Array, as_floats, float32_by_default
 from ..signals import Signals, check_same_shape
 from .declarations import declare
 from .terms import placed

@@ -3,8 +3,8 @@
 from torch import Tensor
 from torch.nn.functional import normalize
 
-from .._common import InputError
-from .._tensors import Array, as_floats
+from .._core.errors import InputError
+from .._core.tensors import Array, as_floats
 from ..signals import Signals
 from .declarations import declare
 

@@ -6,9 +6,9 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from .._common import InputError
-from .._padding import Lengths, by_length
-from .._tensors import Array, as_samples, for_network
+from .._core.errors import InputError
+from .._core.padding import Lengths, by_length
+from .._core.tensors import Array, as_samples, for_network
 from ..signals import check_same_shape, widen
 
 

@@ -6,9 +6,9 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from .._assignment import gram_factor, groupings, least_squares, mixing_matrix, remix
-from .._common import InputError, choose
-from .._padding import Lengths
+from .._core.assignment import gram_factor, groupings, least_squares, mixing_matrix, remix
+from .._core.errors import InputError, choose
+from .._core.padding import Lengths
 from ..signals import Signals, Sources, as_sources
 from .base import Loss, by_clip, by_example
 

@@ -9,9 +9,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from .. import _own
-from .._common import InputError
-from .._copies import State
+from .._core import user_code
+from .._core.copies import State
+from .._core.errors import InputError
 from ..signals import Signals
 from .terms import placed
 
@@ -19,14 +19,14 @@ from .terms import placed
 def named(loss: Any) -> str:
     """A name for `losses.get`: from a function, a module, or text with `file.py:name` in it."""
     if callable(loss):
-        return _own.register(loss)
-    if not _own.is_path(loss):
+        return user_code.register(loss)
+    if not user_code.is_path(loss):
         return str(loss)
     file, _, name = loss.rpartition(":")
     if name.isidentifier() and Path(file).expanduser().is_file():  # which may have a + in its path
-        return _own.register(loss)
+        return user_code.register(loss)
     terms = re.split(r"([+*])", loss)
-    return "".join(_own.register(x.strip()) if _own.is_path(x) else x for x in terms)
+    return "".join(user_code.register(x.strip()) if user_code.is_path(x) else x for x in terms)
 
 
 class Copy:
@@ -40,10 +40,10 @@ class Copy:
 
     @cached_property
     def code(self) -> Any:
-        code = _own.copy_of(self.name)
+        code = user_code.copy_of(self.name)
         if not inspect.isclass(code):
             return code
-        with _own.blamed(_own.plain(self.name)), torch.random.fork_rng(devices=[]):
+        with user_code.blamed(user_code.plain(self.name)), torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(0)  # any random weights are the same in every run
             return code(**self._asked_by(code))
 
@@ -57,9 +57,9 @@ class Copy:
         return self._asked_by(self.code, mixture=None)
 
     def _asked_by(self, code: Any, **more: Any) -> dict[str, Any]:
-        asked = _own.accepted(code, sample_rate=self.sample_rate, **more)
+        asked = user_code.accepted(code, sample_rate=self.sample_rate, **more)
         if "sample_rate" in asked and not self.sample_rate:
-            raise needs_rate(_own.plain(self.name))
+            raise needs_rate(user_code.plain(self.name))
         return asked
 
     def to(self, device: torch.device) -> None:
@@ -71,7 +71,7 @@ class Copy:
         more = self._arguments | (
             {"mixture": mixture.clone()} if "mixture" in self._arguments else {}
         )
-        with _own.blamed(_own.plain(self.name)):
+        with user_code.blamed(user_code.plain(self.name)):
             self.to(estimate.device)
             return self.code(estimate.clone(), target.clone(), **more)
 
@@ -89,7 +89,9 @@ def formula(
         size = 1 if per_source else outputs.shape[1]
         for pair in zip(outputs.split(size, 1), targets.split(size, 1), strict=True):
             if not isinstance(value := code(*pair, mixed[:, 0]), Tensor):
-                raise InputError(f"{_own.plain(code.name)} must return a tensor; got {value!r:.60}")
+                raise InputError(
+                    f"{user_code.plain(code.name)} must return a tensor; got {value!r:.60}"
+                )
             values.append(value.mean())
     return torch.stack(values).reshape(estimate.shape[0], -1)
 

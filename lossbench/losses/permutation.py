@@ -6,9 +6,9 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from .._assignment import MAX_BRUTE_FORCE, best_assignment, full_precision, orders
-from .._common import InputError, choose
-from .._padding import Lengths
+from .._core.assignment import MAX_BRUTE_FORCE, best_assignment, full_precision, orders
+from .._core.errors import InputError, choose
+from .._core.padding import Lengths
 from ..signals import Muted, Signals, Sources, as_sources, check_same_shape, mute, reorder
 from .base import Loss, by_clip, by_example
 

@@ -10,9 +10,9 @@ from torch import Tensor
 from torch.fft import irfft, rfft
 from torch.nn.functional import pad
 
-from .._common import InputError, require
-from .._mel import to_mel
-from .._tensors import float32_by_default
+from .._core.errors import InputError, require
+from .._core.mel import to_mel
+from .._core.tensors import float32_by_default
 from ..signals import STFT, Signals, modulus
 from .declarations import declare
 from .terms import EPS, db, energy, in_pieces, l1

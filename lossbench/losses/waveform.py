@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from .._options import Share
+from .._core.options import Share
 from ..signals import STFT, Signals, modulus
 from .declarations import declare
 from .terms import (

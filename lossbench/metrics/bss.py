@@ -17,8 +17,8 @@ from torch import Tensor
 from torch.fft import irfft, rfft
 from torch.nn.functional import pad
 
-from .._common import InputError
-from .._tensors import Array, as_samples
+from .._core.errors import InputError
+from .._core.tensors import Array, as_samples
 from ..signals import check_same_shape
 from ._toeplitz import factor
 

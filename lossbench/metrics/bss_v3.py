@@ -6,8 +6,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from .._common import InputError
-from .._tensors import Array, as_samples
+from .._core.errors import InputError
+from .._core.tensors import Array, as_samples
 from ..signals import check_same_shape
 from .bss import correlate, solve
 

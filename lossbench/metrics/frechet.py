@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import torch
 from torch import Tensor
 
-from .._common import InputError
-from .._tensors import Array, as_floats, as_wave, for_network
+from .._core.errors import InputError
+from .._core.tensors import Array, as_floats, as_wave, for_network
 
 
 def frechet_distance(first: Array, second: Array) -> Tensor:

@@ -8,10 +8,10 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from .._common import InputError
-from .._mel import to_mel
-from .._padding import Lengths, by_length
-from .._tensors import Array, as_samples
+from .._core.errors import InputError
+from .._core.mel import to_mel
+from .._core.padding import Lengths, by_length
+from .._core.tensors import Array, as_samples
 from ..signals import check_same_shape, modulus
 
 N_FFT, BANDS, RANGE_DB = 4096, 512, 80

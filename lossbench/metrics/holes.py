@@ -6,9 +6,9 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from .._common import InputError
-from .._padding import Lengths, by_length
-from .._tensors import Array, as_samples
+from .._core.errors import InputError
+from .._core.padding import Lengths, by_length
+from .._core.tensors import Array, as_samples
 from ..signals import STFT, check_same_shape, modulus
 
 

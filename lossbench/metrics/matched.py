@@ -6,10 +6,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from .._assignment import best_assignment, gram_factor
-from .._common import InputError
-from .._padding import Lengths, by_length
-from .._tensors import Array, as_samples
+from .._core.assignment import best_assignment, gram_factor
+from .._core.errors import InputError
+from .._core.padding import Lengths, by_length
+from .._core.tensors import Array, as_samples
 from ..signals import check_same_shape
 from .snr import LIMIT, si_snr
 

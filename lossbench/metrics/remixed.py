@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor
 
-from .._assignment import MOST_GROUPINGS, gram_factor, groupings, least_squares, mixing_matrix
-from .._common import InputError
-from .._padding import Lengths, by_length
-from .._tensors import Array, as_samples
+from .._core.assignment import MOST_GROUPINGS, gram_factor, groupings, least_squares, mixing_matrix
+from .._core.errors import InputError
+from .._core.padding import Lengths, by_length
+from .._core.tensors import Array, as_samples
 from .matched import QUIET_DB
 from .snr import LIMIT, si_snr
 

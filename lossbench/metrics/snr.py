@@ -5,8 +5,8 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from .._padding import Lengths, by_length
-from .._tensors import Array, as_samples
+from .._core.padding import Lengths, by_length
+from .._core.tensors import Array, as_samples
 from ..signals import check_same_shape
 
 LIMIT = 120.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import InputError
+from .._core.errors import InputError
 
 
 def within_condition_std(scores: ArrayLike) -> float:

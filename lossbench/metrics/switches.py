@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import normalize, one_hot
 
-from .._assignment import best_assignment, full_precision
-from .._common import InputError
-from .._padding import Lengths, by_length
-from .._tensors import Array, as_samples
+from .._core.assignment import best_assignment, full_precision
+from .._core.errors import InputError
+from .._core.padding import Lengths, by_length
+from .._core.tensors import Array, as_samples
 from ..signals import check_same_shape
 from .snr import pairwise_si_snr
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import glu
 
-from .._common import STEMS
+from .._core.constants import STEMS
 from ..signals import STFT, Signals, widen
 from .base import Separator, compressed
 from .presets import declare

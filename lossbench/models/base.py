@@ -6,8 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from .._common import InputError
-from .._tensors import Array, as_wave, for_network
+from .._core.errors import InputError
+from .._core.tensors import Array, as_wave, for_network
 from ..signals import STFT, Signals
 
 

@@ -11,18 +11,11 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
 from torch import Tensor, nn
 
-from .._common import (
-    POSTFILTERS,
-    SHIPPED,
-    InputError,
-    atomic,
-    check_format,
-    choose,
-    is_out_of_memory,
-    shown,
-)
-from .._memory import LEAST_PER_TENSOR, WeightLimit
-from .._names import utf8_path
+from .._core.constants import POSTFILTERS
+from .._core.errors import InputError, check_format, choose, is_out_of_memory, shown
+from .._core.file_names import utf8_path
+from .._core.files import SHIPPED, atomic
+from .._core.memory import LEAST_PER_TENSOR, WeightLimit
 from .base import Separator
 from .presets import architecture, build, names
 

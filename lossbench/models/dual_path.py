@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad, relu
 
-from .._common import InputError
-from .._options import Range
+from .._core.errors import InputError
+from .._core.options import Range
 from ..signals import STFT, modulus, overlap_add, widen
 from .base import compressed, prelu
 from .presets import declare

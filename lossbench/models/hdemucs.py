@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from .._common import STEMS, InputError, require
-from .._downloads import cache, download
+from .._core.constants import STEMS
+from .._core.downloads import cache, download
+from .._core.errors import InputError, require
 from ..signals import STFT, Signals
 from .base import Separator
 from .presets import declare

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from torch import Tensor, nn
 
-from .. import _own
-from .._common import STEMS, InputError
+from .._core import user_code
+from .._core.constants import STEMS
+from .._core.errors import InputError
 from ..signals import STFT, Signals
 from .base import Separator, numbered
 
@@ -30,12 +31,12 @@ class Own(Separator):
     ) -> None:
         names = numbered(outputs) or sources
         super().__init__(names, sample_rate, channels, STFT.for_rate(sample_rate))
-        self.ordered, self.title, code = not outputs, _own.plain(name), _own.copy_of(name)
+        self.ordered, self.title, code = not outputs, user_code.plain(name), user_code.copy_of(name)
         self.free_gain = not self.ordered
         shape = dict(sources=len(names), channels=channels, sample_rate=sample_rate)
-        with _own.blamed(self.title):
+        with user_code.blamed(self.title):
             given = isinstance(code, nn.Module)
-            self.network = code if given else code(**_own.accepted(code, **shape))
+            self.network = code if given else code(**user_code.accepted(code, **shape))
         if not isinstance(self.network, nn.Module) or not list(self.network.parameters()):
             raise InputError(f"{self.title} must be, or make, an nn.Module with parameters")
 
@@ -45,7 +46,7 @@ class Own(Separator):
 
     def forward(self, mixture: Tensor | Signals) -> Signals:
         wave = self.analyse(mixture).wave[:, 0]
-        with _own.blamed(self.title):
+        with user_code.blamed(self.title):
             estimate = self.network(wave.clone())  # which may work in place
         shape = len(wave), len(self.sources), *wave.shape[1:]
         got = tuple(estimate.shape) if isinstance(estimate, Tensor) else type(estimate).__name__

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import torch
 
-from .. import _options, _own
-from .._common import PRESETS, STEMS, InputError, check_limits, choose
-from .._memory import WeightLimit, too_many_weights
-from .._registry import Registry
+from .._core import user_code
+from .._core.constants import PRESETS, STEMS
+from .._core.errors import InputError, check_limits, choose
+from .._core.memory import WeightLimit, too_many_weights
+from .._core.options import check_options, options_of
+from .._core.registry import Registry
 from ..signals import Signals
 from .base import Separator, numbered
 from .own import Own
@@ -54,12 +56,12 @@ def names() -> list[str]:
 
 def architecture(name: str) -> Any:
     """The class of a declared model, or the one that wraps a user's own network."""
-    return Own if _own.is_own(name) else MODELS[name][0]
+    return Own if user_code.is_own(name) else MODELS[name][0]
 
 
 def default(name: str, preset: str, option: str) -> Any:
     """The value that one of a model's options has at a preset."""
-    declared = (_options.of(_Shape) | _options.of(architecture(name)))[option]
+    declared = (options_of(_Shape) | options_of(architecture(name)))[option]
     sizes = MODELS[name][1].get(preset, {}) if name in MODELS else {}
     return sizes.get(option, None if declared.default is declared.empty else declared.default)
 
@@ -71,10 +73,10 @@ def outputs(name: str, preset: str) -> int:
 
 def configure(name: str, preset: str, options: dict[str, Any]) -> dict[str, Any]:
     """The preset's sizes, with `options` checked and put in their place."""
-    native, preset = _options.of(architecture(name)), choose("preset", preset, PRESETS)
+    native, preset = options_of(architecture(name)), choose("preset", preset, PRESETS)
     config: dict[str, Any] = {"sample_rate": default(name, preset, "sample_rate") or 16000}
     config |= MODELS[name][1].get(preset, {}) if name in MODELS else {}
-    config |= _options.check(name, _options.of(_Shape) | native, options)
+    config |= check_options(name, options_of(_Shape) | native, options)
     if (channels := config.get("channels", 1)) > 1 and "channels" not in native:
         raise InputError(f"{name} is mono; got {channels} channels")
     count = len(config.get("sources", ())) or config.get("outputs", 1)
@@ -93,14 +95,14 @@ def build(name: str, *, preset: str = "cpu", **options: Any) -> Separator:
         options: These replace the preset's sizes, or select a variant. Every model also takes
             `sources`, the names of outputs in a fixed order, or a number of `outputs` in any order.
     """
-    config, native = configure(name, preset, options), _options.of(architecture(name))
+    config, native = configure(name, preset, options), options_of(architecture(name))
     shape = config  # a class that takes only one of `sources` and `outputs` gets the other as that
     if "sources" in config and "sources" not in native:
         shape = {"ordered": True} | config | {"outputs": len(config["sources"])}
     elif "outputs" in config and "outputs" not in native:
         shape = dict(sources=numbered(config["outputs"]), ordered=False) | config
     arguments = {k: v for k, v in shape.items() if k in native}
-    model = Own(name, **arguments) if _own.is_own(name) else _within_limit(name, arguments)
+    model = Own(name, **arguments) if user_code.is_own(name) else _within_limit(name, arguments)
     if "ordered" in shape:
         model.sources, model.ordered = tuple(shape.get("sources", model.sources)), shape["ordered"]
         model.free_gain &= not model.ordered

@@ -8,8 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import fold, pad
 
-from .._common import STEMS, TWO_STEMS, InputError
-from .._micro_batches import random_rows
+from .._core.constants import STEMS, TWO_STEMS
+from .._core.errors import InputError
+from .._core.micro_batches import random_rows
 from ..signals import STFT, Signals, overlap_add, widen
 from .base import Separator
 from .presets import declare

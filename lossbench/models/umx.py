@@ -6,7 +6,8 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from .._common import STEMS, InputError
+from .._core.constants import STEMS
+from .._core.errors import InputError
 from ..signals import STFT, Signals, widen
 from .base import Separator
 from .presets import declare

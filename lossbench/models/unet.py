@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import interpolate, pad, scaled_dot_product_attention
 
-from .._options import Weight
+from .._core.options import Weight
 from ..signals import STFT, Signals, widen
 from . import base
 from .base import Separator, compressed, numbered

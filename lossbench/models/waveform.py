@@ -5,7 +5,8 @@ import math
 import torch
 from torch import Tensor
 
-from .._common import STEMS, InputError, require
+from .._core.constants import STEMS
+from .._core.errors import InputError, require
 from ..signals import STFT, Signals, widen
 from .base import Separator
 from .presets import declare

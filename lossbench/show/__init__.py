@@ -3,14 +3,9 @@
 It only renders. For a notebook's convenience, it also offers the names of `lossbench.study`.
 """
 
-import sys
-from importlib import import_module
-from typing import Any
-
-from .._released import SHOW_MODULES, SHOW_NAMES
+from .._core.parameters import flag, numbers
 from ..data.music import source_names
-from ..parameters import flag, numbers
-from ..study import Claim, Study, Table, interval, published
+from ..study import Claim, Table, interval, published
 from ..study.excerpts import example_recordings
 from ..study.exports import check_export, export
 from ..study.ratings import mean_rating, read_ratings, screened
@@ -24,6 +19,7 @@ from .literal import in_figure, in_markdown
 from .players import matched, outputs, player, separations
 from .plots import faults, ranking, rates, scatter
 from .sounds import spectrograms, timeline, waveforms
+from .study import Study
 from .text import grid, label, say, scope, scores, settings, verdicts
 from .unpaired import boxes, critics
 
@@ -81,13 +77,3 @@ __all__ = [
     "verdicts",
     "waveforms",
 ]
-__all__ += SHOW_NAMES
-
-for _name, _home in SHOW_MODULES.items():
-    sys.modules[f"{__name__}.{_name}"] = globals()[_name] = import_module(f"lossbench.{_home}")
-
-
-def __getattr__(name: str) -> Any:
-    if name not in SHOW_NAMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"lossbench.{SHOW_NAMES[name]}"), name)

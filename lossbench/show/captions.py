@@ -12,7 +12,7 @@ from IPython.display import HTML, display
 from matplotlib.figure import Figure
 from PIL import Image
 
-from .._names import readable
+from .._core.file_names import readable
 from .literal import NO_MATH, in_html
 
 _KEY = "lossbench"

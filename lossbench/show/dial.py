@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from IPython.display import HTML
 
-from .._common import InputError, choose
+from .._core.errors import InputError, choose
 from ..data import Example
 from ..models import Separator
 from .players import by_source, content, element

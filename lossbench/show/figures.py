@@ -15,7 +15,7 @@ from .. import losses
 from ..losses.declarations import FAMILIES
 from ..study import Table
 from ..training import Run
-from ..training.run import OBJECTIVES, RECIPES
+from ..training.parts import OBJECTIVES, recipes
 from . import captions
 from .literal import in_figure
 
@@ -26,7 +26,7 @@ FAMILY_COLOURS["yours"] = "#332288"
 FAMILY_COLOURS |= {"adversarial": "#000000", "adversarial + PIT": PALETTE[2]}
 SOURCE_COLOURS = {"vocals": "#882255", "drums": "#999933", "bass": "#332288", "other": "#44AA99"}
 SOURCE_COLOURS["accompaniment"] = SOURCE_COLOURS["other"]
-COLOURS = {k: PALETTE[v] for recipe in RECIPES.values() for k, v in recipe.colours.items()}
+COLOURS = {k: PALETTE[v] for recipe in recipes().values() for k, v in recipe.colours.items()}
 """The conditions that have a colour of their own throughout the book."""
 MARKERS = {"spectrogram": "o", "waveform": "s"}
 GREY = "#666666"

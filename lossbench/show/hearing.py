@@ -7,7 +7,7 @@ from IPython.display import HTML
 from torch import Tensor
 
 from .. import losses
-from .._own import plain
+from .._core.user_code import plain
 from ..audit import SNR_DB, Audit
 from ..distortions import DEAF_DB, KINDS, RATE, Scale, distort
 from ..losses.own import named

@@ -12,14 +12,15 @@ from torch import Tensor
 from torch.fft import irfft, rfft, rfftfreq
 
 from .. import audio
-from .._common import InputError, choose
-from .._own import plain
+from .._core.errors import InputError, choose
+from .._core.parameters import as_list
+from .._core.user_code import plain
 from ..data import Example
 from ..data.music import source_names
 from ..losses import Loss, get
 from ..metrics import sdr
 from ..models import Separator
-from ..parameters import as_list, loss_names
+from ..study.notebook import loss_names
 from ..study.ratings import HIDDEN
 from .players import Groups, as_waves, content, element, matched
 

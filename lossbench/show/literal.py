@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from .._names import readable
+from .._core.file_names import readable
 
 NO_MATH = "tex2jax_ignore mathjax_ignore"
 """The classes of an HTML element in which MathJax 2 and 3 leave dollar signs alone."""

@@ -19,9 +19,9 @@ from IPython.display import HTML
 from PIL import Image
 from torch import Tensor
 
-from .._common import choose
-from .._names import readable
-from .._tensors import as_wave
+from .._core.errors import choose
+from .._core.file_names import readable
+from .._core.tensors import as_wave
 from ..data import Example
 from ..data.music import source_names
 from ..metrics import matched_si_snr, si_snr

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._common import InputError, atomic, sweep
-from .._names import readable
+from .._core.errors import InputError
+from .._core.file_names import readable
+from .._core.files import atomic, sweep
 from ..audit import Audit
 from ..data.music import source_names
 from ..study import Interval, Study, Table

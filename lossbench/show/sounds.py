@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 from torch import Tensor
 
-from .._tensors import as_wave
+from .._core.tensors import as_wave
 from ..signals import STFT
 from .figures import PALETTE, finish, panels, source_colour
 from .literal import in_figure

@@ -8,7 +8,7 @@ import pandas as pd
 from IPython.display import HTML, Markdown, display
 
 from .. import baselines
-from .._names import readable
+from .._core.file_names import readable
 from ..study import Claim, Interval, Table
 from ..study.claims import judge
 from ..study.tables import Names

@@ -13,13 +13,14 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from .. import audio, models, speakers
-from .._names import readable
+from .._core.file_names import readable
 from ..distortions import KINDS, RATE, Scale, distort
 from ..models import Separator
 from ..separate import separate_file
 from ..study import Study
-from ..training import Record, Run, state
+from ..training import Record, Run
 from ..training.loop import Files, train
+from ..training.stored import state
 from .hearing import bars
 from .literal import NO_MATH, in_html
 from .players import matched, player

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common import choose
+from .._core.errors import choose
 from .intervals import Interval
 from .tables import Row, Table
 

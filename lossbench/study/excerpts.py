@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
-from .. import audio, data, parameters
-from .._downloads import Unreachable, offline
+from .. import audio, data
+from .._core import parameters
+from .._core.downloads import Unreachable, offline
 from ..data import Example
 from ..data.music import source_names
 from ..training import Run

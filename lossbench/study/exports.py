@@ -4,9 +4,10 @@ import filecmp
 import shutil
 from pathlib import Path
 
-from .._common import InputError, atomic
+from .._core.errors import InputError
+from .._core.files import atomic
 from ..training import Run
-from ..training.files import Files
+from ..training.stored.files import Files
 
 
 def check_export(run: Run, folder: Path, out: str | Path | None) -> None:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import torch
 
-from ..training import Run, records
-from ..training.study import find_record
+from ..training import Run
+from ..training.stored import records
+from ..training.stored.lookup import find_record
 from ..training.trainer import compute_type
 
 

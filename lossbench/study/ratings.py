@@ -6,8 +6,9 @@ from unicodedata import normalize
 
 import pandas as pd
 
-from .._common import InputError, check_format, contents, shown
-from .._spreadsheets import as_number, read_rows
+from .._core.errors import InputError, check_format, shown
+from .._core.files import contents
+from .._core.spreadsheets import as_number, read_rows
 from .intervals import Interval, student
 
 FORMAT, HIDDEN = 1, "hidden reference"

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._common import InputError
+from .._core.errors import InputError
 from ..data import corpora
 from ..training import Record
 

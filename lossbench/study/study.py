@@ -1,31 +1,32 @@
 """A notebook's parameters, checked, and what it does with them."""
 
-import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cached_property
 from inspect import ismodule
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import torch
 
-from .. import _options, baselines, parameters
+from .. import baselines
 from .. import losses as all_losses
-from .._common import PRESETS, choose, number
+from .._core import parameters
+from .._core.constants import PRESETS
+from .._core.errors import choose, number
+from .._core.options import options_of
 from ..data import Example, Music
 from ..data.music import SPLITS, source_names
 from ..models import Separator
-from ..training import Record, Run, devices, results, speaker_id, trained_model
-from ..training.cluster import parse
-from ..training.recipes import adversarial_pit, mixit, ssgan, svoice
-from ..training.run import RECIPES
-from ..training.study import current
-from . import excerpts, precision
+from ..training import Record, Run, folders, results, speaker_id, trained_model
+from ..training.launch.cluster import parse
+from ..training.launch.collect import current
+from ..training.machine import devices
+from ..training.parts import recipes
+from . import excerpts, precision, search
+from .notebook import check_injected_names, loss_names
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
-MOST_WIDENINGS = 3
 
 
 class Study:
@@ -40,20 +41,13 @@ class Study:
         data: The folder of an official corpus, or of your own audio.
         losses, seeds, learning_rates: What the study tries. Each becomes a list of that name.
         folds: Cross-validate the songs of every table in this many folds, by default with two
-            seeds each. The search for a learning rate keeps the usual splits. `None` is three for
+            seeds each. The search for a learning rate keeps the usual splits. By default, three for
             the mini songs or a small folder of your own, and else one, which is no folds.
         dry_run: Make every run a dry one, as in `Run`, with one seed, in the folder `runs/dry_run`.
         sample_rate: The model's, in hertz.
         runs: The folder for records, models and tables.
         retrain, device, jobs, cluster, tensorboard: As in `training.results`.
     """
-
-    # Each work's conditions, as variations on the base run.
-    adversarial = adversarial_pit.adversarial
-    mixit, refine = mixit.mixit, mixit.refine
-    svoice, noisy = svoice.svoice, svoice.noisy
-    solos_apart = staticmethod(ssgan.solos_apart)
-    stabilised = staticmethod(adversarial_pit.stabilised)
 
     def __init__(
         self,
@@ -74,28 +68,31 @@ class Study:
         accumulate: int = 1,
         cluster: Any = None,
         tensorboard: bool = False,
-        folds: int | None = 1,
+        folds: int | None = None,
         dry_run: bool = False,
     ) -> None:
-        parameters.check_injected_names()
-        recipe, preset = RECIPES[choose("task", task, RECIPES)], choose("preset", preset, PRESETS)
+        check_injected_names(options_of(Study))
+        recipe, preset = (
+            recipes()[choose("task", task, recipes())],
+            choose("preset", preset, PRESETS),
+        )
         settings: dict[str, Any] = dict(steps=steps, batch_size=batch_size, accumulate=accumulate)
         settings["dry_run"] = dry_run = parameters.flag("dry_run", dry_run)
         if sample_rate is not None:
             rate = number("sample_rate, in hertz,", sample_rate, int, 4000)
             settings["model_options"] = {"sample_rate": rate}
-        settings |= parameters.corpus(data, recipe.domains[0])
+        settings |= folders.corpus(data, recipe.domains[0])
         self.base: Run = recipe.base(preset=preset, **settings)
         """The run that every condition starts from."""
-        self._own_steps, self._own_batch_size = bool(steps), batch_size
+        self._own_steps, self.given_batch_size = bool(steps), batch_size
         if steps and self.base.schedule == "cosine":
             self.base = self.base.but(validate_every=max(1, self.base.steps // 10))
         self.base.open_corpus()
-        self.losses = all_losses.names() if losses == "all" else parameters.loss_names(losses)
+        self.losses = all_losses.names() if losses == "all" else loss_names(losses)
         self._all_seeds = seeds is not None
         if folds is None:
             folds = 1 if preset == "smoke" or dry_run else self.base.reader.folds(self.base.data)
-        self.folds = self._played_folds = self.base.but(folds=folds).folds
+        self.folds, self._played_folds = self.base.but(folds=folds).folds, 1
         if seeds is None:
             seeds = range(1 if preset == "smoke" or dry_run else 2 if self.folds > 1 else 3)
         self.seeds = parameters.numbers("seeds", seeds, int, 0)
@@ -105,25 +102,23 @@ class Study:
         retrain = parameters.flag("retrain", retrain)
         if not parse(cluster, device):  # a cluster's devices are not this machine's
             devices.resolve(device)
-        self.folder = Path(parameters.folder("runs", runs), "dry_run" * dry_run)
+        self.folder = Path(parameters.folder("runs", runs), "dry_run" if dry_run else "")
         jobs = jobs and number("jobs", jobs, int, 1)
         self._how: dict[str, Any] = dict(retrain=retrain, device=device, jobs=jobs, cluster=cluster)
         self._how["tensorboard"] = parameters.flag("tensorboard", tensorboard)
 
     @classmethod
-    def of(cls: Any, notebook: Mapping[str, Any], **fixed: Any) -> "Study":
+    def of(cls, notebook: Mapping[str, Any], **fixed: Any) -> Self:
         """The study that a notebook's parameters describe, as in `Study.of(globals(), task=...)`.
 
         It takes each variable that is named like one of `Study`'s arguments, and is not a module.
         """
-        named = {name: notebook[name] for name in _options.of(cls) if name in notebook}
+        named = {name: notebook[name] for name in options_of(Study) if name in notebook}
         return cls(**{k: v for k, v in named.items() if not ismodule(v)} | fixed)
 
     def use(self, **settings: Any) -> None:
         """Change settings of `base`, the run that every condition starts from."""
         self.base = self.base.but(**settings)
-        for cached in "available", "_test_run":
-            vars(self).pop(cached, None)
 
     def use_seeds(self, count: int) -> None:
         """Take this many seeds at `cpu`, unless the reader chose them or asked for a dry run."""
@@ -135,47 +130,34 @@ class Study:
         return results(runs, folder=self.folder, **self._how)
 
     def search(
-        self, losses: Iterable[str], *, pooled: bool = False, widen: bool = False
+        self, losses: Iterable[str], *, pooled: bool = True, widen: bool = False
     ) -> dict[str, list[Record]]:
         """Train each loss at every learning rate, with seed 0.
 
-        With `pooled`, each loss that has that option pools the batch. With `widen`, a loss whose
-        best rate is at an end of the grid also tries the next of 1, 3, 10, 30… beyond it, up to
-        `MOST_WIDENINGS` times.
+        With `pooled`, each loss that has that option pools the batch, unless the objective orders
+        each example's outputs. With `widen`, a loss whose best rate is at an end of the grid also
+        tries the next of 1, 3, 10, 30… beyond it, up to three times.
         """
-        grid = self._candidates(losses, pooled)
-        found = self._records({name: [x.searching for x in runs] for name, runs in grid.items()})
-        for _ in range(MOST_WIDENINGS if widen and len(self.learning_rates) > 1 else 0):
-            more = self._records({name: _beyond(tried) for name, tried in found.items()})
-            found = {name: tried + more[name] for name, tried in found.items()}
-        return found
+        runs = {name: search.with_loss(self.base, name, pooled) for name in losses}
+        return search.tried(runs, self.learning_rates, self._records, widen)
 
     def tuned(
-        self, losses: Iterable[str], *, pooled: bool = False, widen: bool = False
+        self, losses: Iterable[str], *, pooled: bool = True, widen: bool = False
     ) -> dict[str, Run]:
         """Each loss's run, at the learning rate with the best validation score in `search`."""
-        first = {name: runs[0] for name, runs in self._candidates(losses, pooled).items()}
-        if len(self.learning_rates) == 1:
-            return first
-        found = self.search(first, pooled=pooled, widen=widen).items()
-        return {k: first[k].but(learning_rate=_winner(x).run.learning_rate) for k, x in found}
-
-    def _candidates(self, losses: Iterable[str], pooled: bool) -> dict[str, list[Run]]:
-        grid, pooled = {}, parameters.flag("pooled", pooled)
-        for name in losses:
-            options = self.base.loss_options
-            if pooled and "pooled" in all_losses.declaration(name).options:
-                options = options | {"pooled": True}
-            run = self.base.but(loss=name, loss_options=options)
-            grid[name] = [run.but(learning_rate=rate) for rate in self.learning_rates]
-        return grid
+        runs = {name: search.with_loss(self.base, name, pooled) for name in losses}
+        rates = dict.fromkeys(runs, self.learning_rates[0])
+        if len(self.learning_rates) > 1:
+            found = search.tried(runs, self.learning_rates, self._records, widen)
+            rates = {name: search.winner(each).run.learning_rate for name, each in found.items()}
+        return {name: run.but(learning_rate=rates[name]) for name, run in runs.items()}
 
     def best(self, runs: Iterable[Run]) -> Run:
         """The run with the best validation score. At `smoke`, simply the first."""
         if (runs := list(runs))[0].preset == "smoke":
             return runs[0]
         found = self.results(run.searching for run in runs)
-        winner = _winner(found)
+        winner = search.winner(found)
         return next(run for run, each in zip(runs, found, strict=True) if each is winner)
 
     def lasting(self, run: Run, steps: int) -> Run:
@@ -210,6 +192,7 @@ class Study:
         found = self._records(grid | {k: self.repeats(first.oracle(k)) for k in first.task.oracles})
         table = Table({k: Row(v, pairs[k][1] if k in pairs else None) for k, v in found.items()})
         table.save(name, self.folder)
+        self._played_folds = table.folds
         return table
 
     def in_one_precision(self, runs: Iterable[Run]) -> list[Run]:
@@ -231,9 +214,7 @@ class Study:
         With folds it is the first fold's, and later excerpts are of that fold's test songs.
         """
         found = {}
-        if self.base.reader.domain == "music" and self.base.reader.origin != "official":
-            self._played_folds = table.folds
-            vars(self).pop("_test_run", None)
+        self._played_folds = table.folds
         for name in conditions:
             run = table[name][0].run
             if name in table.classic:
@@ -246,26 +227,17 @@ class Study:
                 found[name] = trained_model(run.but(trial={}), folder=self.folder)
         return found
 
-    def player(
-        self, table: Table, conditions: Iterable[str], item: int = 1, postfilter: str = "auto"
-    ) -> Any:
-        """A test excerpt, as separated by those of these conditions whose weights were kept."""
-        from ..show.players import HTML, separations  # only here, as a study draws nothing
-
-        if not (models := self.models(table, conditions)):
-            return HTML("<p>The book has no weights for these. Set retrain to hear them.</p>")
-        example = self.excerpt(item, like=next(iter(models.values())))
-        return separations(example, models, self.credit(example), postfilter)
-
-    @cached_property
+    @property
     def available(self) -> Run:
         """The base run, on synthetic audio if `LOSSBENCH_OFFLINE` keeps the real away."""
         return excerpts.to_train(self.base, SPLITS)
 
-    @cached_property
+    @property
     def _test_run(self) -> Run:
-        """With folds, the first: its models are the ones that play."""
-        return excerpts.with_fallback(self.base.but(folds=self._played_folds), ["test"])
+        """After a cross-validated table, its first fold: those are the models that play."""
+        has_folds = self.base.reader.domain == "music" and self.base.reader.origin != "official"
+        run = self.base.but(folds=self._played_folds if has_folds else 1)
+        return excerpts.with_fallback(run, ["test"])
 
     def excerpt(
         self, song: int = 0, *, seconds: float = 6.0, like: Separator | None = None, **options: Any
@@ -277,7 +249,8 @@ class Study:
         """
         rate, channels = (like.sample_rate, like.channels) if like else (16000, 1)
         index = number("the test item's index", song, int, 0)
-        run = self._test_run.but(corpus_options=self._test_run.corpus_options | options)
+        run = self._test_run
+        run = run.but(corpus_options=run.corpus_options | options)
         return excerpts.excerpt(run, index, seconds, rate, channels)
 
     def excerpts(self, count: int, **choices: Any) -> list[Example]:
@@ -304,23 +277,3 @@ class Study:
     def credit(self, *examples: Example) -> str:
         """What these excerpts are, and whose, in a sentence or a few."""
         return excerpts.credit(self._test_run, *examples)
-
-    # Their released names.
-    at_hand, heard, listener = property(lambda x: x.available), credited_excerpt, speaker_network
-
-
-def _winner(records: list[Record]) -> Record:
-    """The best validation score; or where none could be scored, the lowest validation loss."""
-    if all(each.validation_score == -math.inf for each in records):
-        return min(records, key=lambda each: each.validation["loss"][-1])
-    return max(records, key=lambda each: each.validation_score)
-
-
-def _beyond(tried: list[Record]) -> list[Run]:
-    """The next run of a search whose best rate is its highest or its lowest; or else none."""
-    best, rates = _winner(tried).run, [each.run.learning_rate for each in tried]
-    if min(rates) < best.learning_rate < max(rates):
-        return []
-    step = 1 if best.learning_rate == max(rates) else -1
-    decade, half = divmod(round(2 * math.log10(best.learning_rate)) + step, 2)
-    return [best.but(learning_rate=float(f"{3 if half else 1}e{decade}"))]

@@ -14,11 +14,13 @@ import numpy as np
 import pandas as pd
 
 from .. import baselines
-from .._common import SHIPPED, InputError, Unwritable, atomic, check_format, choose
-from .._spreadsheets import as_text
-from ..training import Record, Run, shipped
+from .._core.errors import InputError, check_format, choose
+from .._core.files import SHIPPED, Unwritable, atomic
+from .._core.spreadsheets import as_text
+from ..training import Record, Run
 from ..training.scorers.base import SPECTRAL, mean_song
-from ..training.study import RECORDED, find_record
+from ..training.stored import shipped
+from ..training.stored.lookup import RECORDED, find_record
 from .intervals import Interval, bootstrap
 from .shared import shared
 

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import torch
 
 from ..data import Example
-from .records import Record
 from .run import Run
+from .stored.records import Record
 
 STEPS, ITEMS, SECONDS = 3, 4, 10
 T = TypeVar("T")

@@ -17,14 +17,17 @@ from typing import Any
 import torch
 
 from .. import models
-from .._common import InputError, atomic
-from .._fingerprint import fingerprint
+from .._core.errors import InputError
+from .._core.files import atomic
+from .._core.fingerprint import fingerprint
 from ..data import splits
 from ..data.folders import OwnFolder
-from . import processes, schedules, speaker_id, state
-from .files import Files
-from .records import Record
+from . import schedules, speaker_id
+from .machine import processes
 from .run import Run, StoredRun
+from .stored import state
+from .stored.files import Files
+from .stored.records import Record
 from .trainer import Trainer
 
 FIRST_LOSS_TOLERANCE, VALIDATION_TOLERANCE_DB = 0.02, 0.05

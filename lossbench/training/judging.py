@@ -10,13 +10,14 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, mse_loss
 
 from .. import audio
-from .._common import InputError, number
-from .._memory import WeightLimit, too_many_weights
-from .._tensors import as_samples
+from .._core.errors import InputError, number
+from .._core.memory import WeightLimit, too_many_weights
+from .._core.tensors import as_samples
 from ..data.judgements import Judgement, read_judgements
 from ..judges import JND, Judge, Surrogate
-from . import devices, schedules
-from .records import origin
+from . import schedules
+from .machine import devices
+from .stored.records import origin
 
 BATCH, LEARNING_RATE, HOLD_OUT_EVERY = 16, 3e-3, 5
 Pair = tuple[Tensor, Tensor]

@@ -13,16 +13,20 @@ import torch
 from filelock import FileLock
 from torch import Tensor
 
-from .. import baselines, filter_bank, models
-from .._common import InputError, is_out_of_memory, writing_in
-from .._memory import explained, within_free_memory
+from .. import baselines, models
+from .._core.errors import InputError, is_out_of_memory
+from .._core.files import writing_in
+from .._core.memory import explained, within_free_memory
+from ..baselines import filter_bank
 from ..data import Music
-from . import basis, dry_runs, format1, processes, schedules, state
-from .files import Files
-from .reading import readers
-from .records import Record, origin
+from . import dry_runs, format1, keys, schedules
+from .machine import processes
+from .machine.reading import readers
 from .run import Run
 from .saving import Saving
+from .stored import state
+from .stored.files import Files
+from .stored.records import Record, origin
 from .trainer import FLOAT32_STEPS, Trainer
 
 MAX_SKIPS_IN_A_ROW = 25
@@ -103,7 +107,7 @@ def train(
     with lock, torch.random.fork_rng(gpus), explained(out_of_memory(run)):
         if processes.by_leader(files.settle):  # another study held the lock, and finished
             return
-        if run.audio and basis.audio(run) != run.audio:
+        if run.audio and keys.audio(run) != run.audio:
             raise InputError(f"{run.data} has changed since {run.key} was queued. Start it again")
         takes_steps = not (run.evaluation_only or run.is_oracle)
         stored = takes_steps and not run.dry_run and format1.take_over(run, folder, device)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from . import processes
+from .machine import processes
 
 EVERY_SECONDS = 180.0
 WARNING = getattr(signal, "SIGUSR2", None)

@@ -12,13 +12,14 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy, normalize
 
 from .. import audio, data
-from .._common import SHIPPED, InputError, cached_by_file
+from .._core.errors import InputError
+from .._core.files import SHIPPED, cached_by_file
 from ..data.speech import Voice, utterance
 from ..models.checkpoints import opened, write
 from ..models.speaker_network import SpeakerNetwork
 from . import dry_runs, schedules
-from .records import origin
 from .run import Run
+from .stored.records import origin
 
 HELD_OUT, MOST_SCORED, LEARNING_RATE = 0.2, 20, 2e-3
 _RECIPES = {

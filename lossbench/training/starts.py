@@ -5,7 +5,8 @@ from typing import Any
 
 import torch
 
-from .._common import InputError, sha256, shown
+from .._core.errors import InputError, shown
+from .._core.files import sha256
 from ..models import Separator, checkpoints, presets
 
 _OUTPUTS = "sources", "outputs", "ordered"

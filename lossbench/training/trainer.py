@@ -15,12 +15,14 @@ import torch
 from torch import Tensor
 
 from .. import data, losses, models
-from .._memory import WeightLimit, too_many_weights
-from .._micro_batches import MicroBatch, working_on
+from .._core.memory import WeightLimit, too_many_weights
+from .._core.micro_batches import MicroBatch, working_on
 from ..data import shares
-from . import devices, dry_runs, processes, starts
+from . import dry_runs, starts
+from .machine import devices, processes
 from .objectives import Supervised
-from .run import OBJECTIVES, Run
+from .parts import OBJECTIVES
+from .run import Run
 from .soap import SOAP
 
 FLOAT32_STEPS, MOST_TO_CALIBRATE, RESEED_EVERY = 5, 500, 25

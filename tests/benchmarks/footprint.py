@@ -20,12 +20,11 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 from torch.utils.flop_counter import flop_registry
 
-from lossbench import parameters
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 from lossbench.models.speaker_network import SpeakerNetwork
-from lossbench.training import Run, speaker_id
+from lossbench.training import Run, folders, speaker_id
 from lossbench.training.dry_runs import span
-from lossbench.training.reading import batch_bytes, host_gigabytes
+from lossbench.training.machine.reading import batch_bytes, host_gigabytes
 from lossbench.training.trainer import Trainer, _piece
 
 META, GIB = torch.device("meta"), 2**30
@@ -158,7 +157,7 @@ OFFICIAL = dict(
 
 def runs_of(page, given):
     """The runs that a page would train with these parameters."""
-    surface, runs = runpy.run_path(str(ROOT / "tests/released/surface.py")), []
+    surface, runs = runpy.run_path(str(ROOT / "tests/benchmarks/pages.py")), []
 
     def corpus(data, _):
         return {"corpus": OFFICIAL[data], "data": data} if data else {}
@@ -166,7 +165,7 @@ def runs_of(page, given):
     with (
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),
-        mock.patch.object(parameters, "corpus", corpus),
+        mock.patch.object(folders, "corpus", corpus),
         mock.patch.object(Run, "open_corpus"),
     ):
         surface["notebook_keys"](page, runs.append, **given)

@@ -21,7 +21,7 @@ from torchmetrics.functional.audio import (
 
 from lossbench import audio, losses, metrics
 from lossbench.signals import STFT
-from lossbench.training import devices
+from lossbench.training.machine import devices
 from lossbench.wiener import wiener
 
 

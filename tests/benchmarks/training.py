@@ -17,7 +17,7 @@ from openunmix.model import OpenUnmix
 from openunmix.transforms import ComplexNorm, TorchSTFT
 
 from lossbench import audio, data
-from lossbench._common import STEMS
+from lossbench._core.constants import STEMS
 from lossbench.training import Run
 from lossbench.training.trainer import Trainer
 

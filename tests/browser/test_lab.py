@@ -16,7 +16,7 @@ import torch
 from playwright.sync_api import expect
 
 from lossbench import audio, data
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 
 expect.set_options(timeout=120_000)
 

@@ -14,7 +14,7 @@ import torch
 from scipy import signal
 
 from lossbench import losses, show
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.data import Example
 from lossbench.models import Separator
 from lossbench.show.players import on_demand

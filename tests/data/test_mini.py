@@ -14,7 +14,8 @@ from zipfile import ZipFile
 import pytest
 import torch
 
-from lossbench import _downloads, audio, data
+from lossbench import audio, data
+from lossbench._core import downloads
 from lossbench.cli import main
 from lossbench.data import mini as module
 from lossbench.study import Study
@@ -145,7 +146,7 @@ def test_the_real_corpora_take_four_archives_and_the_songs_tracks():
 
 def test_a_host_that_stays_busy_stops_a_page_and_brings_no_synthetic_audio(host, monkeypatch):
     host.busy, study = 99, Study(task="universal")
-    monkeypatch.setattr(_downloads, "RETRIES", 0)
+    monkeypatch.setattr(downloads, "RETRIES", 0)
     for use in lambda: study.available, study.excerpt:
         with pytest.raises(ValueError, match="is busy"):
             use()
@@ -153,9 +154,9 @@ def test_a_host_that_stays_busy_stops_a_page_and_brings_no_synthetic_audio(host,
 
 def test_without_a_network_only_a_player_turns_to_synthetic_audio_unasked(monkeypatch):
     def refuse(url, *_):
-        raise _downloads.Unreachable(f"Cannot download {url}.")
+        raise downloads.Unreachable(f"Cannot download {url}.")
 
-    monkeypatch.setattr(_downloads, "_get", refuse)
+    monkeypatch.setattr(downloads, "_get", refuse)
     monkeypatch.delenv("LOSSBENCH_OFFLINE")
     study = Study()
     assert "could not be fetched" in study.credit(study.excerpt())

@@ -9,13 +9,14 @@ import torch
 from mir_eval.separation import bss_eval_sources
 
 import lossbench
-from lossbench import _digests, audio, data
+from lossbench import audio, data
+from lossbench._core import digests
 from lossbench.cli import main
 from lossbench.data import mir1k
 from lossbench.separate import postfiltered
 from lossbench.study import Study
 from lossbench.training import Run, results, trained_model
-from lossbench.training.records import Scores
+from lossbench.training.stored.records import Scores
 
 TRAIN, VALID = ["abjones_1_01", "abjones_5_01", "amy_1_01"], ["abjones_5_08", "amy_9_09"]
 TEST = ["Ani_1_01", "Ani_1_02", "leon_5_01", "stool_4_01"]
@@ -37,7 +38,7 @@ def folder():
 def published(folder, server, monkeypatch):
     shutil.make_archive("copy", "zip", ".", folder)
     clips = [folder / f"Wavfile/{name}.wav" for name in TRAIN + VALID + TEST]
-    digest = _digests.of_folder(folder / "Wavfile", clips)
+    digest = digests.of_folder(folder / "Wavfile", clips)
     monkeypatch.setattr(data.CORPORA["mir1k"], "digest", digest)
     monkeypatch.setattr(mir1k, "URL", f"{server[0]}/copy.zip")
     return server[1]

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from lossbench import audio, data
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.training import Run
 
 SPLITS = "train", "valid", "test"

@@ -11,10 +11,10 @@ import pytest
 import torch
 import yaml
 
-from lossbench import data, parameters
-from lossbench._common import InputError
+from lossbench import data
+from lossbench._core.errors import InputError
 from lossbench.cli import main
-from lossbench.training import Record, Run
+from lossbench.training import Record, Run, folders
 
 TESTS = Path(__file__).parents[1]
 LAYOUTS = runpy.run_path(str(TESTS / "layouts.py"))
@@ -28,7 +28,7 @@ def read(capsys):
     """Reads a folder as a study does. Gives {song: {source: [channel, time]}}, and the line."""
 
     def read(root="mine", channels=1, **options):
-        found = parameters.corpus({"path": str(root)} | options, "music")
+        found = folders.corpus({"path": str(root)} | options, "music")
         shape = dict(sample_rate=RATE, channels=channels)
         corpus = data.load(found["corpus"], root, **shape, **found["corpus_options"])
         examples = [x for split in ("train", "valid", "test") for x in corpus.examples(split)]
@@ -289,7 +289,7 @@ def test_train_gets_five_sources_as_compare_does(capsys):
     record = trained(corpus="stems", data="mine")
     assert capsys.readouterr().out.startswith("Found in mine/: 1 training")
     assert record.scores.sources == [*FOUR, "piano"]
-    assert record.run.corpus_options == parameters.corpus("mine", "music")["corpus_options"]
+    assert record.run.corpus_options == folders.corpus("mine", "music")["corpus_options"]
     assert data.load("stems", root).sources == (*FOUR, "piano")
     with pytest.raises(InputError, match=r'needs corpus_options=\{"sources": .*"piano"\]\}'):
         Run(corpus="stems", data="mine").open_corpus()
@@ -298,7 +298,7 @@ def test_train_gets_five_sources_as_compare_does(capsys):
 @pytest.mark.parametrize("options", [{}, {"corpus_options": {"sources": ["bass", "vocals"]}}])
 def test_a_file_for_train_that_was_read_correctly_keeps_its_settings(options):
     settings = dict(corpus="stems", data=str(songs("mine"))) | options
-    runs, (line,) = parameters.with_folders([settings, settings | {"seed": 1}], None)
+    runs, (line,) = folders.with_folders([settings, settings | {"seed": 1}], None)
     assert runs == [settings, settings | {"seed": 1}] and line.startswith("Found in mine/")
 
 
@@ -407,7 +407,7 @@ def test_a_name_that_is_not_utf8_is_shown_with_escapes(read):
 
 def test_an_official_corpus_names_what_it_passes_over_too(musdb, capsys):
     root = files(musdb("musdb18hq"), "test/A - B/piano.wav", "extra/x/vocals.wav")
-    assert parameters.corpus(str(root), "music")["corpus"] == "musdb18hq"
+    assert folders.corpus(str(root), "music")["corpus"] == "musdb18hq"
     assert capsys.readouterr().out == (
         "Found in musdb18hq/: 1 training, 1 validation and 1 test songs of musdb18hq, with the "
         "sources vocals, drums, bass, other. Passed over: extra/, test/A - B/piano.wav.\n"

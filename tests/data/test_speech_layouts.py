@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import data, parameters
-from lossbench._common import InputError
+from lossbench import data
+from lossbench._core.errors import InputError
 from lossbench.cli import main
 from lossbench.data.music import source_names
 from lossbench.study import Study
-from lossbench.training import Record
+from lossbench.training import Record, folders
 
 LAYOUTS = runpy.run_path(str(Path(__file__).parents[1] / "layouts.py"))
 RATE, put, sound, songs, files = map(LAYOUTS.get, ["RATE", "put", "sound", "songs", "files"])
@@ -27,7 +27,7 @@ def read(capsys):
     """Opens a folder as a study does. Gives the corpus's name, the corpus, and the line."""
 
     def read(task="speech", root="mine", **options):
-        found = parameters.corpus({"path": str(root)} | options, task)
+        found = folders.corpus({"path": str(root)} | options, task)
         corpus = data.load(found["corpus"], root, sample_rate=RATE, **found["corpus_options"])
         (line,) = capsys.readouterr().out.splitlines()
         return found["corpus"], corpus, line

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from lossbench import losses, models
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 
 ENERGY = [name for name in losses.names() if losses.declaration(name).inner_products]
 

@@ -5,7 +5,7 @@ import torch
 from torchmetrics.functional.audio import scale_invariant_signal_noise_ratio as peer
 
 from lossbench import losses
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 
 
 @pytest.mark.parametrize(

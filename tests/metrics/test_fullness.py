@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from lossbench import metrics
-from lossbench._mel import to_mel
+from lossbench._core.mel import to_mel
 
 
 def with_librosa(estimate, target, rate):

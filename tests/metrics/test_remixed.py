@@ -8,7 +8,7 @@ import torch
 from torchmetrics.functional.audio import scale_invariant_signal_distortion_ratio as peer
 
 from lossbench import metrics
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 
 
 def test_momi_matches_brute_force_with_torchmetrics():

@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from lossbench import data, metrics
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 
 RATE, SEGMENT = 400, 100
 

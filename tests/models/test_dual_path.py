@@ -3,7 +3,7 @@ import torch
 from torch.nn.functional import conv1d, pad, prelu
 
 from lossbench import models
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 
 NAMES = ["svoice", "dprnn", "convtasnet", "svoice_music"]
 

@@ -3,7 +3,7 @@ import torch
 from torch.nn import functional
 
 from lossbench import losses, models
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.separate import mixture_consistency, separate
 from lossbench.signals import STFT
 

@@ -11,7 +11,7 @@ from lossbench.separate import postfiltered
 from lossbench.study import Table, blend
 from lossbench.study.tables import Row
 from lossbench.training import Run, results, trained_model
-from lossbench.training.records import Scores
+from lossbench.training.stored.records import Scores
 
 
 def table_of(**rows):

@@ -8,8 +8,7 @@ from scipy import stats
 
 from lossbench.cli import main
 from lossbench.study import Claim, Interval, Table
-from lossbench.study.claims import DECLARED, judge
-from lossbench.study.claims.base import Judged
+from lossbench.study.claims import Judged, declared, judge
 from lossbench.study.intervals import student
 from lossbench.study.tables import table_names
 
@@ -62,8 +61,8 @@ def test_the_best_of_many_has_bonferronis_interval():
 
 
 def test_no_declared_claim_is_lost_to_a_misspelt_name():
-    assert set(DECLARED) <= set(table_names())
-    for name, claims in DECLARED.items():
+    assert set(declared()) <= set(table_names())
+    for name, claims in declared().items():
         table = Table.load(name)
         for words, claim in (claims(table) if callable(claims) else claims).items():
             sides = (

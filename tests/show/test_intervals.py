@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from lossbench.show.calibration import NULLS, equal_pairs
-from lossbench.show.intervals import Interval, bootstrap
 from scipy import stats
 
 from lossbench import data
 from lossbench.show import Table
-from lossbench.study.calibration import against_itself
+from lossbench.study.calibration import NULLS, against_itself, equal_pairs
+from lossbench.study.intervals import Interval, bootstrap
 from lossbench.training.scorers.base import mean_source
 
 

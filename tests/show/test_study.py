@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 from lossbench import show
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
+from lossbench.papers import adversarial_pit, mixit
 from lossbench.training import Run
 
 
@@ -85,7 +86,9 @@ def test_a_row_with_one_seed_is_marked_and_gets_no_verdict():
     "given", ["inst_wave,ctx_stft", "ctx_stft+inst_wave", ["inst_wave", "ctx_stft"]]
 )
 def test_every_spelling_of_the_discriminators_is_the_same_run(given):
-    run = show.Study(task="universal").adversarial(given, replace="2", conditioned="false")
+    run = adversarial_pit.condition(
+        show.Study(task="universal").base, given, replace="2", conditioned="false"
+    )
     assert run.objective_options == dict(
         discriminators=["ctx_stft", "inst_wave"], replace=2, conditioned=False, gan="hinge", pit=0
     )
@@ -93,46 +96,31 @@ def test_every_spelling_of_the_discriminators_is_the_same_run(given):
 
 def test_mixit_pages_share_a_run_however_they_spell_it():
     study = show.Study(task="speech", preset="smoke", sample_rate="8000")
-    assert study.mixit() == study.mixit("0", p0=0.2, snr_max=30.0, consistency=True, fewest=2)
-    assert study.mixit(1, p0="0.2").objective_options == {"supervised": 1, "p0": 0.2}
+    assert mixit.condition(study.base) == mixit.condition(
+        study.base, "0", p0=0.2, snr_max=30.0, consistency=True, fewest=2
+    )
+    assert mixit.condition(study.base, 1, p0="0.2").objective_options == {
+        "supervised": 1,
+        "p0": 0.2,
+    }
     with pytest.raises(InputError, match="sample_rate, in hertz"):
         show.Study(task="speech", sample_rate=8)
 
 
 def test_refining_speech_keeps_the_readers_budget_and_the_larger_presets():
-    def refined(wanted=True, **given):
+    def refined(**given):
         study = show.Study(task="speech", **given)
         before = study.base
-        study.refine(wanted)
+        mixit.refine(study)
         return before, study.base
 
     with mock.patch.object(Run, "open_corpus"):
-        for before, after in refined("False"), refined(preset="gpu"):
-            assert before == after
+        before, after = refined(preset="gpu")
+        assert before == after
         _, usual = refined()
         _, own = refined(steps=7, batch_size=6, sample_rate=16000)
-        with pytest.raises(InputError, match="refined"):
-            refined("perhaps")
     assert (usual.optimiser, usual.seconds, usual.transpose) == ("soap", 2, 2)
     assert (own.steps, own.batch_size, own.model_config()["sample_rate"]) == (7, 6, 16000)
-
-
-@pytest.mark.parametrize(
-    ("given", "wanted", "seeds"),
-    [
-        ({}, True, [0, 1, 2, 3, 4, 5]),
-        ({}, False, [0, 1, 2]),
-        ({"seeds": "7"}, True, [7]),
-        ({"dry_run": True}, True, [0]),
-        ({"preset": "smoke"}, True, [0]),
-        ({"preset": "gpu"}, True, [0, 1, 2]),
-    ],
-)
-def test_refining_speech_adds_seeds_only_to_the_recorded_study(given, wanted, seeds):
-    with mock.patch.object(Run, "open_corpus"):
-        study = show.Study(task="speech", **given)
-        study.refine(wanted, seeds=6)
-    assert study.seeds == seeds
 
 
 @pytest.mark.parametrize(
@@ -153,7 +141,7 @@ def test_a_pages_own_number_of_seeds_gives_way_to_the_reader(given, seeds):
 
 def test_correlations_match_scipy_and_pair_their_draws():
     study = show.Study(task="mixit", preset="smoke", seeds="0,1")
-    table = study.table("pair", {"mixit": study.mixit()})
+    table = study.table("pair", {"mixit": mixit.condition(study.base)})
     for ranks, peer in (False, stats.pearsonr), (True, stats.spearmanr):
         scores = [each.scores.values for each in table["mixit"]]
         pairs = [[each[k][np.isfinite(each[k])] for k in ("momi", "mom_msi")] for each in scores]
@@ -169,7 +157,7 @@ def test_a_study_takes_its_parameters_from_a_notebook_and_passes_over_the_rest()
     assert (study.seeds, study.base.steps, study.base.corpus) == ([4, 5], 7, "embedded_speech")
     assert study.available.loss == "thresholded_snr"
     study.use(loss="si_snr")
-    assert study.base.loss == study.available.loss == study.at_hand.loss == "si_snr"
+    assert study.base.loss == study.available.loss == "si_snr"
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from scipy.io import wavfile
 from torch.nn.functional import l1_loss
 
 from lossbench import audio, losses, metrics, show, speakers
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.show.widgets import distorter
 from lossbench.signals import STFT, Signals
 from lossbench.training import fit_surrogate

@@ -4,7 +4,7 @@ that `losses.names()` omits, the functions of `losses`, and the metrics."""
 import pytest
 import torch
 
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 
 
 def test_silence_and_perfection_give_finite_values_and_gradients(score):

@@ -8,7 +8,7 @@ import torch
 from torch.nn.functional import pad
 
 from lossbench import losses, metrics
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.losses.declarations import LOSSES, Declaration
 from lossbench.signals import STFT, Signals
 

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import torch
 
-from lossbench._common import SHIPPED
-from lossbench.training import Record, Run, shipped
-from lossbench.training.run import ORACLES
+from lossbench._core.files import SHIPPED
+from lossbench.training import Record, Run
+from lossbench.training.parts import ORACLES
+from lossbench.training.stored import shipped
 from lossbench.training.trainer import Trainer
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "contests.json"

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 
 from lossbench import data, losses, models
-from lossbench.training.run import OBJECTIVES, RECIPES
+from lossbench.training.parts import OBJECTIVES, RECIPES
 from lossbench.training.trainer import Trainer
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "revisions.json"

@@ -6,7 +6,8 @@ import torch
 from safetensors.torch import save_file
 
 from lossbench.adversarial import DISCRIMINATORS
-from lossbench.training import Run, processes
+from lossbench.training import Run
+from lossbench.training.machine import processes
 from lossbench.training.trainer import Trainer
 
 SMALL = dict(preset="smoke", batch_size=4)

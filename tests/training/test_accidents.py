@@ -13,8 +13,9 @@ import numpy as np
 import pytest
 from safetensors import SafetensorError
 
-from lossbench.training import Run, results, state
-from lossbench.training.files import Files
+from lossbench.training import Run, results
+from lossbench.training.stored import state
+from lossbench.training.stored.files import Files
 
 RUN = Run(preset="smoke", steps=12, validate_every=4, sdr_only=True, model_options={"layers": 2})
 

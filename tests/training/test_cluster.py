@@ -12,9 +12,10 @@ import psutil
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from lossbench.training import Run, results, state
-from lossbench.training.cluster import Cluster, parse
-from lossbench.training.files import Files
+from lossbench.training import Run, results
+from lossbench.training.launch.cluster import Cluster, parse
+from lossbench.training.stored import state
+from lossbench.training.stored.files import Files
 from lossbench.training.trainer import Trainer
 
 RUN = Run(preset="smoke", steps=12, validate_every=4, sdr_only=True)
@@ -89,7 +90,7 @@ def test_a_job_may_have_several_processes(cluster):
 @pytest.mark.slow
 @pytest.mark.skipif(not SLURM, reason="set LOSSBENCH_TEST_CLUSTER")
 def test_a_job_that_slurm_cancels_is_not_awaited_for_ever(monkeypatch):
-    monkeypatch.setattr("lossbench.training.cluster.LOOK_EVERY", 1)
+    monkeypatch.setattr("lossbench.training.launch.cluster.LOOK_EVERY", 1)
     with ThreadPoolExecutor() as threads:
         study = threads.submit(results, [RUN.but(steps=9999)], cluster=SLURM, device="cpu")
         while not study.done() and not (logs := list(Path().glob("runs/jobs/*_log.out"))):

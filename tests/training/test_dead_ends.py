@@ -12,8 +12,9 @@ from lossbench import compare
 from lossbench.cli import main
 from lossbench.show import report
 from lossbench.study import Study, Table
-from lossbench.training import Run, results, state, trained_model
-from lossbench.training.files import Files
+from lossbench.training import Run, results, trained_model
+from lossbench.training.stored import state
+from lossbench.training.stored.files import Files
 
 RUN = Run(preset="smoke", sdr_only=True, model_options={"hidden": 2, "n_fft": 64, "hop": 32})
 FILES = Files(Path("runs"), RUN)

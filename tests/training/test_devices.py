@@ -9,7 +9,8 @@ from lossbench import losses, models
 from lossbench.models import presets
 from lossbench.separate import POSTFILTERS, separate
 from lossbench.signals import STFT
-from lossbench.training import devices, results
+from lossbench.training import results
+from lossbench.training.machine import devices
 from lossbench.training.trainer import Trainer, _piece
 
 META = torch.device("meta")

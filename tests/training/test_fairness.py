@@ -10,7 +10,8 @@ import pytest
 import torch
 from torch import nn
 
-from lossbench import _own, audio, compare, data, losses, metrics, models
+from lossbench import audio, compare, data, losses, metrics, models
+from lossbench._core import user_code
 from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.study import Study, Table, precision
@@ -107,12 +108,15 @@ def interrupted(run, folder, after):
 )
 def test_a_loss_that_counts_starts_afresh_in_each_run_and_resumes_where_it_was(name, measured):
     Path("mine.py").write_text(COUNTERS)
-    run = Run(loss=_own.register(f"mine.py:{name}"), steps=8, **TINY)
+    run = Run(loss=user_code.register(f"mine.py:{name}"), steps=8, **TINY)
     results([run], folder="first")
     interrupted(run, "second", 5)
     results([run], folder="second")
     assert measured("second", run) == measured("first", run)
-    assert _own.register(_own.KNOWN[run.loss]).partition("@")[2] == run.loss.partition("@")[2]
+    assert (
+        user_code.register(user_code.KNOWN[run.loss]).partition("@")[2]
+        == run.loss.partition("@")[2]
+    )
 
 
 class Weighted(nn.Module):
@@ -127,7 +131,7 @@ class Weighted(nn.Module):
 
 
 def test_a_losss_parameters_learn_unless_they_are_frozen(measured, capsys):
-    run = Run(loss=_own.register(mine := Weighted()), steps=8, **TINY)
+    run = Run(loss=user_code.register(mine := Weighted()), steps=8, **TINY)
     trainer = Trainer(run, CPU)
     trainer.step(0, trainer.batches[0], 0.1)
     (copy,) = (each.code for each in trainer.own_losses)
@@ -157,8 +161,14 @@ def test_a_model_or_a_loss_that_works_in_place_scores_as_with_a_copy():
         return target.sub_(estimate).abs().mean()
 
     runs = [
-        Run(model=_own.register(Scaling(x)), loss=y, preset="smoke", recipe="music", sdr_only=True)
-        for x, y in [(False, "l1_time+l2_time"), (True, f"{_own.register(loss)}+l2_time")]
+        Run(
+            model=user_code.register(Scaling(x)),
+            loss=y,
+            preset="smoke",
+            recipe="music",
+            sdr_only=True,
+        )
+        for x, y in [(False, "l1_time+l2_time"), (True, f"{user_code.register(loss)}+l2_time")]
     ]
     plain, in_place = (each.scores.values["sdr"] for each in results(runs))
     np.testing.assert_allclose(in_place, plain, atol=1e-3)

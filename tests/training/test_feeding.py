@@ -6,12 +6,14 @@ import pytest
 import torch
 
 from lossbench import data, models
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 from lossbench.data import mapped
 from lossbench.models import base
-from lossbench.training import Run, devices, objectives, processes, reading, records
-from lossbench.training.cluster import parse
-from lossbench.training.run import OBJECTIVES
+from lossbench.training import Run, objectives
+from lossbench.training.launch.cluster import parse
+from lossbench.training.machine import devices, processes, reading
+from lossbench.training.parts import OBJECTIVES
+from lossbench.training.stored import records
 from lossbench.training.trainer import Trainer, _piece
 
 CPU, CUDA, META = map(torch.device, ("cpu", "cuda", "meta"))

@@ -11,10 +11,13 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from lossbench import models
-from lossbench._common import ROOT, atomic
+from lossbench._core.files import ROOT, atomic
 from lossbench.signals import STFT
-from lossbench.training import Run, cluster, devices, dry_runs, processes, reading, saving, state
+from lossbench.training import Run, dry_runs, saving
+from lossbench.training.launch import cluster
 from lossbench.training.loop import train
+from lossbench.training.machine import devices, processes, reading
+from lossbench.training.stored import state
 from lossbench.training.trainer import Trainer
 
 CUDA = torch.device("cuda:1")

@@ -16,13 +16,15 @@ import pytest
 import torch
 
 from lossbench import audio
-from lossbench._common import ROOT
+from lossbench._core.files import ROOT
 from lossbench.cli import main
 from lossbench.show import widgets
-from lossbench.training import Run, cluster, results, saving, state, study, workers
-from lossbench.training.diagnosis import Machine
-from lossbench.training.files import Files
+from lossbench.training import Run, results, saving
+from lossbench.training.launch import cluster, collect, workers
 from lossbench.training.loop import train
+from lossbench.training.machine.diagnosis import Machine
+from lossbench.training.stored import state
+from lossbench.training.stored.files import Files
 from lossbench.training.trainer import Trainer
 
 RUN = Run(preset="smoke", steps=8, validate_every=8, sdr_only=True, model_options={"layers": 2})
@@ -49,7 +51,7 @@ def test_a_run_that_asks_for_a_gpu_refuses_the_cpu():
 
 def test_a_slurm_job_insists_on_the_gpu_that_it_was_promised(monkeypatch):
     devices = []
-    monkeypatch.setattr(study, "side_by_side", lambda _, __, device, *___: devices.append(device))
+    monkeypatch.setattr(collect, "side_by_side", lambda _, __, device, *___: devices.append(device))
     results([RUN], cluster="slurm,gpus=1")
     assert devices == ["cuda"]
 
@@ -57,7 +59,7 @@ def test_a_slurm_job_insists_on_the_gpu_that_it_was_promised(monkeypatch):
 def test_a_training_names_its_device_and_the_paper_preset_warns_on_a_cpu(capsys):
     results([RUN], device="cpu")
     assert "Training 1 run on cpu (" in (said := capsys.readouterr().out) and "Warn" not in said
-    assert "Warning" in study._announcement([Run(preset="paper")], None, ["cpu"])
+    assert "Warning" in collect._announcement([Run(preset="paper")], None, ["cpu"])
 
 
 def test_a_study_puts_one_run_on_each_gpu(gpus, monkeypatch, capsys):

@@ -5,10 +5,11 @@ import pytest
 import torch
 
 from lossbench import losses
-from lossbench.training import Run, results, schedules, state, trained_model
-from lossbench.training.files import Files
+from lossbench.training import Run, results, schedules, trained_model
 from lossbench.training.loop import train
 from lossbench.training.scorers.songs import Songs
+from lossbench.training.stored import state
+from lossbench.training.stored.files import Files
 from lossbench.training.trainer import Batches, Trainer
 
 CPU = torch.device("cpu")

@@ -12,10 +12,11 @@ import pytest
 import torch
 
 import lossbench
-from lossbench import _memory
-from lossbench._common import InputError
+from lossbench._core import memory
+from lossbench._core.errors import InputError
 from lossbench.cli import main
-from lossbench.training import Run, results, workers
+from lossbench.training import Run, results
+from lossbench.training.launch import workers
 from lossbench.training.trainer import Trainer
 
 RUN = Run(preset="smoke", batch_size=6, sdr_only=True)
@@ -69,7 +70,8 @@ def test_a_worker_says_so_even_if_the_system_kills_it(killed, monkeypatch):
     def work(*arguments):
         if killed:
             os.kill(os.getpid(), signal.SIGKILL)
-        from lossbench.training import trainer, workers
+        from lossbench.training import trainer
+        from lossbench.training.launch import workers
 
         trainer.Trainer.step = lambda *_: torch.empty(2**60, dtype=torch.uint8)
         workers._train(*arguments)
@@ -87,8 +89,8 @@ def test_a_cpu_stops_before_the_system_would_kill_it_and_the_advice_works():
     run = RUN.but(batch_size=32, seconds=2, steps=1, loss="l1_time", model_options={"hop": 32})
     script = f"""
 import resource
-from lossbench import _memory, training
-_memory.free_bytes = lambda: 250_000_000
+from lossbench import memory, training
+memory.free_bytes = lambda: 250_000_000
 resource.setrlimit(resource.RLIMIT_AS, (12 * 2**30,) * 2)
 before, run = resource.getrlimit(resource.RLIMIT_DATA), training.Run(**{run.to_dict()})
 for each in run, run.but(accumulate=16):
@@ -106,12 +108,12 @@ assert resource.getrlimit(resource.RLIMIT_DATA) == before
 
 @on_linux
 def test_a_containers_limit_counts(monkeypatch):
-    monkeypatch.setattr(_memory, "CGROUPS", Path.cwd())
+    monkeypatch.setattr(memory, "CGROUPS", Path.cwd())
     sizes = dict(MemAvailable=9000, SwapFree=10, RssAnon=300)
-    monkeypatch.setattr(_memory, "_sizes", lambda _: sizes)
+    monkeypatch.setattr(memory, "_sizes", lambda _: sizes)
     Path("memory.max").write_text("max\n")
-    assert _memory.free_bytes() == 9010
+    assert memory.free_bytes() == 9010
     Path("memory").mkdir()
     for name in "memory.max", "memory/memory.limit_in_bytes":
         Path(name).write_text("1000\n")
-    assert _memory.free_bytes() == 710
+    assert memory.free_bytes() == 710

@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from lossbench import data, losses, metrics
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.training import Run, results, trained_model
 from lossbench.training.loop import train
 from lossbench.training.trainer import Trainer

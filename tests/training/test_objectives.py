@@ -8,10 +8,11 @@ import pytest
 import torch
 
 from lossbench.adversarial import DISCRIMINATORS
+from lossbench.papers import adversarial_pit
 from lossbench.study import Study
 from lossbench.training import Record, Run, results
-from lossbench.training.files import Files
 from lossbench.training.loop import train
+from lossbench.training.stored.files import Files
 from lossbench.training.trainer import Trainer
 
 CPU = torch.device("cpu")
@@ -78,14 +79,14 @@ def test_a_bad_batch_changes_no_network():
 @pytest.mark.parametrize("row", ["pit", "ctx_wave", "ctx_wave+pit"])
 def test_the_stabilised_recipe_trains_on_ready_made_mixtures(fuss, row):
     study = Study(task="universal", preset="smoke", data=fuss())
-    trainer = Trainer(study.stabilised(study.adversarial(row)), CPU)
+    trainer = Trainer(adversarial_pit.stabilised(adversarial_pit.condition(study.base, row)), CPU)
     assert np.isfinite(trainer.step(0, trainer.batches[0], 1e-3)["separator"])
 
 
 def test_the_stabilised_recipe_gives_every_discriminator_one_learning_rate():
     study = Study(task="universal", preset="smoke")
     for row, weight in ("ctx_wave", 0), ("ctx_wave+pit", "adaptive"), ("ctx_wave+pit", 2):
-        run = study.stabilised(study.adversarial(row, weight=weight))
+        run = adversarial_pit.stabilised(adversarial_pit.condition(study.base, row, weight=weight))
         trainer = Trainer(run, CPU)
         trainer.step(0, trainer.batches[0], run.learning_rate)
         assert trainer.optimisers["ctx_wave"].param_groups[0]["lr"] == pytest.approx(0.016)
@@ -94,7 +95,7 @@ def test_the_stabilised_recipe_gives_every_discriminator_one_learning_rate():
 @pytest.mark.slow
 def test_a_discriminator_alone_teaches_a_separator_to_beat_the_filter_bank(mini):
     study = Study(task="universal")
-    run = study.stabilised(study.adversarial("ctx_wave"))
+    run = adversarial_pit.stabilised(adversarial_pit.condition(study.base, "ctx_wave"))
     assert run.objective_options["pit"] == 0 and not run.start
     both = results([run, run.oracle("filter_bank")], retrain=True)
     learnt, fixed = (np.nanmean(each.scores.values["si_snr_i"]) for each in both)

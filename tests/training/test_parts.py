@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 from safetensors.torch import load_file
 
-from lossbench.training import Record, Run, results, state
-from lossbench.training.files import Files
+from lossbench.training import Record, Run, results
 from lossbench.training.loop import train
 from lossbench.training.objectives import OBJECTIVES
+from lossbench.training.stored import state
+from lossbench.training.stored.files import Files
 
 pytestmark = pytest.mark.xdist_group("parts")
 ON_THE_CPU = {"CUDA_VISIBLE_DEVICES": "", "OMP_NUM_THREADS": "1"}

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from lossbench import losses, metrics, models, show
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.separate import separate
 from lossbench.study import Study
 from lossbench.training import Record, Run, results, trained_model

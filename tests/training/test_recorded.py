@@ -11,9 +11,12 @@ import torch
 from safetensors import safe_open
 
 from lossbench import losses, models
-from lossbench._common import SHIPPED
-from lossbench.training import Record, basis, devices, results, schedules, shipped
-from lossbench.training.run import OBJECTIVES, ORACLES, StoredRun
+from lossbench._core.files import SHIPPED
+from lossbench.training import Record, basis, results, schedules
+from lossbench.training.machine import devices
+from lossbench.training.parts import OBJECTIVES, ORACLES
+from lossbench.training.run import StoredRun
+from lossbench.training.stored import shipped
 from lossbench.training.trainer import Trainer
 
 RECORDS = {key: Record.load(each) for key, each in shipped.every(SHIPPED / "results").items()}

@@ -5,7 +5,9 @@ import pytest
 import torch
 
 from lossbench import data
-from lossbench.training import Run, devices, results, shipped, study
+from lossbench.training import Run, results
+from lossbench.training.machine import devices
+from lossbench.training.stored import lookup, shipped
 
 RUN = Run(preset="smoke", sdr_only=True)
 
@@ -13,7 +15,7 @@ RUN = Run(preset="smoke", sdr_only=True)
 def test_a_shipped_record_is_used_unless_retraining_and_ones_own_is_never_replaced(monkeypatch):
     results([RUN], folder="shipped")
     shipped.write(Path("shipped"), {RUN.key: Path("shipped", f"{RUN.key}.json").read_bytes()})
-    monkeypatch.setattr(study, "RECORDED", Path("shipped"))
+    monkeypatch.setattr(lookup, "RECORDED", Path("shipped"))
     results([RUN])
     assert not Path("runs").exists()
     results([RUN], retrain=True)

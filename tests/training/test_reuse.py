@@ -12,14 +12,16 @@ import numpy as np
 import pytest
 import torch
 
-from lossbench import _digests, audio, compare, judges, losses, metrics, models
-from lossbench._common import SHIPPED
+from lossbench import audio, compare, judges, losses, metrics, models
+from lossbench._core import digests
+from lossbench._core.files import SHIPPED
 from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.study import Study, Table
-from lossbench.training import Record, Run, format1, results, shipped, trained_model
-from lossbench.training.files import Files
+from lossbench.training import Record, Run, format1, results, trained_model
 from lossbench.training.loop import train
+from lossbench.training.stored import shipped
+from lossbench.training.stored.files import Files
 
 TESTS = Path(__file__).parents[1]
 LAYOUTS = runpy.run_path(str(TESTS / "layouts.py"))
@@ -87,7 +89,7 @@ def test_a_moved_or_touched_folder_finds_its_records_and_is_read_once(monkeypatc
     time.sleep(0.03)
     (record,) = results([of_songs("moved")])
     assert record.run.data == "moved" and len(list(Path("runs").glob("*.json"))) == 1
-    monkeypatch.setattr(_digests, "sha256", None)
+    monkeypatch.setattr(digests, "sha256", None)
     assert of_songs("moved").current() == record.run
 
 

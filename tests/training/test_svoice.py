@@ -7,7 +7,7 @@ import torch
 from scipy.signal import ShortTimeFFT, get_window
 
 from lossbench import audio, data, losses, metrics, show
-from lossbench._common import InputError
+from lossbench._core.errors import InputError
 from lossbench.models.speaker_network import SpeakerNetwork
 from lossbench.training import Run, results, schedules, speaker_id, trained_model
 from lossbench.training.loop import train

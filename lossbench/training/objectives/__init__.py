@@ -1,6 +1,6 @@
 """Objectives: what one training step minimises, for each training method."""
 
-from ..run import OBJECTIVES
+from ..parts import OBJECTIVES
 from .base import PIT, Supervised, declare
 
 __all__ = ["PIT", "Supervised", "declare"]

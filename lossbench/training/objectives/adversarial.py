@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from ... import _options, losses
-from ..._micro_batches import no_grad_pass
+from ... import losses
+from ..._core.micro_batches import no_grad_pass
+from ..._core.options import Weight, check_options, options_of
 from ...adversarial import AdversarialPIT, Contest
 from ...models import Separator
 from ..run import Run
@@ -30,7 +31,7 @@ class Adversarial(PIT):
     presets["gpu"] = _SMALL | {"width": 1 / 4}
 
     class Options(NamedTuple):
-        pace: _options.Weight = 1
+        pace: Weight = 1
 
     def __init__(self, run: Run, separator: Separator, loss: losses.Loss) -> None:
         super().__init__(run, separator, loss)
@@ -40,9 +41,9 @@ class Adversarial(PIT):
 
     @classmethod
     def options_of(cls, run: Run) -> dict[str, Any]:
-        known = {k: v for k, v in _options.of(AdversarialPIT).items() if k not in _FROM_THE_RUN}
-        known |= _options.of(cls.Options)
-        given = _options.check(run.objective, known, run.objective_options, text=True)
+        known = {k: v for k, v in options_of(AdversarialPIT).items() if k not in _FROM_THE_RUN}
+        known |= options_of(cls.Options)
+        given = check_options(run.objective, known, run.objective_options, text=True)
         return {"pace": 1} | cls.presets.get(run.preset, {}) | given
 
     @classmethod

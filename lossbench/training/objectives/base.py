@@ -9,12 +9,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from ... import _options, losses
-from ..._common import InputError
+from ... import losses
+from ..._core.errors import InputError
+from ..._core.options import NoOptions, check_options, options_of
 from ...data import Corpus
 from ...models import Separator
 from ...signals import Signals
-from ..run import OBJECTIVES, Run
+from ..parts import OBJECTIVES
+from ..run import Run
 
 Updates = Iterator[tuple[str, Tensor]]
 
@@ -38,7 +40,7 @@ class Supervised(nn.Module):
         loss: The run's loss.
     """
 
-    Options: ClassVar[Any] = _options.NoOptions
+    Options: ClassVar[Any] = NoOptions
     presets: ClassVar[dict[str, dict[str, Any]]] = {}
     """The options' values at each preset, where they are not the defaults."""
     domains: tuple[str, ...] = "music", "universal", "speech"
@@ -64,8 +66,8 @@ class Supervised(nn.Module):
     @classmethod
     def options_of(cls, run: Run) -> Any:
         """The run's `Options`, checked, with the preset's values for those that it leaves out."""
-        known = _options.of(cls.Options)
-        given = _options.check(f"{run.objective} objective", known, run.objective_options)
+        known = options_of(cls.Options)
+        given = check_options(f"{run.objective} objective", known, run.objective_options)
         return cls.Options(**cls.presets.get(run.preset, {}) | given)
 
     @classmethod

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from ... import losses
-from ..._assignment import MOST_GROUPINGS
-from ..._common import InputError
-from ..._options import Share
+from ..._core.assignment import MOST_GROUPINGS
+from ..._core.errors import InputError
+from ..._core.options import Share
 from ...data import Corpus
 from ...signals import Signals
 from ..run import Run

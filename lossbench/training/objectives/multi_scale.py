@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from ... import losses
-from ..._common import InputError
-from ..._options import Weight
+from ..._core.errors import InputError
+from ..._core.options import Weight
 from ...losses.permutation import scale_weights
 from ...signals import Signals
 from ..run import Run

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from ... import losses
-from ..._common import InputError
-from ..._options import Weight
+from ..._core.errors import InputError
+from ..._core.options import Weight
 from ...data import shares
 from ...models import Separator
 from ...models.ssgan import Generator

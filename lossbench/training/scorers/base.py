@@ -8,14 +8,15 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 import numpy as np
 from torch import Tensor
 
-from ... import metrics, parameters
-from ..._common import InputError, choose
-from ..._options import Range
+from ... import metrics
+from ..._core import parameters
+from ..._core.errors import InputError, choose
+from ..._core.options import Range
 from ...data import Example
 from ...models import Separator
 from .. import dry_runs
-from ..records import Scores
 from ..run import Run
+from ..stored.records import Scores
 
 
 def median_song(scores: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from ...models.base import numbered
 from ...separate import blended, postfiltered
 from ...signals import Signals, reorder
 from ..objectives import Supervised
-from ..records import Scores
+from ..stored.records import Scores
 from .base import Scorer, mean_source, spectral
 
 BATCH, LOST_DB = 8, 20

@@ -9,10 +9,10 @@ import torch
 from torch import Tensor
 
 from ... import audio, metrics
-from ..._options import NoOptions
+from ..._core.options import NoOptions
 from ...data import Example
 from ...models.base import numbered
-from ..records import Scores
+from ..stored.records import Scores
 from .base import Scorer, mean_source
 from .matched import Matched
 

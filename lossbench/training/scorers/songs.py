@@ -7,13 +7,13 @@ import torch
 from torch import Tensor
 
 from ... import metrics
-from ..._assignment import best_assignment
-from ...chunks import CHUNK_SECONDS, chunked
+from ..._core.assignment import best_assignment
 from ...data import Example
 from ...separate import blended, postfiltered
+from ...separate.chunks import CHUNK_SECONDS, chunked
 from ...signals import Signals
 from ..objectives import Supervised
-from ..records import Scores
+from ..stored.records import Scores
 from .base import Scorer, median_song, spectral
 
 LONE_DB, PAUSE_DB, MISLEADING_DB = 60, 20, 6

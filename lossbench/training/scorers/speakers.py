@@ -6,12 +6,13 @@ from typing import Any, Literal, NamedTuple
 import torch
 from torch import Tensor
 
-from ... import counting, inference, metrics
-from ..._assignment import best_assignment
+from ... import inference, metrics
+from ..._core.assignment import best_assignment
 from ...data import Example, Speech
 from ...metrics.snr import LIMIT, pairwise_si_snr
 from ...signals import STFT, modulus, reorder
-from ..records import Scores
+from ...speakers import counting
+from ..stored.records import Scores
 from .matched import Matched
 
 _SHIFTED = {k: f"si_snr_i_shifts{k}" for k in (0, 3, 5, 7, 10, 15, 20)}

@@ -7,7 +7,7 @@ from torch import Tensor
 from ... import metrics
 from ...data import Example
 from ..objectives import Supervised
-from ..records import WEIGHT, Scores
+from ..stored.records import WEIGHT, Scores
 from .base import mean_source, spectral
 from .songs import Songs
 

@@ -1,0 +1,1 @@
+"""Building the book's site. Only this package needs the extra `book`."""

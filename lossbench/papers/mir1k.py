@@ -1,0 +1,26 @@
+"""The singing-voice protocol of Huang, Kim, Hasegawa-Johnson and Smaragdis (2014)."""
+
+from typing import Any
+
+from ..baselines import NAMES
+from ..training.run import Run
+from ..training.scorers.vocals import Vocals
+from .guso import Music
+
+
+class Singing(Music, name="mir1k"):
+    """Trained as other music is, but always in mono at 16 kHz, as MIR-1K was recorded."""
+
+    scorer, baselines = Vocals, NAMES
+    settings = Music.settings | dict(
+        corpus=("embedded_music", "mir1k", "mir1k"),
+        seconds=(0.5, 2.0, 4.0),  # the shortest clip
+        postfilter=("softmask",) * 3,
+    )
+    on_gpu = Music.on_gpu | dict(corpus="mir1k", postfilter="softmask")
+
+    def claims(self, run: Run) -> bool:
+        return run.corpus == "mir1k"
+
+    def model_options(self, run: Run) -> dict[str, Any]:
+        return {"channels": 1, "sample_rate": 16000}

@@ -1,0 +1,1 @@
+"""Starting many runs: in this process, side by side, or as a cluster's jobs."""
