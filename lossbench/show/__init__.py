@@ -3,7 +3,7 @@
 It only renders. For a notebook's convenience, it also offers the names of `lossbench.study`.
 """
 
-from .._core.parameters import flag, numbers
+from .._core.parameters import choices, flag, numbers
 from ..data.music import source_names
 from ..study import Claim, Table, interval, published
 from ..study.excerpts import example_recordings
@@ -30,6 +30,7 @@ __all__ = [
     "Table",
     "boxes",
     "check_export",
+    "choices",
     "contests",
     "critics",
     "curves",
