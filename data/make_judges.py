@@ -6,7 +6,7 @@ from torch import Tensor
 
 from lossbench import data, judges, metrics
 from lossbench.data import Music
-from lossbench.data.folds import FOLDS
+from lossbench.data.mixing.folds import FOLDS
 from lossbench.training import fit_jnd, fit_surrogate
 
 

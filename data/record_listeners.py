@@ -14,7 +14,7 @@ import torch
 
 from lossbench import listeners, losses
 from lossbench._core.files import atomic
-from lossbench.data.listening import TESTS, RatedSong, rated_songs
+from lossbench.data.corpora.listening import TESTS, RatedSong, rated_songs
 from lossbench.training.stored.records import origin
 
 SONGS = {test: rated_songs(test) for test in TESTS}

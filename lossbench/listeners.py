@@ -19,7 +19,7 @@ from . import audio, losses, metrics
 from ._core import user_code
 from ._core.errors import InputError, choose
 from ._core.files import SHIPPED
-from .data.listening import RATE, TESTS, RatedSong, rated_songs
+from .data.corpora.listening import RATE, TESTS, RatedSong, rated_songs
 from .judges import Surrogate
 from .losses import own
 from .study.intervals import Interval, bootstrap, interval

@@ -11,7 +11,7 @@ from torchaudio.models import HDemucs
 import lossbench
 from lossbench import audio, models
 from lossbench.cli import main
-from lossbench.data import musdb_sample
+from lossbench.data.corpora import musdb_sample
 from lossbench.models import hdemucs, presets
 from lossbench.study import Study
 from lossbench.training import Run, trained_model

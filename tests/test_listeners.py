@@ -18,7 +18,7 @@ import torch
 
 from lossbench import audio, data, listeners, losses
 from lossbench.cli import main
-from lossbench.data import mini as downloads
+from lossbench.data.corpora import mini as downloads
 
 NOISE = {"A": 0.01, "B": 0.02, "C": 0.04}
 

@@ -15,7 +15,7 @@ from torchmetrics.functional.audio import signal_noise_ratio as peer_snr
 from lossbench import audio, data
 from lossbench._evaluation import scores
 from lossbench.cli import main
-from lossbench.data.delays import delay
+from lossbench.data.folders.delays import delay
 
 LAYOUTS = runpy.run_path(str(Path(__file__).with_name("layouts.py")))
 RATE, FOUR, put, sound, songs = map(LAYOUTS.get, ["RATE", "FOUR", "put", "sound", "songs"])

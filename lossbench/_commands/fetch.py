@@ -12,11 +12,12 @@ def arguments(add: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from .. import data
+    from ..data.corpora.mini import MANIFESTS
 
     minis = [name for name, each in data.CORPORA.items() if each.origin == "mini"]
     large = {name: each.url for name, each in data.CORPORA.items() if each.url}
     others = {name: each for name, each in data.CORPORA.items() if each.on_request}
-    if choose("corpus", options.corpus, [*data.mini.MANIFESTS, *minis, *others, *large]) in others:
+    if choose("corpus", options.corpus, [*MANIFESTS, *minis, *others, *large]) in others:
         return print(others[options.corpus].fetch())
     if options.corpus in large:
         raise InputError(

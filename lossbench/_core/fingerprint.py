@@ -20,6 +20,7 @@ import torch
 from .files import PACKAGE
 
 _STORED_AS = {"lossbench.losses.declarations": "lossbench.losses.base"}
+_STORED_AS |= {f"lossbench.data.corpora.{x}": f"lossbench.data.{x}" for x in ("mini", "listening")}
 _STORED_AS |= {"Loss.gram_factor": "Loss.condensed"}
 """A run's key holds the module and the name of each library function that a user's loss calls. So
 these are part of the stored format, and a function that moves keeps its first name here."""

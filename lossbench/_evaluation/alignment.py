@@ -9,9 +9,9 @@ import torch
 from .. import audio
 from .._core.assignment import best_assignment
 from .._core.errors import InputError
-from ..data.delays import SEARCH_SAMPLES, delay, described
-from ..data.music import Stem
-from ..data.stem_names import known
+from ..data.folders.delays import SEARCH_SAMPLES, delay, described
+from ..data.folders.stem_names import known
+from ..data.mixing.songs import Stem
 from . import tapes
 from .pairing import SLACK_SECONDS, Paired
 from .tapes import Tape

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
-from ..data.stem_names import Words, shared_start, without_marks, without_number, words
+from ..data.folders.stem_names import Words, shared_start, without_marks, without_number, words
 
 Key = Callable[[str], Hashable]
 

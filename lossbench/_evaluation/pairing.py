@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from .. import audio
 from .._core.errors import MOST_SOURCES, InputError, check_limits
-from ..data import joined, splits, sums, tracks
-from ..data.musdb import is_bundle
-from ..data.music import Stem
-from ..data.stem_names import INSTRUMENTS, MIXTURE, is_numbered, known, lacks, mentions
-from ..data.tracks import Track
+from ..data.folders import joined, splits, sums, tracks
+from ..data.folders.stem_names import INSTRUMENTS, MIXTURE, is_numbered, known, lacks, mentions
+from ..data.folders.tracks import Track
+from ..data.mixing.songs import Stem, is_bundle
 from ..data.tree import Folder, account, listed, passed_over, text
 from . import names
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from ..data.delays import described
+from ..data.folders.delays import described
 from ..metrics.bss import bss_eval_in_pieces
 from ..metrics.snr import LIMIT
 from ..training.scorers.base import SPECTRAL, spectral

@@ -13,8 +13,8 @@ from torch.nn.functional import pad
 
 from .. import audio
 from .._core.decoders import seeks_exactly
-from ..data.joined import Joined
-from ..data.music import Stem
+from ..data.folders.joined import Joined
+from ..data.mixing.songs import Stem
 
 PIECE = 2**17
 

@@ -1,16 +1,19 @@
 """Corpora, and the training batches that are mixed from them."""
 
+# Imports run one way: corpora/ (named ones) uses folders/ (a user's own), which uses mixing/.
+
 from .._core.downloads import Unavailable
 from .corpora import Corpus, identify, load, names
-from .events import Events
-from .fuss import FUSS
+from .corpora.fuss import FUSS
+from .corpora.listening import RatedSong, rated_songs
+from .corpora.mini import fetch
+from .examples import Example
 from .judgements import flawed, synthetic_judgements
-from .listening import RatedSong, rated_songs
-from .mini import fetch
-from .music import Example, Music
+from .mixing.events import Events
+from .mixing.music import Music
+from .mixing.recordings import Recordings
+from .mixing.speech import Speech
 from .reader import CORPORA, Reader, declare
-from .recordings import Recordings
-from .speech import Speech
 
 __all__ = [
     "FUSS",
@@ -33,4 +36,4 @@ __all__ = [
     "synthetic_judgements",
 ]
 
-CORPORA.discover(__name__)
+CORPORA.discover(f"{__name__}.corpora")

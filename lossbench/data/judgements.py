@@ -15,7 +15,7 @@ from .._core.errors import InputError, shown
 from .._core.files import atomic
 from .._core.spreadsheets import as_number, read_rows
 from ..signals import STFT, Signals
-from .music import Music
+from .mixing.music import Music
 
 COLUMNS = ("reference", "test", "different")
 _ANSWERS = dict.fromkeys(["true", "yes", "y", "different"], 1.0)

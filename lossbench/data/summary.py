@@ -6,11 +6,11 @@ from typing import Any
 
 from .._core.errors import InputError
 from . import corpora
-from .folders import OwnFolder, Survey
-from .fuss import FUSS
-from .music import SPLITS
-from .small import SmallEvents, SmallSpeech
-from .songs import files_of
+from .corpora.fuss import FUSS
+from .corpora.small import SmallEvents, SmallSpeech
+from .examples import SPLITS
+from .folders.base import OwnFolder, Survey
+from .mixing.songs import files_of
 
 
 def summary(name: str, root: Path, options: dict[str, Any]) -> str:

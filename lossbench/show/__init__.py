@@ -4,7 +4,7 @@ It only renders. For a notebook's convenience, it also offers the names of `loss
 """
 
 from .._core.parameters import choices, flag, numbers
-from ..data.music import source_names
+from ..data.examples import source_names
 from ..study import Claim, Table, interval, published
 from ..study.excerpts import example_recordings
 from ..study.exports import check_export, export

@@ -16,7 +16,7 @@ from .._core.errors import InputError, choose
 from .._core.parameters import as_list
 from .._core.user_code import plain
 from ..data import Example
-from ..data.music import source_names
+from ..data.examples import source_names
 from ..losses import Loss, get
 from ..metrics import sdr
 from ..models import Separator

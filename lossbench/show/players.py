@@ -23,7 +23,7 @@ from .._core.errors import choose
 from .._core.file_names import readable
 from .._core.tensors import as_wave
 from ..data import Example
-from ..data.music import source_names
+from ..data.examples import source_names
 from ..metrics import matched_si_snr, si_snr
 from ..models import Separator
 from ..separate import separate

@@ -11,7 +11,7 @@ from .._core.errors import InputError
 from .._core.file_names import readable
 from .._core.files import atomic, sweep
 from ..audit import Audit
-from ..data.music import source_names
+from ..data.examples import source_names
 from ..study import Interval, Study, Table
 from . import figures, histories, plots, sounds, text
 from .listening import MOST_CLIPS, listening_test, trials

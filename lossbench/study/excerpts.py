@@ -8,7 +8,7 @@ from .. import audio, data
 from .._core import parameters
 from .._core.downloads import Unreachable, offline
 from ..data import Example
-from ..data.music import source_names
+from ..data.examples import source_names
 from ..training import Run
 
 

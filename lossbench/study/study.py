@@ -15,7 +15,7 @@ from .._core.constants import PRESETS
 from .._core.errors import choose, number
 from .._core.options import options_of
 from ..data import Example, Music
-from ..data.music import SPLITS, source_names
+from ..data.examples import SPLITS, source_names
 from ..models import Separator
 from ..training import Record, Run, folders, results, speaker_id, trained_model
 from ..training.launch.cluster import parse

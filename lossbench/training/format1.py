@@ -20,8 +20,8 @@ from .. import models
 from .._core.errors import InputError
 from .._core.files import atomic
 from .._core.fingerprint import fingerprint
-from ..data import splits
-from ..data.folders import OwnFolder
+from ..data.folders import splits
+from ..data.folders.base import OwnFolder
 from . import schedules, speaker_id
 from .machine import processes
 from .run import Run, StoredRun

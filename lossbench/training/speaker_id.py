@@ -14,7 +14,7 @@ from torch.nn.functional import cross_entropy, normalize
 from .. import audio, data
 from .._core.errors import InputError
 from .._core.files import SHIPPED, cached_by_file
-from ..data.speech import Voice, utterance
+from ..data.mixing.speech import Voice, utterance
 from ..models.checkpoints import opened, write
 from ..models.speaker_network import SpeakerNetwork
 from . import dry_runs, schedules

@@ -17,7 +17,7 @@ from torch import Tensor
 from .. import data, losses, models
 from .._core.memory import WeightLimit, too_many_weights
 from .._core.micro_batches import MicroBatch, working_on
-from ..data import shares
+from ..data.mixing import shares
 from . import dry_runs, starts
 from .machine import devices, processes
 from .objectives import Supervised

@@ -4,7 +4,7 @@ import torch
 from pyroomacoustics.experimental import measure_rt60
 
 from lossbench import audio, data
-from lossbench.data import rooms
+from lossbench.data.mixing import rooms
 
 SPLITS = "train", "valid", "test"
 

@@ -9,7 +9,7 @@ import soundfile
 import torch
 
 from lossbench import audio, data
-from lossbench.data import mapped
+from lossbench.data.mixing import mapped
 from lossbench.training import Run, results
 
 SMOKE = dict(preset="smoke", steps=1, sdr_only=True)

@@ -17,7 +17,7 @@ import torch
 from lossbench import audio, data
 from lossbench._core import downloads
 from lossbench.cli import main
-from lossbench.data import mini as module
+from lossbench.data.corpora import mini as module
 from lossbench.study import Study
 
 

@@ -12,7 +12,7 @@ import lossbench
 from lossbench import audio, data
 from lossbench._core import digests
 from lossbench.cli import main
-from lossbench.data import mir1k
+from lossbench.data.corpora import mir1k
 from lossbench.separate import postfiltered
 from lossbench.study import Study
 from lossbench.training import Run, results, trained_model

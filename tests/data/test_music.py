@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from lossbench import audio, data
-from lossbench.data.music import Song, Stem
+from lossbench.data.mixing.songs import Song, Stem
 
 
 @pytest.mark.parametrize("edition", ["musdb18", "musdb18hq"])
@@ -17,8 +17,8 @@ def test_official_layouts_are_split_ordered_and_streamed(musdb, real_stems, edit
     assert torch.equal(song.sources, audio.round_to_16_bits(real_stems))
     assert (song.mixture - song.sources.sum(0)).norm() < 0.25 * song.mixture.norm()
 
-    lengths, read = [], data.mapped.read
-    monkeypatch.setattr(data.mapped, "read", lambda *a: lengths.append(a[3]) or read(*a))
+    lengths, read = [], data.mixing.mapped.read
+    monkeypatch.setattr(data.mixing.mapped, "read", lambda *a: lengths.append(a[3]) or read(*a))
     assert corpus.batch(np.random.default_rng(0), 2, 0.5).shape == (2, 4, 2, 22050)
     assert lengths == [22050] * 8
     assert data.load(edition, root).batch(np.random.default_rng(0), 1, 0.5).shape == (1, 4, 1, 8000)

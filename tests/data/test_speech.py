@@ -4,7 +4,7 @@ import torch
 
 from lossbench import audio, data, metrics
 from lossbench._core.errors import InputError
-from lossbench.data import rooms
+from lossbench.data.mixing import rooms
 
 
 def batch(corpus, size=16, seconds=0.5):

@@ -13,7 +13,7 @@ import torch
 from lossbench import data
 from lossbench._core.errors import InputError
 from lossbench.cli import main
-from lossbench.data.music import source_names
+from lossbench.data.examples import source_names
 from lossbench.study import Study
 from lossbench.training import Record, folders
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from lossbench import show
-from lossbench.data import musdb_sample
+from lossbench.data.corpora import musdb_sample
 from lossbench.training import Run, dry_runs, results
 
 

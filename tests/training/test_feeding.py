@@ -7,7 +7,7 @@ import torch
 
 from lossbench import data, models
 from lossbench._core.files import ROOT
-from lossbench.data import mapped
+from lossbench.data.mixing import mapped
 from lossbench.models import base
 from lossbench.training import Run, objectives
 from lossbench.training.launch.cluster import parse

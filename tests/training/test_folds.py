@@ -8,7 +8,7 @@ import torch
 
 import lossbench
 from lossbench import audio
-from lossbench.data.folds import split_of_fold
+from lossbench.data.mixing.folds import split_of_fold
 from lossbench.study import Study, Table
 from lossbench.training import Run, results
 

@@ -8,7 +8,7 @@ import torch
 from torch import nn
 
 from lossbench import audio, baselines, data, metrics, models
-from lossbench.data.music import Song, Stem
+from lossbench.data.mixing.songs import Song, Stem
 from lossbench.models.ssgan import _to_one_channel
 from lossbench.separate import separate
 from lossbench.training import Record, Run, results

@@ -12,7 +12,8 @@ import torch
 from ... import models
 from ..._core.errors import InputError, number
 from ..._core.files import SHIPPED
-from ...data.music import SPLITS, Music
+from ...data.examples import SPLITS
+from ...data.mixing.music import Music
 from .. import dry_runs, format1
 from ..loop import train
 from ..machine import devices, processes

@@ -10,7 +10,7 @@ from torch import Tensor
 from ... import losses
 from ..._core.errors import InputError
 from ..._core.options import Weight
-from ...data import shares
+from ...data.mixing import shares
 from ...models import Separator
 from ...models.ssgan import Generator
 from ...signals import Signals

@@ -1,0 +1,87 @@
+"""Which songs, speakers or clips of a folder train, which validate, and which test."""
+
+import re
+from collections.abc import Callable, Hashable, Iterable
+from pathlib import Path
+from typing import TypeVar
+
+from ..._core import digests
+from ..examples import SPLITS
+
+T = TypeVar("T")
+
+SHARES = {"test": 0.25, "valid": 0.125}
+"""What is held out from `train` for a split that has no folder, in this order."""
+OUTSIDE = "outside the folders of the splits"
+REPEAT = "a repeat of audio that is held out, or used already"
+_NAMES = dict(train="train|training|tr", valid="valid|validation|val|dev|cv")
+_NAMES |= dict(test="test|testing|tt", eval="eval|evaluation")
+_ENDING = r"([-_ ]?(set|data))?([-_](clean|other|\d+))*"  # as in train-clean-100
+
+
+def split_named(name: str) -> str:
+    """The split that a folder's name stands for, or `eval`; or nothing."""
+    matches = (k for k, x in _NAMES.items() if re.fullmatch(f"({x}){_ENDING}", name.lower()))
+    return next(matches, "")
+
+
+def at_one_depth(paths: Iterable[Path], enough: int = 1) -> list[Path]:
+    """Those at the first depth that has `enough`, or else at the depth that has most.
+
+    So a backup or a stray file elsewhere in the tree does not become one more song.
+    """
+    by_depth: dict[int, list[Path]] = {}
+    for path in sorted(paths):
+        by_depth.setdefault(len(path.parts), []).append(path)
+    levels = (by_depth[depth] for depth in sorted(by_depth))
+    return max(levels, key=lambda level: min(len(level), enough), default=[])
+
+
+def given(root: Path, paths: Iterable[Path], enough: int) -> dict[str, list[Path]]:
+    """Each split's songs or speakers, by the folders that they lie in under `root`.
+
+    Those that lie in no split's folder train, unless there is a folder for training.
+    """
+    groups: dict[str, list[Path]] = {}
+    for path in paths:
+        names = map(split_named, path.relative_to(root).parts[:-1])
+        groups.setdefault(next(filter(None, names), ""), []).append(path)
+    loose = at_one_depth(groups.pop("", []), enough)
+    found = {split: at_one_depth(held) for split, held in groups.items()}
+    if len(loose) >= enough:  # splits that lie deeper belong to something else
+        found = {k: v for k, v in found.items() if len(v[0].parts) <= len(loose[0].parts) + 1}
+    if "eval" in found:
+        found.setdefault("valid" if "test" in found else "test", found.pop("eval"))
+    return {split: found.get(split, loose if split == "train" else []) for split in SPLITS}
+
+
+def repeats(root: Path, found: dict[str, list[T]], files: Callable[[T], Iterable[Path]]) -> list[T]:
+    """The items whose files have the same bytes as those of another. Of such twins, the one that
+    tests is kept, or else the one that validates, so that nothing trains on what is scored."""
+    items = [item for split in reversed(SPLITS) for item in found[split]]
+    by_size: dict[Hashable, list[T]] = {}
+    for item in items:
+        by_size.setdefault(tuple(sorted(path.stat().st_size for path in files(item))), []).append(
+            item
+        )
+    alike = [item for same in by_size.values() if len(same) > 1 for item in same]
+    hashes = digests.of_files(root, (path for item in alike for path in files(item)))
+    first: dict[Hashable, T] = {}
+    contents = (tuple(sorted(hashes[path] for path in files(item))) for item in alike)
+    return [x for x, key in zip(alike, contents, strict=True) if first.setdefault(key, x) is not x]
+
+
+def held_out(items: list[T], share: float, least: int) -> tuple[list[T], list[T]]:
+    """Those kept, and those held out, which are evenly spaced."""
+    count = min(len(items), max(least, round(share * len(items))))
+    out = {(2 * k + 1) * len(items) // (2 * count) for k in range(count)}
+    return [x for k, x in enumerate(items) if k not in out], [items[k] for k in sorted(out)]
+
+
+def completed(found: dict[str, list[T]], least: int) -> dict[str, list[T]]:
+    """The splits, with whole items of `train` held out for any that is empty."""
+    found = dict(found)
+    for split, share in SHARES.items():
+        if not found[split]:
+            found["train"], found[split] = held_out(found["train"], share, least)
+    return found

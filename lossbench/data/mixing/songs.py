@@ -1,0 +1,79 @@
+"""Where a song's stems are on disk."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from torch import Tensor
+
+from ... import audio
+from ..._core.constants import STEMS
+from ..._core.errors import InputError
+from ..._core.files import contents
+from . import mapped
+
+BUNDLE_SUFFIX = ".stem.mp4"
+_STREAMS = ("mixture", "drums", "bass", "other", "vocals")
+
+
+@dataclass(frozen=True)
+class Stem:
+    """Where one part of a song is on disk."""
+
+    path: Path
+    stream: int = 0
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """Every file that is read for it."""
+        return (self.path,)
+
+    def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
+        return mapped.read(self.path, self.stream, start, length)
+
+    def blocks(self) -> Iterator[Tensor]:
+        """A single file's samples as `read` gives them, in blocks [channel, time]."""
+        blocks = audio.blocks(self.path, stream=self.stream)
+        return map(audio.round_to_16_bits, blocks) if self.path.suffix == ".mp4" else blocks
+
+
+class Song(NamedTuple):
+    name: str
+    stems: tuple[Stem, ...]
+    mixture: Stem | None = None
+    """Where there is none, the mixture is the stems' sum."""
+
+    @classmethod
+    def in_folder(cls, folder: Path, mixture: Path) -> "Song | None":
+        """The song in a folder of WAV stems, if it holds any."""
+        stems = tuple(Stem(folder / f"{stem}.wav") for stem in STEMS)
+        if not any(stem.path.is_file() for stem in stems):
+            return None
+        return cls(folder.name, stems, Stem(mixture) if mixture.is_file() else None)
+
+    def checked(self, layout: str) -> "Song":
+        if missing := [stem.path for stem in self.stems if not stem.path.is_file()]:
+            raise InputError(
+                f"{missing[0]} is missing. {contents(missing[0].parent)} Expected {layout}"
+            )
+        return self
+
+
+def files_of(item: object) -> Iterator[Path]:
+    """Every file in a corpus's items, which are made of tuples, lists, stems and paths."""
+    if isinstance(item, Path | Stem):
+        yield from item.files if isinstance(item, Stem) else [item]
+    elif isinstance(item, tuple | list):
+        for each in item:
+            yield from files_of(each)
+
+
+def is_bundle(path: Path) -> bool:
+    """Whether this is the name of a file that holds a whole song, a stream for each stem."""
+    return path.name.endswith(BUNDLE_SUFFIX)
+
+
+def bundle(path: Path) -> Song:
+    stems = tuple(Stem(path, _STREAMS.index(stem)) for stem in STEMS)
+    return Song(path.name.removesuffix(BUNDLE_SUFFIX), stems, Stem(path))
