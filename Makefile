@@ -3,20 +3,21 @@ BIN := .venv/bin
 
 .PHONY: book install lab test test-slow test-newest bench notebooks constraints
 
-book: install
+book: .venv/installed-book
 	$(BIN)/lossbench book .
 
-install: .venv/installed
+install: .venv/installed-dev
 
-.venv/installed: pyproject.toml constraints.txt
+# Install with one of pyproject.toml's extras. dev includes book.
+.venv/installed-%: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
 	  'lossbench needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12')"
 	@$(BIN)/python -c "import sys; sys.exit(sys.version_info < (3, 11))" 2>/dev/null \
 	  || $(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --constraint constraints.txt --editable ".[$*]"
 	touch $@
 
-lab: install
+lab: .venv/installed-book
 	$(BIN)/jupyter lab book
 
 test: install
@@ -48,5 +49,5 @@ bench: install
 	OMP_NUM_THREADS=1 KINETO_LOG_LEVEL=6 $(BIN)/python tests/benchmarks/growth.py
 
 # Write each .ipynb afresh from its .py, without outputs.
-notebooks: install
+notebooks: .venv/installed-book
 	$(BIN)/python tests/pairs.py

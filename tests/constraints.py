@@ -3,15 +3,18 @@
 import sys
 import tomllib
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
 from packaging.requirements import Requirement
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-named = [*project["dependencies"], *project["optional-dependencies"]["dev"]]
+named = chain(project["dependencies"], *project["optional-dependencies"].values())
 tested = "{}.{}".format(*sys.version_info)
 print(f"# The versions that make test has passed with, on Python {tested}. Run: make constraints")
 print("# torch and torchaudio stay free, since their build depends on your GPU.")
 print("# Each is an upper bound, so that a platform without that release can take an older one.")
-for name in sorted({Requirement(each).name for each in named} - {"torch", "torchaudio"}):
+for name in sorted(
+    {Requirement(each).name for each in named} - {"lossbench", "torch", "torchaudio"}
+):
     print(f"{name}<={version(name)}")

@@ -3,7 +3,7 @@
 import importlib.util
 import json
 import os
-import shutil
+import re
 import subprocess
 import sys
 import sysconfig
@@ -20,29 +20,35 @@ NOTEBOOKS = sorted(x for x in (ROOT / "book").rglob("*.ipynb") if "checkpoints" 
 HOME = "https://github.com/someone/lossbench"
 
 
-def first_step(path):
-    return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"][1].source
+def code_of_a_copy(path, repository):
+    colab.copy_with_installer(path, Path("lone.ipynb"), repository)
+    nbformat.validate(notebook := nbformat.read("lone.ipynb", 4))
+    return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 
 
-def test_every_notebook_has_the_same_first_step():
-    (step,) = set(map(first_step, NOTEBOOKS))
-    assert colab.UNSET in step
+def test_every_copy_has_the_installer_after_its_parameters_and_before_lossbench():
+    assert NOTEBOOKS
+    for path in NOTEBOOKS:
+        parameters, installer, *rest = code_of_a_copy(path, HOME)
+        written = [x.source for x in nbformat.read(path, 4).cells if x.cell_type == "code"]
+        assert [parameters, *rest] == written and HOME in installer, path
+        assert not re.search(r"(?m)^(from|import) lossbench", parameters), path
 
 
-def test_the_step_installs_only_what_is_missing(monkeypatch):
+def test_the_installer_installs_only_what_is_missing(monkeypatch):
     calls = []
     monkeypatch.delenv(colab.SETTING, raising=False)
     monkeypatch.setattr(subprocess, "run", lambda command, check: calls.append(command))
-    colab.stamp(NOTEBOOKS[0], Path("lone.ipynb"), HOME)
-    exec(first_step("lone.ipynb"), {})
+    installer, without_an_address = (code_of_a_copy(NOTEBOOKS[0], x)[1] for x in (HOME, ""))
+    exec(installer, {})
     assert not calls
     with monkeypatch.context() as patch:
-        steps = first_step("lone.ipynb"), first_step(NOTEBOOKS[0])
         patch.setattr(importlib.util, "find_spec", lambda _: None)
-        exec(steps[0], {})
+        exec(installer, {})
         with pytest.raises(RuntimeError, match="set LOSSBENCH_REPOSITORY"):
-            exec(steps[1], {})
-    assert calls == [[sys.executable, "-m", "pip", "install", "--quiet", f"git+{HOME}"]]
+            exec(without_an_address, {})
+    requirement = f"lossbench[book] @ git+{HOME}"
+    assert calls == [[sys.executable, "-m", "pip", "install", "--quiet", requirement]]
 
 
 @pytest.mark.parametrize(
@@ -86,7 +92,7 @@ def test_a_lone_notebook_installs_the_last_commit_and_runs_with_colabs_widgets()
     subprocess.run([python, "-m", "pip", "install", "--quiet", "ipywidgets==7.7.1"], check=True)
     assert subprocess.run([python, "-c", "import lossbench"], capture_output=True).returncode
     Path("empty").mkdir()
-    shutil.copy(ROOT / "book/start/listen.ipynb", "empty")
+    colab.copy_with_installer(ROOT / "book/start/listen.ipynb", Path("empty/listen.ipynb"), "")
     settings = {colab.SETTING: ROOT.as_uri(), "PATH": f"{python.parent}:{os.defpath}"}
     command = [python, "-m", "papermill", "listen.ipynb", "out.ipynb"]
     subprocess.run(command, cwd="empty", env=os.environ | settings, check=True)

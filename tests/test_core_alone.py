@@ -1,18 +1,24 @@
-"""The core works with only torch, NumPy, SciPy and safetensors installed.
+"""The core works with only torch, NumPy, SciPy and safetensors installed, and the commands work
+without the extra `book`.
 
 Each check runs in a fresh interpreter, which executes this file and can import nothing else.
 """
 
 import json
 import re
+import shutil
 import subprocess
 import sys
+import tomllib
 from functools import cache
 from importlib import import_module, metadata
 from importlib.machinery import PathFinder
+from importlib.util import find_spec
+from pathlib import Path
 
 CORE = ("signals", "losses", "models", "discriminators", "adversarial", "metrics")
 PACKAGES = ("torch", "numpy", "scipy", "safetensors")
+PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 # The table in book/reference/api.md lists these.
 NEEDS_MORE = {
     "jnd": "torchaudio",
@@ -26,12 +32,13 @@ NEEDS_MORE = {
 
 
 @cache
-def forbidden_modules():
-    """The top-level modules of every distribution but `PACKAGES` and what they require."""
+def forbidden_modules(requirements):
+    """The top-level modules of every distribution but these and what they require."""
     from packaging.requirements import Requirement
     from packaging.utils import canonicalize_name
 
-    allowed, pending = {("lossbench", "")}, [(name, "") for name in PACKAGES]
+    allowed = {("lossbench", "")}
+    pending = [(canonicalize_name(Requirement(each).name), "") for each in requirements]
     while pending:
         name, extra = entry = pending.pop()
         if entry not in allowed:
@@ -61,14 +68,10 @@ def block(modules):
         del sys.modules[name]  # a .pth file imported it at start-up
 
 
-def run_alone(function):
+def run_alone(function, requirements=PACKAGES):
     command = [sys.executable, "-P", __file__, function.__name__]
-    blocked = json.dumps(forbidden_modules())
+    blocked = json.dumps(forbidden_modules(tuple(requirements)))
     return subprocess.run(command, input=blocked, capture_output=True, text=True, timeout=600)
-
-
-def import_pandas():
-    import_module("pandas")
 
 
 def use_losses():
@@ -160,6 +163,7 @@ def use_metrics():
 
 
 def use_the_core():
+    assert not find_spec("pandas")
     for name in CORE:
         import_module(f"lossbench.{name}")
     import_module("torch").manual_seed(0)
@@ -167,6 +171,7 @@ def use_the_core():
     use_models()
     take_an_adversarial_step()
     use_metrics()
+    print_the_errors()
 
 
 def print_the_errors():
@@ -186,22 +191,55 @@ def print_the_errors():
     print(json.dumps(errors))
 
 
-def test_other_packages_cannot_be_imported():
-    import_pandas()
-    assert "No module named 'pandas'" in run_alone(import_pandas).stderr
+def use_the_commands():
+    import torch
+
+    from lossbench import audio, show
+    from lossbench._core.errors import MissingPackage
+    from lossbench.cli import main
+
+    assert not any(map(find_spec, ["IPython", "ipywidgets", "nbformat", "papermill", "sphinx"]))
+    audio.write("song.wav", 0.1 * torch.randn(1, 16000), 16000)
+    Path("run.json").write_text('{"preset": "smoke"}')
+    Path("mine.py").write_text("def loss(e, t): return (e.float() - t.float()).abs().mean()")
+    for command in (
+        "separate song.wav",
+        "evaluate stems/vocals.wav song.wav",
+        "train run.json --jobs 1",
+        "check mine.py:loss",
+        "compare mine.py:loss --preset smoke --jobs 1 --out compared",
+        "results guso/wiener",
+        "claims --runs elsewhere",
+        "doctor",
+    ):
+        assert main(command.split()) == 0, command
+    assert main(["book", "mine"]) == 1
+    for use in lambda: show.say("Hello"), lambda: import_module("lossbench.show.widgets"):
+        try:
+            use()
+        except MissingPackage as error:
+            print(error, file=sys.stderr)
 
 
-def test_the_core_needs_no_other_package():
+def test_the_core_needs_no_other_package_and_a_name_that_does_says_what_to_install():
     done = run_alone(use_the_core)
-    assert done.returncode == 0, done.stderr
-
-
-def test_a_name_that_needs_another_package_says_what_to_install():
-    done = run_alone(print_the_errors)
     assert done.returncode == 0, done.stderr
     errors = json.loads(done.stdout)
     advice = {k: re.sub(r"^MissingPackage: .* pip install ", "", v) for k, v in errors.items()}
     assert advice == NEEDS_MORE
+
+
+def test_only_the_book_needs_its_extra_and_says_so():
+    from lossbench._core.files import SHIPPED
+
+    Path("elsewhere/tables").mkdir(parents=True)  # one table, as judging them all is slow
+    shutil.copy(SHIPPED / "results/tables/ssgan.json", "elsewhere/tables")
+    done = run_alone(use_the_commands, PROJECT["dependencies"])
+    assert done.returncode == 0, done.stderr
+    report = Path("compared/report.html").read_text(encoding="utf-8")
+    assert "<lossbench-player" in report and "data:image/png" in report
+    assert done.stderr.count('Install it: pip install "lossbench[book]"\n') == 3
+    assert not Path("mine").exists()
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from lossbench._core.files import ROOT
 
 @pytest.mark.slow
 @pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_installed_copy_builds_the_book_and_separates(way, mini):
+def test_an_installed_copy_separates_and_with_its_extra_builds_the_book(way, mini):
     def call(*command):
         kept = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "VIRTUAL"))}
         subprocess.run(command, check=True, env=kept | {"PATH": os.defpath})
@@ -23,8 +23,9 @@ def test_an_installed_copy_builds_the_book_and_separates(way, mini):
     source = f"git+{ROOT.as_uri()}"
     if way == "wheel":
         call("fresh/bin/pip", "wheel", "--quiet", "--no-deps", source)
-        (source,) = Path().glob("*.whl")
-        assert source.stat().st_size < 60e6
+        (wheel,) = Path.cwd().glob("*.whl")
+        assert wheel.stat().st_size < 60e6
+        source = wheel.as_uri()
     call("fresh/bin/pip", "install", "--quiet", source)
 
     audio.write("song.wav", wave := 0.1 * torch.randn(2, 44100), 44100)
@@ -32,6 +33,9 @@ def test_an_installed_copy_builds_the_book_and_separates(way, mini):
     stems = [audio.read(path)[0] for path in Path("stems").iterdir()]
     assert len(stems) == 4 and (sum(stems) - wave).abs().max() < 1e-4
 
+    with pytest.raises(subprocess.CalledProcessError):
+        call("fresh/bin/lossbench", "book", "mine")
+    call("fresh/bin/pip", "install", "--quiet", f"lossbench[book] @ {source}")
     call("fresh/bin/lossbench", "book", "mine")
     site = Path("mine/_build/html")
     assert "9 real test songs" in (site / "guso/benchmark.html").read_text()

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from .._core.extras import book_extra
+
 
 def arguments(add: Any) -> None:
     add("folder", type=Path, metavar="DIR")
@@ -12,6 +14,9 @@ def arguments(add: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .._site.build import build
+    with book_extra("Building the book"):
+        import jupyter_book  # noqa: F401 (so that its absence shows before any page has run)
+
+        from .._site.build import build
 
     print(f"Open {build(options.folder, options.preset, not options.no_rated_clips)}")

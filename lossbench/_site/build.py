@@ -62,7 +62,7 @@ def build(folder: Path, preset: str = "cpu", rated_clips: bool = True) -> Path:
         shutil.rmtree(stale, ignore_errors=True)
     shutil.copytree(book, pages, ignore=_SKIP)
     workers = pool(min(devices.cores(), MOST_AT_ONCE))
-    parameters = dict(preset=preset, runs="runs", rated_clips=rated_clips)
+    parameters = dict(preset=preset, rated_clips=rated_clips)
     try:
         notebooks = sorted(pages.rglob("*.ipynb"))
         running = {workers.submit(_execute, path, parameters, folder): path for path in notebooks}
@@ -106,7 +106,7 @@ def _for_hosting(site: Path, book: Path, repository: str) -> None:
             bundle.unlink()
     for download in site.glob("_sources/**/*.ipynb"):  # as written, and ready to run
         if (original := book / download.relative_to(site / "_sources")).exists():
-            colab.stamp(original, download, repository)
+            colab.copy_with_installer(original, download, repository)
 
 
 def _execute(path: Path, parameters: dict[str, object], cwd: Path) -> float:

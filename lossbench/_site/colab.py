@@ -1,4 +1,4 @@
-"""The repository's address, which a lone notebook installs from and the Colab buttons open."""
+"""The notebooks that Colab opens and readers download, which install lossbench by themselves."""
 
 import os
 import re
@@ -12,9 +12,21 @@ from .._core.errors import InputError
 from .._core.files import ROOT
 
 SETTING = "LOSSBENCH_REPOSITORY"
-UNSET = f'os.environ.get("{SETTING}", "")'
-"""How a notebook's first step reads the address, until the site's copy gets a default."""
 PAGES_BRANCH = "gh-pages"
+_INSTALLER = """\
+# Install lossbench if it is missing, as it is on Colab.
+import importlib.util
+import os
+import subprocess
+import sys
+
+if not importlib.util.find_spec("lossbench"):
+    address = os.environ.get("{setting}", "{repository}")
+    if not address:
+        raise RuntimeError("Install lossbench[book], or set {setting}")
+    pip = [sys.executable, "-m", "pip", "install", "--quiet"]
+    subprocess.run([*pip, f"lossbench[book] @ git+{{address}}"], check=True)
+    importlib.invalidate_caches()"""
 _REMOTE = re.compile(
     r"(?:(?:https?|ssh|git)://(?:[^/]*@)?|[\w.-]+@)"  # any name and password are dropped
     r"(?P<host>[\w.-]+)(?P<port>:\d+(?=/))?[:/](?P<path>[\w./~-]+?)(?:\.git)?/?"
@@ -53,9 +65,11 @@ def launch_buttons(repository: str) -> dict[str, object]:
     )
 
 
-def stamp(source: Path, copy: Path, repository: str) -> None:
-    """Copy a notebook, with this address as its first step's default."""
+def copy_with_installer(source: Path, copy: Path, repository: str) -> None:
+    """The installer follows the parameters, which a study expects in the first cell that ran."""
     notebook = nbformat.read(source, 4)
-    for cell in notebook.cells:
-        cell.source = cell.source.replace(UNSET, UNSET.replace('""', f'"{repository}"'))
+    tags = (cell.metadata.get("tags", ()) for cell in notebook.cells)
+    place = next((k + 1 for k, each in enumerate(tags) if "parameters" in each), 0)
+    code = _INSTALLER.format(setting=SETTING, repository=repository)
+    notebook.cells.insert(place, nbformat.v4.new_code_cell(code, id="installer"))
     nbformat.write(notebook, copy)

@@ -8,12 +8,11 @@ from typing import Any
 
 import matplotlib
 import matplotlib.pyplot as plt
-from IPython.display import HTML, display
 from matplotlib.figure import Figure
 from PIL import Image
 
 from .._core.file_names import readable
-from .literal import NO_MATH, in_html
+from .literal import HTML, NO_MATH, in_html
 
 _KEY = "lossbench"
 _CSS_PIXELS_PER_PIXEL = 96 / 150
@@ -23,6 +22,8 @@ def shown(caption: str, alt: str) -> None:
     """Show the current figure, with its caption under it where that is possible."""
     if "inline" not in matplotlib.get_backend():
         return plt.show()
+    from IPython.display import display  # which that backend comes with
+
     figure = plt.gcf()
     alt, caption, line_art = _facts(figure, caption, alt)
     facts = dict(caption=caption, line_art=line_art)

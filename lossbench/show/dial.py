@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 
-from IPython.display import HTML
-
 from .._core.errors import InputError, choose
 from ..data import Example
 from ..models import Separator
+from .literal import HTML
 from .players import by_source, content, element
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-from IPython.display import HTML
 from torch import Tensor
 
 from .. import losses
@@ -12,7 +11,7 @@ from ..audit import SNR_DB, Audit
 from ..distortions import DEAF_DB, KINDS, RATE, Scale, distort
 from ..losses.own import named
 from .figures import FAMILY_COLOURS, finish, panels
-from .literal import NO_MATH, in_figure, in_html
+from .literal import HTML, NO_MATH, in_figure, in_html
 from .players import content, element
 
 AMOUNTS = (30, 20, 10, 5, 0)

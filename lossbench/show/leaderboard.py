@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Mapping
 
-from IPython.display import HTML
-
 from ..data import Example
 from ..models import Separator
 from ..study import Interval
+from .literal import HTML
 from .players import LISTEN, by_source, clip_scores, content, element
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from IPython.display import HTML
 from scipy.stats import rankdata
 from torch import Tensor
 from torch.fft import irfft, rfft, rfftfreq
@@ -22,6 +21,7 @@ from ..metrics import sdr
 from ..models import Separator
 from ..study.notebook import loss_names
 from ..study.ratings import HIDDEN
+from .literal import HTML
 from .players import Groups, as_waves, content, element, matched
 
 ANCHOR = "anchor"

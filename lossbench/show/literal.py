@@ -5,6 +5,7 @@ import re
 import unicodedata
 import warnings
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 
 import matplotlib.pyplot as plt
@@ -21,6 +22,16 @@ _LATEX |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "†": r"$\dag
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\`{}"}
 _LATEX |= {"'": r"\textquotesingle{}", '"': r"\texttt{\char34}", "\N{NO-BREAK SPACE}": "~"}
 _LATEX |= dict.fromkeys("\r\n", " ")
+
+
+@dataclass(repr=False)
+class HTML:
+    """Markup, which a notebook shows as such. Unlike IPython's class, it needs no package."""
+
+    data: str
+
+    def _repr_html_(self) -> str:
+        return self.data
 
 
 def in_html(text: str) -> str:

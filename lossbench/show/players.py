@@ -15,7 +15,6 @@ import matplotlib
 import numpy as np
 import soundfile
 import torch
-from IPython.display import HTML
 from PIL import Image
 from torch import Tensor
 
@@ -28,6 +27,7 @@ from ..metrics import matched_si_snr, si_snr
 from ..models import Separator
 from ..separate import separate
 from ..signals import STFT, modulus
+from .literal import HTML
 
 RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 500
 _WEBP = "data:image/webp;base64,"

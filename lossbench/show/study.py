@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 
-from IPython.display import HTML
-
 from .. import study
+from .literal import HTML
 from .players import separations
 
 

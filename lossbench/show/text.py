@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
-from IPython.display import HTML, Markdown, display
 
 from .. import baselines
+from .._core.extras import book_extra
 from .._core.file_names import readable
 from ..study import Claim, Interval, Table
 from ..study.claims import judge
 from ..study.tables import Names
-from .literal import NO_MATH, in_latex
+from .literal import HTML, NO_MATH, in_latex
 from .literal import in_html as escape
 
 LABELS = {
@@ -54,6 +54,9 @@ _STYLE = """<style>
 
 def say(markdown: str) -> None:
     """Show prose whose numbers were just computed. Pass a user's names through `in_markdown`."""
+    with book_extra("show.say"):
+        from IPython.display import Markdown, display
+
     display(Markdown(" ".join(readable(markdown).split())))
 
 

@@ -2,11 +2,11 @@
 whose others are settings such as `holes=0.5`."""
 
 import numpy as np
-from IPython.display import HTML
 
 from ..study import Study, Table, blend
 from .dial import dial
 from .figures import finish, label_points, panels, wrapped
+from .literal import HTML
 from .text import grid, label, say, scope
 
 BLUE, ORANGE = "#0072B2", "#D55E00"

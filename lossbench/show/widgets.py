@@ -7,12 +7,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import ipywidgets as ui
-from IPython.display import HTML
 from matplotlib.figure import Figure
 from torch import Tensor
 
 from .. import audio, models, speakers
+from .._core.extras import book_extra
 from .._core.file_names import readable
 from ..distortions import KINDS, RATE, Scale, distort
 from ..models import Separator
@@ -22,8 +21,11 @@ from ..training import Record, Run
 from ..training.loop import Files, train
 from ..training.stored import state
 from .hearing import bars
-from .literal import NO_MATH, in_html
+from .literal import HTML, NO_MATH, in_html
 from .players import matched, player
+
+with book_extra("show.widgets"):
+    import ipywidgets as ui
 
 __all__ = ["distorter", "explorer", "live", "uploader"]
 
