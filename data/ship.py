@@ -1,13 +1,21 @@
-"""Make a folder of one study's finished runs the book's own: `python data/ship.py STUDY FOLDER`."""
+"""Make a folder of finished runs the book's own: `python data/ship.py FOLDER`.
+
+The book keeps the records that its notebooks ask for, and no others. To find those, this runs
+every notebook, which takes about as long as `make book`.
+"""
 
 import io
 import json
+import runpy
 import shutil
 import subprocess
 import sys
 import tarfile
+import tempfile
 from collections.abc import Iterable
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,81 +26,71 @@ from lossbench import models, show, speakers
 from lossbench.speakers import counting
 from lossbench.study.tables import RETIRED
 from lossbench.training import Record, Run, results, trained_model
+from lossbench.training.launch.workers import pool
+from lossbench.training.machine import devices
 from lossbench.training.scorers.speakers import LEVELS
 from lossbench.training.stored import shipped
 from lossbench.training.stored.lookup import shipped_run
 
-DATA = Path(__file__).parent
-BENCHMARK_PLAYERS = [
-    *("sisdr_time", "l1_time", "sisdr_freq", "l2_freq", "log_l1_freq"),
-    *("l1_mask", "l2_mask"),
-]
-"""They span the ranking, and hold every loss of the benchmark that a page names in a player."""
+DATA = Path(__file__).resolve().parent
+RESULTS, CHECKPOINTS = DATA / "results", DATA / "checkpoints"
 RELEASES = "5183317", "abee99d"
-DIAL_PLAYERS = ["holes=0", "holes=0.5", "holes=1"]
+PLAYERS = {
+    # They span the ranking, and hold every loss of the benchmark that a page names in a player.
+    "guso": ["sisdr_time", "l1_time", "sisdr_freq", "l2_freq", "log_l1_freq", "l1_mask", "l2_mask"],
+    "guso/beyond": ["l2_freq", "sa_sdr"],
+    "guso/pooling": ["log_l1_freq"],
+    "guso/scale_mono": ["sisdr_freq"],
+    "guso/travel_speech": ["si_snr", "l2_mask"],
+    "guso/travel_events": ["sisdr_time"],
+    "guso/travel_lone": ["sisdr_time"],
+    "guso/architecture": ["l2_freq", "sisdr_time"],
+    "dial/music": ["holes=0", "holes=0.5", "holes=1"],
+    "dial/events": ["holes=0", "holes=0.5", "holes=1"],
+    "adversarial_pit": ["pit", "ctx_wave"],
+    "adversarial_pit/finetuned": [
+        "pit",
+        "ctx_stft+ctx_wave+inst_stft+inst_wave+pit",
+        "missing_energy",
+    ],
+    "adversarial_pit/replacement": ["I=0"],
+    "adversarial_pit/silence": ["silent_weight=1"],
+    "mixit": ["supervised", "semi_supervised", "unsupervised"],
+    "mixit/supervision": ["0% supervised, 2 speakers", "0% supervised, 1 or 2 speakers"],
+    "mixit/table5": ["anechoic M=2 dynamic", "reverberant M=2 dynamic"],
+    "svoice": ["svoice", "svoice-identity", "dprnn"],
+    "svoice/table1_3spk": ["svoice"],
+    "svoice/table4_whamr": ["svoice"],
+    "svoice/table8": ["svoice"],
+    "ssgan": ["ssgan", "supervised"],
+    "ssgan/vocals": ["ssgan_v", "lou_v", "gan_v", "eng_v"],
+}
+"""The rows of each table whose first seed's weights ship, to be heard."""
 MOVED_DB = 0.05
 """A player's weights get eight bits unless that moves its score by this much."""
+TERMS = {
+    "mini_music": "Trained on MedleyDB songs: CC BY-NC-SA 4.0.",
+    "mini_events": "Trained on ESC-10 clips: CC BY 3.0.",
+    "mini_speech": "Trained on LibriSpeech: CC BY 4.0.",
+}
 
 
-def guso(folder: Path) -> list[Run]:
-    beyond = show.Table.load("guso/beyond", folder)
-    best = next(name for name in beyond.ranked() if name != "l2_freq")
-    played = {"guso": BENCHMARK_PLAYERS, "guso/beyond": ["l2_freq", best]}
-    played |= {"guso/pooling": ["log_l1_freq"], "guso/scale_mono": ["sisdr_freq"]}
-    played |= {"guso/travel_speech": ["si_snr", "l2_mask"]}
-    played |= {"guso/travel_events": ["sisdr_time"], "guso/travel_lone": ["sisdr_time"]}
-    return _first_seeds(played | {"guso/architecture": ["l2_freq", "sisdr_time"]}, folder)
+def models_to_ship() -> dict[str, Run]:
+    """The run of each shipped model and player, by its place in `checkpoints/`."""
+    places = {path.stem: shipped_run(path.stem) for path in CHECKPOINTS.glob("*.json")}
+    for name, rows in PLAYERS.items():
+        table = show.Table.load(name)
+        runs = (table[row][0].run.but(trial={}) for row in rows)
+        places |= {f"players/{run.key}": run for run in runs}
+    return places
 
 
-def adversarial_pit(folder: Path) -> list[Run]:
-    best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-    played = {
-        "adversarial_pit": ["pit", "ctx_wave"],
-        "adversarial_pit/finetuned": ["pit", best, "missing_energy"],
-        "adversarial_pit/replacement": ["I=0"],
-        "adversarial_pit/silence": ["silent_weight=1"],
-    }
-    return _first_seeds(played, folder)
-
-
-def mixit(folder: Path) -> list[Run]:
-    played = {
-        "mixit": ["supervised", "semi_supervised", "unsupervised"],
-        "mixit/supervision": ["0% supervised, 2 speakers", "0% supervised, 1 or 2 speakers"],
-        "mixit/table5": ["anechoic M=2 dynamic", "reverberant M=2 dynamic"],
-    }
-    return _first_seeds(played, folder)
-
-
-def svoice(folder: Path) -> list[Run]:
-    played = {
-        "svoice": ["svoice", "svoice-identity", "dprnn"],
-        "svoice/table1_3spk": ["svoice"],
-        "svoice/table4_whamr": ["svoice"],
-        "svoice/table8": ["svoice"],
-    }
-    return _first_seeds(played, folder)
-
-
-def ssgan(folder: Path) -> list[Run]:
-    played = {
-        "ssgan": ["ssgan", "supervised"],
-        "ssgan/vocals": ["ssgan_v", "lou_v", "gan_v", "eng_v"],
-    }
-    return _first_seeds(played, folder)
-
-
-def dial(folder: Path) -> list[Run]:
-    played = dict.fromkeys(["dial/music", "dial/events"], DIAL_PLAYERS)
-    return [run.but(trial={}) for run in _first_seeds(played, folder)]
-
-
-def threshold(folder: Path) -> str:
+def threshold() -> str:
     """The output levels above which `--speakers auto` counts three, four and five speakers."""
 
     def levels(count: int) -> dict[int, np.ndarray]:
         trial = {"speakers": count, "split": "valid", "levels": True}
-        (record,) = results([shipped_run(speakers.COUNTER).but(trial=trial)], folder=folder)
+        (record,) = results([shipped_run(speakers.COUNTER).but(trial=trial)])
         return {k: record.scores.values[name][:, 0] for k, name in LEVELS.items()}
 
     found = counting.calibrate_outputs({k: levels(k) for k in speakers.NAMES})
@@ -105,42 +103,6 @@ def picture() -> None:
     show.ranking(show.Table.load("guso"), against="l2_freq")
     plt.savefig(path := DATA / "ranking.png", dpi=100, facecolor="white")
     Image.open(path).convert("RGB").quantize().save(path, optimize=True)  # a third of the size
-
-
-def _first_seeds(played: dict[str, list[str]], folder: Path) -> list[Run]:
-    return [show.Table.load(k, folder)[name][0].run for k, rows in played.items() for name in rows]
-
-
-# study: its players' runs, its shipped models, and the recipes of its runs that are in no table
-STUDIES = {
-    "guso": (guso, ["music"], ["music"]),
-    "adversarial_pit": (adversarial_pit, ["universal"], ["universal"]),
-    "mixit": (mixit, [], ["mixit", "speech"]),
-    "svoice": (svoice, [*speakers.NAMES.values(), speakers.COUNTER], ["svoice"]),
-    "ssgan": (ssgan, [], ["ssgan"]),
-    "dial": (dial, [], []),
-}
-TERMS = {
-    "mini_music": "Trained on MedleyDB songs: CC BY-NC-SA 4.0.",
-    "mini_events": "Trained on ESC-10 clips: CC BY 3.0.",
-    "mini_speech": "Trained on LibriSpeech: CC BY 4.0.",
-}
-
-
-def tables(where: Path, study: str = "*") -> list[Path]:
-    return [*where.glob(f"tables/{study}.json"), *where.glob(f"tables/{study}/*.json")]
-
-
-def needed(paths: list[Path], runs: dict[str, Run]) -> set[str]:
-    """The keys of these tables' runs, and of any that those score again or start from."""
-    rows = (row for path in paths for row in json.loads(path.read_bytes())["rows"].values())
-    keys = set()
-    for key in (key for row in rows for key in row["runs"]):
-        run: Run | None = runs[key]
-        while run:
-            keys.add(run.key)
-            run = run.prerequisite
-    return keys
 
 
 def is_in_history(commit: str | None) -> bool:
@@ -157,32 +119,40 @@ def check_commits(paths: Iterable[Path]) -> None:
             )
 
 
-def replace_records(study: str, folder: Path, results: Path, recipes: list[str]) -> set[str]:
-    """Put a study's tables and records from `folder` in the place of those in `results`.
+def add(folder: Path, results: Path) -> None:
+    """Put a folder's records and tables among those in `results`, in the place of any alike."""
+    new = {path.stem: path for path in folder.glob("*.json")}
+    check_commits(new.values())
+    records = shipped.every(results) | new
+    shipped.write(results, {key: each.read_bytes() for key, each in records.items()})
+    if (folder / "tables").exists():
+        shutil.copytree(folder / "tables", results / "tables", dirs_exist_ok=True)
 
-    A study owns the runs of its tables. A run that is in no table, such as one of a search for a
-    learning rate, belongs to the study of its recipe. A record that another study's table needs
-    is never removed. Returns the keys of the removed records.
-    """
-    theirs, files = shipped.every(results), {path.stem: path for path in folder.glob("*.json")}
-    old, new = ({k: Record.load(x).run for k, x in each.items()} for each in (theirs, files))
-    runs, ours, fresh = old | new, tables(results, study), tables(folder, study)
-    others = needed([path for path in tables(results) if path not in ours], runs)
-    listed = others | needed(tables(folder), runs)
-    unlisted = {key for key in runs.keys() - listed if runs[key].task.name in recipes}
-    kept = needed(fresh, runs) | (unlisted & new.keys())
-    removed = (needed(ours, runs) | unlisted) - kept - others
-    added = {key: files[key] for key in kept & new.keys()}
-    check_commits(added.values())
-    staying = {key: each for key, each in theirs.items() if key not in removed}
-    shipped.write(results, {key: each.read_bytes() for key, each in (staying | added).items()})
-    content = {results / path.relative_to(folder): path.read_bytes() for path in fresh}
-    for path in ours:
-        path.unlink()
-    for path, each in content.items():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(each)
-    return removed
+
+def asked_by(page: Path) -> set[str]:
+    """The keys that a notebook looks up among the book's records."""
+    plt.switch_backend("agg")
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        chdir(empty),
+        redirect_stdout(io.StringIO()),
+        mock.patch.object(shipped, "find", wraps=shipped.find) as find,
+    ):
+        runpy.run_path(str(page))
+    plt.close("all")
+    return {call.args[0] for call in find.call_args_list}
+
+
+def keep_only(keys: set[str], results: Path) -> set[str]:
+    """Remove every other record, but for those that these start from. Returns the removed keys."""
+    records, kept = shipped.every(results), set()
+    for key in keys & records.keys():
+        run: Run | None = Record.load(records[key]).run
+        while run:
+            kept.add(run.key)
+            run = run.prerequisite
+    shipped.write(results, {key: x.read_bytes() for key, x in records.items() if key in kept})
+    return records.keys() - kept
 
 
 def released(commit: str) -> dict[str, bytes]:
@@ -196,7 +166,7 @@ def retire() -> None:
     """Keep each released record that the book has dropped, for the tables that users have saved."""
     files = {name: text for commit in RELEASES for name, text in released(commit).items()}
     records = {name.removesuffix(".json"): x for name, x in files.items() if "/" not in name}
-    current = shipped.every(DATA / "results")
+    current = shipped.every(RESULTS)
     shipped.write(RETIRED, {key: text for key, text in records.items() if key not in current})
 
 
@@ -206,42 +176,46 @@ def score_moved(run: Run, path: Path) -> float:
     corpus = run.open_corpus(model.sample_rate, model.channels)
     with torch.no_grad():
         found = task.scorer(run.but(sdr_only=True), model, corpus).score().weighted(task.metric)
-    recorded = Record.load(shipped.find(run.key, DATA / "results"))
+    recorded = Record.load(shipped.find(run.key, RESULTS))
     return abs(float(task.aggregate(found)) - recorded.test_score)
 
 
 def save(place: str, run: Run, model: models.Separator) -> None:
     note = f"Run {run.key}. {TERMS[run.corpus]}"
     note += f" {TERMS['mini_events']}" * ("noisy" in run.corpus_options)
-    path, is_player = DATA / "checkpoints" / f"{place}.safetensors", place.startswith("players/")
+    path, is_player = CHECKPOINTS / f"{place}.safetensors", place.startswith("players/")
     model.scored_with = run.postfilter if is_player else ""
     models.save(model, path, half=True, int8=is_player, note=note)
     if is_player and score_moved(run, path) >= MOVED_DB:
         models.save(model, path, half=True, note=note)
 
 
-def main(study: str, folder: Path) -> None:
-    players, named, recipes = STUDIES[study]
-    places = {f"players/{run.key}": run for run in players(folder)}
-    for name in named:  # one that was not trained again keeps its file, which others start from
-        if (folder / f"{shipped_run(name).key}.safetensors").exists():
-            places[name] = shipped_run(name)
-    loaded = {place: trained_model(run, folder=folder) for place, run in places.items()}
-    if study == "svoice":
-        speakers.THRESHOLD.write_text(threshold(folder))
-        for path in folder.glob("speaker_networks/*.safetensors"):
-            shutil.copy(path, DATA / "checkpoints" / "speaker_networks")
-    for start in {run.prerequisite for run in places.values()} - {None}:
-        if (path := folder / f"{start.key}.safetensors").exists():  # the replay tests need it
-            shutil.copy(path, DATA.parent / "tests" / "training" / "starts")
-    for key in replace_records(study, folder, DATA / "results", recipes):
-        (DATA / "checkpoints" / "players" / f"{key}.safetensors").unlink(missing_ok=True)
+def replace_models(places: dict[str, Run], folder: Path) -> None:
+    """A model that was not trained again keeps its file, which other runs may start from."""
+    for place, run in places.items():
+        if (folder / f"{run.key}.safetensors").exists():
+            save(place, run, trained_model(run, folder=folder))
+        if (start := run.prerequisite) and (path := folder / f"{start.key}.safetensors").exists():
+            shutil.copy(path, DATA.parent / "tests" / "training" / "starts")  # for the replays
+    for path in folder.glob("speaker_networks/*.safetensors"):
+        shutil.copy(path, CHECKPOINTS / "speaker_networks")
+    for path in CHECKPOINTS.glob("players/*"):
+        if f"players/{path.stem}" not in places:
+            path.unlink()
+
+
+def main(folder: Path) -> None:
+    add(folder, RESULTS)
+    replace_models(places := models_to_ship(), folder)
+    speakers.THRESHOLD.write_text(threshold())
+    picture()
+    pages = [path for path in DATA.parent.glob("book/**/*.py") if ".ipynb_" not in str(path)]
+    with pool(devices.cores()) as workers:
+        asked = set().union(*workers.map(asked_by, pages))
+    removed = keep_only(asked | {run.key for run in places.values()}, RESULTS)
     retire()
-    for place, model in loaded.items():
-        save(place, places[place], model)
-    if study == "guso":
-        picture()
+    print(f"Removed {len(removed)} records that no notebook asks for:", *sorted(removed), sep="\n")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]))
+    main(Path(sys.argv[1]))

@@ -10,16 +10,16 @@ import torch
 
 from . import losses, models
 from ._core import parameters, user_code
-from ._core.errors import InputError, choose
+from ._core.errors import InputError, choose, counted
 from ._core.memory import explained, within_free_memory
 from .audit import Audit, check
 from .losses import own
 from .models import presets
 from .show.report import FILES, Comparison, taken
 from .study import Study
-from .training import Run, starts
-from .training.loop import out_of_memory
+from .training import Run, dry_runs, starts
 from .training.machine import devices
+from .training.one_run import out_of_memory
 from .training.parts import ORACLES, recipes
 from .training.scorers.base import spectral_metrics
 from .training.stored.lookup import find_record
@@ -70,7 +70,7 @@ def compare(
     if model in models.names() and presets.architecture(model).pretrained:
         settings["learning_rates"] = settings.get("learning_rates") or FINE_TUNING_RATE
     study = Study(task="svoice" if on_waves else task, **settings)
-    names = list(dict.fromkeys(names + [study.base.loss] * (len(names) == 1)))
+    names = list(dict.fromkeys(names if len(names) > 1 else [*names, study.base.loss]))
     if len(names) < 2:
         raise InputError(f"Name two different losses, or one that is not {study.base.loss}")
     if metrics and on_waves:
@@ -87,7 +87,9 @@ def compare(
         study.results(x.searching for runs in tried.values() for x in runs)  # all side by side
     chosen = [study.best(runs) if len(runs) > 1 else runs[0] for runs in tried.values()]
     labels = _labels(names)
-    design = [[x.key for x in chosen], study.seeds] + [study.folds] * (study.folds > 1)
+    design: list[Any] = [[x.key for x in chosen], study.seeds]
+    if study.folds > 1:
+        design.append(study.folds)
     digest = hashlib.sha256(str(design).encode()).hexdigest()[:8]
     title = f"compare/{re.sub(r'[^A-Za-z0-9_]', '_', labels[0])[:40]}-{digest}"
     conditions = dict(zip(labels, chosen, strict=True))
@@ -184,10 +186,8 @@ def _estimate(
     jobs = settings.get("jobs") or (
         devices.cores() if device.type == "cpu" else len(devices.places(str(device)))
     )
-    minutes = seconds / min(int(jobs), count) / 60
-    span = f"about {minutes / 60:.1f} hours" if minutes > 120 else f"about {minutes:.0f} minutes"
-    span = "a minute or so" if minutes < 1.5 else span
-    return f"{count} run{'s' * (count > 1)} to train, in {span}. If interrupted, they resume."
+    span = dry_runs.span(seconds / min(int(jobs), count))
+    return f"{counted(count, 'run')} to train, in about {span}. If interrupted, they resume."
 
 
 def _step_seconds(run: Run, device: torch.device) -> float:

@@ -10,7 +10,7 @@ import torch
 
 from lossbench import data, judges, models, show
 from lossbench.training import Record, Run, results, trained_model
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.scorers.songs import Songs
 
 SAMPLES = Path(__file__).parent / "samples" / "format1"

@@ -1,4 +1,4 @@
-"""`data/ship.py` replaces one study's records, and leaves every other study whole."""
+"""`data/ship.py` adds a folder's records, and keeps those that the notebooks ask for."""
 
 import json
 import runpy
@@ -13,10 +13,8 @@ from lossbench._core.files import ROOT
 from lossbench.study import Table
 from lossbench.training import Run
 from lossbench.training.stored import shipped
-from lossbench.training.stored.lookup import RECORDED
 
 SHIP = runpy.run_path(str(ROOT / "data" / "ship.py"))
-replace_records = SHIP["replace_records"]
 pytestmark = pytest.mark.skipif(not SHIP["is_in_history"]("abee99d"), reason="needs git's history")
 SOUNDS = Run(model="unet", objective="pit", optimiser="soap")
 
@@ -30,28 +28,37 @@ def write(folder, tables, unlisted=(), commit="abee99d"):
         replace(template, run=run).save(folder / f"{run.key}.json")
 
 
-def test_a_study_owns_the_runs_of_its_tables():
-    theirs, both, stale, again, start, searched, stale_search = (
-        SOUNDS.but(seed=seed) for seed in range(7)
+def test_the_book_keeps_what_is_asked_for_and_what_that_starts_from():
+    old, stale, start, searched = (SOUNDS.but(seed=seed) for seed in range(4))
+    tuned, book = SOUNDS.but(start=start), Path("book")
+    write(Path("first"), {"other": [old], "mine": [stale]})
+    write(Path("second"), {"mine": [tuned]}, [start, searched])
+    for folder in "first", "second":
+        SHIP["add"](Path(folder), book)
+    asked = {old.key, tuned.key, searched.key, "a run with no record"}
+    assert SHIP["keep_only"](asked, book) == {stale.key}
+    assert shipped.every(book).keys() == {run.key for run in (old, tuned, start, searched)}
+    assert tuned.key in (book / "tables/mine.json").read_text()
+    assert old.key in (book / "tables/other.json").read_text()
+
+
+def test_a_notebook_asks_for_its_search_as_well_as_its_table():
+    Path("page.py").write_text(
+        "from lossbench.study import Study\n"
+        "study = Study()\n"
+        "study.table('one', study.tuned(['l2_freq']))\n"
     )
-    tuned, music = SOUNDS.but(start=start), Run()
-    book, new = Path("book"), Path("new")
-    old = {"other/table": [theirs, both], "mine": [both, again], "mine/old": [stale, searched]}
-    write(book, old, [stale_search, music])
-    shipped.write(book, {path.stem: path.read_bytes() for path in book.glob("*.json")})
-    write(new, {"mine": [again], "mine/tuned": [tuned]}, [start, searched, music.but(seed=1)])
-    (new / f"{again.key}.json").unlink()  # its notebook read the book's record
-    assert replace_records("mine", new, book, ["universal"]) == {stale.key, stale_search.key}
-    left = theirs, both, again, start, searched, tuned, music
-    assert shipped.every(book).keys() == {run.key for run in left}
-    assert {path.stem for path in book.glob("tables/**/*.json")} == {"table", "mine", "tuned"}
+    asked, table = SHIP["asked_by"](Path("page.py").resolve()), Table.load("guso")
+    listed = {each.run.key for row in ("l2_freq", "mixture", "irm") for each in table[row]}
+    searched = {Run(learning_rate=rate).key for rate in (1e-3, 3e-3, 1e-2)}
+    assert asked == listed | searched
 
 
 @pytest.mark.parametrize("commit", ["0ef19b11b0ec", "abee99d-dirty", None])
 def test_a_record_from_outside_the_history_is_refused(commit):
     write(Path("new"), {"mine": [SOUNDS]}, commit=commit)
     with pytest.raises(SystemExit, match="not in this history"):
-        replace_records("mine", Path("new"), Path("book"), [])
+        SHIP["add"](Path("new"), Path("book"))
     assert not Path("book").exists()
 
 
@@ -61,8 +68,8 @@ def test_the_tracked_files_are_small_enough_to_carry():
 
 
 def test_every_players_weights_are_for_a_page():
-    played = {run.key for players, *_ in SHIP["STUDIES"].values() for run in players(RECORDED)}
-    assert {path.stem for path in ROOT.glob("data/checkpoints/players/*")} == played
+    places = {f"{x.parent.name}/{x.stem}" for x in ROOT.glob("data/checkpoints/players/*")}
+    assert places == {place for place in SHIP["models_to_ship"]() if "/" in place}
 
 
 @pytest.mark.parametrize("commit", SHIP["RELEASES"])

@@ -30,6 +30,11 @@ def shown(value: object) -> str:
     return text if len(text) <= 160 else f"{text[:157]}..."
 
 
+def counted(count: int, noun: str) -> str:
+    """A number and its noun, as in `1 run` and `2 runs`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def choose(what: str, value: object, choices: Iterable[str]) -> str:
     """Return `value` if it is one of `choices`; otherwise raise an error that lists them."""
     choices = list(choices)

@@ -15,8 +15,8 @@ import torch
 
 from ..separate import separate
 from ..training import Record, Run, dry_runs, trained_model
-from ..training.loop import train
 from ..training.machine.reading import readers
+from ..training.one_run import train
 from ..training.parts import recipes
 from ..training.stored.files import Files
 from ..training.trainer import FLOAT32_STEPS, Trainer

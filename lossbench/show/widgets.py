@@ -18,7 +18,8 @@ from ..models import Separator
 from ..separate import separate_file
 from ..study import Study
 from ..training import Record, Run
-from ..training.loop import Files, train
+from ..training.loop import Files
+from ..training.one_run import train
 from ..training.stored import state
 from .hearing import bars
 from .literal import HTML, NO_MATH, in_html

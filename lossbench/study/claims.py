@@ -84,7 +84,7 @@ class Judged(NamedTuple):
         """The verdict, with the sign of a negligible difference that is clearly not zero."""
         low, high = self.difference[1:3]
         sign = ", but above zero" if low > 0 else ", but below zero" if high < 0 else ""
-        return self.verdict + sign * (self.verdict == "negligible")
+        return f"negligible{sign}" if self.verdict == "negligible" else self.verdict
 
 
 Claims = Mapping[str, Any]

@@ -57,7 +57,9 @@ class Row(NamedTuple):
                 f"The record {lacking[0].run.key}.json is older than the metric {metric}. "
                 "Delete it to train that run again"
             )
-        name = choose("metric", metric, self.metrics)
+        name = metric
+        if self.postfilter or metric not in self.records[0].scores.values:
+            choose("metric", metric, self.metrics)
         if self.postfilter:
             name = choose("score", f"{name}_{self.postfilter}", self.records[0].scores.values)
         each, folds = [x.scores.weighted(name) for x in self.records], self.records[0].run.folds
@@ -216,7 +218,9 @@ class Table:
         runs = min((len(self[k]) for _, k, _ in terms if k in self.trained), default=self.folds)
         seeds = runs // self.folds
         scores = [(w, self._row(k).scores(metric, source)[:seeds]) for w, k, metric in terms]
-        return self._with_margin(scores, terms[0][2])
+        gap = self._interval(scores)
+        gap.margin = margin(terms[0][2])
+        return gap
 
     def change(self, condition: Names, metric: str, less: str) -> Interval:
         """One of a condition's recorded metrics less another, paired by item and seed.
@@ -224,18 +228,8 @@ class Table:
         A list stands for its mean.
         """
         names = listed(condition)
-        runs = min(len(self[name]) for name in names)
-        terms = [
-            (sign / len(names), np.stack([x.scores.weighted(k) for x in self[name][:runs]]))
-            for sign, k in ((1, metric), (-1, less))
-            for name in names
-        ]
-        return self._with_margin(terms, metric)
-
-    def _with_margin(self, terms: list[tuple[float, np.ndarray]], metric: str) -> Interval:
-        gap = self._interval(terms)
-        gap.margin = margin(metric)
-        return gap
+        sides = (1, metric), (-1, less)
+        return self.contrast([(sign / len(names), x, k) for sign, k in sides for x in names])
 
     def correlation(
         self, condition: str, x: str, y: str, *, ranks: bool = False, less: str | None = None

@@ -82,7 +82,9 @@ def summary(records: Iterable[Record]) -> str:
     words = f"Dry run. In full, on {hardware}, one run would take about {span(max(seconds))}"
     if len(costs) > 1:
         words += f" at most, and all {len(costs)} in turn {span(sum(seconds))}"
-    return words + f". The peak of memory was {peak / 2**30:.1f} GiB" * bool(peak) + "."
+    if peak:
+        words += f". The peak of memory was {peak / 2**30:.1f} GiB"
+    return f"{words}."
 
 
 def span(seconds: float) -> str:

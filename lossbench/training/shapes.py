@@ -25,7 +25,7 @@ def model_config(run: Run) -> dict[str, Any]:
     spare = objective.spare_outputs and not stems
     fits = run.is_oracle or outputs == needed or (outputs > needed and spare)
     if given and not fits:
-        more = " or more" * spare
+        more = " or more" if spare else ""
         raise InputError(f"{run.corpus} needs {needed} outputs{more} here; got {outputs}")
     if unlisted := name not in run.task.models and not user_code.is_own(name):
         usual = presets.configure(run.task.models[0], run.preset, {})

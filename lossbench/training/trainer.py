@@ -55,7 +55,7 @@ class Batches:
 
     def __getitem__(self, step: int) -> Batch:
         # Fine-tuning gets other batches than those of the run that it starts from.
-        rng = np.random.default_rng([self.run.seed, step] + [2] * bool(self.run.start))
+        rng = np.random.default_rng([self.run.seed, step, *([2] if self.run.start else [])])
         rank, count = processes.rank(), processes.count()
         # A user's own `draw` may combine any examples, so it gets them all.
         built_in = type(self.objective).draw.__module__.startswith("lossbench.")

@@ -4,8 +4,10 @@ from scipy import stats
 
 from lossbench import data
 from lossbench.show import Table
+from lossbench.study import interval
 from lossbench.study.calibration import NULLS, against_itself, equal_pairs
 from lossbench.study.intervals import Interval, bootstrap
+from lossbench.study.tables import margin
 from lossbench.training.scorers.base import mean_source
 
 
@@ -88,7 +90,8 @@ def test_a_margin_needs_the_whole_interval_on_one_side(low, high, seeds, verdict
 def test_what_is_negligible_depends_on_the_metric(metric, spread, verdict):
     half = stats.t.ppf(0.975, 2) / 3**0.5
     scores = np.array([-1, 0, 1])[:, None, None] * spread / half + np.zeros((3, 4, 1))
-    gap = Table.load("guso/fixed_split")._with_margin([(1, scores)], metric)
+    gap = interval(scores)
+    gap.margin = margin(metric)
     assert gap.high == pytest.approx(spread) and gap.verdict == gap.percent.verdict == verdict
 
 

@@ -16,7 +16,7 @@ from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.study import Study, Table, precision
 from lossbench.training import Run, results
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.trainer import Trainer
 
 LAYOUTS = runpy.run_path(str(Path(__file__).parents[1] / "layouts.py"))

@@ -15,8 +15,8 @@ from lossbench._core.files import ROOT, atomic
 from lossbench.signals import STFT
 from lossbench.training import Run, dry_runs, saving
 from lossbench.training.launch import cluster
-from lossbench.training.loop import train
 from lossbench.training.machine import devices, processes, reading
+from lossbench.training.one_run import train
 from lossbench.training.stored import state
 from lossbench.training.trainer import Trainer
 

@@ -20,9 +20,9 @@ from lossbench._core.files import ROOT
 from lossbench.cli import main
 from lossbench.show import widgets
 from lossbench.training import Run, results, saving
-from lossbench.training.launch import cluster, collect, workers
-from lossbench.training.loop import train
+from lossbench.training.launch import cluster, dispatch, workers
 from lossbench.training.machine.diagnosis import Machine
+from lossbench.training.one_run import train
 from lossbench.training.stored import state
 from lossbench.training.stored.files import Files
 from lossbench.training.trainer import Trainer
@@ -51,7 +51,9 @@ def test_a_run_that_asks_for_a_gpu_refuses_the_cpu():
 
 def test_a_slurm_job_insists_on_the_gpu_that_it_was_promised(monkeypatch):
     devices = []
-    monkeypatch.setattr(collect, "side_by_side", lambda _, __, device, *___: devices.append(device))
+    monkeypatch.setattr(
+        dispatch, "side_by_side", lambda _, __, device, *___: devices.append(device)
+    )
     results([RUN], cluster="slurm,gpus=1")
     assert devices == ["cuda"]
 
@@ -59,7 +61,7 @@ def test_a_slurm_job_insists_on_the_gpu_that_it_was_promised(monkeypatch):
 def test_a_training_names_its_device_and_the_paper_preset_warns_on_a_cpu(capsys):
     results([RUN], device="cpu")
     assert "Training 1 run on cpu (" in (said := capsys.readouterr().out) and "Warn" not in said
-    assert "Warning" in collect._announcement([Run(preset="paper")], None, ["cpu"])
+    assert "Warning" in dispatch._announcement([Run(preset="paper")], None, ["cpu"])
 
 
 def test_a_study_puts_one_run_on_each_gpu(gpus, monkeypatch, capsys):
@@ -176,7 +178,7 @@ def test_jobs_that_make_no_progress_are_not_requeued_for_ever():
 
 def test_under_papermill_progress_leaves_the_notebook_small():
     code = """import time
-from lossbench.training import progress
+from lossbench.training.launch import progress
 progress.TERMINAL, progress.TERMINAL_AFTER_SECONDS = {!r}, 0
 with progress.bar("Training", 30, 0, False) as bar:
     for _ in range(30):

@@ -6,7 +6,7 @@ import torch
 
 from lossbench import losses
 from lossbench.training import Run, results, schedules, trained_model
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.scorers.songs import Songs
 from lossbench.training.stored import state
 from lossbench.training.stored.files import Files

@@ -9,7 +9,7 @@ import torch
 from lossbench import data, losses, metrics
 from lossbench._core.errors import InputError
 from lossbench.training import Run, results, trained_model
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.trainer import Trainer
 
 CPU = torch.device("cpu")

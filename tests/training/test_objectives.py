@@ -11,7 +11,7 @@ from lossbench.adversarial import DISCRIMINATORS
 from lossbench.papers import adversarial_pit
 from lossbench.study import Study
 from lossbench.training import Record, Run, results
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.stored.files import Files
 from lossbench.training.trainer import Trainer
 

@@ -9,8 +9,8 @@ import pytest
 from safetensors.torch import load_file
 
 from lossbench.training import Record, Run, results
-from lossbench.training.loop import train
 from lossbench.training.objectives import OBJECTIVES
+from lossbench.training.one_run import train
 from lossbench.training.stored import state
 from lossbench.training.stored.files import Files
 

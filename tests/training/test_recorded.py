@@ -12,9 +12,9 @@ from safetensors import safe_open
 
 from lossbench import losses, models
 from lossbench._core.files import SHIPPED
-from lossbench.training import Record, basis, results, schedules
+from lossbench.training import Record, keys, results, schedules
 from lossbench.training.machine import devices
-from lossbench.training.parts import OBJECTIVES, ORACLES
+from lossbench.training.parts import ORACLES
 from lossbench.training.run import StoredRun
 from lossbench.training.stored import shipped
 from lossbench.training.trainer import Trainer
@@ -56,7 +56,7 @@ def test_records_are_found_under_their_names_and_come_from_clean_commits():
     assert len(RECORDS) > 54
     for key, record in RECORDS.items():
         assert record.run.key == key and "dirty" not in record.origin["commit"]
-        assert record.run.revisions == basis.revisions(record.run, OBJECTIVES[record.run.objective])
+        assert record.run.revisions == keys.revisions(record.run)
 
 
 def test_no_further_record_names_a_commit_that_is_not_in_the_history():

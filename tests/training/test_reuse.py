@@ -19,7 +19,7 @@ from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.study import Study, Table
 from lossbench.training import Record, Run, format1, results, trained_model
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.stored import shipped
 from lossbench.training.stored.files import Files
 

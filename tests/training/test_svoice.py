@@ -10,7 +10,7 @@ from lossbench import audio, data, losses, metrics, show
 from lossbench._core.errors import InputError
 from lossbench.models.speaker_network import SpeakerNetwork
 from lossbench.training import Run, results, schedules, speaker_id, trained_model
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.scorers.speakers import Speakers, ideal
 from lossbench.training.soap import SOAP
 from lossbench.training.trainer import Trainer

@@ -12,7 +12,7 @@ from lossbench.data.mixing.songs import Song, Stem
 from lossbench.models.ssgan import _to_one_channel
 from lossbench.separate import separate
 from lossbench.training import Record, Run, results
-from lossbench.training.loop import train
+from lossbench.training.one_run import train
 from lossbench.training.stored.files import Files
 from lossbench.training.trainer import Trainer
 from lossbench.wasserstein import Critics, energy_gap

@@ -3,11 +3,8 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
-
-import torch
 
 from ... import models
 from ..._core.errors import InputError, number
@@ -15,18 +12,15 @@ from ..._core.files import SHIPPED
 from ...data.examples import SPLITS
 from ...data.mixing.music import Music
 from .. import dry_runs, format1
-from ..loop import train
-from ..machine import devices, processes
+from ..machine import processes
 from ..run import Run, StoredRun
-from ..stored import state
 from ..stored.files import Files
 from ..stored.lookup import find_record, shipped_run
 from ..stored.records import Record
 from ..stored.shipped import Packed
+from . import dispatch
 from .board import Board
-from .cluster import Cluster, parse
-from .progress import bar as progress_bar
-from .workers import side_by_side
+from .cluster import parse
 
 
 def results(
@@ -59,10 +53,10 @@ def results(
     where, jobs = parse(cluster, device), jobs and number("jobs", jobs, int, 1)
     if where and processes.count() > 1:
         raise InputError("A cluster starts its own processes: leave out torchrun")
-    on_cpu = not where.gpus if where else processes.join(device).type == "cpu"
-
     if where:  # a job that was promised a GPU must not fall back on its CPU
-        device = "cpu" if on_cpu else "cuda"
+        device = "cuda" if where.gpus else "cpu"
+    else:
+        processes.join(device)
 
     def find(run: Run) -> Path | Packed | None:
         return find_record(run.key, folder, retrain)
@@ -72,36 +66,7 @@ def results(
 
     draw = Board(folder, find).update if tensorboard and not processes.rank() else lambda _: None
     if missing := processes.by_leader(lambda: _prepared(list(filter(is_missing, runs)), folder)):
-        total, count = sum(_steps(run) for run in missing), len(missing)
-        slots = where.slots() if where else devices.places(device)
-        most = jobs or (devices.cores() if on_cpu else len(slots))
-        if where:
-            for run in missing:
-                run.check_micro_batches(where.nodes * where.processes)
-            at_once = max(1, most // where.processes) if on_cpu else most
-            most = jobs or (count if where.kind == "slurm" else at_once)
-        elif on_cpu and not jobs and most < count < 2 * most:
-            most = count  # sharing the cores ends sooner than a second round with idle ones
-        done = sum(state.step(Files(folder, run).state) for run in missing)
-        label = _announcement(missing, where, slots[:most])
-        hidden = not progress or not total or processes.rank() > 0
-        with progress_bar(label, total, done, hidden) as bar:
-
-            def advance(steps: int, underway: Iterable[Run]) -> None:
-                bar.update(steps)
-                draw(underway)
-
-            def watch(pending: list[Run], underway: list[Run]) -> None:
-                left = sum(_steps(run) - state.step(Files(folder, run).state) for run in pending)
-                advance(max(0, total - left - bar.n), underway)
-
-            # Starting processes takes seconds, which is longer than a few steps do.
-            worth_it = min(most, count) > 1 and total > 100 * count and processes.count() == 1
-            if where or worth_it:
-                side_by_side(missing, folder, device, min(most, count), where, watch, slots)
-            else:
-                for run in missing:
-                    train(run, folder, device, partial(advance, 1, [run]))
+        dispatch.train_all(missing, folder, device, jobs, where, progress, draw)
     draw(runs)
     found = processes.by_leader(lambda: [_record(x, path) for x in runs if (path := find(x))])
     if progress and not processes.rank():
@@ -123,24 +88,6 @@ def _record(run: Run, path: Path | Packed) -> Record:
     if record.run.data != run.data:  # the same audio, in another place
         return replace(record, run=StoredRun.from_dict(run.to_dict()))
     return record
-
-
-def _announcement(runs: list[Run], cluster: Cluster | None, slots: list[str]) -> str:
-    """A line on what is about to train, and where."""
-    if cluster:
-        place = f"{cluster.gpus} GPU{'s' * (cluster.gpus > 1)}" if cluster.gpus else "the CPU"
-        on_cpu, place = not cluster.gpus, f"{place}, as {cluster.kind} jobs"
-    else:
-        first = torch.device(slots[0])
-        on_cpu, place = first.type == "cpu", f"{', '.join(slots)} ({devices.describe(first)})"
-    trained = sum(_steps(run) > 0 for run in runs)
-    scored = len(runs) - trained
-    work = [f"training {trained} run{'s' * (trained > 1)}"] * (trained > 0)
-    work += [f"scoring {scored} {'more' if trained else 'run' + 's' * (scored > 1)}"] * (scored > 0)
-    words = f"{' and '.join(work).capitalize()} on {place}."
-    if on_cpu and any(run.preset == "paper" and _steps(run) > 100 for run in runs):
-        words += " Warning: without a GPU, the paper preset may take months. Try lossbench doctor."
-    return words
 
 
 def _prepared(missing: list[Run], folder: Path) -> list[Run]:
@@ -183,8 +130,3 @@ def trained_model(run: Run, *, folder: str | Path = "runs") -> models.Separator:
             if (path := Files(folder, stored).model).exists():
                 return models.load(path)
     raise FileNotFoundError(f"{Files(folder, run).model} is missing. Train its run with retrain")
-
-
-def _steps(run: Run) -> int:
-    steps = dry_runs.STEPS if run.dry_run else run.steps
-    return 0 if run.is_oracle or run.trial else steps

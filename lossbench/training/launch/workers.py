@@ -12,8 +12,8 @@ from typing import Any
 from ..._core import user_code
 from ..._core.errors import InputError
 from ..._core.registry import REGISTRIES
-from ..loop import out_of_memory, train
 from ..machine.reading import host_gigabytes
+from ..one_run import out_of_memory, train
 from ..run import Run
 from ..stored import state
 from ..stored.files import Files

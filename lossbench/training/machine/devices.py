@@ -17,11 +17,10 @@ def resolve(name: str) -> torch.device:
     """`auto` takes CUDA, then MPS, then the CPU."""
     present = [f"cuda:{index}" for index in range(torch.cuda.device_count())]
     present = ["cuda", *present] if torch.cuda.is_available() else []
-    present += ["mps"] * torch.backends.mps.is_available() + ["cpu"]
+    present += ["mps", "cpu"] if torch.backends.mps.is_available() else ["cpu"]
     if name != "auto" and name not in present:
-        why = ". lossbench doctor says why" * (
-            str(name).startswith("cuda") and "cuda" not in present
-        )
+        lacks_cuda = str(name).startswith("cuda") and "cuda" not in present
+        why = ". lossbench doctor says why" if lacks_cuda else ""
         raise InputError(f"No device {name!r} here. Choose from: auto, {', '.join(present)}{why}")
     return torch.device(present[0] if name == "auto" else name)
 

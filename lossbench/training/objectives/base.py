@@ -74,7 +74,7 @@ class Supervised(nn.Module):
     def check(cls, run: Run) -> None:
         """Refuse a run that this objective cannot train, before anything is built."""
         if (domain := run.reader.domain) not in cls.domains:
-            why = ", which has no sources" * (domain == "unlabelled")
+            why = ", which has no sources" if domain == "unlabelled" else ""
             domains = " or ".join(cls.domains)
             raise InputError(f"{run.objective} trains on {domains} audio, not {run.corpus}{why}")
 

@@ -52,17 +52,17 @@ def damaged(path: Path) -> InputError:
 
 def step(path: Path) -> int:
     """How far a run has come, or 0 if it has saved nothing."""
-    try:
-        with utf8_path(path) as place, safe_open(place, "np") as file:
-            return int(file.metadata()["step"])
-    except (OSError, SafetensorError, KeyError, TypeError, ValueError):
-        return 0
+    return _in_header(path, "step") or 0
 
 
 def log(path: Path) -> dict[str, Any]:
     """What a run has measured so far, without its tensors; or nothing, if the file has gone."""
+    return (_in_header(path, "lossbench") or {}).get("log", {})
+
+
+def _in_header(path: Path, name: str) -> Any:
     try:
         with utf8_path(path) as place, safe_open(place, "np") as file:
-            return json.loads(file.metadata()["lossbench"])["log"]
+            return json.loads(file.metadata()[name])
     except (OSError, SafetensorError, KeyError, TypeError, ValueError):
-        return {}
+        return None
