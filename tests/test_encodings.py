@@ -1,4 +1,4 @@
-"""Tags and paths that are not UTF-8."""
+"""Tags, paths and settings that are not UTF-8."""
 
 import io
 import json
@@ -47,6 +47,12 @@ def test_a_latin_1_title_in_an_old_mp3_tag_changes_nothing():
     tag = b"TAG" + b"Caf\xe9".ljust(125, b"\0")  # ID3v1, which names no encoding
     Path("b.mp3").write_bytes(Path("a.mp3").read_bytes() + tag)
     assert torch.equal(audio.read("b.mp3")[0], audio.read("a.mp3")[0])
+
+
+def test_a_run_file_in_an_old_encoding_is_told_how_to_be_saved(capsys):
+    Path("run.json").write_text('{"data": "Café"}', "cp1252")
+    assert main(["train", "run.json"]) == 1
+    assert "run.json: the file is not in UTF-8: save it" in capsys.readouterr().err
 
 
 @only_linux

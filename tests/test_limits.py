@@ -62,7 +62,7 @@ RUN_FILES = {
     "steps": (smoke(steps=10**12), "steps must be at most 1,000,000,000"),
     "steps past a float": (smoke(steps=10**400), "steps must be at most"),
     "steps as a float": ('{"steps": 1e400}', "steps must be at most"),
-    "steps past Python": ('{"steps": 1' + "0" * 9999 + "}", "10,000 digits"),
+    "steps past Python": ('{"steps": 1' + "0" * 9999 + "}", "10000 digits"),
     "hidden": (sized("jumx", hidden=10**6), "hidden must be at most 16,384"),
     "n_fft": (sized("jumx", n_fft=2**30), "n_fft must be at most 131,072"),
     "wide and deep": (sized("jumx", hidden=4096, layers=64), "2,000,000,000 weights"),

@@ -13,6 +13,7 @@ from typing import Any
 from . import limits
 
 MOST_SOURCES, MOST_CHANNELS, RATES = 32, 32, (1000, 384_000)
+TOO_DEEP = f"brackets are nested more than {limits.MOST_JSON_DEPTH} deep"
 
 
 class InputError(ValueError):
@@ -78,6 +79,17 @@ def check_length(name: str, value: Sized, most: int = limits.MOST_ITEMS) -> None
         if len(value) <= most:
             return
     raise InputError(f"{name} must have at most {most:,} items; got {shown(value)}")
+
+
+def check_depth(value: Any) -> None:
+    """Refuse lists and mappings that are nested so deeply that copying them could fail."""
+    level = [value]
+    for _ in range(limits.MOST_JSON_DEPTH + 1):
+        nested = {id(x): x for x in level if isinstance(x, dict | list | tuple)}.values()
+        if not nested:
+            return
+        level = [item for x in nested for item in (x.values() if isinstance(x, dict) else x)]
+    raise InputError(TOO_DEEP)
 
 
 def check_limits(what: object, *, rate: int = 16000, channels: int = 1, sources: int = 1) -> None:

@@ -17,8 +17,7 @@ from types import UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 from . import limits
-from .errors import InputError, check_length, choose, number, shown, too_large
-from .json_files import check_depth
+from .errors import InputError, check_depth, check_length, choose, number, shown, too_large
 
 Options = dict[str, inspect.Parameter]
 _WORDS = {bool: "true or false", int: "a whole number of at least 1", float: "a number"}

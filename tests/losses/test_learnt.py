@@ -34,10 +34,10 @@ def test_similarity_is_the_mean_cosine_of_every_pair():
 
 def test_feature_and_style_distances_by_hand():
     """The Gram matrices are [[5, 11], [11, 25]] / 4 and [[1, 0], [0, 1]] / 4."""
-    found, wanted = torch.tensor([[[1.0, 2], [3, 4]]]), torch.eye(2)[None]
-    assert losses.deep.feature_distance(found, wanted) == (0 + 4 + 9 + 9) / 4
-    assert losses.deep.style_distance(found, wanted) == (16 + 121 + 121 + 576) / 16
-    assert losses.deep.style_distance(found, found.flip(-1)) == 0
+    estimate, target = torch.tensor([[[1.0, 2], [3, 4]]]), torch.eye(2)[None]
+    assert losses.deep.feature_distance(estimate, target) == (0 + 4 + 9 + 9) / 4
+    assert losses.deep.style_distance(estimate, target) == (16 + 121 + 121 + 576) / 16
+    assert losses.deep.style_distance(estimate, estimate.flip(-1)) == 0
 
 
 def test_any_module_serves_and_stays_frozen():
@@ -118,8 +118,8 @@ def test_a_jnd_learns_which_band_its_listener_hears():
     ("text", "encoding"),
     [
         ("reference,test,different\né.wav,b.wav,1\n", "utf-8-sig"),
-        ("Test;Different;Reference;Note\r\nb.wav;TRUE;é.wav;\r\n;;;\r\n", "cp1252"),
-        ("sep=\t\r\nreference\ttest\tdifferent\r\né.wav\tb.wav\tyes", "utf-16"),
+        ("Test;Different;Reference;Note\r\nb.wav;TRUE;é.wav;\r\n;;;\r\n", "utf-8"),
+        ("sep=\t\r\nreference\ttest\tdifferent\r\né.wav\tb.wav\tyes", "utf-8-sig"),
     ],
 )
 def test_judgements_are_read_as_spreadsheets_save_them(text, encoding):

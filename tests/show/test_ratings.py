@@ -23,8 +23,8 @@ def test_version_1_ratings_open():
 @pytest.mark.parametrize(
     "how",
     [
-        dict(sep=";", decimal=",", encoding="cp1252", lineterminator="\r\n"),
-        dict(sep="\t", encoding="utf-16", index=False),
+        dict(sep=";", decimal=",", lineterminator="\r\n"),
+        dict(sep="\t", index=False),
         dict(encoding="utf-8-sig", index=False, quoting=1),
     ],
 )
@@ -84,8 +84,8 @@ def by_listener():
     "second",
     [
         OTHER.encode("utf-8-sig"),
-        OTHER.replace(",", ";").encode("cp1252"),
-        pd.read_csv(io.StringIO(OTHER)).iloc[:, ::-1].to_csv().encode("mac_roman"),
+        OTHER.replace(",", ";").encode("utf-8-sig"),
+        pd.read_csv(io.StringIO(OTHER)).iloc[:, ::-1].to_csv().encode(),
     ],
     ids=["as downloaded", "from Excel", "in another order"],
 )
@@ -97,33 +97,37 @@ def test_files_that_were_joined_are_read(second):
 @pytest.mark.parametrize(
     "raw",
     [
-        *(OTHER.replace("\n", end).encode("mac_roman") for end in ("\n", "\r", "\r\n")),
+        OTHER.replace("\n", "\r").encode(),
+        OTHER.replace("a test", "a\ntest").encode(),
+        f"sep=;\r\n{OTHER.replace(',', ';')}\r\n;;;\r\n".encode("utf-8-sig"),
         unicodedata.normalize("NFD", OTHER).encode(),
         f"My ratings,,\n\n{OTHER}".encode(),
     ],
     ids=range(5),
 )
-def test_a_file_from_a_mac_or_with_a_title_joins_the_others(raw):
+def test_a_file_in_another_dialect_joins_the_others(raw):
     Path("a.csv").write_text(TEXT, encoding="utf-8")
     Path("b.csv").write_bytes(raw)
     assert by_listener() == [[100, 0, 62], [100, 0, 40]]
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "mac_roman"])
-@pytest.mark.parametrize("name", ["Björk", "Mägo", "Señor", "Müller", "Éva", "João", "it’s à moi"])
-def test_a_western_name_is_read_in_either_old_encoding(name, encoding):
-    Path("a.csv").write_bytes(TEXT.replace("Café", name).encode(encoding))
-    assert show.read_ratings(".").trial[0] == f"vocals in {name}"
+@pytest.mark.parametrize("encoding", ["cp1252", "mac_roman", "utf-16"])
+def test_a_file_in_another_encoding_is_told_how_to_be_saved(encoding):
+    Path("a.csv").write_bytes(TEXT.encode(encoding))
+    with pytest.raises(ValueError, match=r'a\.csv is not in UTF-8: save it as "CSV UTF-8"'):
+        show.read_ratings(".")
 
 
 @pytest.mark.parametrize(
     ("raw", "words"),
     [
-        (OTHER.encode("cp850"), r"none for .*Caf.*b\.csv, line 2"),
+        (OTHER.encode().decode("cp1252").encode(), r"none for .*Caf.*b\.csv, line 2"),
         ((OTHER.strip() + OTHER).encode(), r"b\.csv, line 4: there are more cells"),
         ((OTHER.partition("\n")[2] + TEXT).encode(), r"b\.csv, line 1: .* before the header"),
+        (OTHER.replace("rating", "rating,Rating").encode(), "line 1: the column rating is there"),
+        (f'{OTHER.strip()},"a note\n1,'.encode(), "line 4: a quotation mark is never closed"),
     ],
-    ids=range(3),
+    ids=range(5),
 )
 def test_what_cannot_be_read_is_named_by_file_and_line(raw, words):
     Path("a.csv").write_text(TEXT, encoding="utf-8")
