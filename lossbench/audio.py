@@ -70,12 +70,6 @@ def downmix(waves: Tensor) -> Tensor:
     return torch.where(opposed, -waves, waves).mean(0, keepdim=True)
 
 
-def files_in(folder: Path) -> list[Path]:
-    """A folder's audio files, sorted by name, without the hidden ones."""
-    paths = sorted(folder.glob("[!.]*"))
-    return [path for path in paths if path.suffix[1:].lower() in SUFFIXES and path.is_file()]
-
-
 def blocks(
     path: str | Path, *, start: int = 0, length: int | None = None, stream: int = 0
 ) -> Iterator[Tensor]:

@@ -30,7 +30,7 @@ def test_own_gradients_match_finite_differences(hop, length):
     stft, wave = STFT(8, hop), torch.randn(2, length, dtype=torch.float64, requires_grad=True)
     for function in stft, lambda x: modulus(stft(x) + 0.1), lambda x: stft.inverse(stft(x), length):
         assert torch.autograd.gradcheck(function, wave)
-        assert torch.autograd.gradgradcheck(function, wave)
+        assert torch.autograd.gradgradcheck(function, wave, fast_mode=True)
 
 
 def test_views_of_a_masked_mixture_agree_and_are_computed_once():

@@ -115,9 +115,8 @@ class State:
                 if isinstance(value, nn.Parameter):
                     may_differ = id(value) in learning
                 else:
-                    may_differ = isinstance(value, Tensor | list) or value is not first.get(
-                        key, _ABSENT
-                    )
+                    changed = value is not first.get(key, _ABSENT)
+                    may_differ = changed or isinstance(value, Tensor | list)
                 if may_differ:
                     saved.append([place, key, value])
         return saved

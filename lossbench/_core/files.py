@@ -27,8 +27,8 @@ def contents(folder: Path) -> str:
     if not folder.is_dir():
         above = f" {contents(folder.parent)}" if folder.parent.is_dir() else ""
         return f"{folder} is not a folder.{above}"
-    names = sorted(each.name + "/" * each.is_dir() for each in folder.glob("[!.]*"))
-    more = f" and {len(names) - 8} more" * (len(names) > 8)
+    names = sorted(f"{x.name}/" if x.is_dir() else x.name for x in folder.glob("[!.]*"))
+    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
     return f"{folder} holds {', '.join(names[:8]) or 'nothing'}{more}."
 
 

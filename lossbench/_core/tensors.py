@@ -169,7 +169,8 @@ def _check_one_scale(given: Mapping[str, Tensor], samples: Mapping[str, Tensor])
     if not integers or len({x.dtype for x in given.values()}) == 1:
         return
     peaks = {k: float(x.detach().abs().max()) for k, x in samples.items() if x.numel()}
-    loud, quiet = ([k for k in peaks if (peaks[k] > LOUDEST) == side] for side in (True, False))
+    loud = [name for name, peak in peaks.items() if peak > LOUDEST]
+    quiet = [name for name in peaks if name not in loud]
     if loud and quiet:
         first, second = loud[0], next((k for k in quiet if k in integers), quiet[0])
         raise InputError(

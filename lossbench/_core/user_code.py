@@ -140,6 +140,5 @@ def blamed(what: str) -> Iterator[None]:
 
 def _file_name(filename: str) -> str:
     """A Jupyter kernel gives each cell a temporary file, whose name would tell a reader nothing."""
-    return (
-        "its cell" if (path := Path(filename)).parent.name.startswith("ipykernel_") else path.name
-    )
+    path = Path(filename)
+    return "its cell" if path.parent.name.startswith("ipykernel_") else path.name

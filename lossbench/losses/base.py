@@ -113,7 +113,7 @@ class Loss(nn.Module):
         learnt = self.declaration.family == "learnt"
         # Any formula may cache a tensor: a network, a filter, or whatever a user's code holds.
         with nullcontext() if learnt else full_precision(target.origin), outside_inference_mode():
-            inputs = [estimate, target, mixture][: 2 + self._needs_mixture]
+            inputs = (estimate, target, mixture) if self._needs_mixture else (estimate, target)
             values = self.declaration.function(*inputs, **self._rate, **self.options)
         return values.reshape(len(values), -1)
 
@@ -197,8 +197,10 @@ def _view(sources: Tensor | Signals, stft: STFT) -> Signals:
 
 def _mixture_view(mixture: Tensor | Signals, target: Signals) -> Signals:
     batch, _, channels, length = target.shape
-    fitting = [(batch, channels, length), (batch, 1, channels, length)]
-    if mixture.shape not in fitting + [(batch, length)] * (channels == 1):
+    fitting: list[tuple[int, ...]] = [(batch, channels, length), (batch, 1, channels, length)]
+    if channels == 1:
+        fitting.append((batch, length))
+    if mixture.shape not in fitting:
         raise InputError(f"The mixture has shape {tuple(mixture.shape)}, the target {target.shape}")
     if isinstance(mixture, Tensor):
         mixture = mixture.reshape(batch, 1, channels, length)

@@ -27,37 +27,37 @@ VGG16 = "timm/vgg16.tv_in1k"
 _ALL = 2**31
 
 
-def feature_distance(found: Array, wanted: Array) -> Tensor:
+def feature_distance(estimate: Array, target: Array) -> Tensor:
     """Feature reconstruction loss: the mean squared error of feature maps (Sahai et al., 2019).
 
     Args:
-        found: The estimate's feature maps, [batch, channel, ...].
-        wanted: The target's, in the same shape.
+        estimate: The estimate's feature maps, [batch, channel, ...].
+        target: The target's, in the same shape.
 
     Returns:
         One distance for each example, [batch].
     """
-    found, wanted = as_floats(estimate=found, target=wanted)
-    check_same_shape(found.shape, wanted.shape)
-    return (found - wanted).square().flatten(1).mean(1)
+    estimate, target = as_floats(estimate=estimate, target=target)
+    check_same_shape(estimate.shape, target.shape)
+    return (estimate - target).square().flatten(1).mean(1)
 
 
-def style_distance(found: Array, wanted: Array) -> Tensor:
+def style_distance(estimate: Array, target: Array) -> Tensor:
     """Style reconstruction loss: the squared distance of Gram matrices (Sahai et al., 2019).
 
     A Gram matrix holds the inner products of a feature map's channels, divided by the map's size.
 
     Args:
-        found: The estimate's feature maps, [batch, channel, ...].
-        wanted: The target's, in the same shape.
+        estimate: The estimate's feature maps, [batch, channel, ...].
+        target: The target's, in the same shape.
 
     Returns:
         The squared Frobenius distance for each example, [batch].
     """
-    found, wanted = as_floats(estimate=found, target=wanted)
-    check_same_shape(found.shape[:2], wanted.shape[:2])  # Gram matrices have no other axes
-    flat = (x.flatten(2) for x in (found, wanted))
-    with full_precision(found):
+    estimate, target = as_floats(estimate=estimate, target=target)
+    check_same_shape(estimate.shape[:2], target.shape[:2])  # Gram matrices have no other axes
+    flat = (x.flatten(2) for x in (estimate, target))
+    with full_precision(estimate):
         first, second = (x @ x.mT / x[0].numel() for x in flat)
     return (first - second).square().sum((1, 2))
 

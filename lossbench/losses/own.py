@@ -68,9 +68,9 @@ class Copy:
 
     def __call__(self, estimate: Tensor, target: Tensor, mixture: Tensor) -> Any:
         """The code gets copies of the audio, so it may work in place."""
-        more = self._arguments | (
-            {"mixture": mixture.clone()} if "mixture" in self._arguments else {}
-        )
+        more = dict(self._arguments)
+        if "mixture" in more:
+            more["mixture"] = mixture.clone()
         with user_code.blamed(user_code.plain(self.name)):
             self.to(estimate.device)
             return self.code(estimate.clone(), target.clone(), **more)

@@ -140,13 +140,13 @@ def bss_eval_in_pieces(
     # Made at once: small tensors that outlive each piece would keep its memory from being reused.
     scores = torch.empty(5, count, end // window, dtype=torch.float64)
     for start in range(0, end, size):
-        true, found = (read(start, min(start + size, end)) for read in (target, estimate))
-        frames = _frames(torch.stack([true, found]), window, None).double()
+        targets, estimates = (read(start, min(start + size, end)) for read in (target, estimate))
+        frames = _frames(torch.stack([targets, estimates]), window, None).double()
         distortion = _ratio(frames[0], frames[1] - frames[0])
         distortion[:, ~frames.sum(2).any(-1)[sounds].all(0)] = torch.nan
         rest = distortion.new_full((3, *distortion.shape), torch.nan)
         if filters:
-            rest[:, active] = _decompose(found[active], true[active], window, None, *filters)
+            rest[:, active] = _decompose(estimates[active], targets[active], window, None, *filters)
         rest = rest.masked_fill(distortion.isnan(), torch.nan)
         piece = torch.stack([distortion, *rest, frames[0].square().sum((1, 3))])
         scores[..., start // window : (start + size) // window] = piece

@@ -83,7 +83,7 @@ def _score(
 
 def _excess(estimate: Tensor, target: Tensor, rate: int, channels: bool) -> Tensor:
     """The estimate's level less the target's, in dB, as [..., cell]."""
-    shape = target.shape[: -1 - channels]
+    shape = target.shape[:-2] if channels else target.shape[:-1]
 
     def level(wave: Tensor) -> Tensor:
         wave = wave.reshape(-1, wave.shape[-1])
@@ -93,6 +93,5 @@ def _excess(estimate: Tensor, target: Tensor, rate: int, channels: bool) -> Tens
         decibels = 20 * bands.clamp_min(1e-5).log10()
         return decibels.maximum(decibels.amax(-1, keepdim=True) - RANGE_DB)
 
-    return (level(estimate) - level(target)).where(
-        target.reshape(*shape, -1).any(-1, True), torch.nan
-    )
+    sounds = target.reshape(*shape, -1).any(-1, keepdim=True)
+    return (level(estimate) - level(target)).where(sounds, torch.nan)

@@ -81,9 +81,8 @@ def matched_si_snr(
     active = target.any(-1)
     order = best_assignment(-pairs * active[..., None])
     score = pairs.gather(2, order[..., None])[..., 0]
-    gain = (score.to(like.dtype) - against_targets(mixture).to(like.dtype)).masked_fill(
-        quiet.gather(1, order), 0
-    )
+    gain = score.to(like.dtype) - against_targets(mixture).to(like.dtype)
+    gain = gain.masked_fill(quiet.gather(1, order), 0)
     single = active.sum(1, keepdim=True) == 1
     gain, score = gain.where(active & ~single, torch.nan), score.where(active & single, torch.nan)
     return Matched(gain.to(like), score.to(like), order.to(like.device))

@@ -109,7 +109,10 @@ class DualPath(OnWaveforms):
     def _waves(self, wave: Tensor, every: bool) -> list[Tensor]:
         hop, length = self.kernel // 2, wave.shape[-1]
         lead = hop if self.decoder else 0  # so that two frames cover the first samples too
-        padded = pad(wave, (lead, hop + -length % hop + hop * (length <= hop)))
+        tail = hop + -length % hop
+        if length <= hop:
+            tail += hop
+        padded = pad(wave, (lead, tail))
         frames = padded.unfold(-1, self.kernel, hop).transpose(1, 2).flatten(2)
         code = widen(relu(self.encoder(frames)))  # [batch, frame, filter]
         x = self._chunks(code + self._pitch(padded) if self.pitch else code)
@@ -133,7 +136,7 @@ class DualPath(OnWaveforms):
 
     def _chunks(self, x: Tensor) -> Tensor:
         """[batch, frame, filter] -> [place in the chunk, batch, chunk, filter]."""
-        hop = self.chunk // (1 + self.overlap)
+        hop = self.chunk // 2 if self.overlap else self.chunk
         edge = self.chunk - hop
         x = pad(x, (0, 0, edge, edge + -x.shape[1] % hop))
         return x.unfold(1, self.chunk, hop).permute(3, 0, 1, 2)
@@ -159,7 +162,7 @@ class _Block(nn.Module):
 
     def __init__(self, width: int, hidden: int, gating: bool, norm: str) -> None:
         super().__init__()
-        paths = range(1 + gating)
+        paths = range(2 if gating else 1)
         self.lstms = nn.ModuleList(nn.LSTM(width, hidden, bidirectional=True) for _ in paths)
         self.projections = nn.ModuleList(nn.Linear(2 * hidden, width) for _ in paths)
         self.join = nn.Linear(2 * width, width) if gating else None

@@ -150,10 +150,8 @@ class _Depthwise(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """[batch, frame, channel]."""
         if not base.tuned_for_cpu(x):
-            kernels = self.weight.T[:, None]
-            return conv1d(
-                x.mT, kernels, self.bias, 1, self.dilation, self.dilation, len(kernels)
-            ).mT
+            kernels, step = self.weight.T[:, None], self.dilation
+            return conv1d(x.mT, kernels, self.bias, 1, step, step, len(kernels)).mT
         step, (before, now, after) = self.dilation, self.weight
         padded = pad(x, (0, 0, step, step))
         y = torch.addcmul(self.bias, x, now).addcmul(padded[:, : -2 * step], before)

@@ -89,7 +89,7 @@ class UMX(Separator):
         if hidden % 2:
             raise InputError(f"The LSTM's two directions need an even hidden size; got {hidden}")
         self.residual, self.softmax = residual, softmax
-        self.trained_sources = len(sources) - residual
+        self.trained_sources = len(sources) - 1 if residual else len(sources)
         bins = n_fft // 2 + 1
         # The number of input bins. Its name is part of the run key of a loss that holds a model.
         self.heard = min(bins, bandwidth * n_fft // sample_rate + 1)

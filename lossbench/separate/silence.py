@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 PAUSE_SECONDS, FRAME_SECONDS, GATE_DB = 1.0, 0.05, 50
 PIECE = 2**18
@@ -46,18 +47,15 @@ class Sound(NamedTuple):
             frames.append(_moments(block, size))
         if length - began > 1 or not began or not held.any():
             silences.append((began, length, held))
-        return cls(
-            (len(held), length), silences, *_offset_and_rms(torch.cat(frames, -1), silences, size)
-        )
+        offset, rms = _offset_and_rms(torch.cat(frames, -1), silences, size)
+        return cls((len(held), length), silences, offset, rms)
 
     def alone(self, blocks: Iterable[Tensor]) -> Iterator[Tensor]:
         """The recording's blocks [channel, time], without its silences and its offset."""
         position, coming = 0, deque(self.silences)
         for block in blocks:
-            stop, is_kept = (
-                position + block.shape[-1],
-                torch.ones(block.shape[-1], dtype=torch.bool),
-            )
+            stop = position + block.shape[-1]
+            is_kept = torch.ones(block.shape[-1], dtype=torch.bool)
             while coming and coming[0][0] < stop:
                 is_kept[max(0, coming[0][0] - position) : coming[0][1] - position] = False
                 if coming[0][1] > stop:
@@ -100,9 +98,7 @@ def _moments(block: Tensor, size: int) -> Tensor:
     """The samples, sum and sum of squares in each frame, as [3, channel, frame]."""
     powers = torch.stack([torch.ones_like(block), block, block]).double()
     powers[2].square_()
-    return (
-        torch.nn.functional.pad(powers, (0, -block.shape[-1] % size)).unfold(-1, size, size).sum(-1)
-    )
+    return pad(powers, (0, -block.shape[-1] % size)).unfold(-1, size, size).sum(-1)
 
 
 def _offset_and_rms(

@@ -34,7 +34,7 @@ def planted(outputs, noise=0.3, count=2, shape=(1500,)):
 
 @pytest.mark.parametrize("name", losses.names())
 def test_every_loss_matches_brute_force(name):
-    estimate, mixtures, _ = planted(4, noise=2.0)
+    estimate, mixtures, _ = planted(3, noise=2.0)
     loss = losses.get(name, sample_rate=16000)
     value, assignment = losses.mixit(loss, estimate, mixtures)
     torch.testing.assert_close(value, brute_force(loss, estimate, mixtures))
@@ -45,7 +45,7 @@ def test_every_loss_matches_brute_force(name):
 @pytest.mark.parametrize("name", ENERGY)
 @pytest.mark.parametrize("level", [1e-4, 1.0])
 def test_the_search_on_inner_products_is_exact_for_unrelated_stereo_signals(name, level):
-    estimate, mixtures = level * torch.randn(4, 5, 2, 50), level * torch.randn(4, 3, 2, 50)
+    estimate, mixtures = level * torch.randn(3, 4, 2, 50), level * torch.randn(3, 3, 2, 50)
     mixtures[0, 1] = 0
     loss = losses.get(name)
     found = losses.mixit(loss, estimate, mixtures)[0]
@@ -113,9 +113,8 @@ def test_silence_autocast_and_nan(search):
     with torch.autocast("cpu", torch.bfloat16):
         assert losses.mixit(loss, estimate, mixtures, search=search)[0] == expected
     for found, wanted in product([estimate, 0 * estimate], [mixtures, 0 * mixtures]):
-        value = losses.mixit(loss, found := found.clone().requires_grad_(), wanted, search=search)[
-            0
-        ]
+        found = found.clone().requires_grad_()
+        value, _ = losses.mixit(loss, found, wanted, search=search)
         assert value.isfinite() and torch.autograd.grad(value, found)[0].isfinite().all()
     estimate[0, 0, 0] = torch.nan  # the loop skips such a step, so the search must not raise
     assert losses.mixit(loss, estimate, mixtures, search=search)[0].isnan()

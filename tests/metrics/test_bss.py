@@ -25,7 +25,8 @@ def assert_matches(museval, estimate, target, window, hop=None, taps=512):
 
 
 def test_matches_museval_on_real_stereo_stems(museval, real_stems):
-    target = audio.round_to_16_bits(real_stems)
+    """Two stems are enough for the Schur algorithm to be used."""
+    target = audio.round_to_16_bits(real_stems[:2])
     assert_matches(museval, imperfect(target), target, 44100)
 
 

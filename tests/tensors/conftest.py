@@ -41,6 +41,8 @@ class Call:
     """Whether a network computes the result."""
     couples: bool = False
     """Whether an example's value depends on the other examples."""
+    is_entry: bool = True
+    """Whether it has its own way to take arguments. The declared losses all share one."""
     options: dict[str, Any] = field(default_factory=dict)
 
     def __call__(self, **arrays):
@@ -98,18 +100,27 @@ speaker_network = seeded(lambda: nn.Linear(200, 3))
 separator = seeded(lambda: models.build("unet", preset="smoke").eval())
 
 
+SUM = "l1_time+0.1*psa"
+# One loss for each way in which a search runs: on terms, on quick costs of pairs, on every order,
+# on inner products, on spectrograms, across the batch, through a network, on a sum, on user code.
+SEARCHED = "l1_time", "si_snr", "sisdr_time", "thresholded_snr", "l2_mask", "similarity"
+SEARCHED += "deep_feature", SUM, "own"
+ENTRIES = "l1_time", "psa", "similarity", SUM, "own"
+
+
 def loss_calls():
-    """Every loss alone, under `pit` and under `mixit`."""
-    for name in [*losses.names(unlisted=True), "l1_time+0.1*multi_mel", "own"]:
+    """Every loss alone, and some under `pit` and under `mixit`."""
+    for name in [*losses.names(unlisted=True), SUM, "own"]:
         declared = losses.declaration(own.named(Windowed) if name == "own" else name)
         small = dict(network=image_network(), stages=[1]) if "stages" in declared.options else {}
         loss = losses.get(declared.name, sample_rate=RATE, n_fft=128, reduction="none", **small)
         learnt = declared.family == "learnt"
         couples = not (declared.listed or learnt or declared.parts)
         call = partial(Call, takes_lengths=True, follows_autocast=learnt, couples=couples)
+        call = partial(call, is_entry=name in ENTRIES)
         yield name, call(loss, PAIR | dict(mixture=MIXTURE))
-        if couples and declared.family != "composite":
-            continue  # a search needs each example's own value, and refuses such a loss
+        if name not in SEARCHED:
+            continue
         yield f"pit of {name}", call(partial(losses.pit, loss), PAIR)
         yield (
             f"mixit of {name}",
@@ -119,11 +130,12 @@ def loss_calls():
 
 # The shape of an array, and the value of a required argument, by the parameter's name.
 SHAPES = PAIR | dict(mixture=MIXTURE, mixtures=SOURCES, sources=SOURCES, outputs=SOURCES)
-SHAPES |= dict(wave=(1, TIME), found=SOURCES, wanted=SOURCES, embeddings=SOURCES)
+SHAPES |= dict(wave=(1, TIME), embeddings=SOURCES)
 SHAPES |= dict(first=(9, 3), second=(9, 3))
 VALUES = dict(loss=l1_loss, rate=RATE, sample_rate=RATE, new_rate=6000, segment=200)
 VALUES |= dict(kind="noise", snr=10, embed=speaker_network())
-NOT_SAMPLES = "found", "embeddings", "first"
+NOT_SAMPLES = "embeddings", "first"
+ON_FEATURES = "wasserstein", "losses.deep"
 NO_GRADIENT = "separate", "audio", "speakers", "show", "distortions", "metrics"
 # These take scores, flags or indices, which are not audio.
 NOT_AUDIO = {"inference.count", "inference.calibrate", "metrics.within_condition_std"}
@@ -197,7 +209,7 @@ def function_calls():
             assert not unknown, f"Say in {__file__} how to call {name}, which takes {unknown}"
             call = Call(function, {k: SHAPES[k] for k in _array_parameters(function)})
             call.options = {k: VALUES[k] for k in required if k not in call.shapes}
-        call.samples = not (call.shapes.keys() & NOT_SAMPLES or name.startswith("wasserstein"))
+        call.samples = not (call.shapes.keys() & NOT_SAMPLES or name.startswith(ON_FEATURES))
         call.takes_lengths = "lengths" in parameters
         call.has_gradient = not name.startswith(NO_GRADIENT) or name == "metrics.si_snr"
         call.follows_autocast = name in ("losses.speaker_identity", "separate.separate")
@@ -246,7 +258,7 @@ def calls():
 def is_score(name, call):
     """Whether it compares an estimate with its target, and is not in `losses.names()`."""
     scores = name.startswith(("losses.", "metrics.")) or name in losses.names(unlisted=True)
-    paired = "estimate" in call.shapes and "frechet" not in name
+    paired = "estimate" in call.shapes and call.samples and "frechet" not in name
     return scores and paired and name not in losses.names()
 
 
@@ -254,6 +266,9 @@ def is_score(name, call):
 SELECTIONS = dict(
     call=lambda name, call: True,
     padded=lambda name, call: call.takes_lengths,
+    entry=lambda name, call: call.is_entry,
+    padded_entry=lambda name, call: call.is_entry and call.takes_lengths,
+    trained_entry=lambda name, call: call.is_entry and call.has_gradient,
     trained=lambda name, call: call.has_gradient,
     score=is_score,
 )

@@ -1,6 +1,7 @@
 """Array types and precisions. Each result must be that of the same values as float32 tensors."""
 
 from functools import partial
+from itertools import product
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -28,16 +29,16 @@ def pcm(x):
     return (x * 32768).short().numpy()
 
 
-def test_arrays_integers_and_half_precision_give_the_float32_result(call, same):
-    arrays = call.arrays()
-    integers = pcm if call.samples else torch.Tensor.short
+def test_arrays_integers_and_half_precision_give_the_float32_result(entry, same):
+    arrays = entry.arrays()
+    integers = pcm if entry.samples else torch.Tensor.short
     kinds = [awkward, integers, torch.Tensor.half, torch.Tensor.bfloat16]
-    expected = call(**arrays)
+    expected = entry(**arrays)
     for kind in kinds:
-        same(call(**{k: kind(x) for k, x in arrays.items()}), expected)
+        same(entry(**{k: kind(x) for k, x in arrays.items()}), expected)
     for shift in range(2 * (len(arrays) > 1)):  # and with another type for each argument
         mixed = zip(arrays.items(), [*kinds, *kinds][2 * shift + 1 :], strict=False)
-        same(call(**{k: kind(x) for (k, x), kind in mixed}), expected)
+        same(entry(**{k: kind(x) for (k, x), kind in mixed}), expected)
 
 
 def test_one_argument_in_float64_is_as_all_in_float64(call, same):
@@ -75,11 +76,10 @@ def test_torchs_default_type_reaches_no_loss_and_no_cache(
     same([found, later], [call(**arrays)] * 2, 1e-5)
 
 
-@pytest.mark.parametrize("wrong", ["a.wav", torch.ones(3, 2, 9, dtype=torch.bool)], ids=type)
-def test_what_is_not_audio_is_refused_in_one_line(call, wrong):
-    for name in call.shapes:
+def test_what_is_not_audio_is_refused_in_one_line(entry):
+    for name, wrong in product(entry.shapes, ["a.wav", torch.ones(3, 2, 9, dtype=torch.bool)]):
         with pytest.raises(InputError, match=r"^The \w+ must [^\n]*; got (str|bool)$"):
-            call(**call.arrays() | {name: wrong})
+            entry(**entry.arrays() | {name: wrong})
 
 
 def test_the_calls_include_every_loss_and_every_metric(every_call):

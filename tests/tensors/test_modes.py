@@ -10,8 +10,7 @@ from lossbench.signals import STFT, Signals
 MODES = pytest.mark.parametrize("mode", [torch.inference_mode, torch.no_grad])
 
 
-@MODES
-def test_training_follows_a_first_call_without_gradients(trained, mode, empty_caches, same):
+def check_training_follows(mode, trained, same):
     with mode():
         expected = trained.value(**trained.arrays())
     assert not expected.requires_grad
@@ -20,6 +19,14 @@ def test_training_follows_a_first_call_without_gradients(trained, mode, empty_ca
     same(found := trained.value(**arrays), expected, 1e-5)
     (gradient,) = torch.autograd.grad(found.square().sum(), leaf)
     assert gradient.isfinite().all() and gradient.any()
+
+
+def test_training_follows_a_first_call_in_inference_mode(trained, empty_caches, same):
+    check_training_follows(torch.inference_mode, trained, same)
+
+
+def test_training_follows_a_first_call_without_gradients(trained_entry, empty_caches, same):
+    check_training_follows(torch.no_grad, trained_entry, same)
 
 
 def test_inference_mode_changes_no_result_even_of_inputs_with_gradients(call, same):

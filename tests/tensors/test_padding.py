@@ -53,10 +53,10 @@ def test_each_clip_has_the_value_and_the_gradient_that_it_has_alone(padded, same
         same(gradient, expected, 1e-5)
 
 
-def test_equal_lengths_cut_the_whole_batch(padded, same):
-    arrays = padded.arrays()
-    found = padded(**{k: filled(x, [500] * 3) for k, x in arrays.items()}, lengths=[500] * 3)
-    same(found, padded(**{k: x[..., :500] for k, x in arrays.items()}), 1e-5)
+def test_equal_lengths_cut_the_whole_batch(padded_entry, same):
+    arrays = padded_entry.arrays()
+    found = padded_entry(**{k: filled(x, [500] * 3) for k, x in arrays.items()}, lengths=[500] * 3)
+    same(found, padded_entry(**{k: x[..., :500] for k, x in arrays.items()}), 1e-5)
 
 
 @pytest.mark.parametrize("name", ["l1_time", "l2_freq", "si_snr", "multi_stft"])
@@ -124,10 +124,10 @@ def test_bad_lengths_are_named(lengths, words):
         losses.get("l1_time")(*torch.ones(2, 2, 1, 90), lengths=lengths)
 
 
-def test_cutting_does_not_hide_shapes_that_differ(padded):
-    for name, x in padded.arrays().items():
+def test_cutting_does_not_hide_shapes_that_differ(padded_entry):
+    for name, x in padded_entry.arrays().items():
         with pytest.raises(InputError, match="1199"):
-            padded(**padded.arrays() | {name: x[..., 1:]}, lengths=LENGTHS)
+            padded_entry(**padded_entry.arrays() | {name: x[..., 1:]}, lengths=LENGTHS)
 
 
 def test_lengths_need_an_axis_for_the_batch():
