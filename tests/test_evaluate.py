@@ -9,9 +9,17 @@ import pytest
 import torch
 
 from lossbench import audio, data
+from lossbench._evaluation import scores
 from lossbench._evaluation.tapes import Tape
 from lossbench.cli import main
 from lossbench.metrics import bss
+
+
+@pytest.fixture
+def short_filters(monkeypatch):
+    """SDR does not depend on BSS Eval's filters, which take most of the time."""
+    full = scores.bss_eval_in_pieces
+    monkeypatch.setattr(scores, "bss_eval_in_pieces", lambda *given: full(*given, taps=4))
 
 
 @pytest.fixture
@@ -49,6 +57,7 @@ def test_two_files(stems, capsys):
     assert scored(capsys, "ref/bass.flac", "est/bass.wav") == twenty(("bass.flac", "bass"))
 
 
+@pytest.mark.usefixtures("short_filters")
 def test_folders_of_tracks_and_names_that_stay_text(stems, capsys):
     for side in "ref", "est":
         for track in "=1+1", "b, c":
@@ -57,6 +66,7 @@ def test_folders_of_tracks_and_names_that_stay_text(stems, capsys):
     assert scored(capsys, "all_ref", "all_est") == expected
 
 
+@pytest.mark.usefixtures("short_filters")
 def test_a_silent_stem_is_unscorable_and_so_is_one_that_is_the_whole_mixture(stems, capsys):
     audio.write("ref/bass.flac", torch.zeros(32000), 16000)
     assert main(["evaluate", "ref", "est"]) == 0
@@ -84,6 +94,7 @@ def test_what_is_ambiguous_is_an_error_that_names_the_files(stems, capsys, name,
     assert not out and all(each in error for each in words)
 
 
+@pytest.mark.usefixtures("short_filters")
 def test_a_musdb18_file_counts_as_a_folder_of_stems(stem_file, real_stems, capsys):
     shutil.copy(stem_file, "A - B.stem.mp4")
     names = ["vocals", "drums", "bass", "other"]
@@ -113,6 +124,7 @@ def test_scores_in_pieces_are_those_of_the_whole_track(monkeypatch):
     torch.testing.assert_close(found, expected, equal_nan=True)
 
 
+@pytest.mark.usefixtures("short_filters")
 def test_a_longer_track_is_read_in_pieces_of_the_same_size(monkeypatch):
     """`test_memory_does_not_grow` measures the process itself."""
     longest, read = {}, Tape.read

@@ -22,6 +22,7 @@ STYLES = ["{source}", "{number:02} {source}", "{title} - {source}", "{title}_({s
 STYLES += ["{number}_{title}_{source}"]
 SUMS = ["Master", "Full Mix", "mixture", "final export"]
 LENGTH = 1000
+SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 40))]
 
 
 def track(rng, folder, title, sources, gain=1):
@@ -42,7 +43,7 @@ def track(rng, folder, title, sources, gain=1):
     return written, others
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_every_source_is_found_once_and_every_other_file_is_named(seed, capsys):
     rng = random.Random(seed)
     titles, sources = rng.sample(TITLES, rng.randint(3, 5)), rng.sample(SOURCES, rng.randint(2, 5))
@@ -74,7 +75,7 @@ def test_every_source_is_found_once_and_every_other_file_is_named(seed, capsys):
     assert sorted(seen) == sorted(titles) and len(slots) == len(sources)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_files_pair_with_their_own_partners_and_never_with_a_stand_in(seed):
     rng = random.Random(seed)
     titles, sources = rng.sample(TITLES, rng.randint(2, 3)), rng.sample(SOURCES, rng.randint(2, 4))
@@ -84,7 +85,7 @@ def test_files_pair_with_their_own_partners_and_never_with_a_stand_in(seed):
         truth |= {(frozenset(one[x]), frozenset(other[x])) for x in sources}
 
     def paired():
-        tracks = pair(Path("ref"), Path("est")).tracks
+        tracks, _ = pair(Path("ref"), Path("est"))
         both = (x for each in tracks for x in zip(each.references, each.estimates, strict=True))
         return {tuple(frozenset(x.stem.files) for x in each) for each in both}, tracks
 

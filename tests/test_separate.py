@@ -229,7 +229,7 @@ def test_outputs_of_any_level_and_sign_come_back_at_the_mixtures():
 
 def test_nothing_needs_an_ffmpeg_program():
     write("a.m4a", 0.1 * torch.randn(2, 8820), 44100)
-    script = "import lossbench.comparison, lossbench._evaluation.evaluate\n"
+    script = "import lossbench.comparison, lossbench._evaluation.scores\n"
     script += "from lossbench.cli import main\n"
     script += "raise SystemExit(main(['separate', 'a.m4a', '--out', 'out']))"
     subprocess.run([sys.executable, "-c", script], env=os.environ | {"PATH": ""}, check=True)

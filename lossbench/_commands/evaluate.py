@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import InputError
+from .._core.errors import InputError, choose
 from .output import Printer, complain
 
 MORE = "si_snr, si_snr_i, whole_sdr, fullness, bleedless, hole_rate or leak_rate"
@@ -21,17 +21,19 @@ def arguments(add: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from .._evaluation.evaluate import Evaluation
+    from .._core.parameters import as_list
+    from .._evaluation import pairing, scores
 
-    how = dict(order=options.order, align=options.align)
-    evaluation = Evaluation(options.references, options.estimates, options.metrics, **how)
-    if evaluation.found:
-        complain(evaluation.found)
-    names = ({"track": x.name, "source": y.name} for x in evaluation.tracks for y in x.references)
+    asked = as_list("metrics", options.metrics) if options.metrics else []
+    more = [choose("metric", name, scores.MORE) for name in dict.fromkeys(asked)]
+    tracks, found = pairing.pair(options.references, options.estimates)
+    if found:
+        complain(found)
+    names = ({"track": x.name, "source": y.name} for x in tracks for y in x.references)
     printer, failed = Printer(options.csv, names, score_width=len("unscorable")), False
-    for track in evaluation.tracks:
+    for track in tracks:
         try:
-            rows = evaluation.score(track)
+            rows = scores.rows(track, more, options.order, options.align)
         except (InputError, PermissionError) as error:  # the other tracks can still be scored
             complain(error)
             failed = True

@@ -2,12 +2,13 @@
 
 import os
 import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from .._core.errors import InputError
 from .._core.files import contents
+from .._core.groups import grouped
 from ..audio import SUFFIXES
 from .output import complain
 
@@ -38,7 +39,7 @@ def stem_folders(given: Sequence[Path], out: Path, sources: Collection[str]) -> 
     if not found:
         raise InputError(f"{contents(given[0])} It has no audio files to separate")
     if passed:
-        more = f" and {len(passed) - 5} more" * (len(passed) > 5)
+        more = f" and {len(passed) - 5} more" if len(passed) > 5 else ""
         complain(f"passed over {', '.join(map(str, passed[:5]))}{more}. Name a file to separate it")
     names = _distinct({absolute: name for absolute, (_, name) in found.items()})
     return {path: out / names[absolute] for absolute, (path, _) in found.items()}
@@ -73,10 +74,8 @@ def _distinct(names: dict[Path, Path]) -> dict[Path, Path]:
         return [path for path, name in chosen.items() if counts[folded(name)] > 1]
 
     chosen = {path: _without_suffix(name) for path, name in names.items()}
-    groups = defaultdict(list)
-    for path in alike():
-        groups[folded(chosen[path])].append(path)
-    for same in groups.values():
+    namesakes = grouped(alike(), lambda path: folded(_without_suffix(names[path])))
+    for same in namesakes.values():
         if len({path.parent for path in same}) > 1:
             root = os.path.commonpath(same)
             chosen |= {path: _without_suffix(path.relative_to(root)) for path in same}

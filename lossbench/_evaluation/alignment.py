@@ -9,7 +9,7 @@ import torch
 from .. import audio
 from .._core.assignment import best_assignment
 from .._core.errors import InputError
-from ..data.folders.delays import SEARCH_SAMPLES, delay, described
+from ..data.folders.delays import delay, described, loudest
 from ..data.folders.stem_names import known
 from ..data.mixing.songs import Stem
 from . import tapes
@@ -52,13 +52,14 @@ def aligned(track: Paired, order: str, align: bool, files: ExitStack) -> Aligned
         own, other = wave.shape[-1] / rate, length / rate
         if abs(own - other) > SLACK_SECONDS:
             raise InputError(f"{stem.path} lasts {own:.2f} s, but {first.path} {other:.2f} s")
-        notes += [f"resampled from {own_rate:,} Hz"] * (own_rate != rate)
+        if own_rate != rate:
+            notes.append(f"resampled from {own_rate:,} Hz")
         if (missing := length - wave.shape[-1]) > 1:  # resampling may round one sample away
             notes.append(f"{missing:,} samples short, and padded")
         return wave
 
     target = tapes.stack([read(x.stem, []).cut(0, length) for x in track.references])
-    notes: list[list[str]] = [[x.note] * bool(x.note) for x in track.estimates]
+    notes = [[x.note] if x.note else [] for x in track.estimates]
     waves = [read(x.stem, said) for x, said in zip(track.estimates, notes, strict=True)]
     delays = [lag_of(wave, target, rate) for wave in waves]
     on_time = [wave.cut(lag, length) for wave, lag in zip(waves, delays, strict=True)]
@@ -74,11 +75,9 @@ def aligned(track: Paired, order: str, align: bool, files: ExitStack) -> Aligned
 
 def lag_of(wave: Tape, targets: Tape, rate: int) -> int:
     """The `delay` of [channel, time] against [source, channel, time], where it is loudest."""
-    most, length = round(SLACK_SECONDS * rate), targets.shape[-1]
-    size = min(length, max(SEARCH_SAMPLES, 8 * most))
-    starts = range(0, length - size + 1, max(1, size // 2))
-    start = max(starts, key=lambda at: float(wave.read(at, at + size).norm()))
-    return delay(wave.read(start, start + size), targets.read(start, start + size), most)
+    most = round(SLACK_SECONDS * rate)
+    span = loudest(wave.read, targets.shape[-1], most)
+    return delay(wave.read(*span), targets.read(*span), most)
 
 
 def _order(track: Paired, estimate: Tape, target: Tape, order: str) -> tuple[list[int], list[str]]:
@@ -103,11 +102,14 @@ def _order(track: Paired, estimate: Tape, target: Tape, order: str) -> tuple[lis
     if order == "best" or (order == "auto" and (track.free_order or (clear and not instruments))):
         spare = ", ".join(name for k, name in enumerate(names) if k not in best)
         same = [names[best[k]] == track.references[k].name and not spare for k in named]
-        how = "the best order" + f", which leaves out {spare}" * bool(spare)
+        how = f"the best order, which leaves out {spare}" if spare else "the best order"
         return best, ["" if same[k] else f"scored {names[best[k]]}, in {how}" for k in named]
-    doubts = {
-        k: f"{names[best[k]]} fits it better: --order best takes that" for k in moved if clear
-    }
-    for k in (k for k in named if track.free_order and names[k] != track.references[k].name):
-        doubts[k] = ", but ".join(filter(None, [f"scored {names[k]}", doubts.get(k)]))
-    return named, [doubts.get(k, "") for k in named]
+    remarks = []
+    for k in named:
+        said = []
+        if track.free_order and names[k] != track.references[k].name:
+            said.append(f"scored {names[k]}")
+        if clear and k in moved:
+            said.append(f"{names[best[k]]} fits it better: --order best takes that")
+        remarks.append(", but ".join(said))
+    return named, remarks

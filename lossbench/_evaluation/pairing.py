@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from .. import audio
 from .._core.errors import MOST_SOURCES, InputError, check_limits
+from .._core.groups import grouped
 from ..data.folders import joined, splits, sums, tracks
 from ..data.folders.stem_names import INSTRUMENTS, MIXTURE, is_numbered, known, lacks, mentions
 from ..data.folders.tracks import Track
 from ..data.mixing.songs import Stem, is_bundle
-from ..data.tree import Folder, account, listed, passed_over, text
+from ..data.tree import Folder, listed, passed_over, text
 from . import names
 
 SLACK_SECONDS = 0.5  # codecs and models pad, trim or delay by less than this
@@ -40,17 +41,12 @@ class Paired:
     error: InputError | None = None
 
 
-class Pairing(NamedTuple):
-    tracks: list[Paired]
-    found: str
-    """One line on what is to be scored, and on the audio that is passed over."""
-
-
-def pair(references: Path, estimates: Path) -> Pairing:
+def pair(references: Path, estimates: Path) -> tuple[list[Paired], str]:
     """Pair two files, two tracks, or two folders of tracks.
 
     Tracks that cannot be paired raise an error. A fault within a track is kept as its `error`,
-    so that the others can still be scored.
+    so that the others can still be scored. With the tracks comes a line on what is to be scored,
+    and on the audio that is passed over.
     """
     one, other = _tracks(references), _tracks(estimates)
     if len(one) == len(other) == 1 and _is_many_tracks(*one.values()):
@@ -72,16 +68,16 @@ def pair(references: Path, estimates: Path) -> Pairing:
             paired.append(Paired(name, error=error))
     good = [each for each in paired if not each.error]
     if not good or (references.is_file() and estimates.is_file()):
-        return Pairing(paired, "")
-    sources = dict.fromkeys(x.meaning for each in good for x in each.references)
-    of = f" of {listed(filter(None, sources))}" * any(sources)
-    found = f"Found {len(paired):,} track{'s' * (len(paired) > 1)}{of}."
+        return paired, ""
+    found = "Found 1 track" if len(paired) == 1 else f"Found {len(paired):,} tracks"
+    sources = dict.fromkeys(x.meaning for each in good for x in each.references if x.meaning)
+    found += f" of {listed(sources)}." if sources else "."
     used = {x for y in good for each in y.references + y.estimates for x in each.stem.files}
     for name in (each.name for each in paired if each.error):  # which its own message explains
         used |= {*one[name].paths, *other[partners[name]].paths}
     for root in (x for x in dict.fromkeys([references, estimates]) if x.is_dir()):
-        found += account(root, passed_over(Folder(root), used, reasons), f" in {listed([root])}")
-    return Pairing(paired, found)
+        found += passed_over(root, used, reasons, f" in {listed([root])}")
+    return paired, found
 
 
 def _tracks(path: Path) -> dict[str, Track]:
@@ -89,9 +85,9 @@ def _tracks(path: Path) -> dict[str, Track]:
         raise InputError(f"{path} does not exist")
     if path.is_file():
         return {(track := tracks.of_file(path)).name: track}
-    found = tracks.find(folder := Folder(path), itself=True)
+    found = tracks.find(Folder(path), itself=True)
     if not found:
-        left = account(path, passed_over(folder, ()))
+        left = passed_over(path, (), {})
         raise InputError(f"{path} holds no audio files, and no folders of them.{left}")
     # The songs themselves may lie beside their folders of stems.
     if path in found and not _has_known_source(top := found[path]):
@@ -99,9 +95,7 @@ def _tracks(path: Path) -> dict[str, Track]:
         inner = {k: v for k, v in found.items() if k != path and (stray or _has_known_source(v))}
         found = inner or found
     chosen = [found[place] for place in splits.at_one_depth(found)]
-    by_split: dict[str, list[Track]] = {}
-    for track in chosen:
-        by_split.setdefault(splits.split_named(track.path.parent.name), []).append(track)
+    by_split = grouped(chosen, lambda track: splits.split_named(track.path.parent.name))
     for held in by_split.values():  # two splits may share titles
         tracks.refuse_versions(path, held)
     return {track.name: track for track in tracks.distinct(path, chosen)}
@@ -213,15 +207,16 @@ def _add_up(rows: list[list[Source]], sides: tuple[_Side, _Side]) -> None:
             fits = meaning == "other" and all(is_part)
         if fits and whole:
             both = [fine.take_sum(parts, meaning, role, None), coarse.take(whole)]
-            rows.append(both[:: -1 if index else 1])
+            rows.append(both if fine is sides[0] else both[::-1])
         for row in (x for x in rows if fits and not whole and x[index].meaning == "other"):
             row[index] = fine.take_sum(parts, meaning, role, row[index])
 
 
 def _checked(paired: Paired) -> Paired:
     check_limits(paired.name, sources=len(paired.estimates))
-    signals = len(paired.references) * audio.info(paired.references[0].stem.path).channels
-    signals *= 1 + getattr(paired.references[0].stem, "stereo", False)
+    first = paired.references[0].stem
+    channels = 2 if getattr(first, "stereo", False) else audio.info(first.path).channels
+    signals = len(paired.references) * channels
     if signals > MOST_SOURCES:  # BSS Eval's memory grows with the square of this
         raise InputError(
             f"{paired.name} has {signals} channels in all, and the limit is {MOST_SOURCES}"

@@ -80,9 +80,10 @@ def _inner_products(estimate: Tape, target: Tape, mixture: Tape | None) -> tuple
     gram = torch.zeros(count, channels, _ONES + 1, _ONES + 1, dtype=torch.float64)
     for start in range(0, length, size):
         span = start, min(start + size, length)
-        true, found = target.read(*span), estimate.read(*span)
-        mixed = (mixture.read(*span) if mixture else true.sum(0)).expand_as(true)
-        signals = true, found, found - true, mixed, mixed - true, torch.ones_like(true)
+        targets, estimates = target.read(*span), estimate.read(*span)
+        mixed = (mixture.read(*span) if mixture else targets.sum(0)).expand_as(targets)
+        error, rest = estimates - targets, mixed - targets
+        signals = targets, estimates, error, mixed, rest, torch.ones_like(targets)
         stacked = torch.stack(signals, -2).double()  # [source, channel, signal, time]
         gram += stacked @ stacked.mT
     sums = gram[..., _ONES]
@@ -98,8 +99,8 @@ def _si_snr(gram: Tensor, signal: int) -> Tensor:
 
 def _spectral(estimate: Tape, target: Tape, rate: int) -> dict[str, list[float]]:
     """These are relative to a track's loudest bin, so they take the whole track at once."""
-    found, true = (each.read(0, each.shape[-1]) for each in (estimate, target))
-    return spectral(found, true, true.sum(0), rate)
+    estimates, targets = (each.read(0, each.shape[-1]) for each in (estimate, target))
+    return spectral(estimates, targets, targets.sum(0), rate)
 
 
 def _mixture(track: Paired, target: Tape, rate: int, files: ExitStack) -> tuple[Tape | None, str]:
@@ -129,6 +130,7 @@ def _level(gram: Tensor) -> list[str]:
     product, energy = float(gram[_ESTIMATE, _TARGET]), float(gram[_TARGET, _TARGET])
     if product**2 <= 0.5 * energy * float(gram[_ESTIMATE, _ESTIMATE]):  # mostly something else
         return []
-    level = 20 * math.log10(abs(product) / energy)
-    louder = f"{abs(level):.0f} dB too {'loud' if level > 0 else 'quiet'}, which si_snr ignores"
-    return ["inverted, which si_snr ignores"] * (product < 0) + [louder] * (abs(level) > GAIN_DB)
+    notes = ["inverted"] if product < 0 else []
+    if abs(level := 20 * math.log10(abs(product) / energy)) > GAIN_DB:
+        notes.append(f"{abs(level):.0f} dB too {'loud' if level > 0 else 'quiet'}")
+    return [f"{note}, which si_snr ignores" for note in notes]

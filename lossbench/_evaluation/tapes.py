@@ -33,9 +33,9 @@ class Tape:
             return torch.zeros(*self.shape[:-1], stop - start)
         return pad(self.fetch(first, last), (first - start, stop - last))
 
-    def pieces(self, size: int = PIECE) -> Iterator[Tensor]:
+    def pieces(self) -> Iterator[Tensor]:
         length = self.shape[-1]
-        return (self.read(at, min(at + size, length)) for at in range(0, length, size))
+        return (self.read(at, min(at + PIECE, length)) for at in range(0, length, PIECE))
 
     def cut(self, start: int, length: int) -> "Tape":
         return Tape((*self.shape[:-1], length), lambda a, b: self.read(start + a, start + b))

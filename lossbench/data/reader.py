@@ -100,7 +100,8 @@ class Reader:
         them. Intervals then take those to be independent, and not the mixtures."""
         if self.domain == "music":
             return {}
-        return getattr(self.open(root, 16000, 1), "made_from", lambda split: {})("test")
+        corpus = self.open(root, 16000, 1)
+        return corpus.made_from("test") if hasattr(corpus, "made_from") else {}
 
     def with_sources(self, count: int, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         """The name and the options of the same corpus, with `count` sources in a mixture."""

@@ -32,6 +32,7 @@ def summary(name: str, root: Path, options: dict[str, Any]) -> str:
         used = {path for path in reader.files(root) if path.suffix != ".txt"}
     # A corpus's other editions, such as wav16k beside wav8k, lie above this folder.
     top = Path(commonpath({path.parent for path in used})) if used else root
-    remark = f" of {name}" + f", with the sources {', '.join(reader.stems)}" * bool(reader.stems)
-    counts = {split: len(held) for split, held in items.items()}
-    return Survey(counts, item, remark, used, {}).line(top)
+    remark = f" of {name}"
+    if reader.stems:
+        remark += f", with the sources {', '.join(reader.stems)}"
+    return Survey(items, item, remark, used, {}).line(top)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
+from .._core.groups import grouped
 from ..audio import SUFFIXES
 
 BROKEN = "a link to nothing"
@@ -20,7 +21,8 @@ def text(name: object) -> str:
 def listed(names: Iterable[object], most: int = MOST_NAMED) -> str:
     """The first few names, on one line, and how many more there are."""
     shown = [" ".join(text(name).splitlines()) for name in names]
-    return ", ".join(shown[:most]) + f" and {len(shown) - most:,} more" * (len(shown) > most)
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
 
 
 class Folder:
@@ -83,17 +85,14 @@ class Folder:
         return tuple(path for path in links if path.suffix[1:].lower() in SUFFIXES)
 
 
-def passed_over(
-    root: Folder, used: Iterable[Path], reasons: Mapping[Path, str] | None = None
-) -> dict[Path, str]:
-    """All the audio under `root` that is not `used`, each with its reason if one is known.
+def passed_over(root: Path, used: Iterable[Path], reasons: Mapping[Path, str], at: str = "") -> str:
+    """A sentence, after a space, on all the audio under `root` that is not `used`; or nothing.
 
-    It is the complement of what was used, so no reader can drop a file without its being here.
-    A folder of which nothing is used is one entry.
+    It is the complement of what was used, so no reader can drop a file without its being named.
+    `reasons` says why, where that is known, and `at` follows the words "Passed over".
     """
-    used, reasons = set(used), reasons or {}
-    holders = {above for folder in {path.parent for path in used} for above in folder.parents}
-    holders |= {path.parent for path in used}
+    used = set(used)
+    holders = {above for x in {path.parent for path in used} for above in (x, *x.parents)}
 
     def within(folder: Folder) -> Iterator[tuple[Path, str]]:
         yield from ((path, reasons.get(path, "")) for path in folder.files if path not in used)
@@ -101,24 +100,18 @@ def passed_over(
         for inner in folder.folders:
             if inner.path in holders or not (inner.files or inner.folders):
                 yield from within(inner)
-            else:
+            else:  # a folder of which nothing is used is one entry
                 whys = {reasons.get(path, "") for path in inner.files}
                 yield inner.path, whys.pop() if len(whys) == 1 else ""
 
-    return dict(within(root))
+    def shown(namesakes: list[Path]) -> str:
+        first, slash = namesakes[0], "/" if os.path.isdir(namesakes[0]) else ""
+        if len(namesakes) > 1:
+            return f"{first.name}{slash} in {len(namesakes):,} folders"
+        return first.relative_to(root).as_posix() + slash
 
-
-def account(root: Path, left: Mapping[Path, str], where: str = "") -> str:
-    """A sentence, after a space, that names what `passed_over` gave; or nothing."""
-    by_reason: dict[str, dict[str, list[str]]] = {}
-    for path, why in left.items():
-        shown = path.relative_to(root).as_posix() + "/" * os.path.isdir(path)
-        by_reason.setdefault(why, {}).setdefault(path.name, []).append(shown)
-    groups = []
-    for why, by_name in sorted(by_reason.items()):
-        names = (
-            x[0] if len(x) == 1 else f"{name}{'/' * x[0].endswith('/')} in {len(x):,} folders"
-            for name, x in by_name.items()
-        )
-        groups.append(listed(names) + f" ({why})" * bool(why))
-    return f" Passed over{where}: {'; '.join(groups)}." * bool(groups)
+    left, parts = dict(within(Folder(root))), []
+    for why, paths in sorted(grouped(left, left.__getitem__).items()):
+        names = listed(map(shown, grouped(paths, lambda path: path.name).values()))
+        parts.append(f"{names} ({why})" if why else names)
+    return f" Passed over{at}: {'; '.join(parts)}." if parts else ""

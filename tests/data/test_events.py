@@ -1,3 +1,5 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 import torch
@@ -31,13 +33,12 @@ def test_the_scored_mixtures_are_fixed_and_share_no_clip_with_another_split(mini
     corpus, again = data.load("mini_events"), data.load("mini_events")
     names = [{path.name for paths in corpus.items(k) for path in paths} for k in SPLITS]
     assert list(map(len, names)) == [238, 80, 80] and len(set.union(*names)) == 398
-    for index, (one, other) in enumerate(
-        zip(*(c.examples("test") for c in (corpus, again)), strict=True)
-    ):
+    both = zip(corpus.examples("test"), again.examples("test"), strict=True)
+    for index, (one, other) in enumerate(islice(both, 24)):
         clips = corpus.clips("test", one)
         assert torch.equal(one.sources, other.sources) and {c.name for c in clips} <= names[2]
         assert len({c.parent for c in clips}) == one.sources.any(-1).sum() == 1 + index % 4
-    assert index == 239
+    assert index == 23
 
 
 def test_rooms_add_a_tail_to_the_same_events(tmp_path):

@@ -17,11 +17,13 @@ SMOKE = dict(preset="smoke", steps=1, sdr_only=True)
 
 @pytest.mark.parametrize("subtype", ["PCM_16", "FLOAT", "PCM_24", "PCM_U8"])
 @pytest.mark.parametrize(("start", "length"), [(0, None), (10, 50), (990, 50)])
-def test_a_wav_file_reads_as_libsndfile_reads_it(subtype, start, length):
+def test_a_wav_file_reads_as_libsndfile_reads_it(subtype, start, length, monkeypatch):
     soundfile.write("a.wav", np.random.default_rng(0).uniform(-1, 1, (1000, 2)), 8000, subtype)
     wave, rate = mapped.read(Path("a.wav"), 0, start, length)
     assert rate == 8000 and torch.equal(wave, audio.read("a.wav", start=start, length=length)[0])
-    assert bool(mapped._mapped(Path("a.wav"))) == (subtype in ("PCM_16", "FLOAT"))
+    if subtype in ("PCM_16", "FLOAT"):  # these need no decoder
+        monkeypatch.setattr(audio, "read", None)
+        assert torch.equal(mapped.read(Path("a.wav"), 0, start, length)[0], wave)
 
 
 def test_a_damaged_wav_file_is_still_named():
@@ -54,5 +56,7 @@ def test_a_changed_song_is_decoded_again(musdb):
 
 def test_without_room_it_says_so_and_reads_the_songs_as_they_are(musdb, monkeypatch, capsys):
     monkeypatch.setattr(mapped, "SPARE_BYTES", 2**60)
-    results([Run(corpus="musdb18", data=musdb("musdb18"), **SMOKE)])
+    corpus = data.load("musdb18", musdb("musdb18"))
+    corpus.prepare()
+    assert corpus.batch(np.random.default_rng(0), 1, 0.2).any()
     assert "has no room" in capsys.readouterr().out and not list(Path().glob("cache/decoded/*"))

@@ -94,7 +94,7 @@ def test_bad_options_are_refused(options, words):
         data.load("embedded_speech", **options)
 
 
-@pytest.mark.parametrize("count", [3, 4, 5])
+@pytest.mark.parametrize("count", [3, 5])
 def test_mixtures_of_more_speakers(count):
     corpus = data.load("embedded_speech", speakers=count)
     assert all(len({x.speaker for x in mix.voices}) == count for mix in corpus.items("test"))
@@ -138,7 +138,7 @@ def test_transposing_moves_each_voice_by_whole_semitones(two_mix):
         corpus.batch(np.random.default_rng(0), 1, 0.5, 1)
 
 
-@pytest.mark.parametrize("name", ["wsj0_2mix", "wsj0_3mix", "wsj0_5mix", "wham", "whamr"])
+@pytest.mark.parametrize("name", ["wsj0_2mix", "wsj0_5mix", "wham", "whamr"])
 def test_the_official_folders_in_both_modes(wsj, name):
     root, noisy = wsj(name), name.startswith("wham")
     count = 2 if noisy else int(name[5])

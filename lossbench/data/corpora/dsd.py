@@ -6,7 +6,7 @@ from ..._core.errors import InputError
 from ..._core.files import contents
 from ..mixing.songs import Song
 from ..reader import declare
-from .music import MusicReader
+from .music import MusicReader, wav_songs
 
 LAYOUT = "Sources/{Dev,Test}/<song>/{vocals,drums,bass,other}.wav, with Mixtures/ beside it"
 VALIDATE_EVERY = 10
@@ -17,11 +17,12 @@ class DSD100(MusicReader):
     attribution = "This is the test song “{}”, from DSD100."
 
     def holds(self, root: Path) -> bool:
-        return bool(listing(root))
+        return bool(wav_songs(root / "Sources/Dev", root / "Mixtures/Dev"))
 
     def songs(self, root: Path, split: str) -> list[Song]:
         """A split's songs. DSD100 has no validation songs, so every tenth of `Dev` becomes one."""
-        found = listing(root, part := "Test" if split == "test" else "Dev")
+        part = "Test" if split == "test" else "Dev"
+        found = wav_songs(root / "Sources" / part, root / "Mixtures" / part)
         if split != "test":
             if len(found) == 1:
                 raise InputError(f"{root / 'Sources' / part} needs two songs: one is held out")
@@ -30,11 +31,4 @@ class DSD100(MusicReader):
         if not found:
             folder = root / "Sources" / part if (root / "Sources").is_dir() else root
             raise InputError(f"{contents(folder)} Expected {LAYOUT}")
-        return [song.checked(LAYOUT) for song in found]
-
-
-def listing(root: Path, part: str = "Dev") -> list[Song]:
-    """The songs of `Dev` or `Test`, passing over stray and hidden files."""
-    folders = sorted((root / "Sources" / part).glob("[!.]*"))
-    found = (Song.in_folder(x, root / "Mixtures" / part / x.name / "mixture.wav") for x in folders)
-    return [song for song in found if song]
+        return self.checked(found)

@@ -27,7 +27,7 @@ def locate(edition: str, root: Path) -> Path | None:
     A renamed folder may be either edition.
     """
     others = set(FOLDERS.values()) - {FOLDERS[edition]}
-    places = [root / FOLDERS[edition], *[root] * (root.name not in others)]
+    places = [root / FOLDERS[edition]] if root.name in others else [root / FOLDERS[edition], root]
     return next((each for each in places if (each / "train_example_list.txt").is_file()), None)
 
 
@@ -71,7 +71,9 @@ class FUSS:
         """The whole mixtures of `train`, `valid` or `test`."""
         for mixture, *sources in self.items(split):
             mixed = self._read(mixture)
-            yield Example(Path(mixture).stem, mixed, self._sources(sources, mixed.shape[-1]))
+            slots = torch.zeros(MOST_SOURCES, *mixed.shape)
+            _fill(slots, [self._read(name) for name in sources], 0)
+            yield Example(Path(mixture).stem, mixed, slots)
 
     def batch(
         self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
@@ -85,9 +87,7 @@ class FUSS:
         for k in own.nonzero()[0]:
             waves = [self._read(name) for name in rows[chosen[k]][1:]]
             start = int(places[k] * max(0, max(wave.shape[-1] for wave in waves) - length))
-            for slot, wave in zip(batch[k], waves, strict=False):
-                crop = wave[:, start : start + length]
-                slot[:, : crop.shape[-1]] = crop
+            _fill(batch[k], waves, start)
         return batch
 
     @cached_property
@@ -96,15 +96,17 @@ class FUSS:
             raise InputError(f"No training mixture in {self.folder} has {self.fewest} sounds")
         return rows
 
-    def _sources(self, names: list[str], length: int) -> Tensor:
-        waves = [self._read(name) for name in names]
-        silence = [torch.zeros(1, length)] * (MOST_SOURCES - len(waves))
-        return torch.stack([audio.fit(wave, length) for wave in waves] + silence)
-
     def _read(self, name: str) -> Tensor:
         wave, rate = mapped.read(self.folder / name)
         mono = wave if len(wave) == 1 else audio.mono(wave)[None]
         return audio.resample(mono, rate, self.sample_rate)
+
+
+def _fill(slots: Tensor, waves: list[Tensor], start: int) -> None:
+    """Copy each [1, time], from `start` on, into its slot of the silent [source, 1, time]."""
+    for slot, wave in zip(slots, waves, strict=False):
+        crop = wave[:, start : start + slot.shape[-1]]
+        slot[:, : crop.shape[-1]] = crop
 
 
 @declare("fuss", item="dry FUSS test mixture{}")

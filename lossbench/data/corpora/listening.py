@@ -60,17 +60,15 @@ def rated_songs(test: str, *, download: bool = True) -> list[RatedSong]:
     root = mini.fetch((choose("listening test", test, TESTS),), kind="listening", download=download)
     folder = root / "listening" / test
     answers, published = (_ratings if test == "sisec16" else _choices)(folder)
-    suffix, songs = "_vocals" * (test == "sisec18"), []
+    suffix, songs = "_vocals" if test == "sisec18" else "", []
     listeners = sorted({listener for _, listener, _, _ in answers})
     for song in sorted({song for _, _, song, _ in answers}):
         systems = sorted({system for _, _, each, system in answers if each == song})
         files = [folder / "sounds" / song / f"{name}{suffix}.flac" for name in ("ref", *systems)]
-        given = {
-            k: np.array(
-                [[answers.get((k, x, song, y), np.nan) for y in systems] for x in listeners]
-            )
-            for k in TESTS[test]
-        }
+        given = {}
+        for kind in TESTS[test]:
+            rows = [[answers.get((kind, x, song, y), np.nan) for y in systems] for x in listeners]
+            given[kind] = np.array(rows)
         metrics = sorted({metric for metric, _, _ in published})
         scores = {k: np.array([published[k, song, system] for system in systems]) for k in metrics}
         songs.append(RatedSong(song, systems, files, given, scores))
@@ -81,11 +79,10 @@ def _ratings(folder: Path) -> tuple[dict, dict]:
     """Answers by (question, listener, song, system), and scores by (metric, song, system)."""
     columns = "experiment", "subject", "page", "sound", "normalised_rating", "is_replicate"
     questions = {"quality": "quality", "interferer": "interference"}
+    rows = _rows(folder / "ratings.csv", columns)
     answers = {
         (questions[question], listener, song, system): float(rating)
-        for question, listener, song, system, rating, repeat in _rows(
-            folder / "ratings.csv", columns
-        )
+        for question, listener, song, system, rating, repeat in rows
         if repeat == "False" and system not in _NOT_SYSTEMS
     }
     scores = _rows(folder / "published_metrics.csv", ("metric", "page", "sound", "score"))
@@ -101,13 +98,11 @@ def _choices(folder: Path) -> tuple[dict, dict]:
         for listener, url, system, chosen in rows
         if counts[listener] == max(counts.values())
     }
-    return answers, {
-        (metric, song, system): float(score)
-        for metric in ("SDR", "OPS")
-        for song, system, score in _rows(
-            folder / f"published_{metric.lower()}.csv", ("song", "algo", metric.lower())
-        )
-    }
+    scores: dict[tuple[str, str, str], float] = {}
+    for metric in "sdr", "ops":
+        rows = _rows(folder / f"published_{metric}.csv", ("song", "algo", metric))
+        scores |= {(metric.upper(), song, system): float(score) for song, system, score in rows}
+    return answers, scores
 
 
 def _rows(path: Path, columns: tuple[str, ...]) -> list[list[str]]:

@@ -10,10 +10,10 @@ import os
 import re
 import shutil
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
-from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 import torch
@@ -26,8 +26,10 @@ from ..._core.constants import STEMS
 from ..._core.downloads import Unreachable, cache, offline
 from ..._core.downloads import download as download_file
 from ..._core.errors import InputError, choose
-from ..._core.files import SHIPPED, atomic, cached_by_file, contents
+from ..._core.files import SHIPPED, cached_by_file, contents
+from ..._core.groups import grouped
 from ..examples import SPLITS
+from .archives import extract
 
 MANIFESTS = {kind: SHIPPED / f"mini_{kind}.tsv" for kind in ("music", "events", "speech")}
 MANIFESTS["listening"] = SHIPPED / "listening.tsv"
@@ -50,13 +52,12 @@ Row = dict[str, str]
 
 def files(kind: str, split: str) -> list[Path]:
     """A split's folders of `music`, or clips of `events` or `speech`, downloaded if need be."""
-    root = fetch((split,), kind=kind)
-    return [root / name for name in _manifest(kind, split)]
+    return list(_items(fetch((split,), kind=kind), kind, [split]))
 
 
 def listed(kind: str, split: str) -> list[Path]:
     """As `files`, but relative to the corpus's folder, and with no download."""
-    return [Path(name) for name in _manifest(kind, split)]
+    return list(_items(Path(), kind, [split]))
 
 
 def fetch(splits: tuple[str, ...] = SPLITS, *, kind: str = "music", download: bool = True) -> Path:
@@ -70,7 +71,7 @@ def fetch(splits: tuple[str, ...] = SPLITS, *, kind: str = "music", download: bo
     title = f"mini {kind}"
     if kind == "listening":
         title, splits = "listening tests", ("sisec16", "sisec18") if splits == SPLITS else splits
-    listed = {root / k: rows for split in splits for k, rows in _manifest(kind, split).items()}
+    listed = _items(root, kind, splits)
     if not (faulty := _faulty(root, listed)):
         return root
     damaged = [item for item in faulty if _present(item)]
@@ -100,8 +101,8 @@ def fetch(splits: tuple[str, ...] = SPLITS, *, kind: str = "music", download: bo
 def refuse_altered(kind: str) -> None:
     """The book's records are of the real corpus, so none may stand for a copy that was changed."""
     root, is_given = _root(kind)
-    listed = {root / k: rows for split in SPLITS for k, rows in _manifest(kind, split).items()}
-    if is_given and (altered := _faulty(root, {k: v for k, v in listed.items() if _present(k)})):
+    present = {k: v for k, v in _items(root, kind, SPLITS).items() if is_given and _present(k)}
+    if present and (altered := _faulty(root, present)):
         raise _altered(altered[0])
 
 
@@ -120,14 +121,12 @@ def _root(kind: str) -> tuple[Path, bool]:
     return cache(), False
 
 
-def _manifest(kind: str, split: str) -> dict[str, list[Row]]:
+def _items(root: Path, kind: str, splits: Iterable[str]) -> dict[Path, list[Row]]:
     """The files to download for each song's folder, or for each clip."""
-    found: dict[str, list[Row]] = {}
-    for row in _rows(kind):
-        if row["file"].split("/")[1] == split:
-            item = row["file"].rpartition("/")[0] if kind == "music" else row["file"]
-            found.setdefault(item, []).append(row)
-    return found
+    rows = [row for split in splits for row in _rows(kind) if row["file"].split("/")[1] == split]
+    if kind == "music":
+        return grouped(rows, lambda row: (root / row["file"]).parent)
+    return {root / row["file"]: [row] for row in rows}
 
 
 def _rows(kind: str) -> list[Row]:
@@ -175,16 +174,13 @@ def _unpack_archives(kind: str, root: Path, needed: list[Row]) -> None:
         if found := re.fullmatch(FILE_URL, row["source_url"]):
             by_archive[ARCHIVE_URL.format(found[1], found[2])][unquote(found[3])] = row
     for url, rows in by_archive.items():
-        if sum(row in needed for row in rows.values()) < FEWEST_FOR_AN_ARCHIVE:
-            continue
-        # An archive's bytes may change with its host's compression, so its files are checked.
-        archive = download_file(url, None, root / url.rpartition("/")[2], _REMEDY)
-        with suppress(BadZipFile), ZipFile(archive) as files:
-            for name in files.namelist():
-                if (inside := name.partition("/")[2]) in rows:
-                    with atomic(root / rows[inside]["file"]) as scratch:
-                        scratch.write_bytes(files.read(name))
-        archive.unlink()
+        if sum(row in needed for row in rows.values()) >= FEWEST_FOR_AN_ARCHIVE:
+            extract(url, None, root, partial(_place, rows), _REMEDY)
+
+
+def _place(rows: dict[str, Row], name: Path) -> str:
+    """A repository's archive has all its files in one folder."""
+    return rows.get("/".join(name.parts[1:]), {}).get("file", "")
 
 
 def _make_song(folder: Path, rows: list[Row], raw: Path) -> None:

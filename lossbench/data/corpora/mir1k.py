@@ -3,9 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path, PurePosixPath
-from typing import Any, ClassVar
-from zipfile import BadZipFile, ZipFile
+from pathlib import Path
 
 from filelock import FileLock
 from torch import Tensor
@@ -13,12 +11,13 @@ from torch import Tensor
 from ... import audio
 from ..._core import digests
 from ..._core.constants import TWO_STEMS
-from ..._core.downloads import Unavailable, cache, download
+from ..._core.downloads import Unavailable, cache
 from ..._core.errors import InputError
-from ..._core.files import atomic, cached_by_file, contents
+from ..._core.files import cached_by_file, contents
 from ..mixing.music import Music
 from ..mixing.songs import Song, Stem
 from ..reader import Reader, declare
+from .archives import extract
 
 COMMIT = "ba9aa531ccca08437f1efe5dec1871faebf5c840"
 URL = f"https://github.com/andabi/music-source-separation/archive/{COMMIT}.zip"
@@ -57,7 +56,7 @@ class MIR1K(Reader):
     digest = "3489f46626748b2b"
     attribution = "This is the clip “{}” of MIR-1K (Hsu and Jang), which is for research."
     training_options = ("varied",)
-    search_options: ClassVar[dict[str, Any]] = {"tuning": True}
+    search_options = {"tuning": True}
     varied: bool = False
     tuning: bool = False
     """Four validation clips are too few to choose by. Hold out four songs, and test on those."""
@@ -71,14 +70,14 @@ class MIR1K(Reader):
             clips = folder / "Wavfile"
             return digests.of_folder(clips, _clips(clips)) == cls.digest
 
+        remedy = "give a folder of MIR-1K as data"
         with FileLock(folder.with_suffix(".lock")):
             if not is_whole():
-                # An archive's bytes may change with its host's compression, so check its files.
-                remedy = "give a folder of MIR-1K as data"
-                _unpack(download(URL, None, folder / "archive.zip", remedy), folder / "Wavfile")
+                extract(URL, None, folder, _place, remedy)
                 if not is_whole():
                     raise Unavailable(
-                        f"{folder} is not MIR-1K as published. Delete it, or {remedy}"
+                        f"The download in {folder} is damaged, or is not MIR-1K as published. "
+                        f"Delete it, or {remedy}"
                     )
         return folder
 
@@ -125,14 +124,6 @@ def _singer(path: Path) -> str:
     return path.name.partition("_")[0]
 
 
-def _unpack(archive: Path, folder: Path) -> None:
-    try:
-        with ZipFile(archive) as files:
-            for name in map(PurePosixPath, files.namelist()):
-                if name.parent.name == "Wavfile" and CLIP.fullmatch(name.name):
-                    with atomic(folder / name.name) as scratch:
-                        scratch.write_bytes(files.read(str(name)))
-    except BadZipFile as error:
-        raise Unavailable(f"The archive from {URL} is damaged, and was discarded") from error
-    finally:
-        archive.unlink()
+def _place(name: Path) -> str:
+    is_clip = name.parent.name == "Wavfile" and CLIP.fullmatch(name.name)
+    return f"Wavfile/{name.name}" if is_clip else ""

@@ -6,7 +6,7 @@ from ..._core.errors import InputError
 from ..._core.files import contents
 from ..mixing.songs import Song, bundle, is_bundle
 from ..reader import declare
-from .music import MusicReader
+from .music import MusicReader, wav_songs
 
 _AAC = "{train,test}/<Artist - Title>.stem.mp4"
 _WAV = "{train,test}/<Artist - Title>/{mixture,vocals,drums,bass,other}.wav"
@@ -34,20 +34,21 @@ VALIDATION = {
 class MUSDB18(MusicReader):
     attribution = "This is the test song “{}”, from MUSDB18."
 
-    @property
-    def edition(self) -> str:
-        """Whose files it has: those of `musdb18`, or of `musdb18hq`."""
-        return self.name
+    def listing(self, folder: Path) -> list[Song]:
+        """The songs in a folder, passing over stray and hidden files."""
+        if self.name == "musdb18hq":
+            return wav_songs(folder, folder)
+        return [bundle(path) for path in sorted(folder.glob("[!.]*")) if is_bundle(path)]
 
     def holds(self, root: Path) -> bool:
         """Folders of WAV stems are a user's own songs, unless one is a validation song."""
-        songs = listing(self.name, root / "train")
+        songs = self.listing(root / "train")
         return any(self.name == "musdb18" or song.name in VALIDATION for song in songs)
 
     def songs(self, root: Path, split: str) -> list[Song]:
         """A split's songs. The 14 customary validation songs are taken out of `train`."""
         folder = root / ("test" if split == "test" else "train")
-        found = listing(self.edition, folder)
+        found = self.listing(folder)
         if not found:
             raise InputError(f"{contents(folder)} Expected {self.layout}")
         if split != "test":
@@ -57,15 +58,4 @@ class MUSDB18(MusicReader):
                 f"{folder} needs songs both in and out of MUSDB18's validation list: "
                 + ", ".join(sorted(VALIDATION))
             )
-        return [song.checked(self.layout) for song in found]
-
-
-def listing(edition: str, folder: Path) -> list[Song]:
-    """The songs in a folder, passing over stray and hidden files."""
-    found = []
-    for path in sorted(folder.glob("[!.]*")):
-        if edition == "musdb18" and is_bundle(path):
-            found.append(bundle(path))
-        elif edition == "musdb18hq" and (song := Song.in_folder(path, path / "mixture.wav")):
-            found.append(song)
-    return found
+        return self.checked(found)

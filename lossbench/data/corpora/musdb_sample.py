@@ -1,16 +1,15 @@
 """The seven-second excerpts of MUSDB18 that its makers publish, with no registration."""
 
-import shutil
-from pathlib import Path, PurePosixPath
-from zipfile import ZipFile
+from pathlib import Path
 
 from filelock import FileLock
 
 from ..._core import digests
-from ..._core.downloads import cache, download
+from ..._core.downloads import cache
 from ..._core.files import atomic
 from ..mixing.songs import Song, is_bundle
 from ..reader import declare
+from .archives import extract
 from .musdb import MUSDB18
 
 URL = "https://github.com/sigsep/sigsep-mus-db/releases/download/v0.4.0/MUSDB18-7-STEMS.zip"
@@ -22,10 +21,6 @@ class Sample(MUSDB18):
     attribution = "This is an excerpt of the test song “{}”, from MUSDB18."
     in_memory = on_request = True
 
-    @property
-    def edition(self) -> str:
-        return "musdb18"
-
     @classmethod
     def fetch(cls) -> Path:
         """Download and unpack the archive once. Its songs may lie at any depth."""
@@ -33,11 +28,9 @@ class Sample(MUSDB18):
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
             if not _is_whole(folder):
-                archive = download(URL, SHA256, folder / URL.rpartition("/")[2])
-                _unpack(archive, folder)
+                extract(URL, SHA256, folder, _place)
                 with atomic(folder / "complete") as scratch:
                     scratch.write_text(_digest(folder))
-                archive.unlink()
         return folder
 
     def songs(self, root: Path, split: str) -> list[Song]:
@@ -49,20 +42,11 @@ def _digest(folder: Path) -> str:
 
 
 def _is_whole(folder: Path) -> bool:
-    """Whether the songs are still as they were unpacked. An earlier release left the mark empty."""
+    """Whether the songs are still as they were unpacked. An empty mark vouches for any."""
     mark = folder / "complete"
     return mark.is_file() and mark.read_bytes() in (b"", _digest(folder).encode())
 
 
-def _unpack(archive: Path, folder: Path) -> None:
-    with ZipFile(archive) as files:
-        for name in files.namelist():
-            inside = PurePosixPath(name)
-            target = folder / inside.parent.name / inside.name
-            if inside.parent.name in ("train", "test") and is_bundle(target):
-                with (
-                    atomic(target) as scratch,
-                    files.open(name) as packed,
-                    scratch.open("wb") as out,
-                ):
-                    shutil.copyfileobj(packed, out)
+def _place(name: Path) -> str:
+    split = name.parent.name
+    return f"{split}/{name.name}" if split in ("train", "test") and is_bundle(name) else ""

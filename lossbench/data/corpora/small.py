@@ -129,7 +129,7 @@ class SmallSpeech(_Small, SpeechReader):
         groups = (list(source_names(each).values()) for each in examples)
         readers = dict.fromkeys(f"{', '.join(names[:-1])} and {names[-1]}" for names in groups)
         words = (f"These are {x} of LibriSpeech (Panayotov et al., CC BY 4.0)." for x in readers)
-        return " ".join(words) + f" The noise is from {_ESC}." * self.noisy
+        return " ".join([*words, f"The noise is from {_ESC}."] if self.noisy else words)
 
     def with_sources(self, count: int, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         if count == self.count:

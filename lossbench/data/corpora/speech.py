@@ -61,15 +61,16 @@ class SpeechReader(Reader):
             raise InputError("dry_targets needs a reverberant corpus")
         if self.has_rest and self.fewest:
             raise InputError("With noise or dry targets, every mixture has all its speakers")
-        options = {name: getattr(self, name) for name in SpeechReader.__annotations__}
-        self.mixing: dict[str, Any] = options | {"speakers": self.count}
+        self.mixing: dict[str, Any] = dict(speakers=self.count, fewest=self.fewest)
+        self.mixing |= dict(dynamic=self.dynamic, reverberant=self.reverberant)
+        self.mixing |= dict(dry_targets=self.dry_targets)
 
 
 @dataclass(kw_only=True)
 class Official(Reader):
     """Fixed mixtures. In `min` mode the shorter voice ends each, and in `max` the longer."""
 
-    domain = "speech"
+    domain, mixing = "speech", dict[str, Any](dynamic=False)
     mode: Literal["min", "max"] = "min"
 
     def holds(self, root: Path) -> bool:
@@ -84,17 +85,13 @@ class Official(Reader):
 
     def files(self, root: Path) -> list[Path]:
         """Those of both sample rates, since the model decides which is read."""
-        places = {
-            locate(self.name, root, x, rate, self.mode): (rate, x) for x in SPLITS for rate in RATES
-        }
-        return list(
-            files_of([mixes(self.name, root, rate, self.mode, x) for rate, x in places.values()])
-        )
+        places = {locate(self.name, root, x, k, self.mode): (k, x) for x in SPLITS for k in RATES}
+        found = [mixes(self.name, root, rate, self.mode, split) for rate, split in places.values()]
+        return list(files_of(found))
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Speech:
-        options = self.mixing if isinstance(self, SpeechReader) else {"dynamic": False}
         listed = partial(mixes, self.name, root, sample_rate, self.mode)
-        return Speech(listed, sample_rate, False, **options)
+        return Speech(listed, sample_rate, False, **self.mixing)
 
 
 class Clean(Official, SpeechReader):
@@ -114,9 +111,11 @@ for _name, _each in _LAYOUTS.items():
 
 def locate(name: str, root: Path, split: str, rate: int, mode: str) -> Path | None:
     """A split's folder, from `root` at any level above it. The nearer rate is preferred."""
-    layout, rates = _LAYOUTS[name], ["wav8k", "wav16k"][:: 1 if rate <= 8000 else -1]
+    layout, rates = _LAYOUTS[name], ["wav8k", "wav16k"] if rate <= 8000 else ["wav16k", "wav8k"]
     tops = [top / each / mode for top in (root / layout.top, root) for each in rates]
-    tops += [root / mode] + [root] * (root.name == mode or root.name not in ("min", "max"))
+    tops.append(root / mode)
+    if root.name == mode or root.name not in ("min", "max"):
+        tops.append(root)
     places = (top / each for top in tops for each in layout.splits[SPLITS.index(split)])
     return next((place for place in places if (place / layout.sources[0]).is_dir()), None)
 

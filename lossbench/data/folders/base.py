@@ -1,7 +1,7 @@
 """What the readers of a user's own folders have in common."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ..._core.errors import InputError
 from ..._core.files import contents
 from ..mixing.songs import Stem
 from ..reader import Reader
-from ..tree import Folder, account, passed_over
+from ..tree import listed, passed_over
 from . import sums
 
 USUAL_RMS, MOST_MEASURED = 0.1, 32
@@ -19,8 +19,8 @@ USUAL_RMS, MOST_MEASURED = 0.1, 32
 class Survey(NamedTuple):
     """What a reader found in a folder."""
 
-    counts: dict[str, int]
-    """The number of items in each split."""
+    splits: Mapping[str, Sized]
+    """Each split's items."""
     item: str
     """What an item is called, with `{}` where a plural's s goes."""
     remark: str
@@ -31,11 +31,10 @@ class Survey(NamedTuple):
 
     def line(self, root: Path) -> str:
         """One line on what was found, and on all the audio that was passed over."""
-        train, valid, test = (f"{count:,}" for count in self.counts.values())
+        train, valid, test = (f"{len(held):,}" for held in self.splits.values())
         items = f"{train} training, {valid} validation and {test} test {self.item.format('s')}"
-        folder = Folder(root)
-        left = account(root, passed_over(folder, self.used, self.reasons))
-        return f"Found in {' '.join(folder.name.splitlines())}/: {items}{self.remark}.{left}"
+        name, left = listed([root.resolve().name]), passed_over(root, self.used, self.reasons)
+        return f"Found in {name}/: {items}{self.remark}.{left}"
 
 
 def typical_gain(groups: Sequence[Sequence[Stem]]) -> float:
@@ -66,21 +65,15 @@ class WrongLayout(InputError):
     found = ""
     """The end of the message, which says what did fit."""
 
-    @classmethod
-    def of(
-        cls,
-        root: Path,
-        layout: str,
-        found: str,
-        used: Collection[Path],
-        reasons: Mapping[Path, str] | None = None,
-    ) -> "WrongLayout":
-        """The error for a folder in which only what is `found` fits, from the files `used`."""
-        left = account(root, passed_over(Folder(root), used, reasons))
-        ending = f". Found {found}.{left}" * bool(used)
-        error = cls(f"{contents(root)} Expected {layout}{ending}")
-        error.found = ending
-        return error
+
+def too_few(
+    root: Path, layout: str, names: Iterable[str], used: list[Path], reasons: Mapping[Path, str]
+) -> WrongLayout:
+    """The error for a folder in which only these items fit the layout, from the files `used`."""
+    found = f". Found only {listed(names)}.{passed_over(root, used, reasons)}" if used else ""
+    error = WrongLayout(f"{contents(root)} Expected {layout}{found}")
+    error.found = found
+    return error
 
 
 @dataclass(kw_only=True)

@@ -1,5 +1,7 @@
 """Find the delay of one signal against another."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 from torch.fft import irfft, rfft
@@ -16,16 +18,22 @@ def described(lag: int) -> str:
     return f"{abs(lag):,} {samples} {'late' if lag > 0 else 'early'}"
 
 
+def loudest(read: Callable[[int, int], Tensor], length: int, most: int) -> tuple[int, int]:
+    """The start and the stop of the stretch in which to look for a delay of up to `most`."""
+    size = min(length, max(SEARCH_SAMPLES, 8 * most))
+    spans = [(start, start + size) for start in range(0, length - size + 1, max(1, size // 2))]
+    return max(spans, key=lambda span: float(read(*span).norm()))
+
+
 def delay(estimate: Tensor, targets: Tensor, most: int) -> int:
     """By how many samples [channel, time] lags the one of [source, channel, time] that it matches.
 
     That is the peak of their cross-correlation, over the estimate's loudest stretch, within `most`
     samples either way. It is 0 unless the fit there is clearly better than with no delay.
     """
-    size = min(targets.shape[-1], max(SEARCH_SAMPLES, 8 * most))
-    stretches = audio.fit(estimate, targets.shape[-1]).unfold(-1, size, max(1, size // 2))
-    start = int(stretches.norm(dim=(0, 2)).argmax()) * max(1, size // 2)
-    one, others = (audio.fit(x[..., start : start + size], size) for x in (estimate, targets))
+    start, stop = loudest(lambda a, b: estimate[..., a:b], targets.shape[-1], most)
+    size = stop - start
+    one, others = (audio.fit(x[..., start:stop], size) for x in (estimate, targets))
     one, others = (x.double() - x.mean(-1, keepdim=True) for x in (one, others))
     most = min(most, size // 4)
     n = 1 << (size + most).bit_length()

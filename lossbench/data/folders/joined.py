@@ -77,11 +77,12 @@ def with_sides_joined(named: Iterable[tuple[str, Path]]) -> list[tuple[str, Stem
     for index, (name, _) in enumerate(stems):
         if match := _SIDE.fullmatch(name):
             sides.setdefault(match[1], []).append((match[2][0].lower(), index))
-    joined: dict[int, tuple[str, Stem] | None] = dict(enumerate(stems))
+    joined = dict(enumerate(stems))
     for name, found in sides.items():
         pair = tuple(stems[index][1] for _, index in sorted(found))
         is_pair = sorted(side for side, _ in found) == ["l", "r"]
         if is_pair and all(audio.info(each.path).channels == 1 for each in pair):
-            joined[found[0][1]] = name, Joined(max(pair, key=seconds).path, parts=pair, stereo=True)
-            joined[found[1][1]] = None
-    return [each for each in joined.values() if each]
+            (_, first), (_, second) = found
+            joined[first] = name, Joined(max(pair, key=seconds).path, parts=pair, stereo=True)
+            del joined[second]
+    return list(joined.values())

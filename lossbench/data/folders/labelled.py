@@ -3,17 +3,19 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
 from ..._core.errors import InputError
+from ..._core.groups import grouped
 from ..._core.options import Range
 from ..mixing.events import Events, Fewest
 from ..mixing.speech import SPEAKERS, Speech, mixes
 from ..reader import declare
 from ..tree import Folder, listed, text
 from . import splits, stem_names
-from .base import OwnFolder, Survey, WrongLayout, option
+from .base import OwnFolder, Survey, option, too_few
 
 FEWEST = 2
 """The classes or speakers that each split needs, to make a mixture."""
@@ -52,24 +54,17 @@ class LabelledFolder(OwnFolder):
         given, labels = {}, dict[Path, str]()
         for split, held in splits.given(root, places, FEWEST).items():
             files = {place: holders[places[place]] for place in held}
-            level, groups = self._level(root, files), dict[str, list[Path]]()
-            for place, paths in files.items():
-                groups.setdefault(label := text(place.parts[-level]), []).extend(paths)
-                labels |= dict.fromkeys(paths, label)
-            given[split] = list(groups.values())
-        flat = {split: [path for paths in held for path in paths] for split, held in given.items()}
-        repeats = dict.fromkeys(splits.repeats(root, flat, lambda path: [path]), splits.REPEAT)
+            level = self._level(root, files)
+            own = {path: text(place.parts[-level]) for place in files for path in files[place]}
+            given[split] = list(chain(*grouped(own, own.__getitem__).values()))
+            labels |= own
+        repeats = dict.fromkeys(splits.repeats(root, given, lambda path: [path]), splits.REPEAT)
         labels = {path: label for path, label in labels.items() if path not in repeats}
-        for split, lists in given.items():
-            kept = ([path for path in paths if path in labels] for paths in lists)
-            given[split] = list(filter(None, kept))
-        found = self.split(given)
+        kept = {split: [x for x in paths if x in labels] for split, paths in given.items()}
+        found = self.split({k: list(grouped(v, labels.get).values()) for k, v in kept.items()})
         if min(map(len, found.values())) < FEWEST:
-            only = f"only {listed(dict.fromkeys(labels.values()))}"
-            raise WrongLayout.of(root, self.layout, only, labels, repeats)
-        return Labelled(
-            {k: [x for paths in v for x in paths] for k, v in found.items()}, labels, repeats
-        )
+            raise too_few(root, self.layout, dict.fromkeys(labels.values()), list(labels), repeats)
+        return Labelled({k: list(chain(*v)) for k, v in found.items()}, labels, repeats)
 
     def _level(self, root: Path, files: dict[Path, list[Path]]) -> int:
         """With folders in folders, either may be the label, unless the files' names tell."""
@@ -100,7 +95,7 @@ class LabelledFolder(OwnFolder):
         return ""
 
     def files(self, root: Path) -> list[Path]:
-        return [path for held in self.read(root).files.values() for path in held]
+        return list(chain(*self.read(root).files.values()))
 
 
 @declare("clips", layout="<class>/*.wav, for two classes or more with three clips each")
@@ -121,11 +116,10 @@ class Clips(LabelledFolder):
     def survey(self, root: Path) -> Survey:
         found = self.read(root)
         classes = dict.fromkeys(found.labels.values())
-        untrained = listed(name for name in classes if name not in found.names("train"))
         remark = f", of the classes {listed(classes)}"
-        remark += f", with no training clip of {untrained}" * bool(untrained)
-        counts = {split: len(files) for split, files in found.files.items()}
-        return Survey(counts, "clip{}", remark, found.labels, found.repeats)
+        if untrained := listed(name for name in classes if name not in found.names("train")):
+            remark += f", with no training clip of {untrained}"
+        return Survey(found.files, "clip{}", remark, found.labels, found.repeats)
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Events:
         files, labels, _ = self.read(root)
@@ -146,12 +140,10 @@ class Voices(LabelledFolder):
     def survey(self, root: Path) -> Survey:
         found = self.read(root)
         names = {split: found.names(split) for split in found.files}
-        both = listed(name for name in names["test"] if name in names["train"])
         remark = f", in {len(found.labels):,} files"
-        remark += f", with {both} in both training and test" * bool(both)
-        return Survey(
-            {k: len(v) for k, v in names.items()}, "speaker{}", remark, found.labels, found.repeats
-        )
+        if both := listed(name for name in names["test"] if name in names["train"]):
+            remark += f", with {both} in both training and test"
+        return Survey(names, "speaker{}", remark, found.labels, found.repeats)
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Speech:
         files, labels, _ = self.read(root)

@@ -7,12 +7,12 @@ from typing import Annotated, NamedTuple
 from ... import audio
 from ..._core.errors import InputError, choose
 from ..._core.options import Range
-from ..mixing.songs import Stem
+from ..mixing.songs import Stem, files_of
 from ..mixing.speech import MOST_SPEAKERS, SPEAKERS, Mix, Speech, Voice
 from ..reader import declare
 from ..tree import Folder, listed, text
 from . import joined, splits, sums, tracks
-from .base import MOST_MEASURED, OwnFolder, Survey, WrongLayout, describe_gain, option, typical_gain
+from .base import MOST_MEASURED, OwnFolder, Survey, describe_gain, option, too_few, typical_gain
 from .delays import delay, described
 from .stem_names import MIXTURE, is_numbered
 
@@ -43,6 +43,14 @@ class _Items(NamedTuple):
     repeats: dict[Path, str]
     """The files that are left out as copies of others, each with that reason."""
 
+    @property
+    def every(self) -> list[_Item]:
+        return [item for held in self.splits.values() for item in held]
+
+    def first_with(self, kind: str) -> list[_Item]:
+        """Enough items to judge a kind of mixture by."""
+        return [item for item in self.every if kind in item.mixtures][:3]
+
     def gain(self) -> float:
         some = self.splits["train"][:MOST_MEASURED]
         return typical_gain([list(map(Stem, item.sources.values())) for item in some])
@@ -65,16 +73,14 @@ def _find(root: Path) -> _Items:
     fits = kinds or (alike and len(sources) <= MOST_SPEAKERS)
     if not all(groups.values()) or len(sources) < SPEAKERS or not fits:
         used = [path for item in every for path in item.sources.values()]
-        raise WrongLayout.of(
-            root, LAYOUT, f"only {listed(x.track.name for x in every)}", used, repeats
-        )
+        raise too_few(root, LAYOUT, (x.track.name for x in every), used, repeats)
     if len(sources) > MOST_SPEAKERS:
         raise InputError(
             f"{root} has {len(sources)} speakers at once; the limit is {MOST_SPEAKERS}"
         )
     for item in every:
-        for name in (x for x in sources if x not in item.sources):
-            raise InputError(f"{next(iter(item.sources.values()))} has no partner in {name}")
+        if absent := [name for name in sources if name not in item.sources]:
+            raise InputError(f"{next(iter(item.sources.values()))} has no partner in {absent[0]}")
     return _Items(groups, sources, sorted(kinds), repeats)
 
 
@@ -82,7 +88,7 @@ def _noisy_kind(root: Path, found: _Items) -> str:
     """The mixtures to read from their files. It is none if some kind is the sources' sum."""
 
     def is_clean(kind: str) -> bool:
-        for item in [x for held in found.splits.values() for x in held if kind in x.mixtures][:3]:
+        for item in found.first_with(kind):
             gram = sums.gram_matrix([Stem(item.mixtures[kind]), *map(Stem, item.sources.values())])
             if gram is not None and sums.explained(gram, 0, range(len(gram)), 1) < CLEAN:
                 return False
@@ -100,7 +106,7 @@ def _noisy_kind(root: Path, found: _Items) -> str:
 
 def _refuse_a_delay(found: _Items, kind: str) -> None:
     """Mixtures that lag their sources would pass for noisy ones, and flatter every score."""
-    for item in [x for held in found.splits.values() for x in held if kind in x.mixtures][:3]:
+    for item in found.first_with(kind):
         mixture, rate = audio.read(item.mixtures[kind])
         sources = joined.added(list(map(Stem, item.sources.values())))
         total = joined.excerpt(sources, rate, 0, mixture.shape[-1])
@@ -137,14 +143,11 @@ class Mixtures(OwnFolder):
     def survey(self, root: Path) -> Survey:
         found = _find(root)
         mixes = self.mixes(root, found)
-        used = [x.path for held in mixes.values() for mix in held for x in mix.voices]
-        used += [mix.mixture for held in mixes.values() for mix in held if mix.mixture]
         how = f"read from {self.mixture}" if self.mixture else "each the sum of its sources"
-        every = (item for held in found.splits.values() for item in held)
-        reasons = {path: sums.SUM for item in every for path in item.mixtures.values()}
-        counts = {split: len(held) for split, held in mixes.items()}
         remark = f" of {listed(found.sources)}, {how}{describe_gain(found.gain())}"
-        return Survey(counts, "mixture{}", remark, used, reasons | found.repeats)
+        used = list(files_of(list(mixes.values())))
+        reasons = {path: sums.SUM for item in found.every for path in item.mixtures.values()}
+        return Survey(mixes, "mixture{}", remark, used, reasons | found.repeats)
 
     def doubt(self, root: Path) -> str:
         if (found := _find(root)).kinds:
@@ -155,9 +158,7 @@ class Mixtures(OwnFolder):
         )
 
     def files(self, root: Path) -> list[Path]:
-        return [
-            path for held in _find(root).splits.values() for x in held for path in x.track.paths
-        ]
+        return [path for item in _find(root).every for path in item.track.paths]
 
     def describe(self, root: Path) -> dict[str, object]:
         found = _find(root)

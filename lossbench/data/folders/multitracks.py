@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..._core.errors import InputError
+from ..._core.groups import grouped
 
 _NUMBERED = re.compile(r"S\d\d|.+_STEM_\d\d")
 # MedleyDB has over a hundred instruments, so they are grouped. The rest are "other".
@@ -48,12 +49,9 @@ def sources(metadata: Path | None, files: Sequence[Path]) -> dict[str, list[Path
                 named[Path(entry["filename"]).stem] = _family(entry["instrument"])
     except (yaml.YAMLError, LookupError, ValueError, TypeError, AttributeError) as error:
         raise InputError(f"{metadata} does not give each stem's instrument") from error
-    found: dict[str, list[Path]] = {}
-    for path in files:
-        if path.stem not in named:
-            raise InputError(f"{metadata} does not list {path}")
-        found.setdefault(named[path.stem], []).append(path)
-    return found
+    if unlisted := [path for path in files if path.stem not in named]:
+        raise InputError(f"{metadata} does not list {unlisted[0]}")
+    return grouped(files, lambda path: named[path.stem])
 
 
 def _family(instrument: str | list[str]) -> str:

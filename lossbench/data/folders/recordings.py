@@ -24,10 +24,11 @@ class RecordingsReader(OwnFolder):
         corpus = Recordings(root, 16000)
         pieces = {split: corpus.items(split) for split in SPLITS}
         used = {piece.path for held in pieces.values() for piece in held}
-        splits = listed(f"{x.name}/" for x in Folder(root).folders if split_named(x.name))
-        remark = f" from {len(used):,} files" + f", whether or not in {splits}" * bool(splits)
+        remark = f" from {len(used):,} files"
+        if splits := listed(f"{x.name}/" for x in Folder(root).folders if split_named(x.name)):
+            remark += f", whether or not in {splits}"
         silent = {path: "silent" for path in corpus.files if path not in used}
-        return Survey({k: len(v) for k, v in pieces.items()}, "piece{}", remark, used, silent)
+        return Survey(pieces, "piece{}", remark, used, silent)
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Recordings:
         return Recordings(root, sample_rate)

@@ -13,11 +13,11 @@ from ..._core.errors import MOST_SOURCES, InputError, check_limits, choose
 from ..._core.files import contents, stamp
 from ..mixing.folds import FOLDS, MOST_SONGS
 from ..mixing.music import Music
-from ..mixing.songs import Song, Stem
+from ..mixing.songs import Song, Stem, files_of
 from ..reader import declare
 from ..tree import Folder, listed
 from . import joined, splits, sums, tracks
-from .base import OwnFolder, Survey, WrongLayout, describe_gain, option, typical_gain
+from .base import OwnFolder, Survey, describe_gain, option, too_few, typical_gain
 from .stem_names import identifier, literal, words
 from .tracks import Track
 
@@ -95,13 +95,12 @@ def _read(root: Path, wanted: tuple[str, ...], state: object) -> Songs:
     files = [path for song in every for path in song.track.paths]
     repeated = {path: splits.REPEAT for song in repeats for path in song.track.paths}
     if not all(songs.values()):
-        only = f"only {listed(x.track.name for x in every)}"
-        raise WrongLayout.of(root, LAYOUT, only, files, repeated)
+        raise too_few(root, LAYOUT, (x.track.name for x in every), files, repeated)
 
     naming = _naming(every, wanted)
     sources = _checked(wanted, every, naming) if wanted else _agreed(root, every, naming)
     built = {k: [_built(x, naming, sources) for x in held] for k, held in songs.items()}
-    used = {path for held in built.values() for x in held for s in x.stems for path in s.files}
+    used = set(files_of(list(built.values())))
     for path in sorted(used):
         audio.info(path)  # so that a file which is not audio is found before any training
 
@@ -110,10 +109,9 @@ def _read(root: Path, wanted: tuple[str, ...], state: object) -> Songs:
     for song in every:
         reasons |= {x: song.sums.get(k, "") for k, v in song.stems.items() for x in v.files}
         reasons |= {x: sums.SUM for _, x in song.track.files if x not in reasons}
-    counts = {split: len(held) for split, held in built.items()}
     gain = typical_gain([song.stems for song in built["train"]])
     remark = _remark(sources, [song for held in built.values() for song in held])
-    survey = Survey(counts, "song{}", remark + describe_gain(gain), used, reasons | repeated)
+    survey = Survey(built, "song{}", remark + describe_gain(gain), used, reasons | repeated)
     return Songs(sources, built, files, survey, bool(given["test"]), gain)
 
 
@@ -127,9 +125,10 @@ def _without_repeats(
     for split in reversed(songs):
         for song in (each for each in songs[split] if each not in repeats):
             first = by_title.setdefault(words(song.track.path.name), song)
-            (repeats if first is not song and _sound_alike(first, song) else kept[split]).append(
-                song
-            )
+            if first is not song and _sound_alike(first, song):
+                repeats.append(song)
+            else:
+                kept[split].append(song)
     return kept, repeats
 
 
@@ -195,11 +194,10 @@ def _agreed(root: Path, songs: list[_Song], naming: _Naming) -> tuple[str, ...]:
             song = songs[lacks[0]].track
             holds = contents(song.path) if song.path.is_dir() else f"In the song {song.name}:"
             fault = f"{holds} Expected a file for each source, and found 0 for {odd}"
-        without = f", or --sources {','.join(shared)} to pass over the others" * (len(shared) > 1)
-        raise InputError(
-            f"{fault}. Give {option('sources', ','.join(order))} to make a missing "
-            f"source silent{without}"
-        )
+        fault += f". Give {option('sources', ','.join(order))} to make a missing source silent"
+        if len(shared) > 1:
+            fault += f", or --sources {','.join(shared)} to pass over the others"
+        raise InputError(fault)
     return tuple(shared)
 
 

@@ -1,11 +1,12 @@
 """Which songs, speakers or clips of a folder train, which validate, and which test."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
 from ..._core import digests
+from ..._core.groups import grouped
 from ..examples import SPLITS
 
 T = TypeVar("T")
@@ -30,9 +31,7 @@ def at_one_depth(paths: Iterable[Path], enough: int = 1) -> list[Path]:
 
     So a backup or a stray file elsewhere in the tree does not become one more song.
     """
-    by_depth: dict[int, list[Path]] = {}
-    for path in sorted(paths):
-        by_depth.setdefault(len(path.parts), []).append(path)
+    by_depth = grouped(sorted(paths), lambda path: len(path.parts))
     levels = (by_depth[depth] for depth in sorted(by_depth))
     return max(levels, key=lambda level: min(len(level), enough), default=[])
 
@@ -42,10 +41,11 @@ def given(root: Path, paths: Iterable[Path], enough: int) -> dict[str, list[Path
 
     Those that lie in no split's folder train, unless there is a folder for training.
     """
-    groups: dict[str, list[Path]] = {}
-    for path in paths:
-        names = map(split_named, path.relative_to(root).parts[:-1])
-        groups.setdefault(next(filter(None, names), ""), []).append(path)
+
+    def split_of(path: Path) -> str:
+        return next(filter(None, map(split_named, path.relative_to(root).parts[:-1])), "")
+
+    groups = grouped(paths, split_of)
     loose = at_one_depth(groups.pop("", []), enough)
     found = {split: at_one_depth(held) for split, held in groups.items()}
     if len(loose) >= enough:  # splits that lie deeper belong to something else
@@ -59,16 +59,11 @@ def repeats(root: Path, found: dict[str, list[T]], files: Callable[[T], Iterable
     """The items whose files have the same bytes as those of another. Of such twins, the one that
     tests is kept, or else the one that validates, so that nothing trains on what is scored."""
     items = [item for split in reversed(SPLITS) for item in found[split]]
-    by_size: dict[Hashable, list[T]] = {}
-    for item in items:
-        by_size.setdefault(tuple(sorted(path.stat().st_size for path in files(item))), []).append(
-            item
-        )
+    by_size = grouped(items, lambda item: tuple(sorted(x.stat().st_size for x in files(item))))
     alike = [item for same in by_size.values() if len(same) > 1 for item in same]
     hashes = digests.of_files(root, (path for item in alike for path in files(item)))
-    first: dict[Hashable, T] = {}
-    contents = (tuple(sorted(hashes[path] for path in files(item))) for item in alike)
-    return [x for x, key in zip(alike, contents, strict=True) if first.setdefault(key, x) is not x]
+    by_content = grouped(alike, lambda item: tuple(sorted(hashes[x] for x in files(item))))
+    return [item for _, *twins in by_content.values() for item in twins]
 
 
 def held_out(items: list[T], share: float, least: int) -> tuple[list[T], list[T]]:

@@ -166,9 +166,7 @@ def _song(folder: Folder, recurring: set[str], flat: bool) -> Track | None:
 def _holder_of_stems(song: Folder, inner: list[Folder]) -> Folder | None:
     """The subfolder called `Stems`, `<title> Stems` or the like."""
     title = " ".join(words(song.name))
-    named = {
-        " ".join(words(each.name)).removeprefix(f"{title} "): each for each in inner if each.files
-    }
+    named = {" ".join(words(x.name)).removeprefix(f"{title} "): x for x in inner if x.files}
     return next((named[name] for name in _STEM_FOLDERS if name in named), None)
 
 
@@ -194,15 +192,12 @@ def _by_source(folder: Folder, numbered: bool) -> list[Track]:
     if any(known(each.name) and not _is_source(each, set()) for each in sources):
         return []
     tracks: dict[str, list[tuple[str, Path]]] = {}
-    holding = []
-    for each in inner:
-        named = [(name.removesuffix(f"_{each.name}"), path) for name, path in _loose(each)]
-        holding.append((each, named))
-    titles = Counter(name for each, named in holding if each in sources for name in dict(named))
+    held = {x: [(name.removesuffix(f"_{x.name}"), path) for name, path in _loose(x)] for x in inner}
+    titles = Counter(name for each in sources for name in dict(held[each]))
     shared = {name for name, count in titles.items() if count > 1}
     if 2 * len(shared) <= len(titles) or any(known(title) in STEMS[:3] for title in shared):
         return []
-    for each, named in holding:
+    for each, named in held.items():
         if each in sources or 2 * len(shared & dict(named).keys()) > len(shared):
             for name, path in named:
                 tracks.setdefault(name, []).append((each.name, path))
@@ -213,9 +208,9 @@ def _by_title(folder: Folder) -> list[Track]:
     """The tracks of a folder whose files name both a title and a source, for several titles."""
     tracks: dict[str, list[tuple[str, Path]]] = {}
     for name, path in _loose(folder):
-        last = name.rpartition("_")
-        if tag := stem_names.titled(name) or (known(last[2]) and last[0] and last[::2]):
-            tracks.setdefault(tag[0], []).append((tag[1], path))
+        title, source = stem_names.titled(name) or name.rpartition("_")[::2]
+        if title and known(source):
+            tracks.setdefault(title, []).append((source, path))
     whole = {k: v for k, v in tracks.items() if len(v) > 1 and not known(k)}
     if len(whole) < 2 or 2 * sum(map(len, whole.values())) <= len(folder.files):
         return []

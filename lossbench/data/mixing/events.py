@@ -11,6 +11,7 @@ from torch import Tensor
 from ... import audio
 from ..._core.errors import InputError
 from ..._core.files import cached_by_file
+from ..._core.groups import grouped
 from ..._core.options import Range
 from ..examples import SPLITS, Example, MixtureName, by_split
 from . import rooms
@@ -68,9 +69,7 @@ class Events:
         """
         self.items(split)
         for index in range(self._mixtures[split]):
-            sources, clips = self._fixed(split, index)
-            name = MixtureName.of(index, "+".join(map(self._label, clips)), map(self._shown, clips))
-            yield Example(name, sources.sum(0), sources)
+            yield self._fixed(split, index)[0]
 
     def clips(self, split: str, example: Example) -> list[Path]:
         """The files that one of `examples` was made from."""
@@ -80,15 +79,16 @@ class Events:
 
     def made_from(self, split: str) -> dict[str, list[str]]:
         """The clips of each of `examples`, by its name."""
-        return {
-            each.name: [f"{self._label(x)}/{x.name}" for x in self._fixed(split, index)[1]]
-            for index, each in enumerate(self.examples(split))
-        }
+        self.items(split)
+        fixed = (self._fixed(split, index) for index in range(self._mixtures[split]))
+        return {each.name: [f"{self._label(x)}/{x.name}" for x in clips] for each, clips in fixed}
 
-    def _fixed(self, split: str, index: int) -> tuple[Tensor, list[Path]]:
+    def _fixed(self, split: str, index: int) -> tuple[Example, list[Path]]:
         rng = np.random.default_rng([SPLITS.index(split), index, 2])
         sources = torch.zeros(MOST_SOURCES, 1, round(SCORED_SECONDS * self.sample_rate))
-        return sources, self._fill(sources[: 1 + index % MOST_SOURCES], split, rng)
+        clips = self._fill(sources[: 1 + index % MOST_SOURCES], split, rng)
+        name = MixtureName.of(index, "+".join(map(self._label, clips)), map(self._shown, clips))
+        return Example(name, sources.sum(0), sources), clips
 
     def batch(
         self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
@@ -99,9 +99,8 @@ class Events:
         """
         sources = torch.zeros(size, MOST_SOURCES, 1, round(seconds * self.sample_rate))
         for example in sources:
-            self._fill(
-                example[: rng.integers(self.fewest, MOST_SOURCES + 1)], "train", rng, transpose
-            )
+            count = rng.integers(self.fewest, MOST_SOURCES + 1)
+            self._fill(example[:count], "train", rng, transpose)
         return sources
 
     def _fill(
@@ -128,9 +127,7 @@ class Events:
 
 
 def _by_class(paths: list[Path], label: Callable[[Path], str]) -> list[list[Path]]:
-    classes: dict[str, list[Path]] = {}
-    for path in sorted(paths):
-        classes.setdefault(label(path), []).append(path)
+    classes = grouped(sorted(paths), label)
     return [classes[name] for name in sorted(classes)]
 
 

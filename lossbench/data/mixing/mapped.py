@@ -37,11 +37,8 @@ def read(
     """
     is_mp4 = path.suffix == ".mp4"
     # SciPy trusts a WAV's header, so the decoder is asked first whether that holds.
-    if (
-        found := _mapped(_decoded(path, stream))
-        if is_mp4
-        else seeks_exactly(path) and _mapped(path)
-    ):
+    found = _mapped(_decoded(path, stream)) if is_mp4 else seeks_exactly(path) and _mapped(path)
+    if found:
         samples, rate = found
         excerpt = samples[start : None if length is None else start + length].T
         scale = np.float32(1 / 32768 if samples.dtype.kind == "i" else 1)

@@ -135,7 +135,8 @@ def _pieces(path: Path, stamp: tuple[int, ...]) -> list[Piece]:
     for block in audio.blocks(path):
         power = audio.mono(block).double().square().numpy()
         for part in np.split(power, range(-length % size or size, len(power), size)):
-            energies += [0.0] * (length % size == 0)
+            if length % size == 0:
+                energies.append(0.0)
             energies[-1] += part.sum()
             length += len(part)
     spans = [(start, min(size, length - start)) for start in range(0, length, size)]

@@ -9,8 +9,6 @@ from torch import Tensor
 
 from ... import audio
 from ..._core.constants import STEMS
-from ..._core.errors import InputError
-from ..._core.files import contents
 from . import mapped
 
 BUNDLE_SUFFIX = ".stem.mp4"
@@ -43,21 +41,6 @@ class Song(NamedTuple):
     stems: tuple[Stem, ...]
     mixture: Stem | None = None
     """Where there is none, the mixture is the stems' sum."""
-
-    @classmethod
-    def in_folder(cls, folder: Path, mixture: Path) -> "Song | None":
-        """The song in a folder of WAV stems, if it holds any."""
-        stems = tuple(Stem(folder / f"{stem}.wav") for stem in STEMS)
-        if not any(stem.path.is_file() for stem in stems):
-            return None
-        return cls(folder.name, stems, Stem(mixture) if mixture.is_file() else None)
-
-    def checked(self, layout: str) -> "Song":
-        if missing := [stem.path for stem in self.stems if not stem.path.is_file()]:
-            raise InputError(
-                f"{missing[0]} is missing. {contents(missing[0].parent)} Expected {layout}"
-            )
-        return self
 
 
 def files_of(item: object) -> Iterator[Path]:

@@ -13,6 +13,7 @@ from torch import Tensor
 from ... import audio
 from ..._core.errors import InputError
 from ..._core.files import cached_by_file
+from ..._core.groups import grouped
 from ..examples import SPLITS, Example, MixtureName, by_split
 from . import rooms
 from .events import loud_starts
@@ -117,9 +118,9 @@ class Speech:
         if transpose and not self.dynamic:
             raise InputError("Fixed mixtures keep their pitch: transpose needs dynamic mixing")
         mixes, length = self.items("train"), round(seconds * self.sample_rate)
-        lead = self.sample_rate // 2  # of earlier sound, which still rings in a room
-        rest = bool(self._noises or self.dry_targets or mixes[0].mixture)
-        batch = torch.zeros(size, self.speakers + rest, 1, length)
+        lead = self.sample_rate // 2 if self.reverberant else 0  # earlier sound still rings
+        has_rest = self._noises or self.dry_targets or mixes[0].mixture
+        batch = torch.zeros(size, self.speakers + 1 if has_rest else self.speakers, 1, length)
         for example in batch:
             index = int(rng.integers(len(mixes)))  # with it, a fixed mixture keeps its room
             mix = mixes[index]
@@ -130,7 +131,7 @@ class Speech:
             voices = parts[: rng.integers(self.fewest, self.speakers + 1)]
             starts = rng.integers(max(1, voices.shape[-1] - length), size=TRIES)
             start = max(starts, key=lambda at: float(voices[:, at : at + length].norm(dim=1).min()))
-            first = max(0, start - lead * self.reverberant)
+            first = max(0, start - lead)
             crop = (parts if mix.mixture else voices)[:, first : start + length]
             crop = self._surrounded(crop, "train", index, rng)[:, start - first :]
             example[: len(crop), 0, : crop.shape[-1]] = crop
@@ -163,7 +164,9 @@ class Speech:
         self, voices: Tensor, split: str, index: int, rng: np.random.Generator
     ) -> Tensor:
         """[source, time] -> the sources in this corpus's room and noise, and then any rest."""
-        wet, sources = self._in_room(voices, split, index) if self.reverberant else (voices,) * 2
+        wet = sources = voices
+        if self.reverberant:
+            wet, sources = self._in_room(voices, split, index)
         if not self._noises and not self.dry_targets:
             return wet
         rest = (wet - sources).sum(0)
@@ -188,12 +191,11 @@ class Speech:
 
 def by_speaker(voices: Sequence[Voice], needed: int = SPEAKERS) -> list[list[Voice]]:
     """Each speaker's files, once each."""
-    found: dict[str, dict[Path, Voice]] = {}
-    for voice in voices:
-        found.setdefault(voice.speaker, {})[voice.path] = voice
+    once = {(voice.speaker, voice.path): voice for voice in voices}
+    found = grouped(sorted(once.values()), lambda voice: voice.speaker)
     if len(found) < needed:
         raise InputError(f"Mixing needs {needed} speakers, and the corpus has {len(found)}")
-    return [sorted(found[speaker].values()) for speaker in sorted(found)]
+    return [found[speaker] for speaker in sorted(found)]
 
 
 def draw(
