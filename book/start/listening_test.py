@@ -15,33 +15,29 @@
 # In each trial, play the **reference**, then rate each of the clips A, B, C and so on by how close it sounds to that, counting any leak or artefact.
 # The clips are shuffled. One is the reference again. Another, the *anchor*, is bad on purpose: it is the whole mixture, cut off at 3.5 kHz. All are set to the same loudness, as ITU-R BS.1770 measures it.
 
-# %% tags=["parameters", "hide-input"]
+# %% tags=["parameters"]
 losses = "l2_freq,sisdr_freq,log_l1_freq,l2_mask"  # of those that the leaderboard plays
 sources = "vocals,drums"
 songs = 3
 preset = "cpu"  # smoke plays synthetic audio
-runs = "runs"  # where to look for weights that the book lacks
 
 # %% tags=["hide-input"]
 from lossbench import show
 from lossbench.losses import get
-from lossbench.training import trained_model
 
-study = show.Study(losses=losses, preset=preset, runs=runs)
-found = show.Table.load("guso")
-models = {
-    name: trained_model(found[name][0].run, folder=runs)
-    for name in study.losses
-}
-like = next(iter(models.values()))
+study, table = show.Study.of(globals()), show.Table.load("guso")
+with_weights = study.models(table, table.ranked())
+names = show.choices("losses", study.losses, with_weights)
+models = {name: with_weights[name] for name in names}
+like = models[names[0]]
 clips = study.excerpts(songs, seconds=5, like=like)
 trials = show.trials(clips, models, sources)
-credit = study.credit(*clips)
+
 rate = like.sample_rate
 measures = {name: name for name in ("l2_freq", "multi_mel")}
 measures["missing energy"] = get("asymmetric_mel", sample_rate=rate, holes=1)
 measures["excess energy"] = get("asymmetric_mel", sample_rate=rate, holes=0)
-show.listening_test(trials, rate, credit, losses=measures)
+show.listening_test(trials, rate, study.credit(*clips), losses=measures)
 
 # %% [markdown]
 # When every trial is rated, **Show my results** names the conditions and ranks them by your mean rating. Beside that are each one's mean SDR
