@@ -25,7 +25,7 @@ from lossbench import show
 from lossbench.papers import adversarial_pit, mixit
 from lossbench.study import claims
 
-show.Study(preset=preset)
+show.Study.of(globals())  # which checks the parameters
 WORKS = {
     "guso": "Losses for music",
     "dial": "The dial",
@@ -85,8 +85,9 @@ def listing(work: str) -> None:
     first = sorted(judged[work], key=lambda pair: pair[1].kind != "headline")
     for page, each in first:
         link = f"[{show.in_markdown(each.claim)}]({page}.ipynb)"
-        mark = "**" * (each.verdict in ("holds", "reversed"))
-        verdict = f"{mark}{each.signed}{mark}"
+        verdict = each.signed
+        if each.verdict in ("holds", "reversed"):
+            verdict = f"**{verdict}**"
         lines.append(f"| {link} | {each.kind} | {verdict} | {each.size} |")
     display(Markdown("\n".join(lines)))
 
@@ -100,14 +101,14 @@ counts = {
 counts["All"] = total = sum(counts.values(), Counter())
 show.say(f"""**Of {total.total()} claims, {total["holds"]} hold, {total["reversed"]} are reversed, and
 {total["negligible"]} concern a negligible difference.** The rest are open: for {total["cannot tell"]} the interval is too wide to tell, and {total["untested"]}
-were not run, or not often enough to test. [The basics](basics/scores.ipynb#how-sure-is-a-score) explain these verdicts.""")
+were not run, or not often enough to test.""")
 show.grid(
     {"Work": title} | {kind.capitalize(): count[kind] for kind in kinds}
     for title, count in counts.items()
 )
 
 # %% [markdown]
-# Where a claim is that one thing beats another, a positive difference supports it. Brackets hold paired 95% intervals, and *points* are percentage points of a rate. Only a claim about the best of many rows allows for their number, so expect a few false alarms among the rest.
+# [The basics](basics/scores.ipynb#how-sure-is-a-score) explain these verdicts. Where a claim is that one thing beats another, a positive difference supports it. Brackets hold paired 95% intervals, and *points* are percentage points of a rate. Only a claim about the best of many rows allows for their number, so expect a few false alarms among the rest.
 # A claim's *kind* says whose it is: a paper's *headline*, one of its *details*, a *check* that a model learnt at all, or *ours*. A few of ours restate the advice, and were written after its runs.
 # The four claims on listeners rest on published ratings, and there a song counts as a run.
 # `lossbench claims` prints the same list.

@@ -14,29 +14,38 @@
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones
-runs = "runs"
 
 # %% tags=["remove-input"]
 from lossbench import show
 
-study, load = show.Study(preset=preset, runs=runs), show.Table.load
+study, load = show.Study.of(globals()), show.Table.load
 music, mixit = load("guso"), load("mixit")
 best, *_, worst = music.ranked()
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
+lead = music.difference(best, "l2_freq")
+supervision = mixit.difference("supervised", "unsupervised")
 
 show.say(f"""**Compute the loss on the separated spectrogram or waveform.** Many separators predict a *mask*, which says how much of each frequency to keep. Comparing that mask with an ideal one
 costs {masks.mean:.1f} dB of SDR, the usual score for music, and it does harm on speech and on everyday sounds too.""")
 show.say(f"""**Among sensible losses, the choice matters less.** For music, [the highest of 18](guso/benchmark.ipynb), `{best}`, is only
-{music.difference(best, "l2_freq").mean:.1f} dB above the usual squared error of the spectrogram, `l2_freq`. Among so many losses, we cannot tell that from luck.""")
-show.say("""**A low loss need not mean good sound.** The usual loss [predicts which separation people find closest to the original](listeners/agreement.ipynb). We cannot tell that it predicts which one they find
-the least distorted.""")
-show.say(f"""**A separator can learn from ordinary recordings, with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) does that, and scores only about
-{mixit.difference("supervised", "unsupervised").mean:.1f} dB less than training with them.""")
-show.say(f"""These are small models, trained for minutes on a CPU, and the music was tested on {len(music.items)} songs, or on fewer in some chapters. We have not trained
-[models as large as the papers'](start/full_size.md). [The advice](which_loss.ipynb) says which loss to use for your task, and how sure we are.""")
+{lead.mean:.1f} dB above the usual squared error of the spectrogram, `l2_freq`. Among so many losses, we cannot tell that from luck.""")
+
+# %% [markdown]
+# **A low loss need not mean good sound.** The usual loss [predicts which separation people find closest to the original](listeners/agreement.ipynb).
+# We cannot tell that it predicts which one they find the least distorted.
 
 # %% tags=["remove-input"]
-models, example = study.models(music, [best, worst]), study.excerpt(song=1)
+show.say(f"""**A separator can learn from ordinary recordings, with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) does that, and scores only about
+{supervision.mean:.1f} dB less than training with them.""")
+show.say(f"""These are small models, trained for minutes on a CPU, and the music was tested on {len(music.items)} songs, or on fewer in some chapters.
+We have not trained [models as large as the papers'](start/full_size.md).""")
+
+# %% [markdown]
+# [The advice](which_loss.ipynb) says which loss to use for your task, and how sure we are.
+
+# %% tags=["remove-input"]
+models = study.models(music, [best, worst])
+example = study.excerpt(song=1)
 show.separations(
     example,
     models,

@@ -14,19 +14,21 @@
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones
-runs = "runs"  # the folder in which this page lists its records
 
 # %% tags=["remove-input"]
 from lossbench import listeners, show
 from lossbench.papers.guso import SETTINGS
 
+study = show.Study.of(globals())
 table, people = show.Table.load("guso"), listeners.recorded("losses")
 names = table.ranked()
 trials = {
     k: table[k][0].run.but(trial={"spectral": True}) for k in table.trained
 }
-faults = show.Study(folds=3, seeds=0, runs=runs).table("guso/spectral", trials)
+recorded = show.Study.of(globals(), preset="cpu", folds=3, seeds=0)
+faults = recorded.table("guso/spectral", trials)
 
+# %% tags=["remove-input"]
 titles = {k: each.title for k, each in SETTINGS.items()} | {"jumx": "Music"}
 columns = {}
 for setting, title in titles.items():
@@ -41,7 +43,6 @@ for question in "preference", "quality":
         k: people[k][question] for k in columns["Music"] if k in people
     }
 
-study = show.Study(preset=preset, runs=runs)
 models = study.models(table, names)
 example = study.excerpt(song=1, seconds=5)
 show.leaderboard(
@@ -70,7 +71,8 @@ show.leaderboard(
 # The first six columns describe a small model that was trained with the loss. The last two test the loss as a measure, with no training, and do not show that training with it sounds better.
 
 # %% tags=["remove-input"]
-show.say(
-    f"""The Music column: {show.scope(table)} Holes and leakage come from the first seed of each fold.
-[The comparison across tasks](guso/travel.ipynb) gives the runs behind the other scores. Names in grey have no audio, and no hole or leak rates."""
-)
+show.say(f"The Music column: {show.scope(table)}")
+
+# %% [markdown]
+# Holes and leakage come from the first seed of each fold. [The comparison across tasks](guso/travel.ipynb) gives the runs behind the other scores.
+# Names in grey have no audio, and no hole or leak rates.

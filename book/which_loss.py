@@ -33,136 +33,276 @@
 preset = "cpu"  # the results are always the recorded ones
 
 # %% tags=["remove-cell"]
+from IPython.display import HTML
 from lossbench import listeners, show
 from lossbench.papers.guso import WAVES, filter_gain
-from lossbench.study import blend
+from lossbench.study import Interval, Table, blend
 
-show.Study(preset=preset)
-load = show.Table.load
+show.Study.of(globals())  # which checks the parameters
+load = Table.load
+
+
+def differences(rows: dict[str, Interval], unit: str, note: str = "") -> HTML:
+    """A table of comparisons, each in words and as a signed interval."""
+    return show.grid(
+        ({"Comparison": k, unit: f"{gap:+}"} for k, gap in rows.items()), note
+    )
+
+
+def changes(table: Table, name: str, baseline: str) -> dict[str, str]:
+    """The cells that say how a condition changes the holes, leakage and score."""
+    holes = table.difference(name, baseline, "hole_rate").percent
+    leakage = table.difference(name, baseline, "leak_rate").percent
+    return {
+        "Hole rate, points": f"{holes:+.1}",
+        "Leak rate, points": f"{leakage:+.1}",
+        "Score, dB": f"{table.difference(name, baseline):+}",
+    }
+
 
 # %% [markdown]
 # ## Music with stems
+#
+# **Evidence.** These differences come from [the benchmark](guso/benchmark.ipynb), and from [a band-split model with a complex mask](guso/travel.ipynb).
+# The waveform losses leak less (their SIR is higher), but add artefacts (their SAR is lower).
+# If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first.
+# A scale-invariant loss leaves the outputs' level free, so it needs the soft mask.
 
 # %% tags=["remove-input"]
-music, beyond = load("guso"), load("guso/beyond")
+music, bands = load("guso"), load("guso/travel_bandsplit")
+best = music.difference("sisdr_time", "l2_freq").best_of(17)
 masks = music.difference("l2_freq", ["l1_mask", "l2_mask", "cross_entropy"])
+sdr, sir, sar = (
+    music.difference(WAVES, "l2_freq", k) for k in ("sdr", "sir", "sar")
+)
 pooling = load("guso/pooling").difference("log_l1_freq pooled", "log_l1_freq")
-show.say(f"""**Evidence.** In [the benchmark](guso/benchmark.ipynb), `sisdr_time` scores {music.difference("sisdr_time", "l2_freq").best_of(17):+} dB SDR against `l2_freq`, in an interval that allows for its being the best of 17 rivals.
-Leaving out `multi_stft`, the six losses on waveforms average {music.difference(WAVES, "l2_freq"):+} dB against it, and the three on masks are {masks} dB under it.
-The waveform losses leak less (their SIR changes by {music.difference(WAVES, "l2_freq", "sir"):+} dB), but add artefacts (their SAR changes by {music.difference(WAVES, "l2_freq", "sar"):+} dB).
-If you take the logarithm of an L1 error, [pool the batch](guso/pooling.ipynb) first, which gains {pooling:+} dB for `log_l1_freq`.
-A scale-invariant loss leaves the outputs' level free, so it needs the soft mask: without that, `sisdr_time`
-loses {filter_gain(music, "sisdr_time")} dB in this benchmark.""")
-bands = load("guso/travel_bandsplit")
-show.say(f"""On [a band-split model with a complex mask](guso/travel.ipynb), `sisdr_time` scores {bands.difference("sisdr_time", "l2_freq"):+} dB against `l2_freq`,
-and {bands.difference("sisdr_time", "l1_complex"):+} dB against that model's usual loss, `l1_complex`. There it loses
-{filter_gain(bands, "sisdr_time")} dB without the soft mask.""")
-top, *newer = (k for k in beyond.ranked() if k != "l2_freq")
-lead = beyond.difference(top, "l2_freq").best_of(1 + len(newer))
+needed, needed_on_bands = (filter_gain(x, "sisdr_time") for x in (music, bands))
+over_l2, over_usual = (
+    bands.difference("sisdr_time", k) for k in ("l2_freq", "l1_complex")
+)
+differences(
+    {
+        "sisdr_time against l2_freq": best,
+        "l2_freq against the three losses on masks": masks,
+        "The six losses on waveforms against l2_freq": sdr,
+        "The same, in SIR": sir,
+        "The same, in SAR": sar,
+        "log_l1_freq with pooling, against without": pooling,
+        "sisdr_time with the soft mask, against without": needed,
+        "Band-split: sisdr_time against l2_freq": over_l2,
+        "Band-split: sisdr_time against its usual loss, l1_complex": over_usual,
+        "Band-split: sisdr_time with the soft mask, against without": needed_on_bands,
+    },
+    "Difference, dB",
+    "In SDR, unless a row says otherwise. The first interval allows for "
+    "sisdr_time being the best of 17 rivals. The six losses on waveforms "
+    "leave out multi_stft.",
+)
+
+# %% tags=["remove-input"]
+beyond = load("guso/beyond")
+newer = [k for k in beyond.ranked() if k != "l2_freq"]
+lead = beyond.difference(newer[0], "l2_freq").best_of(len(newer))
 show.say(f"""**Limits.** These are two small models on {len(music.items)} songs.
-The highest of {1 + len(newer)} [newer losses and sums](guso/beyond.ipynb), `{top}`, scores {lead:+} dB against `l2_freq`, allowing for their number.
-Our ranking agrees little with that of Gusó's thesis, which trained at full size. It has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
-[Take the blind test](start/listening_test.ipynb) to judge for yourself.""")
+The highest of {len(newer)} [newer losses and sums](guso/beyond.ipynb), `{newer[0]}`, scores {lead:+} dB against `l2_freq`, allowing for their number.""")
 
 # %% [markdown]
+# Our ranking agrees little with that of Gusó's thesis, which trained at full size. It has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
+# [Take the blind test](start/listening_test.ipynb) to judge for yourself.
+#
 # ## For the sound, and not the score
+#
+# **Evidence.** In [two listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original, and not clearly on sound quality.
+# For quality, look at the missing energy, which is `asymmetric_mel` at `holes=1`. For interference, look at the excess energy, at `holes=0`.
 
 # %% tags=["remove-input"]
-people, dial = listeners.recorded(), load("dial/music")
-show.say(f"""**Evidence.** In [two listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original
-(a rank correlation of {people["l2_freq"]["preference"]:+}), and not clearly on sound quality ({people["l2_freq"]["quality"]:+}). For quality,
-look at the missing energy, which is `asymmetric_mel` at `holes=1` ({people["asymmetric_mel holes=1"]["quality"]:+}). For interference, look at
-the excess energy, at `holes=0` ({people["asymmetric_mel holes=0"]["interference"]:+}).
-[Added to `l2_freq` in training](listeners/dial.ipynb), `holes=1` changes the hole rate by
-{dial.difference("holes=1", "l2_freq", "hole_rate").percent:+.1} points, the leak rate by {dial.difference("holes=1", "l2_freq", "leak_rate").percent:+.1} points,
-and the SDR by {dial.difference("holes=1", "l2_freq"):+} dB. At the other end, `holes=0` changes the leak rate by {dial.difference("holes=0", "l2_freq", "leak_rate").percent:+.1} points.""")
-events = load("dial/events")
-show.say(f"""[On everyday sounds](listeners/dial_events.ipynb), `holes=1` changes the hole rate by
-{events.difference("holes=1", "pit", "hole_rate").percent:+.1} points, the leak rate by {events.difference("holes=1", "pit", "leak_rate").percent:+.1} points,
-and the SI-SNR improvement by {events.difference("holes=1", "pit"):+} dB. Avoid `holes=0` there if some training mixtures hold a lone sound, as it then changes the score by {events.difference("holes=0", "pit"):+} dB.
-Leaving those mixtures out wins back {load("dial/events_lone").difference("2 to 4 sounds", "1 to 4 sounds")} dB.""")
-beyond_blend = [
-    blend.distance(table, "holes=1", load(f"{table.name}_blend")).percent
-    for table in (dial, events)
-]
-show.say(f"""[Blending the mixture back in](adversarial_pit/holes.ipynb#the-cheapest-cure) also fills holes, and needs no training. Against the blend that leaks as much,
-`holes=1` changes the hole rate by {beyond_blend[0]:+.1} points on music, and by {beyond_blend[1]:+.1} on everyday sounds.""")
-show.say(f"""**Limits.** Agreeing with listeners on other systems' outputs does not prove that training with a loss sounds better, and nobody has rated
-our models. The rated clips are all vocals, and we chose the loss's constants on them. Our music models here were tested on only {len(dial.items)} songs.""")
-
-# %% [markdown]
-# ## Music on a waveform model
-
-# %% tags=["remove-input"]
-waves, raw = load("guso/architecture"), load("guso/architecture_raw")
-show.say(f"""**Evidence.** On [such a model's](guso/architecture.ipynb) own outputs, `l1_time` scores
-{raw.difference("l1_time", "l2_freq"):+} dB against `l2_freq`, and {raw.difference("l1_time", "sisdr_time"):+} against `sisdr_time`. After a soft mask, which
-restores the mixture's phase and level, those gaps are {waves.difference("l1_time", "l2_freq"):+} and
-{waves.difference("l1_time", "sisdr_time"):+} dB.""")
-show.say(
-    f"**Limits.** We tried one architecture, three losses and one learning rate, in a very short training, and tested on only {len(raw.items)} songs. On [a model with a complex mask](guso/travel.ipynb#a-complex-mask-needs-a-loss-that-sees-phase), the raw outputs of `l2_freq` failed."
+people = listeners.recorded()
+show.grid(
+    {
+        "Measure": name,
+        "Listeners' judgement": question,
+        "Rank correlation": f"{people[name][question]:+}",
+    }
+    for name, question in [
+        ("l2_freq", "preference"),
+        ("l2_freq", "quality"),
+        ("asymmetric_mel holes=1", "quality"),
+        ("asymmetric_mel holes=0", "interference"),
+    ]
 )
 
 # %% [markdown]
+# Here is what that loss changes in training, when it is [added to `l2_freq` on music](listeners/dial.ipynb), and [on everyday sounds](listeners/dial_events.ipynb).
+
+# %% tags=["remove-input"]
+dial, events = load("dial/music"), load("dial/events")
+rows = {
+    "holes=1, on music": changes(dial, "holes=1", "l2_freq"),
+    "holes=0, on music": changes(dial, "holes=0", "l2_freq"),
+    "holes=1, on everyday sounds": changes(events, "holes=1", "pit"),
+    "holes=0, on everyday sounds": changes(events, "holes=0", "pit"),
+}
+show.grid(
+    ({"Added": name} | cells for name, cells in rows.items()),
+    "The score is the SDR on music, and the SI-SNR improvement on everyday "
+    f"sounds. Our music models here were tested on only {len(dial.items)} songs.",
+)
+
+# %% tags=["remove-input"]
+back = load("dial/events_lone").difference("2 to 4 sounds", "1 to 4 sounds")
+show.say(f"""The score on everyday sounds falls at the low end. Avoid `holes=0` there if some training mixtures hold a lone sound.
+Leaving those mixtures out wins back {back} dB.""")
+on_music, on_sounds = (
+    blend.distance(table, "holes=1", load(f"{table.name}_blend")).percent
+    for table in (dial, events)
+)
+show.say(f"""[Blending the mixture back in](adversarial_pit/holes.ipynb#the-cheapest-cure) also fills holes, and needs no training. Against the blend that leaks as much,
+`holes=1` changes the hole rate by {on_music:+.1} points on music, and by {on_sounds:+.1} on everyday sounds.""")
+
+# %% [markdown]
+# **Limits.** Agreeing with listeners on other systems' outputs does not prove that training with a loss sounds better, and nobody has rated
+# our models. The rated clips are all vocals, and we chose the loss's constants on them.
+#
+# ## Music on a waveform model
+#
+# **Evidence.** We scored [such a model's](guso/architecture.ipynb) own outputs, and the same after a soft mask, which restores the mixture's phase and level.
+
+# %% tags=["remove-input"]
+raw, masked = load("guso/architecture_raw"), load("guso/architecture")
+show.grid(
+    (
+        {
+            "Comparison": f"l1_time against {name}",
+            "Own outputs, dB": f"{raw.difference('l1_time', name):+}",
+            "After a soft mask, dB": f"{masked.difference('l1_time', name):+}",
+        }
+        for name in ("l2_freq", "sisdr_time")
+    ),
+    f"Differences in SDR, tested on only {len(raw.items)} songs.",
+)
+
+# %% [markdown]
+# **Limits.** We tried one architecture, three losses and one learning rate, in a very short training.
+# On [a model with a complex mask](guso/travel.ipynb#a-complex-mask-needs-a-loss-that-sees-phase), the raw outputs of `l2_freq` failed.
+#
 # ## Music with few stems, or none
+#
+# **Evidence.** With half of the songs paired, we tried [Stoller's critics on the rest](guso/unpaired.ipynb).
+# With no pairs, we tried [SSGAN](ssgan/benchmark.ipynb) as a soft mask, and with raw outputs, as in its paper. True pairs would add to its score.
 
 # %% tags=["remove-input"]
 some, solos = load("guso/unpaired"), load("ssgan")
-extra = some.difference("some paired + stoller on the rest", "some paired")
-show.say(f"""**Evidence.** With half of the songs paired, [Stoller's critics on the rest](guso/unpaired.ipynb) change the SDR by {extra:+} dB.
-With no pairs, [SSGAN](ssgan/benchmark.ipynb) gains {solos.difference("ssgan", "mixture")} dB over doing nothing as a soft mask, and
-{solos.difference("ssgan, raw", "mixture"):+} dB with raw outputs, as in its paper. As a soft mask it differs from plain NMF by
-{solos.difference("ssgan", "nmf"):+} dB. True pairs would add {solos.difference("supervised", "ssgan")} dB.""")
-show.say(f"""**Limits.** Our unpaired audio is a handful of songs, and these methods are meant for
-far more. The critics were tested on only {len(some.items)} songs. SSGAN's solos come from only four songs, which are in none of its mixtures.""")
+critics = some.difference("some paired + stoller on the rest", "some paired")
+as_mask, as_raw = (
+    solos.difference(k, "mixture") for k in ("ssgan", "ssgan, raw")
+)
+differences(
+    {
+        "With Stoller's critics, against without": critics,
+        "SSGAN as a soft mask, against doing nothing": as_mask,
+        "SSGAN's raw outputs, against doing nothing": as_raw,
+        "SSGAN as a soft mask, against NMF": solos.difference("ssgan", "nmf"),
+        "True pairs against SSGAN": solos.difference("supervised", "ssgan"),
+    },
+    "SDR, dB",
+    f"The critics were tested on only {len(some.items)} songs.",
+)
 
 # %% [markdown]
+# **Limits.** Our unpaired audio is a handful of songs, and these methods are meant for
+# far more. SSGAN's solos come from only four songs, which are in none of its mixtures.
+#
 # ## Everyday sounds, with clean examples
 
 # %% tags=["remove-input"]
-sounds = load("adversarial_pit/finetuned")
-theirs = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-ten, usual = load("guso/travel_events"), "thresholded_log_mse"
-show.say(f"""**Evidence.** Among [{len(ten.trained)} losses](guso/travel.ipynb), `{usual}` improves the sounds by {ten.score(usual)} dB of SI-SNR, which is
-{ten.difference(usual, "filter_bank"):+} dB against a fixed filter bank. `l1_time` scores {ten.difference("l1_time", usual):+} dB against it, and `si_snr` {ten.difference("si_snr", usual):+} dB.
-Every training mixture there holds two sounds or more. [When a quarter hold one](guso/travel.ipynb#the-trap-of-lone-sounds), `sa_sdr` learns only to copy its input, and scores {load("guso/travel_lone").difference(usual, "sa_sdr")} dB under `{usual}`.
-In a short training, [penalising the spare outputs](adversarial_pit/silence.ipynb) has much the same effect, so ignore them.""")
-curve, ends = load("adversarial_pit/finetuned_blend"), ("blend=0.2", "blend=0")
-holes = {
-    k: blend.distance(sounds, k, curve).percent
-    for k in (theirs, "missing_energy")
-}
-show.say(f"""If the estimates have [spectral holes](adversarial_pit/holes.ipynb#the-cheapest-cure), a blend of 0.2 changes their share by {curve.difference(*ends, "hole_rate").percent:+.1} points,
-the leakage by {curve.difference(*ends, "leak_rate").percent:+.1} points, and the score by {curve.difference(*ends):+} dB.
-Against the blend that leaks as much, fine-tuning with a penalty on missing energy changes the holes by {holes["missing_energy"]:+.1} points, and fine-tuning with the best four discriminators of Adversarial PIT by {holes[theirs]:+.1}.""")
-show.say("""**Limits.** Our sounds come from ten classes, and even our best models beat the filter bank by little. The authors of Adversarial PIT trained from random weights for 500,000 steps, and there the discriminators helped.
-We fine-tuned for 500, and nobody has rated the sound.""")
+sounds, usual = load("guso/travel_events"), "thresholded_log_mse"
+show.say(f"""**Evidence.** Among [{len(sounds.trained)} losses](guso/travel.ipynb),
+`{usual}` improves the sounds by {sounds.score(usual)} dB of SI-SNR.""")
+over_bank = sounds.difference(usual, "filter_bank")
+lone = load("guso/travel_lone").difference(usual, "sa_sdr")
+differences(
+    {
+        f"{usual} against a fixed filter bank": over_bank,
+        f"l1_time against {usual}": sounds.difference("l1_time", usual),
+        f"si_snr against {usual}": sounds.difference("si_snr", usual),
+        f"With lone sounds in training, {usual} against sa_sdr": lone,
+    },
+    "SI-SNR, dB",
+)
 
 # %% [markdown]
+# Except in the last row, every training mixture holds two sounds or more. [When a quarter hold one](guso/travel.ipynb#the-trap-of-lone-sounds), `sa_sdr` learns only to copy its input.
+# In a short training, [penalising the spare outputs](adversarial_pit/silence.ipynb) has much the same effect, so ignore them.
+#
+# If the estimates have [spectral holes](adversarial_pit/holes.ipynb#the-cheapest-cure), a blend of 0.2 trades some of them for leakage.
+# We compared two kinds of fine-tuning with the blend that leaks as much as each does.
+
+# %% tags=["remove-input"]
+tuned = load("adversarial_pit/finetuned")
+curve = load("adversarial_pit/finetuned_blend")
+rivals = {
+    "A penalty on missing energy": "missing_energy",
+    "The best four discriminators of Adversarial PIT": "ctx_stft+ctx_wave+inst_stft+inst_wave+pit",
+}
+blended = changes(curve, "blend=0.2", "blend=0")
+rows = [{"Comparison": "A blend of 0.2, against none"} | blended]
+for title, name in rivals.items():
+    holes = blend.distance(tuned, name, curve).percent
+    comparison = f"{title}, against the blend"
+    rows.append({"Comparison": comparison, "Hole rate, points": f"{holes:+.1}"})
+show.grid(rows)
+
+# %% [markdown]
+# **Limits.** Our sounds come from ten classes, and even our best models beat the filter bank by little. The authors of Adversarial PIT trained from random weights for 500,000 steps, and there the discriminators helped.
+# We fine-tuned for 500, and nobody has rated the sound.
+#
 # ## Everyday sounds, with only mixtures
 
 # %% tags=["remove-input"]
 mixit = load("mixit")
+over_bank = mixit.difference("unsupervised", "filter_bank")
+clean = mixit.difference("supervised", "unsupervised")
 show.say(f"""**Evidence.** With another network than above, which has eight outputs, [MixIT](mixit/benchmark.ipynb) improves the sounds by {mixit.score("unsupervised")} dB with no clean source,
-which is {mixit.difference("unsupervised", "filter_bank"):+} dB against a fixed filter bank.
-Training with clean sources adds {mixit.difference("supervised", "unsupervised")} dB.""")
-show.say(f"""**Limits.** It splits a lone sound over {mixit.score("unsupervised", "outputs_used").mean:.1f} outputs, against
-{mixit.score("supervised", "outputs_used").mean:.1f} with supervision. Giving it clean sources for half of each batch changes its score by only
-{mixit.difference("semi_supervised", "unsupervised"):+} dB.""")
+which is {over_bank:+} dB against a fixed filter bank. Training with clean sources adds {clean} dB.""")
+
+# %% tags=["remove-input"]
+used, supervised = (
+    mixit.score(k, "outputs_used").mean for k in ("unsupervised", "supervised")
+)
+half = mixit.difference("semi_supervised", "unsupervised")
+show.say(f"""**Limits.** It splits a lone sound over {used:.1f} outputs, against {supervised:.1f} with supervision.
+Giving it clean sources for half of each batch changes its score by only {half:+} dB.""")
 
 # %% [markdown]
 # ## Voices
 
 # %% tags=["remove-input"]
+speech = load("guso/travel_speech")
+show.say(f"""**Evidence.** Of [the {len(speech.trained)} losses that we tried](guso/travel.ipynb), the highest score is that of `{speech.ranked()[0]}`.
+The field's usual loss is SI-SNR.""")
+in_decibels = ["sisdr_time", "sa_sdr", "thresholded_log_mse"]
+rivals = {
+    "Three other losses in decibels on the waveform": in_decibels,
+    "l1_time": "l1_time",
+    "l2_freq": "l2_freq",
+}
+differences(
+    {
+        f"{title} against si_snr": speech.difference(names, "si_snr")
+        for title, names in rivals.items()
+    },
+    "SI-SNR, dB",
+)
+
+# %% tags=["remove-input"]
 voices, pair = load("svoice"), ("svoice", "svoice-identity")
-ten = load("guso/travel_speech")
-ratios = ["sisdr_time", "sa_sdr", "thresholded_log_mse"]
-show.say(f"""**Evidence.** Of [the {len(ten.trained)} losses that we tried](guso/travel.ipynb), the highest score is that of `{ten.ranked()[0]}`. The field's usual loss is SI-SNR, and three other
-losses in decibels on the waveform average {ten.difference(ratios, "si_snr"):+} dB against it, `l1_time` scores {ten.difference("l1_time", "si_snr"):+} dB, and `l2_freq`
-{ten.difference("l2_freq", "si_snr"):+} dB. Adding [SVoice's identity loss](svoice/benchmark.ipynb) changes that model's score by {voices.difference(*pair):+} dB, and the share of moments on
-[the wrong output](svoice/switches.ipynb) by {voices.difference(*pair, "astray_rate").percent:+.1} points.""")
-show.say("""**Limits.** Speech is scored by SI-SNR, which is the very quantity that `si_snr` trains. That score also ignores the level, which is why a scale-invariant loss
-needs no post-filter here. These models separate only weakly, but the identity loss did not help [a stronger one](svoice/larger.ipynb) either. At full size, the SVoice paper gains from both the identity loss and the multi-scale loss.""")
+astray = voices.difference(*pair, "astray_rate").percent
+show.say(f"""Adding [SVoice's identity loss](svoice/benchmark.ipynb) changes that model's score by {voices.difference(*pair):+} dB,
+and the share of moments on [the wrong output](svoice/switches.ipynb) by {astray:+.1} points.""")
+
+# %% [markdown]
+# **Limits.** Speech is scored by SI-SNR, which is the very quantity that `si_snr` trains. That score also ignores the level, which is why a scale-invariant loss
+# needs no post-filter here. These models separate only weakly, but the identity loss did not help [a stronger one](svoice/larger.ipynb) either. At full size, the SVoice paper gains from both the identity loss and the multi-scale loss.
 
 # %% [markdown]
 # ## Then test it on your own data

@@ -14,17 +14,17 @@
 # This page takes one song through those steps.
 
 # %% tags=["parameters"]
-preset = "cpu"  # smoke uses synthetic audio
 song = 1  # which test song
+preset = "cpu"  # smoke uses synthetic audio
 
-# %% tags=["hide-input"]
+# %%
 import torch
 from lossbench import models, show
 from lossbench.separate import separate
 from lossbench.signals import STFT
 from torch import Tensor
 
-study = show.Study(preset=preset)
+study = show.Study.of(globals())
 example, rate = study.excerpt(song, seconds=4), 16000
 credit = study.credit(example)
 names = "vocals", "drums", "bass", "other"

@@ -12,17 +12,17 @@
 # The usual score is the *signal-to-distortion ratio* (SDR). It compares the energy of the true source with the energy of the error, in decibels, and higher is better.
 # At 0 dB the error is as strong as the source, and at 20 dB it has a hundredth of the energy. This page defines the book's scores, and lets you hear them.
 
-# %% tags=["parameters", "remove-cell"]
-preset = "cpu"  # smoke uses synthetic audio
+# %% tags=["parameters"]
 song = 1  # which test song
+preset = "cpu"  # smoke uses synthetic audio
 
-# %% tags=["hide-input"]
+# %%
 import torch
 from lossbench import metrics, show
 from lossbench.signals import STFT
 from torch import Tensor
 
-study = show.Study(preset=preset)
+study = show.Study.of(globals())
 example, rate = study.excerpt(song, seconds=4), 16000
 credit = study.credit(example)
 vocals, rest = example.sources[0, 0], example.sources[1:, 0].sum(0)

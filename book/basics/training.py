@@ -13,11 +13,11 @@
 # This page writes all three in plain PyTorch, and trains for under a minute on a CPU. The rest of the book mostly changes the loss, and keeps the other two.
 
 # %% tags=["parameters"]
-preset = "cpu"  # smoke uses synthetic audio, and takes only a few steps
 steps = 400
 song = 1  # which test song
+preset = "cpu"  # smoke uses synthetic audio, and takes only a few steps
 
-# %% tags=["hide-input"]
+# %%
 import copy
 from collections.abc import Iterable
 
@@ -28,9 +28,10 @@ from lossbench.signals import STFT, Signals
 from lossbench.training.trainer import Trainer
 from torch import Tensor, nn
 
-study, rate = show.Study(preset=preset), 16000
 (steps,) = show.numbers("steps", steps, int, 1)
-steps = min(steps, 10) if preset == "smoke" else steps
+if preset == "smoke":
+    steps = min(steps, 10)
+study, rate = show.Study.of(globals()), 16000
 corpus = study.available.open_corpus(rate, 1)
 names = "vocals", "drums", "bass", "other"
 _ = torch.manual_seed(0)
@@ -167,11 +168,8 @@ estimates = {"untrained": separated(untrained), "trained": separated(network)}
 rows = []
 for title, waves in estimates.items():
     scores = metrics.sdr(waves[:, None], stems[:, None], window=len(mixture))
-    rows.append(
-        {"Network": title}
-        | dict(zip(names, scores[:, 0].tolist(), strict=True))
-    )
-    rows[-1]["mean"] = float(scores.mean())
+    by_stem = dict(zip(names, scores[:, 0].tolist(), strict=True))
+    rows.append({"Network": title, **by_stem, "mean": float(scores.mean())})
 show.grid(
     rows, f"SDR in dB after {steps} steps, on one excerpt and with one seed."
 )

@@ -17,29 +17,29 @@ preset = "cpu"  # this page is the same at every preset
 
 # %% tags=["remove-cell"]
 from IPython.display import Markdown
-from lossbench import show
+from lossbench import losses, show
 from lossbench.losses.declarations import FAMILIES
 
-show.Study(preset=preset)
+show.Study.of(globals())  # which checks the parameters
+entries = {"spectrogram": [], "waveform": [], "unlisted": []}
+declared = map(losses.declaration, losses.names(unlisted=True))
+for each in sorted(declared, key=lambda each: FAMILIES.index(each.family)):
+    options = "".join(
+        f" Option `{k}={v!r}`."
+        for k, v in each.options.items()
+        if k != "examples"
+    )
+    lines = [
+        f"**`{each.name}`** · {each.family} · {{cite:t}}`{each.citation}`",
+        f"$${each.latex}$$",
+        " ".join(each.summary.split()) + options,
+    ]
+    section = each.domain if each.listed else "unlisted"
+    entries[section].append("\n>\n".join(f"> {line}" for line in lines))
 
 
-def catalogue(domain: str) -> Markdown:
-    entries = []
-    declared = map(losses.declaration, losses.names(unlisted=True))
-    for each in sorted(declared, key=lambda each: FAMILIES.index(each.family)):
-        if (each.domain if each.listed else "unlisted") == domain:
-            options = "".join(
-                f" Option `{k}={v!r}`."
-                for k, v in each.options.items()
-                if k != "examples"
-            )
-            lines = [
-                f"**`{each.name}`** · {each.family} · {{cite:t}}`{each.citation}`",
-                f"$${each.latex}$$",
-                " ".join(each.summary.split()) + options,
-            ]
-            entries.append("\n>\n".join(f"> {line}" for line in lines))
-    return Markdown("\n\n".join(entries))
+def catalogue(section: str) -> Markdown:
+    return Markdown("\n\n".join(entries[section]))
 
 
 # %%

@@ -21,25 +21,29 @@
 # | The same loss, with other seeds | One loss's mean scores, plus the luck of six runs drawn from all the recorded ones |
 # | Different on every song, equal on average | Two recorded losses, which change places on each song by the toss of a coin |
 
-# %% tags=["parameters", "hide-input"]
-preset = "cpu"  # smoke makes only a few pairs
+# %% tags=["parameters"]
 pairs = 1000
-runs = "runs"  # the folder in which this page lists its records
+preset = "cpu"  # smoke makes only a few pairs; the scores are always recorded
 
-# %% tags=["hide-input"]
+# %%
 import numpy as np
 from lossbench import show
-from lossbench._core import parameters
-from lossbench.study.calibration import NULLS, against_itself, equal_pairs
+from lossbench.study.calibration import against_itself, equal_pairs
 from lossbench.study.intervals import bootstrap
 
-show.Study(preset=preset)
-study = show.Study(runs=runs)
-names = show.published("guso/table4").index
-table = study.table("guso/fixed_split", study.tuned(names))
-(pairs,) = parameters.numbers("pairs", pairs, int, 1)
-rng = np.random.default_rng(0)
+show.Study.of(globals())  # which checks the parameters
+(pairs,) = show.numbers("pairs", pairs, int, 1)
 count = min(pairs, 20) if preset == "smoke" else pairs
+
+# %%
+study = show.Study.of(globals(), preset="cpu", folds=1)
+names = show.published("guso/table4").index
+table = study.table("guso/fixed_split", study.tuned(names, pooled=False))
+equal = {
+    "The same loss, with other seeds": list(equal_pairs(table, "seeds", count)),
+    "Equal on average": list(equal_pairs(table, "items", count)),
+}
+rng = np.random.default_rng(0)
 
 
 # %%
@@ -60,10 +64,8 @@ def naive(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 # %% tags=["hide-input"]
-titles = "The same loss, with other seeds", "Equal on average"
 rows = []
-for title, null in zip(titles, NULLS, strict=True):
-    made = list(equal_pairs(table, null, count))
+for title, made in equal.items():
     rows.append({"Called different": title})
     for name, method in ("By a naive bootstrap", naive), ("By ours", ours):
         rows[-1][name] = f"{np.mean([method(*pair) for pair in made]):.1%}"
@@ -75,8 +77,7 @@ show.grid(rows, f"{count:,} pairs in each row. {show.scope(table)}")
 
 # %% tags=["hide-input"]
 rows = []
-for title, null in zip(titles, NULLS, strict=True):
-    made = list(equal_pairs(table, null, count))
+for title, made in equal.items():
     gaps = [bootstrap([(1, first), (-1, second)]) for first, second in made]
     rows.append(
         {"Called better": title}
@@ -96,9 +97,9 @@ show.grid(rows)
 # interval needs a test of its own. We trained `l2_freq` with six seeds in each fold. Each comparison below takes two of a fold's seeds for one side, and two others for the other.
 
 # %%
-study = show.Study(folds=3, seeds=range(6), runs=runs)
-repeated = study.table("guso/repeated", study.tuned(["l2_freq"]))
-gaps = list(against_itself(repeated, "l2_freq", count))
+study = show.Study.of(globals(), preset="cpu", folds=3, seeds=range(6))
+six_seeds = study.table("guso/repeated", study.tuned(["l2_freq"]))
+gaps = list(against_itself(six_seeds, "l2_freq", count))
 
 # %% tags=["hide-input"]
 # To be strict, any interval that excludes zero counts, even a negligible one.
@@ -114,7 +115,7 @@ row = {
 }
 half = np.median([gap.high - gap.mean for gap in gaps])
 row["Median half-width"] = f"{half:.2f} dB"
-show.grid([row], f"{count:,} comparisons. {show.scope(repeated)}")
+show.grid([row], f"{count:,} comparisons. {show.scope(six_seeds)}")
 
 # %% [markdown]
 # These comparisons reuse the same 18 runs, so the shares are rough. Two different losses get a wider interval, as their difference also varies from song to song.

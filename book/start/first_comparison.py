@@ -14,17 +14,20 @@
 
 # %% tags=["parameters"]
 losses = "l2_freq,l1_mask"  # any of the names in the catalogue
-seeds = 0
 steps = None  # by default 300, or the smoke preset's few
+folds = 1  # for a quick page; None cross-validates a few songs
 preset = "cpu"
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
+seeds = 0
+retrain = True  # so that nothing comes from the book's records
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %%
 from lossbench import show
 
-steps = steps or (None if preset == "smoke" else 300)
-study = show.Study.of(globals(), retrain=True)
+if not steps and preset != "smoke":
+    steps = 300
+study = show.Study.of(globals())
 
 # %% [markdown]
 # ## Describe, then train

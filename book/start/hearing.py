@@ -16,15 +16,17 @@
 
 # %% tags=["parameters"]
 losses = "all"  # or names, sums and your own, such as l2_freq,mine.py:my_loss
-preset = "cpu"  # smoke plays synthetic audio
 song = 2  # which test song
+preset = "cpu"  # smoke plays synthetic audio
 
-# %% tags=["hide-input"]
+# %%
 from lossbench import check, show
 from lossbench.distortions import KINDS
 from lossbench.show import widgets
 
-study = show.Study(losses=losses, preset=preset)
+study = show.Study.of(globals())
+
+# %% tags=["hide-input"]
 show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
 
 # %% [markdown]
@@ -33,14 +35,18 @@ show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
 # Every damage is set to an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number below says how heavily one loss counts one damage: it is the level of the matching noise, now measured against the damage's own energy and not the source's. For example, +10 means that the loss treats the damage like noise with ten times the damage's energy.
 # So a positive number means that the loss penalises the damage more than the waveform's squared error does, and `l2_time`, which is that squared error, is zero throughout. [The catalogue](../reference/losses.ipynb) defines every loss.
 
-# %% tags=["hide-input"]
+# %%
 audits = [check(name) for name in study.losses]
 show.hearing_map(audits)
+
+# %% tags=["hide-input"]
+passed = sum(each.passed for each in audits)
 show.say(f"""These are measured on synthetic music, by [`lossbench check`](own_loss.ipynb), which also tests each loss for
-numerical faults: {sum(each.passed for each in audits)} of the {len(audits)} have none. Time and memory are for a forward and a backward pass
-over two examples of four one-second sources, on the machine that ran this page.""")
+numerical faults: {passed} of the {len(audits)} have none.""")
 
 # %% [markdown]
+# Time and memory are for a forward and a backward pass over two examples of four one-second sources, on the machine that ran this page.
+#
 # Being deaf to a damage matters only if the model can commit it.
 #
 # - A scale-invariant loss lets the outputs drift to any level, so it [needs a post-filter](../guso/ablations.ipynb) that makes them add up to the mixture.

@@ -16,14 +16,13 @@
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke plays synthetic audio
-device = "auto"
-runs = "runs"  # the folder for your own records and stems
+device = "auto"  # where to train, at the end of this page
 
-# %% tags=["hide-input"]
+# %%
 from lossbench import models, show
 from lossbench.show import widgets
 
-study = show.Study(preset=preset, device=device, runs=runs)
+study = show.Study.of(globals())
 table = show.Table.load("guso")
 trained = study.models(table, table.ranked())
 
@@ -56,11 +55,13 @@ show.player(
 # is the `music` model on a test song.
 
 # %%
-widgets.uploader(runs)
+widgets.uploader(study.folder)
 
 # %% tags=["hide-input"]
-music = models.load("music")  # which trained on the usual split of the songs
-clip = show.Study(preset=preset).excerpt(3)
+# This model trained on the usual split, so its song comes from a new study.
+# The first study now plays the test songs of the benchmark's first fold.
+music = models.load("music")
+clip = show.Study.of(globals()).excerpt(3)
 stems = dict(zip(music.sources, show.matched(clip, music), strict=True))
 show.player(
     {"": {"mixture": clip.mixture} | stems},
@@ -76,7 +77,7 @@ show.player(
 
 # %%
 run = study.available.but(steps=300, validate_every=20, sdr_only=True)
-widgets.live(run, runs, device)
+widgets.live(run, study.folder, device)
 
 # %% tags=["hide-input"]
 show.curves({"l2_freq": table["l2_freq"]})

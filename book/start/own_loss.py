@@ -20,32 +20,28 @@
 # %% tags=["parameters"]
 against = "l2_freq"  # one loss or several, such as l2_freq,log_l1_freq
 steps = 60  # for a quick page; None is the book's budget
-batch_size = None  # by default, the preset's
 learning_rates = 1e-2  # None searches three
+folds = 1  # for a quick page; None cross-validates a few songs
 preset = "cpu"
 data = None  # a folder of your own stems; by default, the mini songs
 seeds = None  # by default three, or two in each fold; one at smoke
-folds = 1  # for a quick page; None cross-validates a few songs
-device = "auto"
-runs = "runs"  # the folder for your own records, and the report
+retrain = False
+device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
+from inspect import signature
+
 import torch
 from lossbench import check, compare, show
 from torch import Tensor
 
-settings = dict(
-    steps=None if preset == "smoke" else steps,
-    batch_size=batch_size,
-    learning_rates=learning_rates,
-    preset=preset,
-    data=data,
-    seeds=seeds,
-    folds=folds,
-    device=device,
-    runs=runs,
-)
-study = show.Study(losses=against, **settings)
+# %% tags=["hide-input"]
+study = show.Study.of(globals(), losses=against)
+# `compare` takes a study's settings, so it gets those among the parameters.
+given = globals().keys() & signature(show.Study).parameters.keys()
+settings = {name: globals()[name] for name in given - {"losses"}}
+if preset == "smoke":
+    settings["steps"] = None
 if study.available != study.base:
     settings["preset"] = "smoke"
     show.say(

@@ -25,15 +25,14 @@ from itertools import combinations
 
 from IPython.display import display
 from lossbench import show
-from lossbench._core import parameters
 
-parameters.check_injected_names()
+show.Study.of(globals(), data=None)  # which checks the parameters' names
 screen, order = show.flag("screen", screen), []
 if data is None:
     show.say("""**The book has no ratings**, as we have run no test with listeners. So this
     page is empty until you run it on your own.""")
 else:
-    every = show.read_ratings(parameters.folder("data", data))
+    every = show.read_ratings(str(data))  # papermill reads 2024 as a number
     ratings = show.screened(every) if screen else every
     means = ratings.groupby("condition").rating.mean()
     order = list(means.sort_values(ascending=False).index)
