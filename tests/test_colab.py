@@ -93,7 +93,8 @@ def test_a_lone_notebook_installs_the_last_commit_and_runs_with_colabs_widgets()
     assert subprocess.run([python, "-c", "import lossbench"], capture_output=True).returncode
     Path("empty").mkdir()
     colab.copy_with_installer(ROOT / "book/start/listen.ipynb", Path("empty/listen.ipynb"), "")
-    settings = {colab.SETTING: ROOT.as_uri(), "PATH": f"{python.parent}:{os.defpath}"}
+    address = ROOT.as_uri().replace("///", "//localhost/")  # an older pip insists on a host
+    settings = {colab.SETTING: address, "PATH": f"{python.parent}:{os.defpath}"}
     command = [python, "-m", "papermill", "listen.ipynb", "out.ipynb"]
     subprocess.run(command, cwd="empty", env=os.environ | settings, check=True)
     cells = nbformat.read("empty/out.ipynb", 4).cells

@@ -23,9 +23,8 @@ def test_an_installed_copy_separates_and_with_its_extra_builds_the_book(way, min
     source = f"git+{ROOT.as_uri()}"
     if way == "wheel":
         call("fresh/bin/pip", "wheel", "--quiet", "--no-deps", source)
-        (wheel,) = Path.cwd().glob("*.whl")
-        assert wheel.stat().st_size < 60e6
-        source = wheel.as_uri()
+        (source,) = Path().glob("*.whl")
+        assert source.stat().st_size < 60e6
     call("fresh/bin/pip", "install", "--quiet", source)
 
     audio.write("song.wav", wave := 0.1 * torch.randn(2, 44100), 44100)
@@ -35,7 +34,7 @@ def test_an_installed_copy_separates_and_with_its_extra_builds_the_book(way, min
 
     with pytest.raises(subprocess.CalledProcessError):
         call("fresh/bin/lossbench", "book", "mine")
-    call("fresh/bin/pip", "install", "--quiet", f"lossbench[book] @ {source}")
+    call("fresh/bin/pip", "install", "--quiet", "lossbench[book]")  # as that error advises
     call("fresh/bin/lossbench", "book", "mine")
     site = Path("mine/_build/html")
     assert "9 real test songs" in (site / "guso/benchmark.html").read_text()
