@@ -78,10 +78,9 @@ class Audit:
         lines, failed = [], {each.test: each for each in self.findings}
         for test in _ADVICE if self.profile else failed:
             lines.append(f"{'FAIL' if test in failed else 'ok':6}{_label(test)}")
-            for text in failed[test][1:] if test in failed else ():
-                lines += textwrap.wrap(
-                    text, WIDTH, initial_indent=" " * 6, subsequent_indent=" " * 6
-                )
+            if test in failed:
+                for text in failed[test].problem, failed[test].advice:
+                    lines.append(textwrap.indent(textwrap.fill(text, WIDTH - 6), " " * 6))
         if self.profile:
             lines += ["", *textwrap.wrap(_PROFILE, WIDTH)]
             for kind, level in self.profile.items():
@@ -97,9 +96,9 @@ class Audit:
 
     @property
     def _verdict(self) -> str:
-        count = len(self.findings)
-        ending = f"failed, with {count} finding{'s' * (count > 1)}" if count else "passed"
-        return f"{self.name} {ending}."
+        if not (count := len(self.findings)):
+            return f"{self.name} passed."
+        return f"{self.name} failed, with {count} {'findings' if count > 1 else 'finding'}."
 
     def _repr_html_(self) -> str:
         """The verdict and the findings, with the rest folded away."""
@@ -198,10 +197,8 @@ def _faults(loss: Function, sources: Tensor) -> Iterator[tuple[str, str]]:
     for kind in "noise", "leakage":
         good, bad = (loss(distort(sources, kind, snr), sources).mean().item() for snr in (20, -5))
         if bad < good:
-            yield (
-                "order",
-                f"It gives {good:.4g} for faint {kind}, and only {bad:.4g} for loud {kind}.",
-            )
+            problem = f"It gives {good:.4g} for faint {kind}, and only {bad:.4g} for loud {kind}."
+            yield "order", problem
             break
 
 
@@ -224,7 +221,7 @@ def _problem(loss: Function, estimate: Tensor, target: Tensor, needs_gradient: b
             raise
         return f"raises {cause.rstrip('.')}"
     if gradient is None or not gradient.any():
-        return "gives the estimate no gradient" * needs_gradient
+        return "gives the estimate no gradient" if needs_gradient else ""
     return "" if gradient.isfinite().all() else "has a gradient that is not finite"
 
 

@@ -58,8 +58,9 @@ class Agreement:
         if choose("question", question, self.questions) in QUESTIONS:
             found = interval(np.array(self.by_song[question])[None, :, None])
         else:
-            pair = TESTS["sisec16"][:: 1 if question == "quality_partial" else -1]
-            values = np.array([self.by_song[name] for name in (*pair, "between")]).T
+            rating = question.removesuffix("_partial")
+            other = "interference" if rating == "quality" else "quality"
+            values = np.array([self.by_song[name] for name in (rating, other, "between")]).T
             found = bootstrap([(1, values[None])], _partial)
         return Interval(found.mean, max(found.low, -1.0), min(found.high, 1.0), 0)
 

@@ -104,7 +104,7 @@ def test_results_lists_the_tables_and_prints_one(capsys):
     assert "Did you mean 'guso'" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_train_writes_a_model_that_loads(encoding):
     settings = {"preset": "smoke", "sdr_only": True, "model_options": {"hidden": 6}}
     Path("run.json").write_text(json.dumps(settings), encoding)

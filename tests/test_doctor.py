@@ -15,6 +15,7 @@ from packaging.requirements import Requirement
 from lossbench import losses, models
 from lossbench._core.files import ROOT
 from lossbench._doctor import agreement, report
+from lossbench._doctor.works import WORKS
 from lossbench.cli import main
 
 PACKAGES = "torch", "numpy", "scipy", "safetensors", "filelock", "tqdm", "soundfile", "soxr"
@@ -41,12 +42,20 @@ def environment_of(packages):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs links")
-def test_the_report_runs_with_only_eight_packages(monkeypatch):
+@pytest.mark.parametrize(
+    "works", [["mixit"], pytest.param(list(WORKS), marks=pytest.mark.slow)], ids=["one", "all"]
+)
+def test_the_report_runs_with_only_eight_packages(works, monkeypatch):
     for name in "PYTHONPATH", "LOSSBENCH_CACHE":
         monkeypatch.delenv(name, raising=False)
     python = environment_of(PACKAGES)
     assert subprocess.run([python, "-c", "import pandas"], capture_output=True).returncode
-    command = [python, "-m", "lossbench", "doctor", "--report", "cpu.json", "--device", "cpu"]
+    script = f"""
+from lossbench._doctor import works
+from lossbench.cli import main
+works.WORKS = {{name: works.WORKS[name] for name in {works}}}
+raise SystemExit(main())"""
+    command = [python, "-c", script, "doctor", "--report", "cpu.json", "--device", "cpu"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert not done.returncode, done.stdout + done.stderr
     steps = {(x["group"], x["name"]): x for x in json.loads(Path("cpu.json").read_text())["steps"]}
@@ -58,8 +67,8 @@ def test_the_report_runs_with_only_eight_packages(monkeypatch):
         "model convtasnet",
         "model hdemucs",
     }
-    assert len(steps) == len(losses.names(unlisted=True)) + len(models.names()) + 3 + 5 + 4 + 10
-    cost = steps["cost", "svoice at paper"]["measured"]
+    assert len(steps) == len(losses.names(unlisted=True)) + len(models.names()) + 7 + 3 * len(works)
+    cost = steps["cost", "mixit at paper"]["measured"]
     assert cost["seconds_a_step"] > 0 and cost["peak_bytes"] > 1e8 and 0 < cost["waiting_share"] < 1
     for name in "pit", "mixit", "multi_stft", "training step":
         assert list(steps["peers", name]["measured"]["times_as_fast"]) == ["plain"]

@@ -6,9 +6,7 @@ import io
 import json
 import os
 import shutil
-import threading
 from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +28,7 @@ def real(mini):
 
 
 @pytest.fixture
-def made_up(tmp_path, monkeypatch):
+def made_up(tmp_path, monkeypatch, server):
     """Three songs a test, in its layout, on a server on loopback. No person gave these answers:
     they favour the least noise, but for interference, where B beats A, and for one song's votes."""
     root, songs = tmp_path / "served/listening", ["one", "two", "three"]
@@ -62,23 +60,13 @@ def made_up(tmp_path, monkeypatch):
     for name, lines in tables.items():
         (root / f"{name}.csv").write_text("\n".join(lines))
 
-    class Handler(SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            pass
-
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=root.parent))
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     lines = ["file\tsource_bytes\tsource_sha256\tsource_url"]
     for path in root.rglob("*.*"):
         name, digest = path.relative_to(root.parent), hashlib.sha256(path.read_bytes()).hexdigest()
-        lines += [f"{name}\t1\t{digest}\thttp://127.0.0.1:{server.server_port}/{name}"]
+        lines += [f"{name}\t1\t{digest}\t{server[0]}/served/{name}"]
     Path("manifest.tsv").write_text("\n".join(lines))
     monkeypatch.setitem(downloads.MANIFESTS, "listening", tmp_path / "manifest.tsv")
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.delenv("LOSSBENCH_OFFLINE")
-    yield root
-    server.shutdown()
-    server.server_close()
+    return root
 
 
 def test_agreement_by_hand_for_a_name_a_function_and_a_score(made_up):

@@ -10,9 +10,7 @@ from .output import print_rows
 def arguments(add: Any) -> None:
     add("loss", metavar="LOSS", help=LOSS)
     add("--sources", type=int, default=4, metavar="N", help="in each example (default: 4)")
-    add(
-        "--listeners", action="store_true", help="download the listening tests, if need be (120 MB)"
-    )
+    add("--listeners", action="store_true", help="download the listening tests if needed (120 MB)")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -44,5 +42,5 @@ def _against_listeners(loss: str, asked: bool) -> None:
         mine = f"{agreement[question]:+}"
         rows.append({"question": question, "this loss": mine, "best built-in loss": rival})
     print()
-    print_rows(rows, False)
+    print_rows(rows)
     print(listeners.METHOD)

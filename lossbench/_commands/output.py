@@ -56,7 +56,7 @@ class Printer:
         return "unscorable" if math.isnan(value) else f"{value:.2f}"
 
 
-def print_rows(rows: list[dict[str, Any]], as_csv: bool) -> None:
+def print_rows(rows: list[dict[str, Any]], as_csv: bool = False) -> None:
     if not rows:
         raise InputError("There is nothing to print")
     printer = Printer(as_csv, rows)

@@ -26,28 +26,27 @@ def run(options: argparse.Namespace) -> None:
         if options.latex or options.study in (None, "listeners"):
             raise InputError("--against needs the name of a study that trains, and no --latex")
         choose("condition", against, Table.load(options.study, options.runs).rows)
-    names = table_names(options.runs) + ["listeners"] * (not options.runs)
-    if not options.study and not options.csv:
-        print("\n".join(sorted(names)) or f"No tables in {options.runs}")
-        return
+    names = table_names(options.runs) if options.runs else [*table_names(), "listeners"]
+    if options.study:
+        choose("table", options.study, names)
     if options.csv:
         rows = []
-        for name in [choose("table", options.study, names)] if options.study else names:
+        for name in [options.study] if options.study else names:
             prefix = "" if options.study else f"{name}/"
             scores = _scores(name, options.runs, against)
             rows += [x | {"condition": prefix + x["condition"]} for x in scores]
-        print_rows(rows, True)
-        return
-    if choose("table", options.study, names) == "listeners" and not options.runs:
+        return print_rows(rows, as_csv=True)
+    if not options.study:
+        return print("\n".join(sorted(names)) or f"No tables in {options.runs}")
+    if options.study == "listeners" and not options.runs:
         return _listeners(options.latex)
     table = Table.load(options.study, options.runs)
     if options.latex:
-        print(latex(table), end="")
-        return
+        return print(latex(table), end="")
     order = [*table.upper, *table.ranked(), *table.classic, *table.lower]
     order = [name for name in order if name != against]
     found = {k: table.difference(k, against) if against else table.score(k) for k in order}
-    print_rows([{"condition": marked(table, k), **v._asdict()} for k, v in found.items()], False)
+    print_rows([{"condition": marked(table, k), **v._asdict()} for k, v in found.items()])
     what = f", less that of {against}, with paired" if against else ", with"
     print(f"\n{table.task.label} in dB{what} 95% intervals. {scope(table)}")
 
@@ -75,5 +74,5 @@ def _listeners(as_latex: bool) -> None:
         rows.append([name, *(f"{each[k]:+}" if k in each.questions else "" for k in QUESTIONS)])
     if as_latex:
         return print(tabular(head, rows, METHOD), end="")
-    print_rows([dict(zip(head, row, strict=True)) for row in rows], False)
+    print_rows([dict(zip(head, row, strict=True)) for row in rows])
     print(f"\n{METHOD}")

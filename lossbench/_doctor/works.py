@@ -34,10 +34,6 @@ CPU_BATCH_SIZE, CPU_SECONDS = 2, 0.25
 MOST_TIMED_STEPS, TIMED_SECONDS, WAITING_GOAL = 40, 6.0, 0.1
 
 
-class _Stopped(Exception):
-    pass
-
-
 def steps() -> dict[str, Callable[[torch.device], dict[str, Any]]]:
     return {name: partial(_trains, name) for name in WORKS}
 
@@ -58,21 +54,22 @@ def _run(work: str, preset: str, device: torch.device) -> Run:
 
 def _trains(work: str, device: torch.device) -> dict[str, Any]:
     steps = 2 if device.type == "cpu" else 4 * FLOAT32_STEPS
-    run, taken = _run(work, "gpu", device).but(steps=steps, validate_every=steps // 2), [0]
+    run, taken = _run(work, "gpu", device).but(steps=steps, validate_every=steps // 2), 0
 
     def stop_halfway() -> None:
-        taken[0] += 1
-        if taken[0] == steps // 2:
-            raise _Stopped
+        nonlocal taken
+        taken += 1
+        if taken == steps // 2:
+            raise InterruptedError
 
     with tempfile.TemporaryDirectory() as name:
         for _ in range(2):
-            with suppress(_Stopped):
+            with suppress(InterruptedError):
                 train(run, Path(name), str(device), stop_halfway)
         record = Record.load(Files(Path(name), run).record)
         model = trained_model(run, folder=name).to(device)
-    if taken[0] != steps:
-        raise AssertionError(f"It took {taken[0]} steps in place of {steps}, so it did not resume")
+    if taken != steps:
+        raise AssertionError(f"It took {taken} steps in place of {steps}, so it did not resume")
     clip = 0.1 * torch.randn(2, 44100)
     remainder = separate(model, clip, 44100, postfilter="consistency").sum(0) - clip
     score = record.test_score

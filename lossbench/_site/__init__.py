@@ -1,1 +1,1 @@
-"""Building the book's site. Only this package needs the extra `book`."""
+"""Building the book's site. It needs the extra `book`."""

@@ -1,14 +1,12 @@
 """Build the book: run every notebook through papermill, then hand the pages to Jupyter Book."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import as_completed
-from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -20,20 +18,13 @@ from .. import data
 from .._core.downloads import Unreachable, offline
 from .._core.errors import InputError
 from .._core.files import ROOT
-from ..show.captions import as_figures
-from ..show.players import on_demand, store
 from ..training.launch.workers import pool
 from ..training.machine import devices
 from . import colab
-
-__all__: list[str] = []
+from .pages import tidy
 
 MOST_AT_ONCE = 4  # a page takes up to 2 GB
 _MARK = ".lossbench"
-_WIDGET = "application/vnd.jupyter.widget-view+json"
-_TRAINING = re.compile(
-    r"((Training|Scoring) \d+ runs? (and scoring \d+ more )?on .*|\d+ runs? to train, .*)?"
-)
 _SKIP = shutil.ignore_patterns("*.py", "runs", ".ipynb_checkpoints", "__pycache__")
 
 
@@ -56,35 +47,42 @@ def build(folder: Path, preset: str = "cpu", rated_clips: bool = True) -> Path:
         _fetch_the_corpora()
     output.mkdir(exist_ok=True)
     (output / _MARK).touch()
-    pages = output / "pages"
-    clips = output / "html" / "clips"  # not in _static, whose every script each page would load
+    _run_the_pages(folder, dict(preset=preset, rated_clips=rated_clips))
+    _run_jupyter_book(folder, repository)
+    _for_hosting(output / "html", book, repository)
+    return output / "html" / "index.html"
+
+
+def _run_the_pages(folder: Path, parameters: dict[str, object]) -> None:
+    # The clips are not in _static, whose every script each page would load.
+    pages, clips = folder / "_build/pages", folder / "_build/html/clips"
     for stale in pages, clips:
         shutil.rmtree(stale, ignore_errors=True)
-    shutil.copytree(book, pages, ignore=_SKIP)
+    shutil.copytree(folder / "book", pages, ignore=_SKIP)
     workers = pool(min(devices.cores(), MOST_AT_ONCE))
-    parameters = dict(preset=preset, rated_clips=rated_clips)
     try:
         notebooks = sorted(pages.rglob("*.ipynb"))
         running = {workers.submit(_execute, path, parameters, folder): path for path in notebooks}
         for each in as_completed(running):
-            print(f"{running[each].relative_to(pages)} ({each.result():.0f} s)", flush=True)
-            _tidy(running[each], pages, clips)
+            page = running[each].relative_to(pages)
+            print(f"{page} ({each.result():.0f} s)", flush=True)
+            tidy(pages / page, clips, "../" * len(page.parent.parts) + clips.name)
     finally:
         workers.shutdown(kill_workers=True)
+
+
+def _run_jupyter_book(folder: Path, repository: str) -> None:
     config = yaml.safe_load((folder / "_config.yml").read_text(encoding="utf-8"))
-    theme = config
-    for level in "sphinx", "config", "html_theme_options":
-        theme = theme.setdefault(level, {})
-    theme |= colab.launch_buttons(repository) | theme  # the file's own options come first
-    (output / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    sphinx = config.setdefault("sphinx", {}).setdefault("config", {})
+    own = sphinx.get("html_theme_options", {})
+    sphinx["html_theme_options"] = colab.launch_buttons(repository) | own
+    (folder / "_build/_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    command += [str(pages), "--config", f"{output}/_config.yml", "--path-output", str(folder)]
-    command += ["--all", "-W", "-q", "--keep-going"]
+    command += [f"{folder}/_build/pages", "--config", f"{folder}/_build/_config.yml"]
+    command += ["--path-output", str(folder), "--all", "-W", "-q", "--keep-going"]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         raise InputError(f"Jupyter Book failed:\n{done.stderr}")
-    _for_hosting(output / "html", book, repository)
-    return output / "html" / "index.html"
 
 
 def _fetch_the_corpora() -> None:
@@ -127,30 +125,3 @@ def _execute(path: Path, parameters: dict[str, object], cwd: Path) -> float:
         raise InputError(f"{path.name} failed: {error.ename}: {error.evalue}") from error
     nbformat.write(notebook, path)
     return time.perf_counter() - began
-
-
-def _tidy(path: Path, pages: Path, clips: Path) -> None:
-    """Make a notebook that has run into a page: no widgets, and media in files of its own."""
-    notebook = nbformat.read(path, 4)
-    notebook.metadata.pop("widgets", None)
-    address = Path(os.path.relpath(pages / clips.name, path.parent)).as_posix()
-    for cell in notebook.cells:
-        if "injected-parameters" in (tags := cell.metadata.get("tags", [])):
-            tags.append("remove-cell")
-        if "parameters" in tags:  # folded, so that a page opens with its text
-            cell.metadata.tags = sorted({*tags, "hide-input"})
-            cell.metadata.mystnb = {
-                f"code_prompt_{verb}": f"{verb.title()} the parameters" for verb in ("show", "hide")
-            }
-        if cell.cell_type == "code":  # a progress bar is of no use once the work is done
-            cell.outputs = [each for each in cell.outputs if not _is_progress(each.get("text"))]
-            cell.outputs = [each for each in cell.outputs if _WIDGET not in each.get("data", {})]
-            for forms in (each.get("data", {}) for each in cell.outputs):
-                if "text/html" in forms:
-                    forms["text/html"] = on_demand(forms["text/html"], clips, address)
-            as_figures(cell, partial(store, clips, address))
-    nbformat.write(notebook, path)
-
-
-def _is_progress(text: str | None) -> bool:
-    return text is not None and ("\r" in text or _TRAINING.fullmatch(text.strip()) is not None)

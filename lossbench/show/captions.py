@@ -3,8 +3,6 @@
 import base64
 import io
 import re
-from collections.abc import Callable
-from typing import Any
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -14,7 +12,8 @@ from PIL import Image
 from .._core.file_names import readable
 from .literal import HTML, NO_MATH, in_html
 
-_KEY = "lossbench"
+KEY = "lossbench"
+"""In an output's metadata, for the site's build: a figure's facts, or the word `caption`."""
 _CSS_PIXELS_PER_PIXEL = 96 / 150
 
 
@@ -27,11 +26,11 @@ def shown(caption: str, alt: str) -> None:
     figure = plt.gcf()
     alt, caption, line_art = _facts(figure, caption, alt)
     facts = dict(caption=caption, line_art=line_art)
-    display(figure, metadata={"image/png": {"alt": alt}, _KEY: facts})
+    display(figure, metadata={"image/png": {"alt": alt}, KEY: facts})
     plt.close(figure)
     if caption:
         text = f'<p class="{NO_MATH}"><small>{in_html(caption)}</small></p>'
-        display(HTML(text), metadata={_KEY: "caption"})
+        display(HTML(text), metadata={KEY: "caption"})
 
 
 def embedded(caption: str, alt: str) -> str:
@@ -39,7 +38,7 @@ def embedded(caption: str, alt: str) -> str:
     (figure := plt.gcf()).savefig(file := io.BytesIO(), format="png")
     plt.close(figure)
     address = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return _html(file.getvalue(), address, *_facts(figure, caption, alt))
+    return as_html(file.getvalue(), address, *_facts(figure, caption, alt))
 
 
 def _facts(figure: Figure, caption: str, alt: str) -> tuple[str, str, bool]:
@@ -48,7 +47,7 @@ def _facts(figure: Figure, caption: str, alt: str) -> tuple[str, str, bool]:
     return readable(alt or described(figure)), readable(" ".join(caption.split())), line_art
 
 
-def _html(png: bytes, address: str, alt: str, caption: str, line_art: bool) -> str:
+def as_html(png: bytes, address: str, alt: str, caption: str, line_art: bool) -> str:
     width, height = (round(x * _CSS_PIXELS_PER_PIXEL) for x in Image.open(io.BytesIO(png)).size)
     caption = re.sub("`([^`]+)`", r"<code>\1</code>", in_html(caption))
     image = (
@@ -74,19 +73,3 @@ def described(figure: Figure) -> str:
         if words := "; ".join(dict.fromkeys(filter(None, found))):
             sentences.append(f"{name}: {words}.")
     return " ".join(" ".join(sentences).replace("\\$", "$").split())
-
-
-def as_figures(cell: Any, store: Callable[[bytes, str], str]) -> None:
-    """Turn a notebook cell's pictures into HTML figures. `store` files one, and gives its address.
-
-    A caption or alt text in the cell's `mystnb` metadata replaces the figure's own.
-    """
-    given = cell.metadata.get("mystnb", {})
-    own_caption, own_alt = given.pop("figure", {}).get("caption"), given.pop("image", {}).get("alt")
-    cell.outputs = [x for x in cell.outputs if x.get("metadata", {}).get(_KEY) != "caption"]
-    for output in (x for x in cell.outputs if "image/png" in x.get("data", {})):
-        png, facts = base64.b64decode(output.data["image/png"]), output.metadata.get(_KEY, {})
-        alt = own_alt or output.metadata.get("image/png", {}).get("alt", "")
-        caption, line_art = own_caption or facts.get("caption", ""), facts.get("line_art", False)
-        output.data = {"text/html": _html(png, store(png, ".png"), alt, caption, line_art)}
-        output.metadata = {}

@@ -1,7 +1,7 @@
 """What all figures share: one style, and one colour for each source and each loss family."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -137,6 +137,11 @@ def heat_map(axes: Axes, values: Any, rows: Sequence[str], columns: Sequence[str
             continue
         ink = "black" if np.asarray(image.norm(value)) > 0.5 else "white"
         axes.text(x, y, f"{value:z.1f}".replace("-", "−"), color=ink, ha="center", va="center")
+    name_cells(axes, rows, columns)
+
+
+def name_cells(axes: Axes, rows: Collection[str], columns: Collection[str]) -> None:
+    """Label an image's rows and columns, without ticks or a frame."""
     axes.set_xticks(range(len(columns)), [in_figure(each) for each in columns])
     axes.set_yticks(range(len(rows)), [in_figure(each) for each in rows])
     axes.tick_params(length=0)

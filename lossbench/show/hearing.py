@@ -10,8 +10,8 @@ from .._core.user_code import plain
 from ..audit import SNR_DB, Audit
 from ..distortions import DEAF_DB, KINDS, RATE, Scale, distort
 from ..losses.own import named
-from .figures import FAMILY_COLOURS, finish, panels
-from .literal import HTML, NO_MATH, in_figure, in_html
+from .figures import FAMILY_COLOURS, finish, name_cells, panels
+from .literal import HTML, NO_MATH, asset, in_html
 from .players import content, element
 
 AMOUNTS = (30, 20, 10, 5, 0)
@@ -30,10 +30,8 @@ def hearing_map(audits: Iterable[Audit]) -> None:
         words = words.replace("+", "≥") if levels[y, x] >= Scale.LEVELS[-1] else words
         ink = "white" if abs(gap) > 15 else "black"
         cells.text(x, y, words.replace("+0", "0"), color=ink, ha="center", va="center", size=8)
-    cells.set_xticks(range(len(KINDS)), KINDS)
-    cells.set_yticks(range(len(audits)), [in_figure(each.name) for each in audits])
-    cells.tick_params(length=0, labeltop=True, labelbottom=False)
-    cells.spines[:].set_visible(False)
+    name_cells(cells, [each.name for each in audits], KINDS)
+    cells.tick_params(labeltop=True, labelbottom=False)
     label = "← penalises less     dB, against the squared error     penalises more →"
     cells.figure.colorbar(image, ax=cells, location="bottom", aspect=40, pad=0.01, label=label)
     fields = {"Time (ms)": "milliseconds", "Memory (MB)": "megabytes"}
@@ -62,12 +60,9 @@ def bars(scales: Mapping[str, Scale], damaged: Tensor) -> str:
         words = "deaf" if level <= -DEAF_DB else f"{level:z.0f} dB".replace("-", "−")
         width = 100 * (level + DEAF_DB) / (Scale.LEVELS[-1] + DEAF_DB)
         bar = f'<i style="width:{width:.0f}%;background:{colour}"></i>'
-        cells = in_html(plain(name)), bar, words
-        rows.append(f"<div><span>{'</span><span>'.join(cells)}</span></div>")
-    style = """.lb-bars {columns: 19em; column-gap: 2.5em; column-rule: 1px solid #8886;
-      font-size: .85em; line-height: 1.5}
-    .lb-bars div {display: grid; grid-template-columns: 11.5em 1fr 4em; gap: .3em}
-    .lb-bars i {display: inline-block; height: .7em} .lb-bars span:last-child {text-align: right}"""
+        cells = (f"<span>{each}</span>" for each in (in_html(plain(name)), bar, words))
+        rows.append(f"<div>{''.join(cells)}</div>")
+    style = asset("bars.css")
     return f'<style>{style}</style><div class="lb-bars {NO_MATH}">{"".join(rows)}</div>'
 
 

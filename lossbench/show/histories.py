@@ -41,7 +41,9 @@ def curves(conditions: Mapping[str, Sequence[Record]]) -> None:
     else:
         axes[-1].legend(lines, names, fontsize=8)
     caption = f"Each line is one run. The last panel has the validation {record.run.task.label}."
-    finish(caption + " Compare there, since each loss has its own units." * (len(conditions) > 1))
+    if len(conditions) > 1:
+        caption += " Compare there, since each loss has its own units."
+    finish(caption)
 
 
 def contests(conditions: Mapping[str, Record]) -> None:
@@ -77,7 +79,8 @@ def validation(table: Table, highlighted: Sequence[str] = ()) -> None:
         mean = np.mean([each.validation[metric][: len(steps)] for each in table[name]], 0)
         style: Any = look(table[name][0].run) | dict(ms=2.5, lw=1.8 if name in highlighted else 0.8)
         axes.plot(steps, mean, **style)
-        ends |= {name: (steps[-1], mean[-1])} if name in highlighted else {}
+        if name in highlighted:
+            ends[name] = steps[-1], mean[-1]
     axes.set(xlabel="Step", ylabel=f"Validation {table.task.label} (dB)")
     axes.set_xlim(0, 1.2 * axes.get_xlim()[1])
     family_legend(axes, table)

@@ -7,6 +7,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 from matplotlib import font_manager
@@ -32,6 +33,11 @@ class HTML:
 
     def _repr_html_(self) -> str:
         return self.data
+
+
+def asset(name: str) -> str:
+    """The text of a script or a style sheet in this folder."""
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 def in_html(text: str) -> str:

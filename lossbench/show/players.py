@@ -1,14 +1,10 @@
 """A player that switches between clips in place. It needs no kernel and no network."""
 
 import base64
-import hashlib
 import io
 import json
-import re
 from collections.abc import Mapping
-from functools import partial
-from html import escape, unescape
-from pathlib import Path
+from html import escape
 from typing import Any
 
 import matplotlib
@@ -27,14 +23,14 @@ from ..metrics import matched_si_snr, si_snr
 from ..models import Separator
 from ..separate import separate
 from ..signals import STFT, modulus
-from .literal import HTML
+from .literal import HTML, asset
 
 RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 500
-_WEBP = "data:image/webp;base64,"
 LISTEN = (
     "Listen for other sounds that leak in, and for parts of the source that are missing. "
     "Residual plays those errors alone."
 )
+NO_WEIGHTS = "<p>The book has no weights for these. Set retrain to hear them.</p>"
 Groups = Mapping[str, Mapping[str, Tensor]]
 
 
@@ -100,8 +96,10 @@ def content(groups: Groups, rate: int, caption: str, *, blind: bool = False) -> 
         found, clip = {"solo": view(group[name])}, group[name]
         mixture, reference = group.get("mixture"), group.get("reference")
         if mixture is not None and reference is not None and clip.shape == reference.shape:
-            found |= {} if name == "mixture" else {"muted": view(mixture, clip)}
-            found |= {} if name == "reference" else {"residual": view(clip, reference)}
+            if name != "mixture":
+                found["muted"] = view(mixture, clip)
+            if name != "reference":
+                found["residual"] = view(clip, reference)
         return found
 
     seconds = {k: max(x.shape[-1] for x in group.values()) / rate for k, group in groups.items()}
@@ -119,36 +117,12 @@ def content(groups: Groups, rate: int, caption: str, *, blind: bool = False) -> 
 
 def element(kind: str, content: dict[str, Any], script: str = "") -> HTML:
     """`<lossbench-KIND>`, with the player's script, and any other that builds on it."""
-    files = [Path(__file__).with_name(f"{name}.js") for name in ("players", script) if name]
-    code = "".join(file.read_text(encoding="utf-8") for file in files)
+    code = "".join(asset(f"{name}.js") for name in ("players", script) if name)
     held = escape(json.dumps(json.loads(readable(json.dumps(content, ensure_ascii=False)))))
     return HTML(
         f'<lossbench-{kind} data-content="{held}">This needs JavaScript, '
         f"and in JupyterLab a trusted notebook.</lossbench-{kind}><script>{code}</script>"
     )
-
-
-def store(folder: Path, address: str, data: bytes, suffix: str) -> str:
-    """Write a file into the site's `folder`, which is at `address`, and return its own address."""
-    name = hashlib.sha256(data).hexdigest()[:16] + suffix  # so pages share equal clips
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / name).write_bytes(data)
-    return f"{address}/{name}"
-
-
-def on_demand(html: str, folder: Path, address: str) -> str:
-    """Move the sounds and pictures of a page's players into `folder`, which is at `address`."""
-    stored = partial(store, folder, address)
-
-    def lightened(found: re.Match[str]) -> str:
-        held = json.loads(unescape(found[2]))
-        scripts = (f'document.currentScript.sound="{each}"' for each in held["sounds"])
-        pictures = (base64.b64decode(each.removeprefix(_WEBP)) for each in held["pictures"])
-        held["sounds"] = [stored(each.encode(), ".js") for each in scripts]
-        held["pictures"] = [stored(each, ".webp") for each in pictures]
-        return f'{found[1]}"{escape(json.dumps(held))}"'
-
-    return re.sub(r'(<lossbench-\w+ data-content=)"([^"]*)"', lightened, html)
 
 
 def separations(
@@ -210,7 +184,7 @@ def _picture(level: np.ndarray, top: float) -> str:
     file = io.BytesIO()
     colours = matplotlib.colormaps["magma"](1 + (level[::-1] - top) / RANGE_DB, bytes=True)
     Image.fromarray(colours[..., :3]).save(file, "webp", quality=55, method=2)
-    return _WEBP + base64.b64encode(file.getvalue()).decode()
+    return "data:image/webp;base64," + base64.b64encode(file.getvalue()).decode()
 
 
 def _flac(wave: Tensor, rate: int) -> str:

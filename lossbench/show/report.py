@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,22 +12,17 @@ from .._core.errors import InputError
 from .._core.file_names import readable
 from .._core.files import atomic, sweep
 from ..audit import Audit
-from ..data.examples import source_names
+from ..models import Separator
 from ..study import Interval, Study, Table
 from . import figures, histories, plots, sounds, text
 from .listening import MOST_CLIPS, listening_test, trials
-from .literal import NO_MATH
+from .literal import NO_MATH, asset
 from .literal import in_html as escape
-from .players import matched, separations
+from .players import by_source, separations
 
 FILES = "report.html", "table.csv", "table.tex"
 _WORDS = {"holds": "better", "reversed": "worse"}
-_STYLE = """:root {color-scheme: light dark} body {font: 16px/1.5 system-ui, sans-serif;
-max-width: 52em; margin: auto; padding: 1em; overflow-wrap: anywhere} img {max-width: 100%}
-pre, figcaption {font-size: .85em} table {overflow-wrap: normal} .verdict {font-size: 1.1em}
-figure {margin: 1em 0} figure img {height: auto} @media (prefers-color-scheme: dark) {
-img.line-art {filter: invert(1) hue-rotate(180deg); mix-blend-mode: screen}
-html {background: Canvas}}"""
+_STYLE = asset("report.css")
 
 
 @dataclass(frozen=True)
@@ -172,40 +168,46 @@ def _body(study: Study, table: Table, audits: list[Audit], metrics: dict[str, Ta
     def paragraph(words: str) -> str:
         return f"<p>{escape(words)}</p>"
 
-    def pictures() -> str:
-        """The figures that were drawn since the last call."""
-        return "".join(drawn.pop(0) for _ in range(len(drawn)))
-
     parts = [f'<p class="verdict"><b>{escape(each)}</b></p>' for each in _sentences(table)]
     parts += map(paragraph, _more(metrics))
     parts.append(paragraph(" ".join(_limits(table))))
-    with figures.captured() as drawn:
-        parts += ["<h2>Scores</h2>", text.scores(table, against=table.trained[-1]).data]
-        plots.ranking(table, against=table.trained[-1], ranked=False)
-        parts += [pictures(), "<h2>Training</h2>"]
-        for start in range(0, len(table.trained), 3):
-            histories.curves({name: table[name] for name in table.trained[start : start + 3]})
-        parts += [pictures(), _runs(table), "<h2>Listen</h2>"]
-        models = study.models(table, table.trained)
-        if absent := ", ".join(name for name in table.trained if name not in models):
-            parts.append(paragraph(f"The book has no weights for {absent}. Retrain to hear them."))
-        if models:
-            like = next(iter(models.values()))
-            clips, used = study.excerpts(3, like=like), table.first.run.postfilter
-            after = "auto" if used == "none" else used  # which only sets the outputs' levels
-            parts.append(separations(clips[0], models, study.credit(clips[0]), after).data)
-            stems = {"reference": clips[0].sources}
-            stems |= {name: matched(clips[0], model, after) for name, model in models.items()}
-            names = dict(enumerate(like.sources)) if like.ordered else source_names(clips[0])
-            rows = {v: {k: x[n].mean(0) for k, x in stems.items()} for n, v in names.items()}
-            sounds.spectrograms(rows, like.sample_rate, row_height=1.3)
-            parts += [pictures(), "<h2>Rate them blind</h2>"]
-            credits = study.credit(*clips)
-            blind = trials(clips, dict(list(models.items())[: MOST_CLIPS - 2]), postfilter=after)
-            key = " ".join(table[name][0].run.key for name in models)
-            parts.append(listening_test(blind, like.sample_rate, credits, key=key).data)
+    parts += ["<h2>Scores</h2>", text.scores(table, against=table.trained[-1]).data]
+    parts.append(_drawn(plots.ranking, table, against=table.trained[-1], ranked=False))
+    parts.append("<h2>Training</h2>")
+    for start in range(0, len(table.trained), 3):
+        names = table.trained[start : start + 3]
+        parts.append(_drawn(histories.curves, {name: table[name] for name in names}))
+    parts += [_runs(table), "<h2>Listen</h2>"]
+    models = study.models(table, table.trained)
+    if absent := ", ".join(name for name in table.trained if name not in models):
+        parts.append(paragraph(f"The book has no weights for {absent}. Retrain to hear them."))
+    if models:
+        parts.append(_to_hear(study, table, models))
     parts += [f"<h2>The check of {escape(x.name)}</h2>{x._repr_html_()}" for x in audits]
     return "".join(parts)
+
+
+def _drawn(draw: Callable[..., None], *arguments: Any, **options: Any) -> str:
+    with figures.captured() as drawn:
+        draw(*arguments, **options)
+    return "".join(drawn)
+
+
+def _to_hear(study: Study, table: Table, models: dict[str, Separator]) -> str:
+    """A player and the spectrograms of one test excerpt, and a blind test on three."""
+    like, used = next(iter(models.values())), table.first.run.postfilter
+    clips, rate = study.excerpts(3, like=like), like.sample_rate
+    after = "auto" if used == "none" else used  # which only sets the outputs' levels
+    player = separations(clips[0], models, study.credit(clips[0]), after)
+    rows = {
+        source: {name: wave.mean(0) for name, wave in group.items() if name != "mixture"}
+        for source, group in by_source(clips[0], models, after).items()
+    }
+    pictures = _drawn(sounds.spectrograms, rows, rate, row_height=1.3)
+    blind = trials(clips, dict(list(models.items())[: MOST_CLIPS - 2]), postfilter=after)
+    key = " ".join(table[name][0].run.key for name in models)
+    test = listening_test(blind, rate, study.credit(*clips), key=key)
+    return f"{player.data}{pictures}<h2>Rate them blind</h2>{test.data}"
 
 
 def _runs(table: Table) -> str:

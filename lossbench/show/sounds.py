@@ -43,7 +43,7 @@ def spectrograms(
             each.set_title(in_figure(title), size=9)
             each.set(xlabel="Time (s)", ylabel=f"{in_figure(name)}\nFrequency (kHz)".strip())
             each.label_outer()
-    marked = " Orange marks the bins that are counted." * bool(marks)
+    marked = " Orange marks the bins that are counted." if marks else ""
     finish(f"Spectrograms on one scale of 60 dB, in which darker is louder.{marked}")
 
 
@@ -82,7 +82,7 @@ def waveforms(
         each.margins(x=0)
     axes[-1].set_xlabel("Time (s)")
     axes[-1].figure.supylabel("Amplitude", size=9)
-    overlaid = " The true source is in colour, over the estimate in grey." * (over is not None)
+    overlaid = "" if over is None else " The true source is in colour, over the estimate in grey."
     finish(f"Waveforms on one scale.{overlaid}")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from .. import study
 from .literal import HTML
-from .players import separations
+from .players import NO_WEIGHTS, separations
 
 
 class Study(study.Study):
@@ -15,6 +15,6 @@ class Study(study.Study):
     ) -> HTML:
         """A test excerpt, as separated by those of these conditions whose weights were kept."""
         if not (models := self.models(table, conditions)):
-            return HTML("<p>The book has no weights for these. Set retrain to hear them.</p>")
+            return HTML(NO_WEIGHTS)
         example = self.excerpt(item, like=next(iter(models.values())))
         return separations(example, models, self.credit(example), postfilter)

@@ -12,7 +12,7 @@ from .._core.file_names import readable
 from ..study import Claim, Interval, Table
 from ..study.claims import judge
 from ..study.tables import Names
-from .literal import HTML, NO_MATH, in_latex
+from .literal import HTML, NO_MATH, asset, in_latex
 from .literal import in_html as escape
 
 LABELS = {
@@ -35,21 +35,7 @@ _MEANINGS = {
     "cannot tell": "“Cannot tell”: the interval leaves room for either answer.",
     "untested": "“Untested”: a verdict needs three independent runs of that experiment.",
 }
-_STYLE = """<style>
-.lb-table {overflow-x: auto; margin: .6em 0}
-.lb-table table {border-collapse: collapse; font-size: .86em; font-variant-numeric: tabular-nums}
-.lb-table td, .lb-table th {padding: .3em .6em; border-bottom: 1px solid #8884; text-align: right}
-.lb-table td {white-space: nowrap}
-.lb-table th {border-bottom: 2px solid #888; vertical-align: bottom}
-.lb-table td:first-child, .lb-table th:first-child {text-align: left; white-space: normal;
-  min-width: 9em}
-.lb-table td span {white-space: nowrap}
-@media (max-width: 600px) {
-  .lb-table td, .lb-table th {white-space: normal; padding: .3em}
-  .lb-table td:first-child, .lb-table th:first-child {min-width: 6em}
-}
-.lb-table p {font-size: .82em; opacity: .85; margin: .5em 0 0}
-</style>"""
+_STYLE = f"<style>{asset('tables.css')}</style>"
 
 
 def say(markdown: str) -> None:
@@ -111,18 +97,21 @@ def scope(table: Table) -> str:
     run, count = table.first.run, len(table.items)
     least, most = (pick(len(table[name]) for name in table.trained) for pick in (min, max))
     seeds = "one seed only" if most == 1 else f"{most} seeds"
-    if (folds := table.folds) > 1:
-        seeds = f"{most} runs in {folds} folds" + f" ({least} for some rows)" * (least < most)
+    if table.folds > 1:
+        seeds = f"{most} runs in {table.folds} folds"
+        if least < most:
+            seeds += f" ({least} for some rows)"
+    if 1 == least < most:
+        seeds += "; any row with a † has one seed, compared with that seed"
+    items = f"{count} {run.reader.item.format('s' if count > 1 else '')}"
+    if count < 10:
+        items = f"only {items}"
     notes = table.notes
     if len(notes) > MOST_NOTES:
         notes[MOST_NOTES:] = [f"The records hold {len(notes) - MOST_NOTES} more such notes."]
-    return (
-        f"{'A dry run, whose scores mean nothing. ' * run.dry_run}"
-        f"Measured at the {run.preset} preset, on {'only ' * (count < 10)}{count} "
-        f"{run.reader.item.format('s' * (count > 1))}, with {seeds}"
-        f"{'; any row with a † has one seed, compared with that seed' * (1 == least < most)}. "
-        f"{' '.join(filter(None, [table.unequal(), *notes]))}"
-    ).strip()
+    dry = "A dry run, whose scores mean nothing." if run.dry_run else ""
+    measured = f"Measured at the {run.preset} preset, on {items}, with {seeds}."
+    return " ".join(filter(None, [dry, measured, table.unequal(), *notes]))
 
 
 def weak_rows(*tables: Table) -> str:
@@ -132,7 +121,7 @@ def weak_rows(*tables: Table) -> str:
     many = "all these models" if len(weak) == rows else f"{len(weak)} of these {rows} models"
     which = " and ".join(weak) if len(weak) < 3 else many
     words = "Such a model has hardly learnt, so it does not show what its method can do."
-    return f"A fixed filter bank scores at least as well as {which}. {words}" * bool(weak)
+    return f"A fixed filter bank scores at least as well as {which}. {words}" if weak else ""
 
 
 def settings(table: Table) -> HTML:
@@ -156,7 +145,9 @@ def label(table: Table, name: str) -> str:
 def marked(table: Table, name: str) -> str:
     """A condition's name, with a dagger if it has one seed where others have more."""
     alone = name in table.trained and len(table[name]) == 1
-    return name + "\N{NO-BREAK SPACE}†" * (alone and any(len(table[k]) > 1 for k in table.rows))
+    if alone and any(len(table[k]) > 1 for k in table.rows):
+        return f"{name}\N{NO-BREAK SPACE}†"
+    return name
 
 
 def scores(
@@ -185,13 +176,16 @@ def scores(
             if against:
                 gap = name in methods and name != against and table.difference(name, against)
                 row[f"Against {against}"] = f"{gap:+}" if gap else ""
-            row |= {"Published": paper[table.task.metric]} if paper else {}
+            if paper:
+                row["Published"] = paper[table.task.metric]
         rows.append(row)
     key = "SDR in dB." if by_source else "Brackets: 95% intervals."
-    key += " Publ. marks published values." * (by_source and published is not None)
-    shaded = list(dict.fromkeys(k for row in rows for k in row)) if len(methods) > LARGE else []
-    key += " A stronger tint is a higher score." * bool(shaded)
-    return grid(rows, f"{scope(table)} {key}", shaded=shaded)
+    if by_source and published is not None:
+        key += " Publ. marks published values."
+    if len(methods) <= LARGE:
+        return grid(rows, f"{scope(table)} {key}")
+    shaded = {column for row in rows for column in row}
+    return grid(rows, f"{scope(table)} {key} A stronger tint is a higher score.", shaded=shaded)
 
 
 def latex(table: Table) -> str:
@@ -229,9 +223,11 @@ def verdicts(
     rows = [{"Claim": x.claim, "Difference": x.size, "Verdict": x.signed} for x in judged]
     found = {each.verdict for each in judged}
     notes = [_SIGNS, *(v for k, v in _MEANINGS.items() if k in found)]
-    notes += ["Brackets: paired 95% intervals."] * bool(found - {"untested"})
-    notes += ["Points are percentage points."] * any("points" in x["Difference"] for x in rows)
+    if found - {"untested"}:
+        notes.append("Brackets: paired 95% intervals.")
+    if any("points" in each.size for each in judged):
+        notes.append("Points are percentage points.")
     caption = " ".join([scope(tables[0]), *notes, weak_rows(*tables)]).strip()
-    return grid(
-        rows, caption if rows else "No claim is about only these rows.", bold=["holds", "reversed"]
-    )
+    if not rows:
+        caption = "No claim is about only these rows."
+    return grid(rows, caption, bold=["holds", "reversed"])

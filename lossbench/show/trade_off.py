@@ -5,11 +5,12 @@ import numpy as np
 
 from ..study import Study, Table, blend
 from .dial import dial
-from .figures import finish, label_points, panels, wrapped
+from .figures import PALETTE, finish, label_points, panels, wrapped
 from .literal import HTML
+from .players import NO_WEIGHTS
 from .text import grid, label, say, scope
 
-BLUE, ORANGE = "#0072B2", "#D55E00"
+BLUE, ORANGE = PALETTE[:2]
 
 
 def scores(table: Table) -> HTML:
@@ -44,7 +45,7 @@ def scores(table: Table) -> HTML:
 def slider(study: Study, table: Table, item: int) -> HTML:
     """A `dial` over the settings whose weights were kept, on one test item."""
     if not (kept := study.models(table, table.trained[:-1])):
-        return HTML("<p>The book has no weights for these. Set retrain to hear them.</p>")
+        return HTML(NO_WEIGHTS)
     example = study.excerpt(item, like=next(iter(kept.values())))
     notes = {
         name.removeprefix("holes="): "On the whole test set: "
@@ -88,9 +89,10 @@ def holes_and_leakage(groups: list[tuple[Table, list[str], str, str]], curve: Ta
 def distances(table: Table, curve: Table) -> HTML:
     """Each rival's holes and score, less those of the blend that leaks as much."""
     least = curve.mean(curve.trained[0], "leak_rate")
+    under = [name for name in table.trained if table.mean(name, "leak_rate") < least]
     rows = (
         {
-            "Condition": label(table, name) + " ‡" * (table.mean(name, "leak_rate") < least),
+            "Condition": f"{label(table, name)} ‡" if name in under else label(table, name),
             "Holes, points": f"{blend.distance(table, name, curve).percent:+.1}",
             f"{table.task.label}, dB": f"{blend.distance(table, name, curve, table.task.metric):+}",
         }

@@ -1,42 +1,37 @@
 """Time lossbench beside its peers, on one thread, after checking that they agree: `make bench`."""
 
 import importlib.util
-import timeit
 import warnings
 from functools import partial
 from pathlib import Path
 
-import auraloss
-import fast_bss_eval
 import norbert
 import numpy as np
 import torch
-from asteroid.losses import MixITLossWrapper, PITLossWrapper, pairwise_neg_sisdr
-from asteroid.losses.sdr import MultiSrcNegSDR
 from openunmix import filtering
-from torchmetrics.functional.audio import (
-    permutation_invariant_training,
-    scale_invariant_signal_noise_ratio,
-)
 
 from lossbench import audio, losses, metrics
+from lossbench._doctor import peers
 from lossbench.signals import STFT
 from lossbench.training.machine import devices
 from lossbench.wiener import wiener
+
+CPU = torch.device("cpu")
+seconds = partial(peers.best_seconds, device=CPU, tries=30, most_seconds=5)
 
 
 def package(name):
     return Path(importlib.util.find_spec(name).origin).parent
 
 
-def stepping(loss, found, wanted):
-    """A call that returns a loss, and the norm of its gradient."""
+def with_norm(passes):
+    """From a call that gives a loss and its gradient, one that gives the gradient's norm."""
 
-    def step():
-        value = loss(found, wanted).mean()
-        return value.item(), torch.autograd.grad(value, found)[0].norm().item()
+    def call():
+        value, gradient = passes()
+        return value, gradient.norm().item()
 
-    return step
+    return call
 
 
 def cases():
@@ -92,58 +87,22 @@ def cases():
         1e-3 * float(magnitude.max()),
     )
 
-    wanted = torch.randn(8, 4, 32000)
-    found = (wanted.flip(1) + 0.5 * torch.randn(wanted.shape)).requires_grad_()
-    si_snr, snr = losses.get("si_snr"), losses.get("thresholded_snr", snr_max=100.0)
-    peers = {
-        "fast_bss_eval": partial(fast_bss_eval.si_sdr_pit_loss, zero_mean=True),
-        "asteroid": PITLossWrapper(pairwise_neg_sisdr, pit_from="pw_mtx"),
-        "torchmetrics": lambda *pair: (
-            -permutation_invariant_training(*pair, scale_invariant_signal_noise_ratio)[0]
-        ),
-    }
-    ours = stepping(lambda *pair: losses.pit(si_snr, *pair)[0], found, wanted)
-    for name, peer in peers.items():
-        work = "PIT with SI-SNR, 8 × 4 sources × 32,000 samples, forward and backward"
-        yield work, name, ours, stepping(peer, found, wanted), 1e-3
-
-    found = torch.randn(4, 8, 32000).requires_grad_()
-    wanted = found.detach().unflatten(1, (4, 2)).sum(1) + torch.randn(4, 2, 32000)
-    peer = MixITLossWrapper(MultiSrcNegSDR("snr", zero_mean=False), generalized=True)
-    yield (
-        "MixIT, 4 × 8 outputs × 32,000 samples, forward and backward",
-        "asteroid",
-        stepping(lambda *pair: losses.mixit(snr, *pair)[0], found, wanted),
-        stepping(peer, found, wanted),
-        1e-3,
-    )
-
-    sizes, wanted = [4096, 2048, 1024], torch.randn(8, 1, 64000)
-    found = (wanted + torch.randn(wanted.shape)).requires_grad_()
-    peer = auraloss.freq.MultiResolutionSTFTLoss(
-        sizes, [n // 4 for n in sizes], sizes, w_log_mag=1 / np.log(10)
-    )
-    work = "Multi-resolution STFT, 8 × 64,000 samples, forward and backward"
-    ours, theirs = (stepping(each, found, wanted) for each in (losses.get("multi_stft"), peer))
-    yield work, "auraloss", ours, theirs, 1e-3
-
-
-def seconds(*calls):
-    """Each one's best of 30 tries, or of as many as fit in five seconds. They take turns, so
-    that a busy moment slows both."""
-    times = [[] for _ in calls]
-    for _ in range(30):
-        for call, taken in zip(calls, times, strict=True):
-            if sum(taken) < 5:
-                taken.append(timeit.timeit(call, number=1))
-    return map(min, times)
+    for work, race in {
+        "PIT with SI-SNR, 8 × 4 sources × 32,000 samples": peers.pit,
+        "MixIT, 4 × 8 outputs × 32,000 samples": peers.mixit,
+        "Multi-resolution STFT, 8 × 64,000 samples": peers.multi_stft,
+    }.items():
+        others = race(CPU)
+        ours = others.pop("ours")
+        for name, theirs in others.items():
+            yield f"{work}, forward and backward", name, with_norm(ours), with_norm(theirs), 1e-3
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)  # the peers'
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    print(f"{devices.describe(torch.device('cpu'))}, torch {torch.__version__}\n")
+    print(f"{devices.describe(CPU)}, torch {torch.__version__}\n")
     print("| Work | Peer | Ours, ms | Times as fast |\n|---|---|---|---|")
     for work, name, ours, theirs, tolerance in cases():
         np.testing.assert_allclose(ours(), theirs(), atol=tolerance)
@@ -154,7 +113,9 @@ if __name__ == "__main__":
     target = torch.randn(8, 4, 32000)
     estimate = (target + torch.randn(target.shape)).requires_grad_()
     pair = (losses.get(name, sample_rate=16000) for name in ("asymmetric_mel", "multi_mel"))
-    own, other = seconds(*(stepping(loss, estimate, target) for loss in pair))
+    own, other = seconds(
+        *(lambda loss=loss: torch.autograd.grad(loss(estimate, target), estimate) for loss in pair)
+    )
     print(
         f"\nasymmetric_mel takes {1000 * own:.0f} ms, {other / own:.1f} times as fast as multi_mel"
     )

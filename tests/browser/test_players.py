@@ -5,6 +5,7 @@ Every rating here is made up: no listener gave it.
 
 import json
 import re
+from functools import partial
 from html import unescape
 from pathlib import Path
 
@@ -15,9 +16,9 @@ from scipy import signal
 
 from lossbench import losses, show
 from lossbench._core.errors import InputError
+from lossbench._site.pages import on_demand, store
 from lossbench.data import Example
 from lossbench.models import Separator
-from lossbench.show.players import on_demand
 from lossbench.signals import STFT
 
 RATE = 16000
@@ -189,7 +190,7 @@ def test_the_dial_switches_models_in_place(page, hear, ordered, built):
     models = {k: Leaky(x, ordered, swapped=not ordered and k == "0.5") for k, x in leaks.items()}
     html = show.dial(two_tones(), models, notes={"0": "clean", "1": "leaky"})
     if built:
-        html.data = on_demand(html.data, Path("clips"), "clips")
+        html.data = on_demand(html.data, partial(store, Path("clips"), "clips"))
         assert "data:image" not in html.data
     opened(page, html)
     dial = page.locator("lossbench-dial")
