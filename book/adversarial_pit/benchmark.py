@@ -32,7 +32,7 @@ seeds = None  # such as 0,1,2; by default three, or one at smoke
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import numpy as np
 from IPython.display import display
 from lossbench import show
@@ -48,41 +48,25 @@ study = show.Study.of(globals(), task="universal")
 # network, a [TDCN++](../reference/models.md#tdcn), and it trains by PIT alone.
 
 # %%
-# With the term for silent targets, a short training learns to do nothing.
-silence = {} if preset == "paper" else {"silent_weight": 0.0}
-study.use(model="unet", objective="pit")
-study.use(loss="thresholded_log_mse", loss_options=silence)
-
-paper = show.published("adversarial_pit/table3")
-best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"  # in the paper
+study.use(model="unet", objective="pit", loss="thresholded_log_mse")
 weight = adversarial_pit.pit_weight(pit)
-if discriminators == "all":
-    rows = list(paper.index.drop(["mixture", "irm"]))
-    rows = [row for row in rows if weight or not row.endswith("+pit")]
-else:
-    chosen = [
-        term for term in adversarial_pit.terms(discriminators) if term != "pit"
-    ]
-    chosen += ["pit"] if weight or not chosen else []
-    rows = ["+".join(chosen), "pit"]
-
 options = dict(replace=replace, conditioned=conditioned, weight=weight)
-dcase = study.base.but(model="tdcnpp", model_options={"learnt_basis": False})
-plain = {
-    row: dcase
-    if row == "dcase"
-    else adversarial_pit.condition(study.base, row, **options)
-    for row in rows
-}
+rows = adversarial_pit.rows(discriminators, with_pit=weight != 0)
+best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"  # in the paper
+
+plain = {}
+for row in [*rows, "pit"]:
+    plain[row] = adversarial_pit.condition(study.base, row, **options)
+if discriminators == "all":
+    tdcn = dict(model="tdcnpp", model_options={"learnt_basis": False})
+    plain["dcase"] = study.base.but(**tdcn)
 conditions = {
-    k: adversarial_pit.stabilised(run, stabilised) for k, run in plain.items()
+    row: adversarial_pit.stabilised(run, stabilised)
+    for row, run in plain.items()
 }
+
 # Without our recipe, most rows get one seed.
-once = (
-    set(rows) - {"pit", "ctx_wave", "dcase", best}
-    if conditions == plain
-    else []
-)
+once = set(rows) - {"ctx_wave", best} if conditions == plain else []
 table = study.table("adversarial_pit", conditions, once=once)
 # The control for the page on spectral holes.
 study.table("adversarial_pit/blend", blend.conditions(conditions["pit"]))
@@ -97,9 +81,14 @@ if best in table:
 # %% [markdown]
 # ## Hear it
 
+
 # %% tags=["hide-input"]
-heard = ["pit", "ctx_wave", best] if discriminators == "all" else rows
-models = study.models(table, [name for name in heard if name in table])
+def in_table(*names: str) -> list[str]:
+    return [name for name in names if name in table]
+
+
+heard = in_table("ctx_wave", best) or rows
+models = study.models(table, ["pit", *heard])
 models = {show.label(table, name): model for name, model in models.items()}
 if models:
     example = study.excerpt(6)
@@ -128,11 +117,9 @@ show.say(f"""Of the {len(gains)} rows, {len(above)} clearly beat the filter bank
 # [a later page](silence.ipynb#the-score) explains the paper's ε. The published values are for a model 120 times larger, on the FUSS corpus, so compare the order and not the levels.
 
 # %% tags=["hide-input"]
-as_published = all(
-    run == dcase or run == adversarial_pit.condition(study.base, k)
-    for k, run in plain.items()
-)
-known = paper if as_published else paper.loc[["pit", "dcase", "mixture", "irm"]]
+paper = show.published("adversarial_pit/table3")
+if any(plain[k] != adversarial_pit.condition(study.base, k) for k in rows):
+    paper = paper.drop(rows, errors="ignore")  # the paper has other options
 show.grid(
     (
         {
@@ -140,23 +127,26 @@ show.grid(
             "SI-SNR_I": table.score(name),
             "With the paper's ε": table.score(name, "si_snr_i_paper").mean,
             "SI-SNR_S": table.score(name, "si_snr_s").mean,
-            "Published SI-SNR_I": known.si_snr_i.get(name),
-            "Published SI-SNR_S": known.si_snr_s.get(name),
+            "Published SI-SNR_I": paper.si_snr_i.get(name),
+            "Published SI-SNR_S": paper.si_snr_s.get(name),
         }
         for name in ["irm", *table.ranked(), *table.lower]
     ),
     f"{show.scope(table)} All in dB. Brackets: 95% intervals.",
 )
 
-# %% tags=["hide-input"]
+# %% [markdown]
+# A score above 0 dB does not show that a model has learnt, since each sound is scored on whichever output suits it.
+# A score under zero means that a sound's output holds less of it, in proportion, than the mixture did.
+
+# %%
 untrained = {"untrained": study.base.but(steps=1, learning_rate=1e-12)}
 chance = study.table("adversarial_pit/untrained", untrained).score("untrained")
-show.say(f"""A score above 0 dB does not show that a model has learnt. Each sound is scored on
-whichever output suits it, so even **an untrained network gets {chance} dB**.""")
-if idle := [k for k in table.ranked() if table.score(k).mean <= chance.mean]:
-    show.say(f"""The untrained network does as well as `{"`, `".join(idle)}`. A score under
-    zero means that a sound's output holds less of it, in proportion, than the
-    mixture did.""")
+
+# %% tags=["remove-input"]
+show.say(f"Even **an untrained network gets {chance} dB**.")
+if idle := [k for k in table.ranked() if table.mean(k) <= chance.mean]:
+    show.say(f"It does as well as `{'`, `'.join(idle)}`.")
 
 # %% [markdown]
 # Pass-through puts the mixture on one output and silence on the rest. It separates nothing, yet [the paper's formula rewards it](silence.ipynb). A perfect SI-SNR<sub>S</sub> stops at 120 dB here, and at
@@ -182,20 +172,17 @@ show.verdicts(table, adversarial_pit.SCORES)
 # separation gets better, or the reverse. Only the validation score shows progress.
 
 # %% tags=["hide-input"]
-shown = [k for k in ("ctx_wave", "inst_wave", best) if k in table]
-shown = shown or [k for k in table.trained if k != "pit"]
-if shown:
+if shown := in_table("ctx_wave", "inst_wave", best) or rows:
     show.contests({name: table[name][0] for name in shown})
 
 # %% [markdown]
 # Every row is tested at its best validation point, as in the paper. That flatters a run that peaks early and then slips, as the last of these does:
 
 # %% tags=["hide-input"]
-for name in [k for k in ("pit", "ctx_wave", "ctx_stft") if k in table]:
+for name in in_table("pit", "ctx_wave", "ctx_stft"):
     lines = [each.validation["si_snr_i"] for each in table[name]]
-    peak, last = (
-        np.mean([pick(x) for x in lines]) for pick in (max, lambda x: x[-1])
-    )
+    peak = np.mean([max(line) for line in lines])
+    last = np.mean([line[-1] for line in lines])
     show.say(f"""On validation data, `{name}` peaks at {peak:.1f} dB and ends at
     {last:.1f} dB, as a mean over seeds.""")
 
@@ -210,17 +197,14 @@ show.curves({"pit": table["pit"]})
 #
 # The results above are read from saved runs. This cell trains a short one afresh.
 
+# %% tags=["hide-input"]
+size = "smoke" if preset == "smoke" else "cpu"  # never a large model
+small = show.Study(task="universal", preset=size)
+
 # %%
-small = show.Study(
-    task="universal", preset="smoke" if preset == "smoke" else "cpu"
-)
-live = adversarial_pit.stabilised(
-    adversarial_pit.condition(small.base, "ctx_wave+pit"), stabilised
-).but(
-    corpus=small.available.corpus,
-    steps=4 if preset == "smoke" else 150,
-    validate_every=50,
-)
+live = adversarial_pit.condition(small.available, "ctx_wave+pit")
+live = adversarial_pit.stabilised(live, stabilised)
+live = small.lasting(live, 150).but(validate_every=50)
 show.contests({"ctx_wave+pit": study.results([live])[0]})
 
 # %% tags=["remove-input"]

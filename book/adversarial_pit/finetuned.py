@@ -21,11 +21,10 @@ balance = 0.5  # the adversarial gradient's size, as a multiple of PIT's
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-batch_size = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import numpy as np
 from IPython.display import display
 from lossbench import show
@@ -41,40 +40,22 @@ study = show.Study.of(globals(), task="universal")
 #
 # - `pit` is the control, which simply goes on with PIT. More training may help by itself, so every other row is compared with this one, and not with the start.
 # - `missing_energy` is a simpler rival to the discriminators. It adds [a penalty on the energy that an estimate lacks](../listeners/dial_events.ipynb), which is the loss `asymmetric_mel` with `holes=1`. It needs no second network.
+#
+# `adversarial_pit.finetuning` makes each row's run, by [the recipe below](#the-recipe).
 
 # %%
-first = adversarial_pit.stabilised(study.base)  # PIT, from random weights
-length = max(1, first.steps // 4)  # and the last step is the one that is tested
-study.base = first.but(start=first, steps=length, validate_every=length)
-study.use(learning_rate=first.learning_rate / 8, betas=(0.5, 0.9))
-if preset == "cpu" and not batch_size:
-    study.use(batch_size=4, seconds=1.5)
-
-conditions = {"pit": study.base}
-conditions["missing_energy"] = study.base.but(
+control = adversarial_pit.finetuning(study, "pit")
+rival = control.but(
     loss="thresholded_log_mse+10*asymmetric_mel",
-    loss_options=first.loss_options | {"holes": 1},
+    loss_options=control.loss_options | {"holes": 1},
 )
-if discriminators == "all":
-    rows = show.published("adversarial_pit/table3").index
-    rows = rows.drop(["pit", "dcase", "mixture", "irm"])
-else:
-    rows = [
-        "+".join(
-            adversarial_pit.terms(
-                [*adversarial_pit.terms(discriminators), "pit"]
-            )
-        )
-    ]
-for row in (row for row in rows if row != "pit"):
-    run = adversarial_pit.condition(study.base, row)
-    options = {} if preset == "paper" else dict(ignore_silent=True, pace=32)
-    options |= {"balance": balance} if row.endswith("+pit") else {}
-    conditions[row] = run.but(objective_options=run.objective_options | options)
+conditions = {"pit": control, "missing_energy": rival}
+for row in adversarial_pit.rows(discriminators):
+    conditions[row] = adversarial_pit.finetuning(study, row, balance)
 
 table = study.table("adversarial_pit/finetuned", conditions)
 # The control for the next page, on spectral holes.
-study.table("adversarial_pit/finetuned_blend", blend.conditions(study.base))
+study.table("adversarial_pit/finetuned_blend", blend.conditions(control))
 show.settings(table)
 
 # %% [markdown]
@@ -106,11 +87,11 @@ show.scores(table, against="pit", ranked=True)
 # %% tags=["remove-input"]
 starts = [table.record(each.run.prerequisite) for each in table["pit"]]
 before = np.mean([table.aggregate(x.scores.values["si_snr_i"]) for x in starts])
-show.say(f"""Before fine-tuning, the models scored {before:.2f} dB. So a row above the
-filter bank has not shown that its loss can teach separation. It may only have kept
-some of what PIT taught.""")
+show.say(f"Before fine-tuning, the models scored {before:.2f} dB.")
 
 # %% [markdown]
+# So a row above the filter bank has not shown that its loss can teach separation. It may only have kept some of what PIT taught.
+#
 # Of the single discriminators, the context one on waveforms keeps the most on average, and it is also the paper's best. The table has no control with an untrained discriminator, so it does not show that this comes from what the discriminator learns. The rows without PIT also tend to [lose more sounds](holes.ipynb#do-discriminators-fill-holes), which means that an output falls silent although its sound is there.
 #
 # ## Verdicts

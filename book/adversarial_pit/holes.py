@@ -21,7 +21,7 @@ preset = "cpu"  # this and data choose only the audio
 data = None  # a FUSS folder; by default, the mini events
 runs = "runs"  # the tables are the last ones made here, or else the book's
 
-# %% tags=["hide-input"]
+# %%
 from itertools import islice
 
 import torch
@@ -30,18 +30,17 @@ from lossbench import metrics, show
 from lossbench.papers import adversarial_pit
 from lossbench.show import trade_off
 
-study = show.Study(task="universal", preset=preset, data=data, runs=runs)
+study = show.Study.of(globals(), task="universal")
+
+
+# %% tags=["hide-input"]
+def load(*names: str) -> list[show.Table]:
+    """Your own tables, if you have made all of these, and else the book's."""
+    own = all((study.folder / f"tables/{k}.json").exists() for k in names)
+    return [show.Table.load(k, study.folder if own else None) for k in names]
+
+
 example = study.excerpt(mixture)
-
-
-def load(name: str, curve: str) -> list[show.Table]:
-    """A table and its blend's curve: your own, if you have made both."""
-    own = all(
-        (study.folder / f"tables/{k}.json").exists() for k in (name, curve)
-    )
-    return [show.Table.load(k, runs if own else None) for k in (name, curve)]
-
-
 table, curve = load(
     "adversarial_pit/finetuned", "adversarial_pit/finetuned_blend"
 )
@@ -69,9 +68,9 @@ punched, marks = {}, {}
 for share in 0, 0.1, 0.25, 0.5:
     band = (hertz > 1000) & (hertz < 1000 + 8000 * share)
     wave = torch.fft.irfft(torch.fft.rfft(noise) * torch.where(band, 0.01, 1))
-    found = metrics.spectral_holes(wave, noise)
-    title = f"{share:.0%} punched\n{found.hole_rate:.1%} found"
-    punched[title], marks["", title] = wave, found.holes
+    measured = metrics.spectral_holes(wave, noise)
+    title = f"{share:.0%} punched\n{measured.hole_rate:.1%} found"
+    punched[title], marks["", title] = wave, measured.holes
 
 # %% tags=["hide-input"]
 show.spectrograms({"": punched}, 16000, marks)
@@ -102,20 +101,22 @@ if "pit" not in played:  # your own runs have no weights here
     played = study.models(show.Table.load(table.name), names)
 models = {names[k]: model for k, model in played.items()}
 
-candidates = []
-for each in islice(study.available.open_corpus().examples("test"), 80):
+holes, levels = {}, {}  # by mixture and source
+tested = list(islice(study.available.open_corpus().examples("test"), 80))
+for index, each in enumerate(tested):
     if len(sounds := show.source_names(each)) == 1:
         continue
     estimate, target = show.matched(each, models["PIT"]), each.sources
     gain = metrics.matched_si_snr(estimate[None, :, 0], target[None, :, 0])
-    holes = metrics.spectral_holes(estimate, target, each.mixture).hole_rate
+    rate = metrics.spectral_holes(estimate, target, each.mixture).hole_rate
     level = estimate.flatten(1).norm(dim=1) / target.flatten(1).norm(dim=1)
     for k in sounds:
         good = bool(gain.improvement[0, k] >= 5 and level[k] > 0.1)
-        candidates.append((each, k, (good, float(holes[k])), float(level[k])))
-examples = {
-    "with holes": max(candidates, key=lambda found: found[2])[:2],
-    "lost": min(candidates, key=lambda found: found[3])[:2],
+        holes[index, k] = good, float(rate[k])  # the good ones rank first
+        levels[index, k] = float(level[k])
+worst = {
+    "with holes": max(holes, key=holes.get),
+    "lost": min(levels, key=levels.get),
 }
 
 
@@ -128,10 +129,10 @@ def see_and_hear(sounds: dict, listen: str) -> None:
         clips[title] = {"mixture": each.mixture, "reference": reference}
         for name, model in models.items():
             clips[title][name] = estimate = show.matched(each, model)[k]
-            found = metrics.spectral_holes(estimate, reference, each.mixture)
-            panel = f"{name}\n{found.hole_rate[0]:.0%} holes"
+            measured = metrics.spectral_holes(estimate, reference, each.mixture)
+            panel = f"{name}\n{measured.hole_rate[0]:.0%} holes"
             rows[title][panel] = estimate[0]
-            marks[title, panel] = found.holes[0]
+            marks[title, panel] = measured.holes[0]
     show.spectrograms(rows, 16000, marks, row_height=1.9)
     mixtures = {each.name: each for each, _ in sounds.values()}
     credit = study.credit(*mixtures.values())
@@ -140,8 +141,8 @@ def see_and_hear(sounds: dict, listen: str) -> None:
 
 see_and_hear(
     {
-        f"{show.source_names(each)[k]}, {fault}": (each, k)
-        for fault, (each, k) in examples.items()
+        f"{show.source_names(tested[index])[k]}, {fault}": (tested[index], k)
+        for fault, (index, k) in worst.items()
     },
     """Switch from the reference to PIT. A sound with holes is there, but thin
     or fluttering. A lost one is nearly gone. Then hear whether the other two

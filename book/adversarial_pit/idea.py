@@ -23,23 +23,19 @@
 preset = "cpu"  # smoke plays synthetic audio
 mixture = 54  # a test mixture; 2, 6, 10, … have three sounds
 
-# %% tags=["hide-input"]
-from itertools import permutations
+# %% [markdown]
+# Here is the small universal separator that ships with the book.
+# Choose a sound, press **Play**, and switch between the clips.
 
+# %% tags=["hide-input"]
 import numpy as np
-import torch
-from lossbench import data, losses, models, show
-from lossbench.adversarial import AdversarialPIT
+from lossbench import models, show
 from lossbench.papers import adversarial_pit
 from matplotlib.patches import Rectangle
-from torch import Tensor
-from torch.testing import assert_close
 
-study = show.Study(task="universal", preset=preset)
+study = show.Study.of(globals(), task="universal")
 example = study.excerpt(mixture)
 universal = models.load("universal")
-show.say("""Here is the small universal separator that ships with the book.
-Choose a sound, press **Play**, and switch between the clips.""")
 show.separations(example, {"universal": universal}, study.credit(example))
 
 # %% [markdown]
@@ -67,8 +63,16 @@ show.separations(example, {"universal": universal}, study.credit(example))
 #
 # Here are both formulas, for one example of shape `[source, time]`.
 
-
 # %%
+from itertools import permutations
+
+import torch
+from lossbench import losses
+from lossbench.adversarial import AdversarialPIT
+from torch import Tensor
+from torch.testing import assert_close
+
+
 def log_mse(estimate: Tensor, target: Tensor) -> Tensor:
     error = (estimate - target).square().sum(-1)  # [source]
     energy = target.square().sum(-1)  # [source]
@@ -242,9 +246,8 @@ adversarial_pit.diagram()
 # a fixed length. It runs for only a few steps here, to show the calls.
 
 # %% tags=["hide-input"]
-corpus = data.load(study.available.corpus)
-rng, steps = np.random.default_rng(0), 3 if preset == "smoke" else 10
-batches = (corpus.batch(rng, 4, seconds=0.5)[:, :, 0] for _ in range(steps))
+corpus, rng = study.available.open_corpus(), np.random.default_rng(0)
+batches = (corpus.batch(rng, 4, seconds=0.5)[:, :, 0] for _ in range(3))
 unet = models.build("unet")
 optimiser = torch.optim.Adam(unet.parameters(), 1e-3)
 

@@ -27,7 +27,7 @@ steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 from itertools import product
 
 import numpy as np
@@ -35,6 +35,7 @@ import pandas as pd
 from IPython.display import display
 from lossbench import show
 from lossbench.papers import adversarial_pit
+from lossbench.training import Run
 
 study = show.Study.of(globals(), task="universal")
 
@@ -44,24 +45,19 @@ study = show.Study.of(globals(), task="universal")
 # First we compare $I = 0$ with $I = 3$, with the waveform discriminator and no other loss.
 
 # %%
-# With the term for silent targets, a short training learns to do nothing.
-silence = {} if preset == "paper" else {"silent_weight": 0.0}
-study.use(model="unet", objective="pit")
-study.use(loss="thresholded_log_mse", loss_options=silence)
-steady = adversarial_pit.stabilised(study.base, stabilised) != study.base
+study.use(model="unet", objective="pit", loss="thresholded_log_mse")
 
 
-def with_recipe(rows: dict) -> dict:
-    return {
-        k: adversarial_pit.stabilised(run, steady) for k, run in rows.items()
-    }
+def row(base: Run, terms: str, **options: object) -> Run:
+    run = adversarial_pit.condition(base, terms, **options)
+    return adversarial_pit.stabilised(run, stabilised)
 
 
-ends = {
-    f"I={k}": adversarial_pit.condition(study.base, "ctx_wave", replace=k)
-    for k in (0, 3)
+conditions = {
+    "I=0": row(study.base, "ctx_wave", replace=0),
+    "I=3": row(study.base, "ctx_wave", replace=3),
 }
-ends = study.table("adversarial_pit/replacement", with_recipe(ends))
+ends = study.table("adversarial_pit/replacement", conditions)
 show.settings(ends)
 
 # %% tags=["hide-input"]
@@ -70,9 +66,7 @@ theirs = paper.rename({f"ctx_wave/{k}/conditioned": k for k in ends.trained})
 bounds = show.published("adversarial_pit/table3").loc[["mixture", "irm"]]
 display(show.scores(ends, pd.concat([theirs, bounds])))
 display(show.verdicts(ends))
-if models := study.models(ends, ends.trained):
-    example = study.excerpt(6)
-    display(show.separations(example, models, study.credit(example)))
+study.player(ends, conditions, item=6)
 
 # %% [markdown]
 # The paper's explanation is that with I = 0 the separator passes the mixture through. If so, a sound that is alone would come out more cleanly with I = 0, which is the second claim above. In our runs it came out far less cleanly, so our model with I = 0 fails in some other way.
@@ -83,19 +77,22 @@ if models := study.models(ends, ends.trained):
 # We train each with three seeds. SI-SNR<sub>S</sub> is the score on mixtures that hold a single sound.
 
 # %%
-short = dict(steps=1000) if preset == "cpu" and not steps else {}
 domains = ["ctx_stft", "ctx_mask", "ctx_wave"]
 kinds = {"conditioned": True, "unconditioned": False}
 grid = {
-    f"{domain}/I={k}/{kind}": adversarial_pit.condition(
+    f"{domain}/I={k}/{kind}": row(
         study.base, domain, replace=k, conditioned=kinds[kind]
     )
     for domain, kind, k in product(domains, kinds, range(4))
 }
-if not steady:  # without the recipe, each row trains half as long
-    grid = {name: run.but(**short) for name, run in grid.items()}
-once = [] if steady else grid
-table = study.table("adversarial_pit/table2", with_recipe(grid), once=once)
+
+half = study.lasting(study.base, 1000).steps  # at cpu, half the benchmark's
+steady = row(study.base, "pit") != study.base  # whether the recipe is on
+once = []
+if not steady:  # each row then trains half as long, with one seed
+    grid = {name: run.but(steps=half) for name, run in grid.items()}
+    once = list(grid)
+table = study.table("adversarial_pit/table2", grid, once=once)
 
 # %% tags=["hide-input"]
 lines = [f"{domain}, {kind}" for domain, kind in product(domains, kinds)]
@@ -114,12 +111,13 @@ paper's. Yellow is better, and each panel has its own colour scale.""")
 show.say(show.scope(table))
 
 # %% tags=["hide-input"]
-ours, published = (cells[k, "si_snr_i"] for k in ("Measured", "Published"))
-show.say(f"""I = 0 is the worst of its row in {(ours.argmin(1) == 0).sum()} of
-our six rows, and in {(published.argmin(1) == 0).sum()} of the paper's. I = 3 is
-the best in {(ours.argmax(1) == 3).sum()} of ours, and in
-{(published.argmax(1) == 3).sum()} of the paper's. Of our 24 settings,
-{(ours < 0).sum()} score under zero: they hurt more than they help.""")
+ours, theirs = cells["Measured", "si_snr_i"], cells["Published", "si_snr_i"]
+worst = [(each.argmin(1) == 0).sum() for each in (ours, theirs)]
+best = [(each.argmax(1) == 3).sum() for each in (ours, theirs)]
+show.say(f"""I = 0 is the worst of its row in {worst[0]} of our six rows, and in
+{worst[1]} of the paper's. I = 3 is the best in {best[0]} of ours, and in
+{best[1]} of the paper's. Of our 24 settings, {(ours < 0).sum()} score under
+zero: they hurt more than they help.""")
 show.verdicts(table)
 
 # %% [markdown]
@@ -135,15 +133,16 @@ show.verdicts(table)
 # mixture. Each gets the benchmark's steps, and then three times as many.
 
 # %%
-longer = {
-    name: adversarial_pit.condition(study.base, name)
-    for name in ("ctx_wave", "ctx_stft")
+plain = {
+    "ctx_wave": adversarial_pit.condition(study.base, "ctx_wave"),
+    "ctx_stft": adversarial_pit.condition(study.base, "ctx_stft"),
 }
-if short:
-    longer |= {f"{k}/longer": run.but(steps=6000) for k, run in longer.items()}
-    longer = study.table("adversarial_pit/longer", longer, once=longer)
-    display(show.scores(longer))
-    show.contests({k: longer[k][0] for k in longer.trained[2:]})
+longer = {f"{name}/longer": run.but(steps=6000) for name, run in plain.items()}
+if half < study.base.steps:  # only at cpu, and unless you chose the steps
+    both = plain | longer
+    lengths = study.table("adversarial_pit/longer", both, once=both)
+    display(show.scores(lengths))
+    show.contests({name: lengths[name][0] for name in longer})
 
 # %% [markdown]
 # With one seed each, three times the steps leave both under the filter bank, and `ctx_wave` under its score with the recipe.
@@ -168,35 +167,21 @@ if short:
 # magnitudes, and SI-SNR as the quality score. `pit` and `pit_stft` have no discriminator. Every row trains for half of the benchmark's steps.
 
 # %%
+waves = study.base.but(steps=half)
+magnitudes = waves.but(loss="l2_freq", loss_options={})
 speech = dict(replace=0, conditioned=False, gan="lsgan")
-on_magnitudes = dict(loss="l2_freq", loss_options={})
-spectral = {
-    "cbldnn": adversarial_pit.condition(
-        study.base, "ctx_stft+pit", **speech | {"conditioned": True}
-    ),
-    "ssgan_pit_ii": adversarial_pit.condition(
-        study.base, "ctx_stft+pit", **speech
-    ),
-    "ssgan_pit_iii": adversarial_pit.condition(
-        study.base, "inst_stft+pit", **speech
-    ),
-    "pit_stft": study.base,
+variants = {
+    "cbldnn": row(magnitudes, "ctx_stft+pit", **speech | {"conditioned": True}),
+    "ssgan_pit_ii": row(magnitudes, "ctx_stft+pit", **speech),
+    "ssgan_pit_iii": row(magnitudes, "inst_stft+pit", **speech),
+    "pit_stft": row(magnitudes, "pit"),
+    "furcax": row(waves, "ctx_wave+pit", **speech),
+    "conv_tassan": row(waves, "metric_wave+pit", **speech),
+    "ctx_wave+pit": row(waves, "ctx_wave+pit"),  # hinge, I = 3
+    "pit": row(waves, "pit"),
 }
-variants = {k: run.but(**on_magnitudes) for k, run in spectral.items()} | {
-    "furcax": adversarial_pit.condition(study.base, "ctx_wave+pit", **speech),
-    "conv_tassan": adversarial_pit.condition(
-        study.base, "metric_wave+pit", **speech
-    ),
-    "ctx_wave+pit": adversarial_pit.condition(
-        study.base, "ctx_wave+pit"
-    ),  # hinge, I = 3
-    "pit": study.base,
-}
-variants = {name: run.but(**short) for name, run in variants.items()}
-once = [] if steady else variants
-earlier = study.table(
-    "adversarial_pit/table1", with_recipe(variants), once=once
-)
+once = [] if steady else list(variants)
+earlier = study.table("adversarial_pit/table1", variants, once=once)
 show.scores(earlier, against="pit")
 
 # %% [markdown]

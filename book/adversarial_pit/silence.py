@@ -21,7 +21,7 @@ steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import torch
 from IPython.display import display
 from lossbench import metrics, show
@@ -64,43 +64,44 @@ metrics.matched_si_snr(silence, sources).improvement
 
 # %%
 study.use(model="unet", objective="pit", loss="thresholded_log_mse")
-short = dict(steps=1000) if preset == "cpu" and not steps else {}
+half = study.lasting(study.base, 1000).steps  # at cpu, half the benchmark's
+base = study.base.but(steps=half)
 conditions = {
-    f"silent_weight={weight:g}": study.base.but(
-        loss_options={"silent_weight": weight}, **short
-    )
-    for weight in (1.0, 0.1, 0.0)
+    "silent_weight=1": base.but(loss_options={"silent_weight": 1.0}),
+    "silent_weight=0.1": base.but(loss_options={"silent_weight": 0.1}),
+    "silent_weight=0": base.but(loss_options={"silent_weight": 0.0}),
+    "l1_time": base.but(loss="l1_time", loss_options={}),
 }
-conditions["l1_time"] = study.base.but(loss="l1_time", loss_options={}, **short)
 once = ["silent_weight=0.1", "l1_time"]
 table = study.table("adversarial_pit/silence", conditions, once=once)
 show.settings(table)
 
 # %% tags=["hide-input"]
-display(
-    show.grid(
-        (
-            {
-                "Condition": show.label(table, name),
-                "SI-SNR_I, dB": table.score(name),
-                "With the paper's ε": table.score(name, "si_snr_i_paper"),
-                "SI-SNR_S, dB": table.score(name, "si_snr_s").mean,
-                "Holes, %": table.score(name, "hole_rate").percent.mean,
-            }
-            for name in ["irm", *table.trained, *table.lower]
-        ),
-        f"{show.scope(table)} Brackets: 95% intervals.",
-    )
+show.grid(
+    (
+        {
+            "Condition": show.label(table, name),
+            "SI-SNR_I, dB": table.score(name),
+            "With the paper's ε": table.score(name, "si_snr_i_paper"),
+            "SI-SNR_S, dB": table.score(name, "si_snr_s").mean,
+            "Holes, %": table.score(name, "hole_rate").percent.mean,
+        }
+        for name in ["irm", *table.trained, *table.lower]
+    ),
+    f"{show.scope(table)} Brackets: 95% intervals.",
 )
-full, _, none, _ = conditions
-free = table.score("pass_through", "si_snr_i_paper").mean
-real = table.score(none, "si_snr_i_paper").mean
-show.say(f"""By the paper's formula, pass-through earns {free:.1f} dB, beside
-{real:.1f} dB for the model trained with a weight of zero.""")
-show.say("""The paper has no such row: its lower bound has the mixture on every
-output. But its separator that trained against a waveform discriminator with I = 0 gets 8.5 dB with a perfect
-SI-SNR<sub>S</sub>, and the authors suspect that it passes the mixture through. If so, doing
-nothing may be worth about that much on FUSS. We have not measured it there.""")
+
+# %% tags=["remove-input"]
+idle = table.mean("pass_through", "si_snr_i_paper")
+trained = table.mean("silent_weight=0", "si_snr_i_paper")
+show.say(f"""By the paper's formula, pass-through earns {idle:.1f} dB, beside
+{trained:.1f} dB for the model trained with a weight of zero.""")
+
+# %% [markdown]
+# The paper has no such row: its lower bound has the mixture on every output. But its separator that trained against a waveform discriminator with I = 0 gets 8.5 dB with a perfect
+# SI-SNR<sub>S</sub>, and the authors suspect that it passes the mixture through. If so, doing nothing may be worth about that much on FUSS. We have not measured it there.
+
+# %% tags=["hide-input"]
 show.verdicts(table)
 
 # %% [markdown]
@@ -110,6 +111,7 @@ show.verdicts(table)
 # the term.
 
 # %% tags=["hide-input"]
+full, none = "silent_weight=1", "silent_weight=0"
 if models := study.models(table, [full, none]):
     if none not in models:  # the benchmark's PIT model has that weight too
         longer = study.models(show.Table.load("adversarial_pit"), ["pit"])

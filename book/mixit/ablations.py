@@ -21,14 +21,12 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
 sample_rate = 8000  # in hertz
-refined = True  # False trains with plain Adam, on crops of one second
-learnt_basis = True  # False leaves out the slowest run
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import numpy as np
 from IPython.display import display
 from lossbench import show
@@ -104,11 +102,13 @@ intervals.""")
 display(show.scores(table, paper))
 show.verdicts(table)
 
-# %% tags=["hide-input"]
-usual = [each.curves["separator"][-1] for each in table["snr_max=30"]]
-show.say(f"""This is a weak test of the higher thresholds. At the end of training,
-the remixes' mean thresholded SNR is {-np.mean(usual):.1f} dB, and a threshold only
-matters to a remix that comes near it.""")
+# %% [markdown]
+# This is a weak test of the higher thresholds, since a threshold only matters to a remix that comes near it.
+
+# %% tags=["remove-input"]
+last = [each.curves["separator"][-1] for each in table["snr_max=30"]]
+show.say(f"""At the end of training, the remixes' mean thresholded SNR is
+{-np.mean(last):.1f} dB.""")
 
 # %% [markdown]
 # ## A loss for silent outputs
@@ -119,11 +119,10 @@ matters to a remix that comes near it.""")
 # where some outputs should be silent, with a single speaker in half of the training mixtures.
 
 # %%
+lone = dict(supervised=1, fewest=1)
 conditions = {
-    "p0=0": mixit.condition(study.base, supervised=1, fewest=1),
-    "p0=0+L0": mixit.condition(
-        study.base, supervised=1, fewest=1, zero_loss=True
-    ),
+    "p0=0": mixit.condition(study.base, **lone),
+    "p0=0+L0": mixit.condition(study.base, **lone, zero_loss=True),
 }
 table = study.table("mixit/table4_speech", conditions)
 
@@ -141,24 +140,23 @@ show.verdicts(table)
 #
 # Our other models mask an STFT, whose frames are 32 ms long. The paper's model masks the output of 256 filters of 2.5 ms, which it learns along with the rest.
 # Such short frames mean about thirteen times as many of them, so training takes far longer. We train that model once, by MixIT alone, to see what we lose by using the STFT.
+# That compares one seed of each, so the interval leaves out the luck of training.
 
 # %%
-paper_model = dict(learnt_basis=True, overlap=4, compress=False)
-if preset != "paper":  # as many blocks, in one stack, since frames are shorter
-    shape = study.base.model_config()
-    depth = min(8, shape["blocks"] * shape["repeats"])
-    paper_model |= dict(blocks=depth, repeats=1)
 run = mixit.condition(study.base)
+shape = run.model_config()
+filters = dict(learnt_basis=True, overlap=4, compress=False)
+# As many blocks, in one stack, since the frames are shorter.
+filters |= dict(blocks=min(8, shape["blocks"] * shape["repeats"]), repeats=1)
 conditions = {
     "STFT": run,
-    "learnt filters": run.but(model_options=run.model_options | paper_model),
+    "learnt filters": run.but(model_options=run.model_options | filters),
 }
-if show.flag("learnt_basis", learnt_basis) and preset != "paper":
+if preset != "paper":  # whose model has learnt filters already
     table = study.table("mixit/basis", conditions, once=["learnt filters"])
     display(show.scores(table))
     gain = table.difference("learnt filters", "STFT")
-    show.say(f"""Learnt filters change the score by {gain:+} dB. That compares one
-    seed of each, so the interval leaves out the luck of training.""")
+    show.say(f"Learnt filters change the score by {gain:+} dB.")
 
 # %% [markdown]
 # ## What to try next

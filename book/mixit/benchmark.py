@@ -32,8 +32,7 @@ steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
-from IPython.display import display
+# %%
 from lossbench import show
 from lossbench.papers import mixit
 
@@ -58,12 +57,13 @@ table = study.table("mixit", conditions | {"untrained": untrained})
 show.settings(table)
 
 # %% tags=["remove-input"]
-msi = {name: table.score(name).mean for name in table.rows}
+without, full = table.mean("unsupervised"), table.mean("supervised")
+msi = table.difference("supervised", "unsupervised")
+ss = table.difference("supervised", "unsupervised", "ss")
 show.say(f"""With no clean source at all, MixIT improves the sounds by
-**{msi["unsupervised"]:.2f} dB**. With every source, the same model reaches
-**{msi["supervised"]:.2f} dB**, a difference of
-{table.difference("supervised", "unsupervised"):+} dB. On a sound that is alone,
-supervision changes SS by {table.difference("supervised", "unsupervised", "ss"):+} dB.""")
+**{without:.2f} dB**. With every source, the same model reaches
+**{full:.2f} dB**, a difference of {msi:+} dB. On a sound that is alone,
+supervision changes SS by {ss:+} dB.""")
 
 # %% [markdown]
 # ## Hear it
@@ -71,11 +71,7 @@ supervision changes SS by {table.difference("supervised", "unsupervised", "ss"):
 # Each model has eight outputs. For each sound, this plays the one that matches it best.
 
 # %% tags=["hide-input"]
-if models := study.models(table, conditions):
-    example = study.excerpt(6)
-    display(show.separations(example, models, study.credit(example)))
-else:
-    show.say("The book has no weights for these. Set `retrain` to hear them.")
+study.player(table, conditions, item=6)
 
 # %% [markdown]
 # ## The scores
@@ -94,17 +90,15 @@ show.finish("""The three scores for each kind of training. Longer bars are
 better. MSi measures separation, SS how cleanly a lone sound passes, and MoMi
 how well two mixtures are recovered from their sum.""")
 
+# %% tags=["hide-input"]
 paper = show.published("mixit/table4")
-known = paper.loc[paper.index == f"p0={float(p0):g}"]
+paper = paper.rename({f"p0={float(p0):g}": "supervised"})
+printed = paper.fuss_msi.astype(str) + ", " + paper.fuss_ss.astype(str)
 rows = []
 for name in "irm", *table.trained, *table.lower:
     row = {"Condition": show.label(table, name)}
     row |= {title: table.score(name, k) for k, title in titles.items()}
-    if name == "supervised" and len(known):
-        row["Publ. MSi, SS"] = (
-            f"{known.fuss_msi.item()}, {known.fuss_ss.item()}"
-        )
-    rows.append(row)
+    rows.append(row | {"Publ. MSi, SS": printed.get(name)})
 show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 
 # %% [markdown]
@@ -118,15 +112,18 @@ show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 # The appendix supports the first, second and fourth claims. The other two are our own questions, in which *labels* means clean sources.
 
 # %% tags=["hide-input"]
-display(show.verdicts(table, mixit.SCORES))
-used = {k: table.score(k, "outputs_used").mean for k in conditions}
+show.verdicts(table, mixit.SCORES)
+
+# %% tags=["remove-input"]
+used = {name: table.mean(name, "outputs_used") for name in conditions}
 show.say(f"""Given a single sound, the unsupervised model spreads it over
 {used["unsupervised"]:.1f} outputs on average, the semi-supervised one over
-{used["semi_supervised"]:.1f}, and the supervised one over {used["supervised"]:.1f}.
-We count an output that is within 20 dB of the input. That count and SS can
-disagree, because SS looks only at the best output, and copies on the others do not lower it.""")
+{used["semi_supervised"]:.1f}, and the supervised one over {used["supervised"]:.1f}.""")
 
 # %% [markdown]
+# We count an output that is within 20 dB of the input. That count and SS can
+# disagree, because SS looks only at the best output, and copies on the others do not lower it.
+#
 # ## Loss curves
 #
 # Each seed has a line. The three training losses do not compare: PIT's is a mean over eight
@@ -143,9 +140,8 @@ show.curves({name: table[name] for name in conditions})
 # %% tags=["hide-input"]
 lines = [each.validation["msi"] for each in table["unsupervised"]]
 slip = sum(max(line) - line[-1] for line in lines) / len(lines)
-show.say(
-    f"""For the unsupervised runs, that choice gains {slip:.2f} dB over the last checkpoint on validation data, as a mean over seeds."""
-)
+show.say(f"""For the unsupervised runs, that choice gains {slip:.2f} dB over the
+last checkpoint on validation data, as a mean over seeds.""")
 
 # %% [markdown]
 # When you [train on your own recordings](own_recordings.ipynb), even the checkpoint is chosen without sources.

@@ -24,23 +24,19 @@ preset = "cpu"  # smoke plays synthetic audio
 first = 93  # a test mixture; 1, 5, 9, … have two sounds
 second = 109  # another
 
+# %% [markdown]
+# This small model was trained by MixIT, with no isolated source as a target. We chose an example on which it does well.
+# Choose a sound, press **Play**, and switch between the clips.
+
 # %% tags=["hide-input"]
-from itertools import product
-
 import numpy as np
-import torch
-from lossbench import data, losses, models, show
-from lossbench.papers import mixit
+from lossbench import models, show
+from lossbench.papers.mixit import diagram
 from lossbench.training import trained_model
-from torch import Tensor
-from torch.testing import assert_close
 
-study = show.Study(task="mixit", preset=preset)
+study = show.Study.of(globals(), task="mixit")
 one, two = study.excerpt(first), study.excerpt(second)
 model = trained_model(show.Table.load("mixit")["unsupervised"][0].run)
-show.say("""This small model was trained by MixIT, with no isolated source as a
-target. We chose an example on which it does well. Choose a sound, press
-**Play**, and switch between the clips.""")
 show.separations(one, {"MixIT": model}, study.credit(one))
 
 # %% [markdown]
@@ -52,7 +48,7 @@ show.separations(one, {"MixIT": model}, study.credit(one))
 # recording, and adds up each recording's outputs into a *remix*.
 
 # %% tags=["hide-input"] mystnb={"image": {"alt": "A flow chart. A recording of a dog and rain is added to a recording of a bell and a car. The separator splits the sum into four outputs. The dog and the rain are added into one remix, and the bell and the car into another. Each remix is compared with its recording.", "width": "380px"}, "figure": {"caption": "MixIT with four outputs. The arrows from the outputs to the remixes are the assignment. MixIT tries every assignment, and trains on the one with the lowest loss. The names of the sounds are never given to it."}}
-mixit.diagram()
+diagram()
 
 # %% [markdown]
 # The loss compares each remix with its recording, under the best assignment:
@@ -75,8 +71,15 @@ mixit.diagram()
 # Here are both formulas, for one example. The outputs are `[output, time]`, and the recordings are
 # `[2, time]`.
 
-
 # %%
+from itertools import product
+
+import torch
+from lossbench import losses
+from torch import Tensor
+from torch.testing import assert_close
+
+
 def negative_snr(remixes: Tensor, recordings: Tensor) -> Tensor:
     energy = recordings.square().sum(-1)  # [2]
     error = (remixes - recordings).square().sum(-1)  # [2]
@@ -177,9 +180,8 @@ show.player(groups, 16000, f"1: as above. 2: {study.credit(two)}")
 # show the calls.
 
 # %% tags=["hide-input"]
-corpus = data.load(study.available.corpus)
-rng, steps = np.random.default_rng(0), 3 if preset == "smoke" else 20
-batches = (corpus.batch(rng, 8, 0.5).sum((1, 2)) for _ in range(steps))
+corpus, rng = study.available.open_corpus(), np.random.default_rng(0)
+batches = (corpus.batch(rng, 8, 0.5).sum((1, 2)) for _ in range(3))
 tdcn = models.build("tdcnpp", outputs=8)
 optimiser = torch.optim.Adam(tdcn.parameters(), 1e-3)
 

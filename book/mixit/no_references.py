@@ -23,9 +23,9 @@ from IPython.display import display
 from lossbench import metrics, show
 from lossbench.papers import mixit
 
-study = show.Study(task="mixit", preset=preset, runs=runs)
+study = show.Study.of(globals(), task="mixit")
 own = (study.folder / "tables" / "mixit.json").exists()
-table = show.Table.load("mixit", runs if own else None)
+table = show.Table.load("mixit", study.folder if own else None)
 
 # %% [markdown]
 # ## Does MoMi track MSi?
@@ -35,7 +35,7 @@ table = show.Table.load("mixit", runs if own else None)
 # one such sum, scored in both ways.
 
 # %% tags=["hide-input"]
-regimes = [name for name in table.trained if name in show.COLOURS]
+regimes = table.learners
 panels = show.panels(1, len(regimes), 2.8, sharex=True, sharey=True)
 for axes, name in zip(panels, regimes, strict=True):
     values = table[name][0].scores.values
@@ -46,6 +46,7 @@ for axes, name in zip(panels, regimes, strict=True):
 show.finish("""Each point is one sum of two test mixtures. The closer the
 points lie to a rising line, the better MoMi can stand in for MSi.""")
 
+# %% tags=["hide-input"]
 paper, both = show.published("mixit/figure4"), ("momi", "mom_msi")
 count = np.isfinite(values["momi"]).sum()
 show.grid(
@@ -64,16 +65,18 @@ show.grid(
 )
 
 # %% tags=["hide-input"]
-display(show.verdicts(table, mixit.correlations(table)))
-show.say("The first two values are correlations. The third is their gap.")
-gaps = {
-    k: table.difference("supervised", "unsupervised", k)
-    for k in ("mom_msi", "momi")
-}
-show.say(f"""Whether MoMi can also rank models, we cannot tell. On
-these sums, supervision changes MSi by {gaps["mom_msi"]:+} dB, and MoMi by
-{gaps["momi"]:+} dB. MoMi cannot see a sound that is split over outputs, since the
-remix joins it again.""")
+show.verdicts(table, mixit.correlations(table))
+
+# %% [markdown]
+# The first two values are correlations. The third is their gap.
+#
+# Whether MoMi can also rank models, we cannot tell. MoMi cannot see a sound that is split over outputs, since the remix joins it again.
+
+# %% tags=["remove-input"]
+msi = table.difference("supervised", "unsupervised", "mom_msi")
+momi = table.difference("supervised", "unsupervised", "momi")
+show.say(f"""On these sums, supervision changes MSi by {msi:+} dB, and MoMi by
+{momi:+} dB.""")
 
 # %% [markdown]
 # ## Outside the corpus
@@ -81,40 +84,38 @@ remix joins it again.""")
 # The appendix's Figures 5 and 6 show an unsupervised model with eight outputs at work on speech and on a
 # song. It had trained on the soundtracks of web videos. Ours has a harder task: it knows ten kinds of
 # sound, and neither speech nor music is among them. We take the first test item of each corpus.
+#
+# First come **two speakers**, and the unsupervised model's outputs. Each title gives an output's level against the input's.
 
 # %% tags=["hide-input"]
+size = (
+    "smoke" if preset == "smoke" else "cpu"
+)  # the mini corpora need no folder
 examples = {}
-for task in "speech", "music":
-    other = show.Study(
-        task=task, preset="smoke" if preset == "smoke" else "cpu"
-    )
+for kind in "speech", "music":
+    other = show.Study(task=kind, preset=size)
     example = other.excerpt(0, seconds=4)
-    examples[task] = example, other.credit(example)
+    examples[kind] = example, other.credit(example)
 models = study.models(table, regimes)
 
 
-def display_outputs(task: str) -> None:
-    example, credit = examples[task]
+def display_outputs(kind: str) -> None:
+    example, credit = examples[kind]
     clips = {"input": example.mixture}
     clips |= show.outputs(example.mixture, models["unsupervised"])
     titled = [(name, wave[0]) for name, wave in clips.items()]
+    # The rows' names must differ, and are all blank.
     rows = {" " * k: dict(titled[k : k + 3]) for k in range(0, len(titled), 3)}
-    what = {"speech": "Two speakers", "music": "A song"}[task]
-    show.say(f"""**{what}**, and the unsupervised model's outputs. Each title gives
-    an output's level against the input's.""")
     show.spectrograms(rows, 16000, row_height=1.45)
     caption = f"Outputs by their level against the input's. {credit}"
-    display(
-        show.player(
-            {task: clips},
-            16000,
-            caption,
-            listen="Listen for one sound that is spread over several outputs.",
-        )
-    )
+    listen = "Listen for one sound that is spread over several outputs."
+    display(show.player({kind: clips}, 16000, caption, listen=listen))
 
 
 display_outputs("speech")
+
+# %% [markdown]
+# Here is **a song**, through the same model.
 
 # %% tags=["hide-input"]
 display_outputs("music")
@@ -127,14 +128,14 @@ display_outputs("music")
 
 # %% tags=["hide-input"]
 rows = []
-for task, (example, _) in examples.items():
+for kind, (example, _) in examples.items():
     for name, model in models.items():
         stems = torch.cat([*show.outputs(example.mixture, model).values()])
         shares = stems.square().sum(1) / example.mixture.square().sum()
         gain = metrics.matched_si_snr(stems[None], example.sources[None, :, 0])
         rows.append(
             {
-                "Input and model": f"{task}, {name}",
+                "Input and model": f"{kind}, {name}",
                 "Outputs within 20 dB": int((shares > 0.01).sum()),
                 "Loudest output, dB": float(10 * shares[0].log10()),
                 "MSi, dB": float(gain.improvement.nanmean()),

@@ -38,25 +38,16 @@ import os
 import shlex
 from pathlib import Path
 
-from IPython.display import display
 from lossbench import show
 
 if data in (None, ""):
     data, origin = show.example_recordings(preset, runs)
-    steps = steps or (None if preset == "smoke" else 200)
+    if not steps and preset != "smoke":
+        steps = 200
     show.say(f"With no folder given, this page makes one. {origin}")
 
 chosen = dict(seeds=seed, learning_rates=learning_rate)
 study = show.Study.of(globals(), task="unlabelled", **chosen)
-many = isinstance(outputs, int) and outputs > 16
-options = study.base.model_options | {"outputs": outputs}
-run = study.base.but(
-    model_options=options,
-    objective_options={"search": "least_squares"} if many else {},
-    learning_rate=study.learning_rates[0],
-    seed=study.seeds[0],
-)
-show.check_export(run, study.folder, out)
 
 # %% [markdown]
 # ## The recordings
@@ -65,7 +56,7 @@ show.check_export(run, study.folder, out)
 # is held out for validation, and as much for testing. A damaged file stops the notebook here, by name.
 
 # %% tags=["hide-input"]
-corpus = run.open_corpus()
+corpus = study.base.open_corpus()
 splits = {"Training": "train", "Validation": "valid", "Test": "test"}
 pieces = {title: corpus.items(split) for title, split in splits.items()}
 show.grid(
@@ -83,6 +74,16 @@ show.grid(
 # by [MoMi](no_references.ipynb): how well the outputs can be remixed into two held-out pieces. We do not know that MoMi always picks the best checkpoint, so listen too.
 
 # %%
+search = {}
+if isinstance(outputs, int) and outputs > 16:  # too many for an exact search
+    search = {"search": "least_squares"}
+run = study.base.but(
+    model_options=study.base.model_options | {"outputs": outputs},
+    objective_options=search,
+    learning_rate=study.learning_rates[0],
+    seed=study.seeds[0],
+)
+show.check_export(run, study.folder, out)  # refuses a file that is taken
 untrained = run.but(steps=1, learning_rate=1e-12)
 table = study.table("own_recordings", {"trained": run, "untrained": untrained})
 
@@ -101,14 +102,8 @@ model = study.models(table, ["trained"])["trained"]
 example = study.excerpt(0, like=model)
 clips = {"input": example.mixture} | show.outputs(example.mixture, model)
 caption = f"Outputs by their level against the input's. {study.credit(example)}"
-display(
-    show.player(
-        {"outputs": clips},
-        model.sample_rate,
-        caption,
-        listen="Listen for whether each output holds one kind of sound.",
-    )
-)
+listen = "Listen for whether each output holds one kind of sound."
+show.player({"outputs": clips}, model.sample_rate, caption, listen=listen)
 
 # %% [markdown]
 # ## Use it

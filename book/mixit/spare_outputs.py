@@ -24,27 +24,25 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first three seeds
 steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 from lossbench import show
 from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="mixit")
-if show.flag("repeated", repeated):
-    study.use_seeds(6)
 
 # %%
 study.use(model="tdcnpp", loss="thresholded_snr")
+study.use_seeds(6)
+base = study.base
 conditions = {
-    f"p0={p0:g}{'+L0' * zero_loss}": mixit.condition(
-        study.base, 1, p0=p0, zero_loss=zero_loss
-    )
-    for p0 in (0, 0.2)
-    for zero_loss in (False, True)
+    "p0=0": mixit.condition(base, supervised=1),
+    "p0=0+L0": mixit.condition(base, supervised=1, zero_loss=True),
+    "p0=0.2": mixit.condition(base, supervised=1, p0=0.2),
+    "p0=0.2+L0": mixit.condition(base, supervised=1, p0=0.2, zero_loss=True),
 }
 table = study.table("mixit/table4", conditions)
 show.settings(table)
@@ -58,17 +56,15 @@ show.settings(table)
 
 # %% tags=["hide-input"]
 paper = show.published("mixit/table4")
+used = {name: table.mean(name, "outputs_used") for name in table.rows}
+del used["mixture"]  # which is the input on every output
 show.grid(
     (
         {
             "Condition": show.label(table, name),
             "MSi, dB": table.score(name),
             "SS, dB": table.score(name, "ss"),
-            "Outputs used": (
-                table.score(name, "outputs_used").mean
-                if name != "mixture"
-                else None
-            ),
+            "Outputs used": used.get(name),
             "Publ. MSi": paper.fuss_msi.get(name),
             "Publ. SS": paper.fuss_ss.get(name),
         }

@@ -21,13 +21,12 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
 sample_rate = 8000  # in hertz
-refined = True  # False trains with plain Adam, on crops of one second
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 from itertools import product
 
 from IPython.display import display
@@ -65,12 +64,11 @@ show.settings(table)
 # ## Hear it
 
 # %% tags=["hide-input"]
-found = study.models(table, [f"{room} M=2 dynamic" for room in rooms])
-models = {f"trained {k.split()[0]}": model for k, model in found.items()}
+kept = study.models(table, [f"{room} M=2 dynamic" for room in rooms])
+models = {f"trained {name.split()[0]}": model for name, model in kept.items()}
 if models:
-    example = study.excerpt(
-        2, like=next(iter(models.values())), reverberant=True
-    )
+    first = next(iter(models.values()))
+    example = study.excerpt(2, like=first, reverberant=True)
     caption = f"{study.credit(example)} The room is simulated."
     display(show.separations(example, models, caption))
 
@@ -78,26 +76,27 @@ if models:
 # ## The scores
 
 # %% tags=["hide-input"]
-column = "libri2mix_16k" if study.base.corpus == "libri2mix" else "wsj0_2mix_8k"
-if study.base.model_options["sample_rate"] > 8000:
-    column = column.replace("8k", "16k")
+if study.base.corpus == "libri2mix":
+    column, corpus = "libri2mix_16k", "Libri2Mix, 16 kHz"
+elif study.base.model_options["sample_rate"] > 8000:
+    column, corpus = "wsj0_2mix_16k", "WSJ0-2mix, 16 kHz"
+else:
+    column, corpus = "wsj0_2mix_8k", "WSJ0-2mix, 8 kHz"
 paper = show.published("mixit/table5")[[f"{column}_{room}" for room in rooms]]
 ours = [
     [table.score(name, f"si_snr_i_{room}").mean for room in rooms]
     for name in conditions
 ]
+theirs = paper.loc[list(conditions)].values
 left, right = show.panels(1, 2, 3.3, sharey=True)
 show.heat_map(left, ours, list(conditions), rooms)
-show.heat_map(
-    right, paper.loc[list(conditions)].values, list(conditions), rooms
-)
+show.heat_map(right, theirs, list(conditions), rooms)
 left.set(title="Ours: SI-SNRi (dB)", xlabel="Tested on", ylabel="Trained on")
-corpus = "WSJ0-2mix" if "wsj" in column else "Libri2Mix"
-title = f"Published: {corpus}, {column.rpartition('_')[2][:-1]} kHz"
-right.set(title=title, xlabel="Tested on")
+right.set(title=f"Published: {corpus}", xlabel="Tested on")
 show.finish("""Each row is a way of training, and each column a test set.
 Yellow is better. The two panels have their own colour scales.""")
 
+# %% tags=["hide-input"]
 show.grid(
     (
         {"Trained on": show.label(table, name)}

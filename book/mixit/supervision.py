@@ -18,13 +18,12 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a WSJ0-2mix or Libri2Mix folder; by default, the mini speech
 sample_rate = 8000  # in hertz
-refined = True  # False trains with plain Adam, on crops of one second
 seeds = None  # such as 0,1,2; by default, as recorded
 accumulate = 1  # passes for each batch, to need less memory
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import numpy as np
 from IPython.display import display
 from lossbench import metrics, show
@@ -35,7 +34,7 @@ study = show.Study.of(globals(), task="speech")
 # %% [markdown]
 # ## The recipe for speech
 #
-# Two voices are harder to tell apart than two everyday sounds, so the pages on speech have a recipe of their own, which `study.refine` sets. Most of it is [SVoice's](../svoice/benchmark.ipynb).
+# Two voices are harder to tell apart than two everyday sounds, so the pages on speech have a recipe of their own, which `mixit.refine` sets. Most of it is [SVoice's](../svoice/benchmark.ipynb).
 #
 # - The optimiser is SOAP, a variant of Adam that learns more from each step.
 # - Each training voice is *transposed*, which means played faster or slower, by up to two semitones. That gives our small corpus more voices.
@@ -62,10 +61,7 @@ conditions = {
     for share in shares
 }
 untrained = mixit.condition(study.base).but(steps=1, learning_rate=1e-12)
-middle = [name(share, corpus) for share in shares[1:-1] for corpus in corpora]
-once = [] if show.flag("refined", refined) else middle
-conditions["untrained"] = untrained
-table = study.table("mixit/supervision", conditions, once=once)
+table = study.table("mixit/supervision", conditions | {"untrained": untrained})
 show.settings(table)
 
 # %% [markdown]
@@ -85,8 +81,8 @@ for axes, metric in zip(show.panels(1, 3, 3.1), titles, strict=True):
     for corpus, style, nudge in zip(
         corpora, ("o-", "s--"), (-1, 1), strict=True
     ):
-        found = [table.score(name(share, corpus), metric) for share in shares]
-        mean, low, high, _ = np.array(found).T
+        scores = [table.score(name(share, corpus), metric) for share in shares]
+        mean, low, high, _ = np.array(scores).T
         x, error = 100 * np.array(shares) + nudge, [mean - low, high - mean]
         axes.errorbar(
             x, mean, error, fmt=style, ms=4, label=f"Trained on {corpus}"
@@ -98,13 +94,11 @@ axes.figure.legend(handles, labels, loc="outside lower center", ncols=2)
 show.finish("""The scores as more of each batch is supervised, with 95%
 intervals. At 0%, the model trains by MixIT alone.""")
 
+# %% tags=["hide-input"]
+table3, table4 = show.published("mixit/table3"), show.published("mixit/table4")
 published = {
-    name(0, "2 speakers"): show.published("mixit/table3").si_snr_i[
-        "snr_max=30"
-    ],
-    name(1, "2 speakers"): show.published("mixit/table4").wsj0_2mix_si_snr_i[
-        "p0=0"
-    ],
+    name(0, "2 speakers"): table3.si_snr_i["snr_max=30"],
+    name(1, "2 speakers"): table4.wsj0_2mix_si_snr_i["p0=0"],
 }
 show.grid(
     (
@@ -133,25 +127,18 @@ show.grid(
 # One speaker goes into the two unsupervised models. The outputs are sorted by level.
 
 # %% tags=["hide-input"]
-found = study.models(table, [name(0, corpus) for corpus in corpora])
-if found:
-    first = next(iter(found.values()))
+if models := study.models(table, [name(0, corpus) for corpus in corpora]):
+    first = next(iter(models.values()))
     example = study.excerpt(0, like=first)
     voice = example.sources[0]
     groups = {
         f"trained on {k.partition(', ')[2]}": {"input": voice}
         | show.outputs(voice, model)
-        for k, model in found.items()
+        for k, model in models.items()
     }
     caption = f"The first speaker of a test mixture. {study.credit(example)}"
-    display(
-        show.player(
-            groups,
-            first.sample_rate,
-            caption,
-            listen="One voice went in. Listen for parts of it on the quieter outputs.",
-        )
-    )
+    listen = "One voice went in. Listen for parts of it on the quieter outputs."
+    display(show.player(groups, first.sample_rate, caption, listen=listen))
 
 # %% [markdown]
 # ## Verdicts
@@ -172,18 +159,18 @@ show.verdicts(table)
 # $$\tilde r_{ij} = r_{ij} - \mu_i + \mu$$
 
 # %%
-swept = [table[each][0] for each in conditions if each != "untrained"]
+swept = [table[each][0] for each in conditions]
 scores = [record.scores.values["msi"].mean(1) for record in swept]
 spread = metrics.within_condition_std(np.stack(scores, 1))
 
 # %% tags=["remove-input"]
 show.say(f"""Over our {len(scores)} conditions, with the first seed, that
-within-condition standard deviation is **{spread:.1f} dB**. The paper has 2.1 dB
-on WSJ0-2mix at 8 kHz, and 1.9 to 2.1 on its other corpora, for models whose
-scores are several times ours. The paper's
-“95% intervals” of about 4 dB are 1.96 times that deviation.""")
+within-condition standard deviation is **{spread:.1f} dB**.""")
 
 # %% [markdown]
+# The paper has 2.1 dB on WSJ0-2mix at 8 kHz, and 1.9 to 2.1 on its other corpora, for models whose
+# scores are several times ours. The paper's “95% intervals” of about 4 dB are 1.96 times that deviation.
+#
 # The paper's equation, as printed, subtracts $\mu_j$, a condition's mean. We follow the text beside it, which
 # means the mixture's.
 #

@@ -7,13 +7,14 @@ from typing import Any
 from .._core import parameters
 from .._core.errors import choose, number
 from ..adversarial import DISCRIMINATORS
+from ..study import Study
 from ..study.claims import Claim, Claims, beating_the_blend, checks, having, headlines, ours
-from ..study.tables import Table
+from ..study.tables import Table, published
 from ..training.recipe import Recipe
 from ..training.run import Run
 from ..training.scorers.matched import Sounds
 
-__all__ = ["condition", "diagram", "pit_weight", "stabilised", "terms"]
+__all__ = ["condition", "diagram", "finetuning", "pit_weight", "rows", "stabilised", "terms"]
 
 _WORDS = dict(ctx="context", inst="instance", stft="STFT", wave="waveform")
 
@@ -46,7 +47,9 @@ class Universal(Recipe, name="universal"):
         for kind, domain in (part.split("_") for part in parts if part != "pit"):
             seen.setdefault(_WORDS.get(kind, kind), []).append(_WORDS.get(domain, domain))
         groups = [f"{kind} ({', '.join(domains)})" for kind, domains in seen.items()]
-        return " + ".join(groups + ["PIT"] * ("pit" in parts))
+        if "pit" in parts:
+            groups.append("PIT")
+        return " + ".join(groups)
 
     def base(self, **settings: Any) -> Run:
         """With the loss's term for silent targets, a short training learns to do nothing."""
@@ -110,6 +113,40 @@ def stabilised(run: Run, wanted: Any = None) -> Run:
         return slower.but(objective_options=options | {"pace": 64})
     balance = {"balance": 1.0} if options["pit"] == "adaptive" else {}
     return run.but(objective_options=options | balance | {"pace": 8})
+
+
+def finetuning(study: Study, names: Any, balance: float = 0.5) -> Run:
+    """The study's `stabilised` PIT model, trained a quarter as long again with these terms.
+
+    `balance` is `AdversarialPIT`'s. The page on fine-tuning gives the reason for each setting.
+    """
+    first = stabilised(study.base)
+    steps, rate = max(1, first.steps // 4), first.learning_rate / 8
+    # With a single validation, the last step is the one that is tested.
+    run = first.but(start=first, steps=steps, validate_every=steps)
+    run = condition(run.but(learning_rate=rate, betas=(0.5, 0.9)), names)
+    if run.preset == "cpu" and not study.given_batch_size:
+        run = run.but(batch_size=4, seconds=1.5)
+    if run.objective == "pit":
+        return run
+    options: dict[str, Any] = {} if run.preset == "paper" else dict(ignore_silent=True, pace=32)
+    if run.objective_options["pit"]:
+        options["balance"] = balance
+    return run.but(objective_options=run.objective_options | options)
+
+
+def rows(discriminators: Any, with_pit: bool = True) -> list[str]:
+    """The adversarial rows' names: `all` of the paper's Table 3, or one for these discriminators.
+
+    Unless `with_pit`, no row has a PIT term.
+    """
+    if discriminators == "all":
+        names = published("adversarial_pit/table3").index.drop(["pit", "dcase", "mixture", "irm"])
+        return [name for name in names if with_pit or not name.endswith("+pit")]
+    name = "+".join(term for term in terms(discriminators) if term != "pit")
+    if not name:
+        return []
+    return [f"{name}+pit" if with_pit else name]
 
 
 def terms(value: Any) -> list[str]:
