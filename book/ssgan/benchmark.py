@@ -50,7 +50,10 @@ conditions = {
     "supervised": study.base.but(objective="supervised"),
     "nmf": study.base.oracle("nmf"),
 }
-raw = {f"{k}, raw": (conditions[k], "none") for k in list(conditions)[:3]}
+raw = {  # the same models, scored with no post-filter
+    f"{name}, raw": (conditions[name], "none")
+    for name in ("ssgan", "ssgan_per_bin", "supervised")
+}
 once = ["ssgan_per_bin", "ssgan_per_bin, raw"]
 table = study.table("ssgan", conditions | raw, once=once)
 show.settings(table)
@@ -102,7 +105,7 @@ for source in sources:
             "p, two-sided": f"{test.pvalue:.2g}",
         }
     )
-display(show.grid(rows, show.scope(table)))
+show.grid(rows, show.scope(table))
 
 # %% [markdown]
 # A small p says that the two methods differ, and not which of them won. The test is also unpaired: it ignores that both methods were scored on the same songs, so it can miss a steady gain.

@@ -17,7 +17,6 @@
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke plays synthetic audio
-runs = "runs"
 
 # %% [markdown]
 # This matters because few songs are published with their *stems*, the separate tracks that add up
@@ -38,7 +37,7 @@ from lossbench.signals import STFT
 from lossbench.wasserstein import Critic, Critics, energy_gap
 from torch import Tensor, nn
 
-study = show.Study(task="ssgan", preset=preset, runs=runs)
+study = show.Study.of(globals(), task="ssgan")
 
 # %% tags=["remove-input"] mystnb={"image": {"alt": "A block diagram. A mixture enters an encoder, which feeds a decoder of vocals and a decoder of drums. Each estimate goes to its own critic, which also receives solos. Both estimates go to the energy term."}, "figure": {"caption": "SSGAN, drawn for two of its four sources. The encoder and the decoders make up the generator. The critics and the energy term are used only in training."}}
 ssgan.diagram()
@@ -201,9 +200,11 @@ show.player(groups, model.sample_rate, study.credit(example))
 # the true source over that of the error, in decibels.
 
 # %%
-live = study.available.but(sdr_only=True)
-if preset != "smoke":
-    live = live.but(steps=150, validate_every=30)
+live = study.available.but(
+    steps=min(study.base.steps, 150),
+    validate_every=min(study.base.validate_every, 30),
+    sdr_only=True,
+)
 (record,) = study.results([live])
 
 # %% tags=["hide-input"] mystnb={"image": {"alt": "Three line plots against the training step: each source's estimated Wasserstein distance, the energy term, and the validation SDR in decibels."}, "figure": {"caption": "One short training run. Left: each critic's gap between its scores of solos and of estimates, which estimates the Wasserstein distance. The gap can grow because the critic improves, and shrink because the generator does. Middle: the energy term. Right: the SDR on validation songs, where higher is better."}}

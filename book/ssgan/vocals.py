@@ -50,16 +50,20 @@ study = show.Study.of(globals(), task="ssgan")
 # %%
 study.use(model="ssgan", objective="ssgan")
 whole = study.base.but(corpus_options={"two_stems": True})
-conditions = {
+unpaired = {
     "ssgan_v": whole,
     "lou_v": whole.but(model_options={"skips": False}),  # no skip connections
     "gan_v": whole.but(objective_options={"beta": 0}),  # no energy term
     "eng_v": whole.but(objective_options={"adversarial": False}),  # no critics
 }
-conditions = {k: ssgan.solos_apart(run, apart) for k, run in conditions.items()}
-conditions["supervised"] = whole.but(objective="supervised")
-for name in "median_kernel", "nearest_neighbour", "nmf":
-    conditions[name] = whole.oracle(name)
+conditions = {
+    **{name: ssgan.solos_apart(run, apart) for name, run in unpaired.items()},
+    "supervised": whole.but(objective="supervised"),
+    "median_kernel": whole.oracle("median_kernel"),
+    "nearest_neighbour": whole.oracle("nearest_neighbour"),
+    "nmf": whole.oracle("nmf"),
+}
+# A verdict needs three runs, which one seed gives only if there are folds.
 once = conditions if study.folds > 1 else ["supervised"]
 table = study.table("ssgan/vocals", conditions, once=once)
 show.settings(table)
@@ -72,7 +76,7 @@ show.settings(table)
 # The mixture's button scores it at its full level. Merely halving it scores higher, and that is the floor in the table below, so a model can beat this button without separating anything.
 
 # %% tags=["hide-input"]
-models = study.models(table, [*table.trained[:4], "nearest_neighbour"])
+models = study.models(table, [*unpaired, "nearest_neighbour"])
 like = models["nearest_neighbour"]
 example = study.excerpt(song=2, like=like, two_stems=True)
 show.separations(example, models, study.credit(example))
@@ -91,9 +95,9 @@ show.boxes(table, [*conditions], table.first.scores.sources)
 # %% [markdown]
 # A soft mask hides some faults, such as outputs at the wrong level. Here are the same models without it, as the paper uses them. None of those that trained without pairs is then clearly above the floor.
 
-# %% tags=["hide-input"]
-raw = {name: (conditions[name], "none") for name in table.trained}
-raw = study.table("ssgan/vocals_raw", raw, once=once)
+# %%
+unfiltered = {name: (conditions[name], "none") for name in table.trained}
+raw = study.table("ssgan/vocals_raw", unfiltered, once=once)
 show.scores(raw, against="ssgan_v")
 
 # %% [markdown]
@@ -105,17 +109,16 @@ study.results(study.repeats(ssgan.solos_apart(study.base, apart)))
 display(show.verdicts(table))
 show.verdicts(raw)
 
+# %% [markdown]
+# The Mann-Whitney test below [is unpaired](benchmark.ipynb#is-the-difference-real), and can show little on few songs.
+
 # %% tags=["hide-input"]
-songs = table.by_item("ssgan_v", "sdr", "vocals")
-values = {
-    name: stats.mannwhitneyu(
-        songs, table.by_item(name, "sdr", "vocals"), nan_policy="omit"
-    ).pvalue
-    for name in ["lou_v", "gan_v", "eng_v", *table.classic[:2]]
-}
-listed = ", ".join(f"{p:.2g} against `{k}`" for k, p in values.items())
-show.say(f"""On the vocals' SDR, the Mann-Whitney test gives SSGAN-V a p of {listed}. That test
-[is unpaired](benchmark.ipynb#is-the-difference-real), and can show little on few songs.""")
+ours, rows = table.by_item("ssgan_v", "sdr", "vocals"), []
+for name in "lou_v", "gan_v", "eng_v", "median_kernel", "nearest_neighbour":
+    theirs = table.by_item(name, "sdr", "vocals")
+    test = stats.mannwhitneyu(ours, theirs, nan_policy="omit")
+    rows.append({"SSGAN-V against": name, "p, two-sided": f"{test.pvalue:.2g}"})
+show.grid(rows, "The Mann-Whitney test on the vocals' SDR.")
 
 # %% [markdown]
 # ## Over training
@@ -123,7 +126,7 @@ show.say(f"""On the vocals' SDR, the Mann-Whitney test gives SSGAN-V a p of {lis
 # For `gan_v`, the energy term is only plotted, and plays no part in training.
 
 # %% tags=["hide-input"]
-show.critics({name: table[name][0] for name in table.trained[:4]})
+show.critics({name: table[name][0] for name in unpaired})
 
 # %% [markdown]
 # ## What to try next

@@ -25,12 +25,12 @@ identity = None  # True, False or a weight
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first seed of most rows
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 import textwrap
+from functools import partial
 
 import numpy as np
 from IPython.display import display
@@ -38,7 +38,6 @@ from lossbench import show
 from lossbench.papers import svoice
 
 study = show.Study.of(globals(), task="svoice")
-repeated = show.flag("repeated", repeated)
 
 # %% [markdown]
 # ## The experiment
@@ -47,42 +46,33 @@ repeated = show.flag("repeated", repeated)
 # `svoice-multiloss` has no multi-scale loss. The tables spell that out. For a given seed, all rows get
 # the same batches, and those with the same network the same initial weights. The tables also have the *ideal binary mask*, which gives each bin wholly to its loudest speaker. On speech it scores above the ideal ratio mask, so the ratio mask is no ceiling here.
 
+# %%
+condition = partial(
+    svoice.condition, study.base, speakers=speakers, kernel=kernel
+)
+conditions = {
+    "svoice": condition(),
+    "svoice-identity": condition(identity=False),
+    "svoice-multiloss": condition(multi_scale=False),
+    "svoice-multiloss-identity": condition(multi_scale=False, identity=False),
+    "svoice-gating": condition(gating=False),
+    "svoice-gating-identity": condition(gating=False, identity=False),
+    "svoice-gating-multiloss-identity": condition(
+        gating=False, multi_scale=False, identity=False
+    ),
+    "dprnn+identity": condition("dprnn"),
+    "dprnn": condition("dprnn", identity=False),
+}
+
+# %% tags=["hide-input"]
+# A model that the parameters describe replaces every row but DPRNN's.
+parts = dict(gating=gating, multi_scale=multi_scale, identity=identity)
+if chosen := {k: v for k, v in parts.items() if v is not None}:
+    run = condition(**chosen)
+    conditions = {svoice.ablation(run): run, "dprnn": conditions["dprnn"]}
 
 # %%
-study.use(objective="svoice", loss="si_snr")
-# The small corpus has few utterances, so each is transposed, in semitones.
-study.use(transpose=0 if study.base.data else 2)
-weight = 0.001 if preset == "paper" else 0.1  # of the identity loss
-
-
-def without(*parts: str) -> dict[str, bool]:
-    return dict.fromkeys(parts, False)
-
-
-variants = [
-    {},
-    without("identity"),
-    without("multi_scale"),
-    without("multi_scale", "identity"),
-    without("gating"),
-    without("gating", "identity"),
-    without("gating", "multi_scale", "identity"),
-]
-chosen = dict(gating=gating, multi_scale=multi_scale, identity=identity)
-if chosen := {k: v for k, v in chosen.items() if v is not None}:
-    variants = [chosen]
-
-size = dict(speakers=speakers, kernel=kernel)
-whole = size | {"identity": weight}
-runs_to_do = [svoice.condition(study.base, **whole | each) for each in variants]
-if not chosen:
-    runs_to_do.append(svoice.condition(study.base, "dprnn", **whole))
-runs_to_do.append(svoice.condition(study.base, "dprnn", identity=False, **size))
-
-conditions = {svoice.ablation(run): run for run in runs_to_do}
-pair = "svoice", "svoice-identity"
-unclaimed = {"svoice-gating-multiloss-identity"}  # no claim needs its seeds
-once = unclaimed if repeated else set(conditions) - set(pair)
+once = ["svoice-gating-multiloss-identity"]  # no claim needs more seeds of it
 table = study.table("svoice", conditions, once=once)
 show.settings(table)
 
@@ -102,7 +92,7 @@ if len(table[name]) > 1:
 
 # %% tags=["hide-input"]
 if models := study.models(table, conditions):
-    clip, credit = study.credited_excerpt(runs_to_do[0], 0)
+    clip, credit = study.credited_excerpt(table.first.run, 0)
     models = {show.label(table, k): model for k, model in models.items()}
     display(show.separations(clip, models, credit))
 else:
@@ -133,7 +123,7 @@ show.grid(
 )
 
 # %% tags=["hide-input"]
-base, others = "dprnn", [name for name in table.trained if name != "dprnn"]
+*others, base = table.trained  # DPRNN is the last row
 (axes,) = show.panels(height=1.2 + 0.38 * len(others))
 mean, low, high, _ = np.array([table.difference(k, base) for k in others]).T
 y = np.arange(len(others))
@@ -179,11 +169,7 @@ show.verdicts(table)
 # ## Training curves
 
 # %% tags=["hide-input"]
-shown = (
-    [name for name in (*pair, "dprnn") if name in table]
-    if not chosen
-    else table.trained
-)
+shown = *table.trained[:2], "dprnn"
 show.curves({name: table[name] for name in shown})
 
 # %% [markdown]

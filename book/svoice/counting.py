@@ -22,12 +22,11 @@ seeds = None  # the first is used; by default, 0
 steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
-runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
 import numpy as np
 import torch
-from lossbench import inference, models, show, speakers
+from lossbench import models, show, speakers
 from lossbench.papers import svoice
 from lossbench.speakers import counting
 from lossbench.training import Run, results
@@ -35,13 +34,14 @@ from lossbench.training.stored.lookup import shipped_run
 
 study = show.Study.of(globals(), task="svoice")
 (most,) = show.numbers("most", most, int, 3)
+
+# %% [markdown]
+# The paper's method needs a model for each number of speakers. We take the first seed of those on the previous page.
+
+# %%
 counts = range(2, most + 1)
-trained = {
-    k: svoice.condition(study.base, speakers=k, identity=None).but(
-        seed=study.seeds[0]
-    )
-    for k in counts
-}
+base = study.base.but(seed=study.seeds[0])
+trained = {k: svoice.condition(base, speakers=k, identity=None) for k in counts}
 
 # %% [markdown]
 # ## A rule with no network
@@ -49,14 +49,14 @@ trained = {
 # One voice has loud vowels and near-silent pauses. Each further voice fills some of those pauses, so the level of the mixture grows steadier.
 
 # %% tags=["hide-input"]
-clips, credits = {}, []
+clips, credits, rate = {}, [], 8000
 for k in 2, most:
     clip, credit = study.credited_excerpt(trained[k], 0)
     clips[f"{k} speakers"] = clip.mixture
     credits.append(f"With {k}: {credit}")
 show.player(
     {"Mixtures": clips},
-    rate := 8000,
+    rate,
     " ".join(credits),
     listen="Listen for the short gaps between words, which more voices fill.",
 )
@@ -82,66 +82,56 @@ for name, mixture in clips.items():
 
 
 # %% tags=["hide-input"]
-def spreads(runs: dict[int, Run], **trial: object) -> dict[int, np.ndarray]:
+def spreads(conditions: dict[int, Run], **trial: object) -> dict:
     """For each number of speakers, the level spread of every mixture."""
-    asked = [run.but(trial=trial | {"spread": True}) for run in runs.values()]
-    found = study.results(run.oracle("mixture") for run in asked)
-    pairs = zip(runs, found, strict=True)
+    trial = trial | {"spread": True}
+    records = study.results(
+        run.but(trial=trial).oracle("mixture") for run in conditions.values()
+    )
+    pairs = zip(conditions, records, strict=True)
     return {k: each.scores.values["spread"][:, 0] for k, each in pairs}
 
 
-measured = {"validation": spreads(trained, split="valid")}
-measured["test"] = spreads(trained)
-thresholds = counting.calibrate(measured["validation"])
+# %%
+valid, test = spreads(trained, split="valid"), spreads(trained)
+thresholds = counting.calibrate(valid)
+
+
+def by_rule(measured: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
+    """For each true number of speakers, the rule's guess for every mixture."""
+    return {k: counting.count(x, thresholds) for k, x in measured.items()}
+
 
 # %% [markdown]
 # ## The rule beside the paper's method
 #
 # The paper's method runs the models for three, four and five speakers, and looks for an output under a threshold, which we also choose on the validation mixtures.
 
+# %%
+trials = study.results(svoice.counting_trials(list(trained.values())))
+guesses = {
+    "Level spread, on test mixtures": by_rule(test),
+    "Silent outputs, on test mixtures": svoice.counted(trials).guesses,
+    "Level spread, on validation mixtures": by_rule(valid),
+    "Silent outputs, on validation mixtures": (
+        svoice.counted(trials, "valid").guesses
+    ),
+}
+
 
 # %% tags=["hide-input"]
-def quietest(count: int, **trial: str) -> dict[int, np.ndarray]:
-    """By each model's outputs, its quietest one in each mixture of `count`."""
-    trial = {"speakers": count} | trial
-    found = study.results(trained[c].but(trial=trial) for c in counts[1:])
-    pairs = zip(counts[1:], found, strict=True)
-    return {c: each.scores.values["quietest"][:, 0] for c, each in pairs}
-
-
-levels = {"validation": {k: quietest(k, split="valid") for k in counts}}
-levels["test"] = {k: quietest(k) for k in counts}
-silent = inference.calibrate(levels["validation"])
-
-
-def by_rule(mixtures: str) -> dict[int, np.ndarray]:
-    return {
-        k: counting.count(x, thresholds) for k, x in measured[mixtures].items()
-    }
-
-
-def by_outputs(mixtures: str) -> dict[int, np.ndarray]:
-    return {k: inference.count(x, silent) for k, x in levels[mixtures].items()}
-
-
 def accuracy(guesses: dict[int, np.ndarray]) -> dict[str, str]:
     right = {f"{k} speakers": np.mean(x == k) for k, x in guesses.items()}
     right["Mean"] = np.mean(list(right.values()))
     return {name: f"{share:.0%}" for name, share in right.items()}
 
 
-sizes = {split: len(measured[split][2]) for split in levels}
 item = study.base.reader.item.format("s")
-methods = {"Level spread": by_rule, "Silent outputs": by_outputs}
 show.grid(
-    (
-        {"Method": f"{name}, on {split} mixtures"} | accuracy(method(split))
-        for split in ("test", "validation")
-        for name, method in methods.items()
-    ),
+    ({"Method": name} | accuracy(each) for name, each in guesses.items()),
     f"""The share of mixtures that are counted correctly, where guessing gets
     {1 / len(counts):.0%}. Measured at the {preset} preset, with one seed only, on
-    {sizes["test"]} {item} and {sizes["validation"]} for validation, for each number of speakers.""",
+    {len(test[2])} {item} and {len(valid[2])} for validation, for each number of speakers.""",
 )
 
 # %% [markdown]
@@ -153,21 +143,13 @@ show.grid(
 # In the first, the same speakers take turns, each for an equal share of the time. In the second, they speak at once over [noise about as loud as a voice](variations.ipynb).
 
 # %% tags=["hide-input"]
-measured["taking turns"] = spreads(trained, turns=True)
+kinds = {"All at once": test, "Taking turns": spreads(trained, turns=True)}
 if not study.base.data:  # an official corpus has no noisy counterpart here
     noisy = {k: svoice.noisy(run, None) for k, run in trained.items()}
-    measured["in noise"] = spreads(noisy)
-titles = {
-    "test": "All at once",
-    "taking turns": "Taking turns",
-    "in noise": "In noise",
-}
-titles = {k: title for k, title in titles.items() if k in measured}
-panels = show.panels(1, len(titles), 2.8, sharey=True)
-for axes, (kind, title) in zip(panels, titles.items(), strict=True):
-    axes.boxplot(
-        list(measured[kind].values()), positions=counts, showfliers=False
-    )
+    kinds["In noise"] = spreads(noisy)
+panels = show.panels(1, len(kinds), 2.8, sharey=True)
+for axes, (title, measured) in zip(panels, kinds.items(), strict=True):
+    axes.boxplot(list(measured.values()), positions=counts, showfliers=False)
     for each in thresholds.values():
         axes.axhline(each, color="#666666", ls=":")
     axes.set(title=title, xlabel="Speakers")
@@ -175,10 +157,7 @@ panels[0].set(ylabel="Level spread (dB)", ylim=(0, None))
 show.finish("""The level spread of the test mixtures. The dotted lines are the
 rule's thresholds: above them all it counts two speakers, and under each it counts one more.""")
 show.grid(
-    (
-        {"Mixtures": title} | accuracy(by_rule(kind))
-        for kind, title in titles.items()
-    ),
+    ({"Mixtures": k} | accuracy(by_rule(x)) for k, x in kinds.items()),
     "The share of test mixtures that the rule counts correctly.",
 )
 
@@ -205,9 +184,10 @@ def output_levels(mixture: torch.Tensor) -> torch.Tensor:
 
 
 for name, mixture in clips.items():
-    found = output_levels(mixture)
-    assert (found - counting.output_levels(counter, mixture)).abs().max() < 0.01
-    print(f"{name}:", *(f"{each:6.1f}" for each in found), "dB")
+    levels = output_levels(mixture)
+    expected = counting.output_levels(counter, mixture)
+    assert (levels - expected).abs().max() < 0.01
+    print(f"{name}:", *(f"{each:6.1f}" for each in levels), "dB")
 
 # %% [markdown]
 # The model is not sure enough to switch an output fully on or off. So the third, fourth and fifth loudest outputs each get a threshold of their own, which we choose on the validation mixtures. The count is the last of them that is above its threshold.
@@ -216,12 +196,12 @@ for name, mixture in clips.items():
 # %% tags=["hide-input"]
 def recorded(**trial: object) -> dict[int, dict[int, np.ndarray]]:
     """For each number of speakers, the k-th loudest output of every mixture."""
-    run, found = shipped_run("speech2to5"), {}
+    run, levels = shipped_run("speech2to5"), {}
     for count in speakers.NAMES:
         asked = run.but(trial={"speakers": count, "levels": True} | trial)
-        values = results([asked], folder=runs)[0].scores.values
-        found[count] = {k: values[f"level{k}"][:, 0] for k in (3, 4, 5)}
-    return found
+        values = results([asked], folder=study.folder)[0].scores.values
+        levels[count] = {k: values[f"level{k}"][:, 0] for k in (3, 4, 5)}
+    return levels
 
 
 outputs = {
@@ -248,8 +228,14 @@ for name, mixture in clips.items():
     levels = dict(enumerate(output_levels(mixture).numpy()[:, None], 1))
     answer = counting.count_outputs(levels, cuts).item()
     answers.append(f"{answer} in the clip of {name}")
-show.say(f"""With these thresholds, the model counts {", and ".join(answers)}.
-Single clips can go wrong, so the table shows how often it is right over all the mixtures.""")
+show.say(
+    f"""With these thresholds, the model counts {", and ".join(answers)}."""
+)
+
+# %% [markdown]
+# Single clips can go wrong, so the table shows how often it is right over all the mixtures.
+
+# %% tags=["hide-input"]
 show.grid(
     (
         {"Mixtures": title}

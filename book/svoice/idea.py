@@ -26,13 +26,18 @@ from lossbench import inference, losses, metrics, models, show
 from lossbench.papers import svoice
 from torch import Tensor, nn
 
-study = show.Study(task="svoice", preset=preset)
+study = show.Study.of(globals(), task="svoice")
+recorded = show.Study(task="svoice")  # the book's own, at the cpu preset
+
+# %% [markdown]
+# This is the `speech` model that ships with lossbench. It is larger
+# than the models in this part's tables, and trained for far longer, but never on
+# these two speakers. Choose a speaker, press **Play**, and switch between the
+# clips. Listen for how much of the other speaker remains in the estimate.
+
+# %%
 model = models.load("speech")
 clip, credit = study.credited_excerpt(study.base, example)
-show.say("""This is the `speech` model that ships with lossbench. It is larger
-than the models in this part's tables, and trained for far longer, but never on
-these two speakers. Choose a speaker, press **Play**, and switch between the
-clips. Listen for how much of the other speaker remains in the estimate.""")
 show.separations(clip, {"SVoice": model}, credit)
 
 # %% [markdown]
@@ -177,7 +182,7 @@ show.player(
 # $$\mathcal L_\text{ID} = \operatorname*{mean}_{k, i} \big(G(\hat s_{\pi(k), i}) - G(s_{k, i})\big)^2$$
 
 # %%
-embed = show.Study(task="svoice").speaker_network().network  # trained, frozen
+embed = recorded.speaker_network().network  # trained, frozen
 segment = model.sample_rate // 2
 
 
@@ -218,12 +223,11 @@ for name, wave in ("as separated", estimate), ("with a switch", switched):
 
 # %% tags=["hide-input"]
 corpus = study.available.open_corpus(8000)
-rng, steps = np.random.default_rng(0), 3 if preset == "smoke" else 100
-batches = (corpus.batch(rng, 4, 1.0) for _ in range(steps))
-recorded_steps = show.Study(task="svoice").base.steps
-show.say(f"""It takes {steps} steps, far too few to separate speakers well.
-A run in [the tables](benchmark.ipynb) takes {recorded_steps:,}.""")
-if preset != "smoke" and study.available != study.base:
+rng, length = np.random.default_rng(0), min(study.base.steps, 100)
+batches = (corpus.batch(rng, 4, 1.0) for _ in range(length))
+show.say(f"""It takes {length} steps, far too few to separate speakers well.
+A run in [the tables](benchmark.ipynb) takes {recorded.base.steps:,}.""")
+if study.available != study.base:
     show.say(
         "It trains on synthetic voices, as the real recordings could not be fetched."
     )

@@ -19,7 +19,6 @@ preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
@@ -29,6 +28,9 @@ from lossbench import show, speakers
 from lossbench.papers import svoice
 
 study = show.Study.of(globals(), task="svoice")
+if pairs is None:
+    pairs = max(3, study.base.model_config()["pairs"])
+(pairs,) = show.numbers("pairs", pairs, int, 2)
 
 # %% [markdown]
 # ## The multi-scale loss, with more scales
@@ -37,14 +39,15 @@ study = show.Study.of(globals(), task="svoice")
 # Our usual network has two pairs, so the loss adds only one term there. Here it has three pairs, with the same recipe and no identity loss.
 
 # %%
-usual = study.base.model_config()["pairs"]
-pairs = max(3, usual) if pairs is None else pairs
-(pairs,) = show.numbers("pairs", pairs, int, 2)
-conditions = {}
-for name, every in {"multi-scale": True, "last scale only": False}.items():
-    run = svoice.condition(study.base, multi_scale=every, identity=False)
-    deeper = run.model_options | {"pairs": pairs}
-    conditions[name] = run.but(model_options=deeper)
+deeper = study.base.but(
+    model_options=study.base.model_options | {"pairs": pairs}
+)
+conditions = {
+    "multi-scale": svoice.condition(deeper, identity=False),
+    "last scale only": svoice.condition(
+        deeper, multi_scale=False, identity=False
+    ),
+}
 table = study.table("svoice/deeper", conditions)
 show.settings(table)
 
@@ -63,15 +66,12 @@ show.curves({name: table[name] for name in conditions})
 # Both rows get the same batches, so the second shows what more training does alone. All seeds start from that one model, and differ only in their batches.
 
 # %%
-recipe = dict(start="speech", learning_rate=1e-3, weight_decay=0.02)
-if preset == "cpu":  # the crops that the shipped model was trained on
-    recipe |= dict(batch_size=batch_size or 3, seconds=3, transpose=3)
-identity = {"with the identity loss": True, "without the identity loss": False}
+tuning = study.base.but(start="speech", learning_rate=1e-3, weight_decay=0.02)
+tuning = svoice.with_shipped_crops(tuning, study.given_batch_size)
+tuning = study.lasting(tuning, 1500)
 conditions = {
-    name: study.lasting(
-        svoice.condition(study.base, identity=each).but(**recipe), 1500
-    )
-    for name, each in identity.items()
+    "with the identity loss": svoice.condition(tuning, identity=True),
+    "without the identity loss": svoice.condition(tuning, identity=False),
 }
 short = study.table("svoice/finetuned", conditions)
 uncut = {k: run.but(trial={"uncut": True}) for k, run in conditions.items()}

@@ -18,15 +18,15 @@
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18 folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first seed
+folds = 1  # keeps the usual splits; 3 cross-validates
 steps = None  # by default, as recorded
-batch_size = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
 from IPython.display import display
 from lossbench import show
+from lossbench.papers import svoice
 
 study = show.Study.of(globals(), task="music")
 
@@ -38,25 +38,9 @@ study = show.Study.of(globals(), task="music")
 # We show only the SDR: on panned stems, the SIR and the SAR are [unreliable](../reference/metrics.md#bss-eval).
 
 # %%
-recipes = {
-    "smoke": dict(optimiser="soap"),
-    "cpu": dict(
-        optimiser="soap", betas=(0.95, 0.99), learning_rate=5e-3, seconds=1
-    ),
-    "gpu": dict(learning_rate=1e-3, seconds=3),
-    "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
-}
-run = study.base.but(
-    model="svoice_music",
-    objective="svoice",
-    loss="l1_time",
-    postfilter="none",
-    batch_size=batch_size or 4,
-    **recipes[preset],
-)
+run = svoice.on_music(study.base, study.given_batch_size)
 conditions = {"svoice": study.lasting(run, 3000)}
-once = [] if show.flag("repeated", repeated) else conditions
-table = study.table("svoice/table8", conditions, once=once)
+table = study.table("svoice/table8", conditions)
 show.settings(table)
 
 # %% [markdown]
@@ -66,7 +50,7 @@ show.settings(table)
 
 # %% tags=["hide-input"]
 if models := study.models(table, conditions):
-    clip, credit = study.credited_excerpt(run, 1)
+    clip, credit = study.credited_excerpt(table.first.run, 1)
     display(show.separations(clip, models, credit, postfilter="none"))
 else:
     show.say("The book has no weights for these. Set `retrain` to hear them.")
@@ -85,14 +69,8 @@ display(
     show.grid(rows, f"{show.scope(table)} SDR in dB. Brackets: 95% intervals.")
 )
 rows = (
-    {
-        "Published": show.text.LABELS.get(name, name).removesuffix(
-            " (ceiling)"
-        ),
-        "All": row.sdr,
-    }
-    | {stem: row[stem] for stem in stems}
-    for name, row in paper.iterrows()
+    {"Published": name, "All": row.sdr} | {stem: row[stem] for stem in stems}
+    for name, row in paper.rename({"irm": "ideal ratio mask"}).iterrows()
 )
 show.grid(
     rows,

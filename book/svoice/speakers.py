@@ -21,24 +21,23 @@ identity = None  # True, False or a weight; None is True at the paper preset
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first seed of most rows
 steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
-runs = "runs"  # the folder for your own records
 
 # %% tags=["hide-input"]
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 from IPython.display import display
-from lossbench import inference, show, speakers
+from lossbench import show, speakers
 from lossbench.papers import svoice
 from lossbench.training import results
 from lossbench.training.stored.lookup import shipped_run
 
 study = show.Study.of(globals(), task="svoice")
-repeated = show.flag("repeated", repeated)
+(most,) = show.numbers("most", most, int, 3)
 
 # %% [markdown]
 # ## Two to five speakers
@@ -46,26 +45,18 @@ repeated = show.flag("repeated", repeated)
 # We repeat the paper's Table 1. Its baselines are DPRNN and Conv-TasNet, a separator made of dilated convolutions. The SVoice models here and on the next page have no identity loss.
 
 # %%
-study.use(objective="svoice", loss="si_snr")
-# The small corpus has few utterances, so each is transposed, in semitones.
-study.use(transpose=0 if study.base.data else 2)
-(most,) = show.numbers("most", most, int, 3)
 counts, networks = range(2, most + 1), ["svoice", "dprnn", "convtasnet"]
+identities = {"svoice": identity, "dprnn": False, "convtasnet": False}
 trained = {
     (name, count): svoice.condition(
-        study.base, name, speakers=count, identity=name == "svoice" and identity
+        study.base, name, speakers=count, identity=identities[name]
     )
-    for name in networks
-    for count in counts
+    for name, count in product(networks, counts)
 }
-table1 = {
-    count: study.table(
-        f"svoice/table1_{count}spk",
-        {name: trained[name, count] for name in networks},
-        once=[] if repeated else networks,
-    )
-    for count in counts
-}
+table1 = {}
+for count in counts:
+    conditions = {name: trained[name, count] for name in networks}
+    table1[count] = study.table(f"svoice/table1_{count}spk", conditions)
 show.settings(table1[2])
 
 # %% tags=["hide-input"]
@@ -101,18 +92,12 @@ display(
         rows, f"{show.scope(two)} SI-SNRi in dB. Brackets: 95% intervals."
     )
 )
+sizes = paper.parameters_m.map("{}M".format, na_action="ignore")
+printed = paper.map("{:.1f}".format, na_action="ignore")
 rows = [
-    {
-        "Published": show.text.LABELS.get(name, name).removesuffix(
-            " (ceiling)"
-        ),
-        "Size": f"{row.parameters_m}M" if row.parameters_m > 0 else "",
-    }
-    | {
-        f"{k} speakers": f"{x:.1f}" if (x := row[f"speakers{k}"]) > 0 else ""
-        for k in counts
-    }
-    for name, row in paper.iterrows()
+    {"Published": show.label(two, name), "Size": sizes[name]}
+    | {f"{k} speakers": scores[f"speakers{k}"] for k in counts}
+    for name, scores in printed.iterrows()
 ]
 show.grid(
     rows,
@@ -136,7 +121,7 @@ show.verdicts(list(table1.values()))
 rows = []
 for count in counts:
     name = speakers.NAMES[count]
-    (record,) = results([shipped_run(name)], folder=runs)
+    (record,) = results([shipped_run(name)], folder=study.folder)
     small = show.Table.load(f"svoice/table1_{count}spk")
     gains = record.scores.values["si_snr_i"]
     rows.append(
@@ -170,27 +155,23 @@ show.separations(clip, models, credit)
 # We score each trained model again, on mixtures with another number of speakers. Each speaker gets the output that suits
 # them best, and spare outputs are dropped. This repeats the paper's Table 6.
 
+
 # %%
-both = networks[:2]
-tried = {}
-for count in counts:
-    conditions = {
-        f"{name} with {outputs} outputs": run.but(trial={"speakers": count})
-        for (name, outputs), run in trained.items()
-        if name in both
-    }
-    tried[count] = study.table(
-        f"svoice/table6_{count}spk",
-        conditions,
-        once=[] if repeated else conditions,
-    )
-
-
-# %% tags=["hide-input"]
 def row(name: str, outputs: int) -> str:
     return f"{name} with {outputs} outputs"
 
 
+both, tried = ["svoice", "dprnn"], {}
+for count in counts:
+    trial = {"speakers": count}
+    conditions = {
+        row(name, outputs): trained[name, outputs].but(trial=trial)
+        for name, outputs in product(both, counts)
+    }
+    tried[count] = study.table(f"svoice/table6_{count}spk", conditions)
+
+
+# %% tags=["hide-input"]
 def squares(cell: Callable, published: str, unit: str, ylabel: str) -> None:
     """`cell(name, outputs, speakers)` as heat maps, beside a published table."""
     sizes, panels = [str(k) for k in counts], iter(show.panels(2, 2, 4.4))
@@ -218,42 +199,27 @@ show.verdicts(tried[2])
 # %% [markdown]
 # With two speakers, five outputs cost a model about half of its score. With more speakers, a spare output can even raise the score, but we keep the best of the outputs, which inflates it.
 #
-# For SVoice with two outputs, the second and third seeds are separate trainings, so its score differs slightly from that in the first table.
-#
 # ## Counting by silent outputs
 #
 # The paper observes that spare outputs seem relatively silent. So it runs the largest model first. If any output's
 # power is under a threshold, it tries the next smaller model, and so on down to two speakers. We measure that
 # power relative to the largest sample of any output, and choose a threshold for each network and seed on the validation mixtures.
 
-
 # %%
-def quietest(name: str, seed: int, count: int, **trial: str) -> dict:
-    """By each model's outputs, its quietest one in each mixture of `count`."""
-    asked = [
-        trained[name, c].but(seed=seed, trial={"speakers": count} | trial)
-        for c in counts[1:]
-    ]
-    found = zip(counts[1:], study.results(asked), strict=True)
-    return {c: each.scores.values["quietest"][:, 0] for c, each in found}
+trials = {}
+for name, seed in product(both, study.seeds):
+    by_size = [trained[name, count].but(seed=seed) for count in counts]
+    trials[name, seed] = study.results(svoice.counting_trials(by_size))
+counted = {key: svoice.counted(records) for key, records in trials.items()}
 
-
-used = study.seeds if repeated else study.seeds[:1]
-thresholds, guesses = {}, {}
-for name in both:
-    for seed in used:
-        valid = {k: quietest(name, seed, k, split="valid") for k in counts}
-        thresholds[name, seed] = inference.calibrate(valid)
-    for k in counts:
-        guesses[name, k] = np.stack(  # [seed, mixture]
-            [
-                inference.count(quietest(name, seed, k), thresholds[name, seed])
-                for seed in used
-            ]
-        )
+# %% [markdown]
+# As in the paper's Table 7, each column is a true number of speakers, and shows our guesses for it.
 
 # %% tags=["hide-input"]
-paper = show.published("svoice/table7")
+guesses = {  # each [seed, mixture]
+    (name, k): np.stack([counted[name, x].guesses[k] for x in study.seeds])
+    for name, k in product(both, counts)
+}
 squares(
     lambda name, c, k: 100 * np.mean(guesses[name, k] == c),
     "svoice/table7",
@@ -264,23 +230,21 @@ squares(
 right = {
     name: np.hstack([guesses[name, k] == k for k in counts]) for name in both
 }
-show.say(
-    f"""As in the paper's Table 7, each column is a true number of speakers, and shows our guesses for it. Our SVoice counts
-**{right["svoice"].mean():.0%}** of the test mixtures correctly, and our DPRNN
-{right["dprnn"].mean():.0%}, where guessing gets {1 / len(counts):.0%}."""
-)
+show.say(f"""Our SVoice counts **{right["svoice"].mean():.0%}** of the test
+mixtures correctly, and our DPRNN {right["dprnn"].mean():.0%}, where guessing
+gets {1 / len(counts):.0%}.""")
 
 # %% [markdown]
 # The threshold has little to work with. In our short runs, a spare output is only a few decibels quieter than a used one.
 
 # %% tags=["hide-input"]
 panels = show.panels(1, len(counts) - 1, 2.5, sharey=True)
-levels = {k: quietest("svoice", used[0], k) for k in counts}
+threshold, levels, _ = counted["svoice", study.seeds[0]]
 for axes, c in zip(panels, counts[1:], strict=True):
     axes.boxplot(
         [levels[k][c] for k in counts], positions=counts, showfliers=False
     )
-    axes.axhline(thresholds["svoice", used[0]], color="#666666", ls=":")
+    axes.axhline(threshold, color="#666666", ls=":")
     axes.set(title=f"svoice with {c} outputs", xlabel="Speakers")
 panels[0].set_ylabel("Quietest output (dB)")
 panels[-1].legend(axes.lines[-1:], ["Threshold"], loc="lower right")
@@ -292,11 +256,11 @@ output is spare.""")
 # This table shows how much of the score is lost by guessing the number. Where the chosen model has too few outputs, some speakers are scored on the same one.
 
 # %% tags=["hide-input"]
-rows = []
+paper, rows = show.published("svoice/table7"), []
 for name in both:
     known, automatic = {}, {}
     for k in counts:
-        records = [tried[k][row(name, c)][: len(used)] for c in counts]
+        records = [tried[k][row(name, c)] for c in counts]
         gains = np.array(  # [outputs, seed, mixture]
             [
                 [x.scores.values["si_snr_i"].mean(1) for x in xs]

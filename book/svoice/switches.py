@@ -18,7 +18,6 @@ example = 71  # a test mixture; this one was picked for its clear switch
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a folder of WSJ0-2mix; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first seed of the DPRNN rows
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
@@ -31,21 +30,15 @@ from lossbench.papers import svoice
 from lossbench.separate import separate
 
 study = show.Study.of(globals(), task="svoice")
-repeated = show.flag("repeated", repeated)
 
 # %%
-study.use(objective="svoice", loss="si_snr")
-# The small corpus has few utterances, so each is transposed, in semitones.
-study.use(transpose=0 if study.base.data else 2)
-weight = 0.001 if preset == "paper" else 0.1  # of the identity loss
 conditions = {
-    "svoice": svoice.condition(study.base, identity=weight),
+    "svoice": svoice.condition(study.base, identity=True),
     "svoice-identity": svoice.condition(study.base, identity=False),
-    "dprnn+identity": svoice.condition(study.base, "dprnn", identity=weight),
+    "dprnn+identity": svoice.condition(study.base, "dprnn", identity=True),
     "dprnn": svoice.condition(study.base, "dprnn", identity=False),
 }
-once = [] if repeated else ["dprnn+identity", "dprnn"]
-table = study.table("svoice/figure5", conditions, once=once)
+table = study.table("svoice/figure5", conditions)
 show.settings(table)
 
 # %% [markdown]
@@ -61,11 +54,11 @@ names, rate = list(show.source_names(clip).values()), 8000
 groups, holders = {}, {}
 for name, model in study.models(table, ["svoice-identity", "svoice"]).items():
     stems = show.matched(clip, model)
-    found = metrics.identity_switches(
+    switches = metrics.identity_switches(
         stems[None, :, 0], clip.sources[None, :, 0], sample_rate=rate
     )
     title = show.label(table, name)
-    holders[title] = found.holders[0]
+    holders[title] = switches.holders[0]
     groups[title] = {"output 1": stems[0], "output 2": stems[1]}
 if groups:
     show.timeline(holders, 0.25, names)
@@ -96,9 +89,9 @@ voices = clip.sources[None, :, 0]  # [batch, speaker, time]
 before, after = voices.tensor_split([2 * rate], -1)
 planted = torch.cat([before, after.flip(1)], -1)
 for estimate in voices, planted:
-    found = metrics.identity_switches(estimate, voices, sample_rate=rate)
+    switches = metrics.identity_switches(estimate, voices, sample_rate=rate)
     print(
-        f"switched: {found.switched.item()}, astray: {found.astray.item():.0%}"
+        f"switched: {switches.switched.item()}, astray: {switches.astray.item():.0%}"
     )
 
 # %% [markdown]
@@ -144,17 +137,16 @@ show.grid(
 # The paper's Figure 5 shows fewer switching mixtures with the loss, for both networks.
 
 # %% tags=["hide-input"]
-columns = {
-    "switch_rate": "Mixtures with a switch (%)",
-    "astray_rate": "Segments astray (%)",
-    "si_snr_i": "SI-SNRi (dB)",
-}
+columns = [
+    ("switch_rate", "Mixtures with a switch (%)", 100),
+    ("astray_rate", "Segments astray (%)", 100),
+    ("si_snr_i", "SI-SNRi (dB)", 1),
+]
 shown = [*conditions, "irm"]
 panels = show.panels(1, 3, 2.4, sharey=True)
-for axes, (metric, title) in zip(panels, columns.items(), strict=True):
+for axes, (metric, title, scale) in zip(panels, columns, strict=True):
     for y, name in enumerate(shown):
-        score = table.score(name, metric)
-        mean, low, high, _ = score.percent if "%" in title else score
+        mean, low, high, _ = table.score(name, metric).times(scale)
         colour = show.COLOURS.get(table[name][0].run.model, "#666666")
         axes.errorbar(
             mean,
@@ -190,11 +182,12 @@ poorly, on the left, have more segments on the wrong output.""")
 switched = values["switch_rate"][np.argsort(gain), 0]
 worse, better = (each.mean() for each in np.array_split(switched, 2))
 show.say(f"""In the better-separated half of the mixtures, {better:.0%} switch, and in
-the other half {worse:.0%}. Poor separation looks like switching, and a switch also lowers a mixture's score. So read
-a switch rate beside SI-SNRi. The ideal mask's rate is
+the other half {worse:.0%}. The ideal mask's rate is
 {table.score("irm", "switch_rate").mean:.0%}, which is how often the measure reports a false switch.""")
 
 # %% [markdown]
+# Poor separation looks like switching, and a switch also lowers a mixture's score. So read a switch rate beside SI-SNRi.
+#
 # [The next page](larger.ipynb) repeats the comparison with a model that separates far better.
 #
 # ## A long conversation
@@ -205,9 +198,9 @@ a switch rate beside SI-SNRi. The ideal mask's rate is
 
 # %% tags=["hide-input"]
 shipped, rng = models.load("speech"), np.random.default_rng(0)
-length = (40 if preset == "smoke" else 300) * rate
-talks, rows = {}, []
-for index in range(2 if preset == "smoke" else 6):
+count, seconds = (2, 40) if preset == "smoke" else (6, 300)
+length, talks, rows = seconds * rate, {}, []
+for index in range(count):
     pair, _ = study.credited_excerpt(study.base, index)
     talk = torch.zeros(2, length)
     for track, line in zip(talk, pair.sources[:, 0], strict=True):
@@ -216,15 +209,15 @@ for index in range(2 if preset == "smoke" else 6):
             track[at : at + len(line)] = line
             at += len(line) + int(rng.uniform(0, 4) * rate)
     stems = separate(shipped, talk.sum(0)[None], rate)[None, :, 0]
-    found = metrics.identity_switches(stems, talk[None], sample_rate=rate)
+    switches = metrics.identity_switches(stems, talk[None], sample_rate=rate)
     gain = metrics.matched_si_snr(stems, talk[None]).improvement.mean()
     who = list(show.source_names(pair).values())
-    talks[index] = found.holders[0], who
+    talks[index] = switches.holders[0], who
     rows.append(
         {
             "Conversation": " and ".join(who),
             "SI-SNRi, dB": float(gain),
-            "Segments astray": f"{found.astray.item():.0%}",
+            "Segments astray": f"{switches.astray.item():.0%}",
         }
     )
 show.timeline({"The first conversation": talks[0][0]}, 0.25, talks[0][1])

@@ -21,31 +21,51 @@ whamr = None  # a WHAMR! folder, to go with data
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # the folder above 2speakers, 3speakers, …; by default, the mini speech
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first seed of most rows
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %% tags=["hide-input"]
+from functools import partial
+
 import numpy as np
 from IPython.display import display
 from lossbench import show
 from lossbench.papers import svoice
+from lossbench.training import Run
 
 study = show.Study.of(globals(), task="svoice")
-repeated = show.flag("repeated", repeated)
-usual = "2,4,8,16" if preset == "paper" else "16,32,64,128"
-kernels = show.numbers("kernels", usual if kernels is None else kernels, int, 2)
+if kernels is None:
+    kernels = "2,4,8,16" if preset == "paper" else "16,32,64,128"
+kernels = show.numbers("kernels", kernels, int, 2)
 speakers = show.numbers("speakers", speakers, int, 2)
-pair = {
-    "svoice": svoice.condition(study.base, identity=identity),
-    "dprnn": svoice.condition(study.base, "dprnn", identity=False),
+
+# %% [markdown]
+# Here are the conditions of all three. With `data`, the noisy ones also need the folders `wham` and `whamr`.
+
+# %%
+by_kernel = {
+    f"kernel={k}": svoice.condition(study.base, kernel=k, identity=False)
+    for k in kernels
 }
-places = {
+
+
+def rivals(count: int) -> dict[str, Run]:
+    """SVoice and DPRNN, for this many speakers."""
+    condition = partial(svoice.condition, study.base, speakers=count)
+    return {
+        "svoice": condition(identity=identity),
+        "dprnn": condition("dprnn", identity=False),
+    }
+
+
+pair = rivals(2)
+by_place = {
     "wham": {k: svoice.noisy(run, wham) for k, run in pair.items()},
     "whamr": {
         k: svoice.noisy(run, whamr, rooms=True) for k, run in pair.items()
     },
 }
+by_count = {count: rivals(count) for count in speakers}
 
 # %% [markdown]
 # ## The kernel
@@ -55,15 +75,8 @@ places = {
 # its Figure 4 that longer kernels train faster. The kernels that we try are eight times as long as those that they try, and these runs have half the usual steps.
 
 # %%
-conditions = {
-    f"kernel={k}": study.lasting(
-        svoice.condition(study.base, kernel=k, identity=False), 2000
-    )
-    for k in kernels
-}
-table = study.table(
-    "svoice/table3", conditions, once=[] if repeated else conditions
-)
+conditions = {name: study.lasting(run, 2000) for name, run in by_kernel.items()}
+table = study.table("svoice/table3", conditions)
 show.settings(table)
 
 # %% tags=["hide-input"]
@@ -108,35 +121,23 @@ show.verdicts(table)
 # waves and helicopters for noise. We repeat the paper's Table 4, again with half the steps.
 
 # %%
-tables = {
-    place: study.table(
-        f"svoice/table4_{place}",
-        {name: study.lasting(run, 2000) for name, run in found.items()},
-        once=[] if repeated else found,
-    )
-    for place, found in places.items()
-}
+tables = {}
+for place, noisy in by_place.items():
+    conditions = {name: study.lasting(run, 2000) for name, run in noisy.items()}
+    tables[place] = study.table(f"svoice/table4_{place}", conditions)
 
 # %% tags=["hide-input"]
 paper, first = show.published("svoice/table4"), tables["wham"]
 titles = {"wham": "Noise", "whamr": "Noise and rooms"}
-rows = []
-for name in dict.fromkeys([*first.upper, *pair, *paper.index, *first.lower]):
-    row = {"Condition": show.label(first, name) if name in first else name}
-    row |= {
-        titles[k]: each.score(name) if name in each else None
-        for k, each in tables.items()
-    }
-    row |= {
-        "Publ. WHAM!": paper.wham.get(name),
-        "Publ. WHAMR!": paper.whamr.get(name),
-    }
-    rows.append(row)
-display(
-    show.grid(
-        rows, f"{show.scope(first)} SI-SNRi in dB. Brackets: 95% intervals."
-    )
-)
+names = *first.upper, *pair, *paper.index, *first.lower
+rows = {name: {"Condition": show.label(first, name)} for name in names}
+for place, each in tables.items():
+    for name in each.rows:
+        rows[name][titles[place]] = each.score(name)
+for name, row in paper.iterrows():
+    rows[name] |= {"Publ. WHAM!": row.wham, "Publ. WHAMR!": row.whamr}
+caption = f"{show.scope(first)} SI-SNRi in dB. Brackets: 95% intervals."
+display(show.grid(rows.values(), caption))
 show.verdicts(list(tables.values()))
 
 # %% [markdown]
@@ -144,7 +145,7 @@ show.verdicts(list(tables.values()))
 
 # %% tags=["hide-input"]
 for model in study.models(tables["whamr"], ["svoice"]).values():
-    clip, credit = study.credited_excerpt(places["whamr"]["svoice"], 0)
+    clip, credit = study.credited_excerpt(by_place["whamr"]["svoice"], 0)
     display(
         show.separations(clip, {"svoice": model}, credit, postfilter="none")
     )
@@ -158,23 +159,10 @@ for model in study.models(tables["whamr"], ["svoice"]).values():
 # score the first 52 test mixtures.
 
 # %%
-trial = {"shifts": 20} | ({"mixtures": 52} if preset == "cpu" else {})
 tables = {}
-for count in speakers:
-    conditions = {
-        "svoice": svoice.condition(
-            study.base, speakers=count, identity=identity
-        ),
-        "dprnn": svoice.condition(
-            study.base, "dprnn", speakers=count, identity=False
-        ),
-    }
-    single = ["dprnn"] if count == 2 else conditions
-    tables[count] = study.table(
-        f"svoice/table5_{count}spk",
-        {name: run.but(trial=trial) for name, run in conditions.items()},
-        once=[] if repeated else single,
-    )
+for count, unshifted in by_count.items():
+    conditions = {name: svoice.shifted(run) for name, run in unshifted.items()}
+    tables[count] = study.table(f"svoice/table5_{count}spk", conditions)
 
 # %% tags=["hide-input"]
 shifts, paper = [0, 3, 5, 7, 10, 15, 20], show.published("svoice/table5")

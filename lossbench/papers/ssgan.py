@@ -44,7 +44,9 @@ def solos_apart(run: Run, apart: Any = None) -> Run:
     Half of the training songs are then mixed, and the others give the solos. If `apart` is false,
     or is None at the `paper` preset, the run stays as it is.
     """
-    if not (run.preset != "paper" if apart is None else parameters.flag("apart", apart)):
+    if apart is None:
+        apart = run.preset != "paper"
+    if not parameters.flag("apart", apart):
         return run
     halved, held = run.corpus_options | {"paired": 0.5}, run.objective_options | {"apart": True}
     return run.but(corpus_options=halved, objective_options=held)

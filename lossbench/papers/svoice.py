@@ -1,10 +1,11 @@
 """Nachmani, Adi and Wolf, Voice Separation with an Unknown Number of Multiple Speakers (2020)."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,18 @@ from ..training.scorers.base import mean_source
 from ..training.scorers.speakers import Speakers
 from .guso import Music
 
-__all__ = ["ablation", "condition", "diagram", "noisy"]
+__all__ = [
+    "Counted",
+    "ablation",
+    "condition",
+    "counted",
+    "counting_trials",
+    "diagram",
+    "noisy",
+    "on_music",
+    "shifted",
+    "with_shipped_crops",
+]
 
 IDENTITY_WEIGHTS = {"smoke": 0.1, "cpu": 0.1, "gpu": 0.1, "paper": 0.001}
 _PARTS = dict(gating="gating", multiloss="the multi-scale loss", identity="the identity loss")
@@ -63,7 +75,9 @@ class SVoice(Recipe, name="svoice"):
         if model != "svoice" or not lacks or set(lacks) - set(_PARTS):
             return condition
         *others, last = (_PARTS[part] for part in lacks)
-        return f"svoice without {', '.join(others)}{' or ' * bool(others)}{last}"
+        if not others:
+            return f"svoice without {last}"
+        return f"svoice without {', '.join(others)} or {last}"
 
     def base(self, **settings: Any) -> Run:
         """A small corpus has few utterances, so they are transposed. An official one keeps its
@@ -118,17 +132,75 @@ def noisy(run: Run, data: str | Path | None, *, rooms: bool = False) -> Run:
     return run.but(corpus_options=run.corpus_options | {"noisy": True} | wet)
 
 
+def on_music(base: Run, batch_size: int | None = None) -> Run:
+    """A run of music with SVoice's network, L1 at every scale, and its preset's optimiser."""
+    settings: dict[str, dict[str, Any]] = {
+        "smoke": dict(optimiser="soap"),
+        "cpu": dict(optimiser="soap", betas=(0.95, 0.99), learning_rate=5e-3, seconds=1),
+        "gpu": dict(learning_rate=1e-3, seconds=3),
+        "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
+    }
+    method = dict(model="svoice_music", objective="svoice", loss="l1_time", postfilter="none")
+    return base.but(batch_size=batch_size or 4, **method, **settings[base.preset])
+
+
+def with_shipped_crops(run: Run, batch_size: int | None = None) -> Run:
+    """`run`, and at `cpu` with the batches that the shipped model `speech` was trained on."""
+    if run.preset != "cpu":
+        return run
+    return run.but(batch_size=batch_size or 3, seconds=3, transpose=3)
+
+
+def shifted(run: Run) -> Run:
+    """`run`, scored with up to 20 shifts. That is slow, so `cpu` takes the first 52 mixtures."""
+    fewer = {"mixtures": 52} if run.preset == "cpu" else {}
+    return run.but(trial={"shifts": 20} | fewer)
+
+
 def ablation(run: Run) -> str:
     """A run of the `svoice` objective, named as in the paper's Table 2: by what it lacks."""
     identity = "identity" in run.objective_options
     if run.model != "svoice":
-        return run.model + "+identity" * identity
+        return f"{run.model}+identity" if identity else run.model
     has = {
         "gating": run.model_options.get("gating", True),
         "multiloss": run.objective_options.get("scales") != "last",
         "identity": identity,
     }
     return "-".join([run.model, *(part for part in has if not has[part])])
+
+
+class Counted(NamedTuple):
+    """The outcome of counting speakers by silent outputs."""
+
+    threshold: float
+    """In dB, chosen on the validation mixtures."""
+    levels: dict[int, dict[int, np.ndarray]]
+    """By the true count and the model's number of outputs, its quietest output's dB, [mixture]."""
+    guesses: dict[int, np.ndarray]
+    """By the true count, the count that was guessed, [mixture]."""
+
+
+def counting_trials(models: Sequence[Run]) -> list[Run]:
+    """The runs that `counted` needs, given one seed's models for two, three and more speakers."""
+    return [
+        run.but(trial={"speakers": count} | split)
+        for split in ({"split": "valid"}, {})
+        for count in range(2, len(models) + 2)
+        for run in models[1:]  # two speakers is the answer when every larger model has a spare
+    ]
+
+
+def counted(records: Iterable[Record], split: str = "test") -> Counted:
+    """Count the speakers of the `test` or `valid` mixtures, from records of `counting_trials`."""
+    levels: dict[str, Any] = {"valid": defaultdict(dict), "test": defaultdict(dict)}
+    for record in records:
+        trial, outputs = record.run.trial, record.run.model_options["outputs"]
+        quietest = record.scores.values["quietest"].mean(1)  # [mixture]
+        levels[trial.get("split", "test")][trial["speakers"]][outputs] = quietest
+    threshold = inference.calibrate(levels["valid"])
+    guesses = {count: inference.count(each, threshold) for count, each in levels[split].items()}
+    return Counted(threshold, dict(levels[split]), guesses)
 
 
 # The claims that the book tests, by table.
@@ -158,10 +230,10 @@ def _counting(table: Table) -> Claims:
     claims = {}
     for name in "svoice", "dprnn":
         first, *others = zip(*(table[k] for k in having(table, name)), strict=False)
-        by_seed = [_counted(table, first)]
+        by_seed = [_accuracy_and_cost(table, first)]
         for records in others:
             with suppress(InputError):  # a study may have set thresholds for its first seed alone
-                by_seed.append(_counted(table, records))
+                by_seed.append(_accuracy_and_cost(table, records))
         runs = (first[-1].run.but(trial={"speakers": k + 2}) for k in range(len(first)))
         speakers = shared(*map(table.record, runs))
         above, cost = (
@@ -175,27 +247,15 @@ def _counting(table: Table) -> Claims:
     return claims
 
 
-def _counted(table: Table, records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray]:
+def _accuracy_and_cost(table: Table, records: Sequence[Record]) -> tuple[np.ndarray, np.ndarray]:
     """For one seed's models with two outputs and more: the accuracy of their count above chance,
     and the SI-SNRi that is lost by guessing. Both are [mixture]."""
-    models = {outputs: each.run for outputs, each in enumerate(records, 2)}
-
-    @cache
-    def record(outputs: int, **trial: Any) -> Record:
-        return table.record(models[outputs].but(trial=trial))
-
-    def scores(metric: str, count: int, **trial: str) -> dict[int, np.ndarray]:
-        """For each number of outputs, the scores [mixture] on mixtures of `count` speakers."""
-        wanted = (k for k in models if k > 2 or metric != "quietest")
-        return {k: record(k, speakers=count, **trial).scores.values[metric].mean(1) for k in wanted}
-
-    threshold = inference.calibrate({k: scores("quietest", k, split="valid") for k in models})
-    right, lost = [], []
-    for count in models:
-        guesses = inference.count(scores("quietest", count), threshold)
-        gains = np.stack(list(scores("si_snr_i", count).values()))  # [outputs, mixture]
+    models, right, lost = [each.run for each in records], [], []
+    for count, guesses in counted(map(table.record, counting_trials(models))).guesses.items():
+        tried = (table.record(run.but(trial={"speakers": count})) for run in models)
+        gains = [each.scores.values["si_snr_i"].mean(1) for each in tried]  # [outputs, mixture]
         right.append((guesses == count) - 1 / len(models))
-        lost.append(gains[count - 2] - gains[guesses - 2, range(len(guesses))])
+        lost.append(gains[count - 2] - np.choose(guesses - 2, gains))
     return np.concatenate(right), np.concatenate(lost)
 
 
