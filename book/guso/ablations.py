@@ -15,7 +15,7 @@
 # Except in the last table, losses with a logarithm or a ratio [pool the batch](pooling.ipynb), as in the thesis's code, and their tables are cross-validated on nine songs.
 # The other tables test on one split of four songs, so compare scores only within a table.
 
-# %% tags=["parameters", "hide-input"]
+# %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three runs or more in every row
@@ -24,26 +24,27 @@ pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import torch
 from IPython.display import display
 from lossbench import losses, models, show
+from lossbench.papers import guso
 from lossbench.separate import separate
 from lossbench.training import Run
 
 study = show.Study.of(globals())
-needed = "l2_freq sisdr_freq sisdr_time sdsdr_time dissimilarity log_l1_time log_l2_time"
-tuned = study.tuned([*needed.split(), "l1_freq"], pooled=pooled)
-
-
 # The tables with no pooled loss keep the usual split, unless you give folds.
 usual = show.Study.of(globals(), folds=folds or 1)
 
+on_magnitudes = ["l1_freq", "l2_freq", "sisdr_freq", "dissimilarity"]
+on_waveforms = ["log_l1_time", "log_l2_time", "sisdr_time", "sdsdr_time"]
+tuned = study.tuned(on_magnitudes + on_waveforms, pooled=pooled)
 
-def cross_validated(name: str, conditions: dict) -> show.Table:
+
+def new_rows(conditions: dict) -> list[str]:
     """The benchmark's own rows keep all their runs. New rows get one a fold."""
     new = [k for k, run in conditions.items() if run not in tuned.values()]
-    return study.table(name, conditions, once=new if study.folds > 1 else ())
+    return guso.once_a_fold(study, new)
 
 
 # %% [markdown]
@@ -86,14 +87,12 @@ show.verdicts(wiener)
 # filter hides that, since it only uses the estimates to share out the mixture. The scale-dependent SDR, `sdsdr_time`, does penalise a wrong level.
 
 # %%
-scale = cross_validated(
-    "guso/scale",
-    {
-        name + suffix: (stereo(tuned[name]), postfilter)
-        for name in ["l2_freq", "sisdr_freq", "sdsdr_time", "sisdr_time"]
-        for suffix, postfilter in [("+wiener", "wiener"), ("", "none")]
-    },
-)
+conditions = {
+    name + suffix: (stereo(tuned[name]), postfilter)
+    for name in ["l2_freq", "sisdr_freq", "sdsdr_time", "sisdr_time"]
+    for suffix, postfilter in [("+wiener", "wiener"), ("", "none")]
+}
+scale = study.table("guso/scale", conditions, once=new_rows(conditions))
 show.scores(scale, show.published("guso/table5"))
 
 # %% tags=["hide-input"]
@@ -112,13 +111,10 @@ show.verdicts(scale)
 pair = study.table(
     "guso/scale_mono", {name: tuned[name] for name in ["l2_freq", "sisdr_freq"]}
 )
-kept = study.models(pair, pair.trained)
-if kept:
+if kept := study.models(pair, pair.trained):
     model = next(iter(kept.values()))
-    example, rate = (
-        study.excerpt(song=0, seconds=5, like=model),
-        model.sample_rate,
-    )
+    example = study.excerpt(song=0, seconds=5, like=model)
+    rate = model.sample_rate
     drums = {"reference": example.sources[1]} | {
         f"{name}, {label}": separate(
             each, example.mixture, rate, postfilter=postfilter
@@ -216,16 +212,19 @@ values = {
     "negative SNR": 10 * torch.log10(error / target.square().sum()),
     "sisdr_time": losses.get("sisdr_time")(estimate, target),
 }
-slopes = {
-    k: torch.autograd.grad(v, estimate)[0].flatten() for k, v in values.items()
+gradients = {
+    name: torch.autograd.grad(value, estimate)[0].flatten()
+    for name, value in values.items()
 }
 cosines = {
-    k: torch.cosine_similarity(v, slopes["log_l2_time"], 0)
-    for k, v in slopes.items()
+    name: torch.cosine_similarity(gradient, gradients["log_l2_time"], dim=0)
+    for name, gradient in gradients.items()
 }
+
+# %% tags=["hide-input"]
 show.grid(
-    {"Loss": k, "Cosine with log-L2's gradient": float(v)}
-    for k, v in cosines.items()
+    {"Loss": name, "Cosine with log-L2's gradient": float(cosine)}
+    for name, cosine in cosines.items()
 )
 
 # %% [markdown]
@@ -237,13 +236,16 @@ show.grid(
 # | Penalises a wrong level | `log_l2_time` | `sdsdr_time` |
 
 # %%
-names = ["log_l2_time", "log_l1_time", "sisdr_time", "sdsdr_time"]
-options = tuned["sisdr_time"].loss_options | {"per_source": True}
-per_source = tuned["sisdr_time"].but(loss_options=options)
-logs = cross_validated(
-    "guso/log_l2",
-    {k: tuned[k] for k in names} | {"sisdr_per_source": per_source},
-)
+sisdr = tuned["sisdr_time"]
+per_source = sisdr.but(loss_options=sisdr.loss_options | {"per_source": True})
+conditions = {
+    "log_l2_time": tuned["log_l2_time"],
+    "log_l1_time": tuned["log_l1_time"],
+    "sisdr_time": sisdr,
+    "sdsdr_time": tuned["sdsdr_time"],
+    "sisdr_per_source": per_source,
+}
+logs = study.table("guso/log_l2", conditions, once=new_rows(conditions))
 show.scores(logs, show.published("guso/table4"), against="log_l2_time")
 
 # %% tags=["hide-input"]
@@ -260,11 +262,14 @@ show.verdicts(logs)
 # tenth of its usual size.
 
 # %%
-tuned |= study.tuned(["log_l1_freq"], pooled=False)
-floored = tuned["log_l1_freq"].but(loss_options={"eps": 0.01})
+per_example = study.tuned(["log_l1_freq"], pooled=False)["log_l1_freq"]
 silence = usual.table(
     "guso/log_floor",
-    {k: tuned[k] for k in ["l1_freq", "log_l1_freq"]} | {"floored": floored},
+    {
+        "l1_freq": tuned["l1_freq"],
+        "log_l1_freq": per_example,
+        "floored": per_example.but(loss_options={"eps": 0.01}),
+    },
 )
 show.scores(silence, against="log_l1_freq")
 

@@ -19,15 +19,14 @@ losses = "l2_freq,l1_time,sisdr_time"
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
-batch_size = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
-from IPython.display import display
+# %%
 from lossbench import show
+from lossbench.papers import guso
 
-study = show.Study.of(globals())
+study = show.Study.of(globals(), folds=1)
 
 # %% [markdown]
 # ## The experiment
@@ -36,25 +35,15 @@ study = show.Study.of(globals())
 # model's own optimiser and learning rate, with no search.
 
 # %%
-masker = study.table("guso/architecture_jumx", study.tuned(study.losses))
-recipes = {
-    "smoke": dict(optimiser="soap"),
-    "cpu": dict(
-        optimiser="soap", betas=(0.95, 0.99), learning_rate=5e-3, seconds=1
-    ),
-    "gpu": dict(learning_rate=1e-3, seconds=3),
-    "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
-}
-run = study.base.but(
-    model="svoice_music",
-    model_options={"channels": 2 if preset in ("gpu", "paper") else 1},
-    batch_size=batch_size or 4,
-    **recipes[preset],
-)
-conditions = {k: study.lasting(run, 600).but(loss=k) for k in study.losses}
+on_jumx = study.tuned(study.losses, pooled=False)
+masker = study.table("guso/architecture_jumx", on_jumx)
+
+base = guso.waveform_model(study)
+conditions = {name: base.but(loss=name) for name in study.losses}
 waves = study.table("guso/architecture", conditions)
-raw = {name: (each, "none") for name, each in conditions.items()}
-raw = study.table("guso/architecture_raw", raw)
+
+unfiltered = {name: (run, "none") for name, run in conditions.items()}
+raw = study.table("guso/architecture_raw", unfiltered)
 show.settings(waves)
 
 # %% [markdown]
@@ -89,6 +78,7 @@ each.set_ylim(len(study.losses) - 0.5, -0.5)
 show.finish("""The same losses on each model, with 95% intervals. Further
 right is better, and the dotted lines are the floor.""")
 
+# %% tags=["hide-input"]
 first, *others = study.losses
 rows = (
     {f"Against {first}, dB": name}
@@ -96,7 +86,7 @@ rows = (
     for name in others
 )
 note = "Brackets: paired 95% intervals."
-display(show.grid(rows, f"{show.scope(waves)} {note}"))
+show.grid(rows, f"{show.scope(waves)} {note}")
 
 # %% [markdown]
 # ## Verdicts
@@ -104,7 +94,9 @@ display(show.grid(rows, f"{show.scope(waves)} {note}"))
 # Most of these claims are that a loss's lead over `l2_freq` is larger on the waveform model than on jUMX.
 
 # %% tags=["hide-input"]
-display(show.verdicts(waves))
+show.verdicts(waves)
+
+# %% tags=["hide-input"]
 show.verdicts(raw)
 
 # %% [markdown]

@@ -47,38 +47,34 @@ widen = True  # as a check, search on beyond a rate that wins at an end
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import pandas as pd
-from IPython.display import display
 from lossbench import show
-from lossbench.papers.guso import jitter
+from lossbench.papers import guso
 from lossbench.separate import separate
+from lossbench.study.search import winner
 from lossbench.training import Run
 from scipy import stats
 
 study = show.Study.of(globals())
+thesis_rates = show.published("guso/table3").learning_rate
+chosen = [k for k in study.losses if losses != "all" or k in thesis_rates]
 
 # %% [markdown]
 # ## The experiment
 #
 # Every loss gets the same search for a learning rate, judged by SDR on validation data. With its best rate, each loss is then [cross-validated](../reference/metrics.md#cross-validation): it trains with two seeds on each of three sets of songs, and is tested on the songs that were left out.
 # Losses with a logarithm or a ratio [average their error over the batch first](pooling.ipynb), as in the thesis's code. Every model is scored after a [soft mask](../basics/masks.ipynb#making-the-stems-add-up), which makes its stems add up to the mixture.
+# At `paper`, each loss takes the rate that the thesis's own search found.
 
 # %%
 study.use(model="jumx", objective="supervised")
-thesis_rates = show.published("guso/table3").learning_rate
-chosen = [k for k in study.losses if losses != "all" or k in thesis_rates]
-tuned = study.tuned(chosen, pooled=pooled)
-# At full size, the thesis has done the search.
-if preset == "paper" and learning_rates is None:
-    tuned = {
-        name: run.but(learning_rate=thesis_rates.get(name, run.learning_rate))
-        for name, run in tuned.items()
-    }
-
-table = study.table("guso", tuned)
+conditions = {
+    name: guso.at_published_rate(run, learning_rates)
+    for name, run in study.tuned(chosen, pooled=pooled).items()
+}
+table = study.table("guso", conditions)
 ranked = table.ranked()
-baseline = "l2_freq" if "l2_freq" in table else ranked[0]
 show.settings(table)
 
 # %% [markdown]
@@ -89,17 +85,9 @@ show.settings(table)
 # The mixture's button scores it at its full level. The floor in the table is a quarter of the mixture, which scores higher.
 
 # %% tags=["hide-input"]
-models = study.models(table, ranked)
-if len(models) > 5:
-    spaced = [list(models)[k * (len(models) - 1) // 4] for k in range(5)]
-    models = {name: models[name] for name in spaced}
-if models:
-    example = study.excerpt(song=1, like=next(iter(models.values())))
-    display(show.separations(example, models, study.credit(example)))
-else:
-    show.say(
-        "The book has no weights for these losses. Set `retrain` to train and hear them."
-    )
+kept = study.models(table, ranked)
+places = [k * (len(kept) - 1) // 4 for k in range(5)]  # evenly spaced
+study.player(table, [name for k, name in enumerate(kept) if k in places])
 
 # %% [markdown]
 # ## The ranking
@@ -108,14 +96,15 @@ else:
 # easier than others. On the right, each loss is compared with the baseline on the same songs and
 # seeds, which cancels much of that: judge differences there.
 
-# %%
+# %% tags=["hide-input"]
+baseline = "l2_freq" if "l2_freq" in table else ranked[0]
 show.ranking(table, against=baseline)
 
 # %% [markdown]
 # The same as numbers, beside the thesis's Table 4. Its values are from a model about 70 times
 # larger, on MUSDB18, so compare the order and not the levels.
 
-# %%
+# %% tags=["hide-input"]
 thesis = show.published("guso/table4")
 show.scores(table, thesis, against=baseline, ranked=True)
 
@@ -148,7 +137,9 @@ if len(theirs) > 3:
 # We put each finding of the thesis as a claim that some losses score above others. When a claim compares groups of losses, we average each group. The claims on leakage and on training curves are about its Figures 15 and 14, which come below. The last two are our own.
 
 # %% tags=["hide-input"]
-display(show.verdicts(table))
+show.verdicts(table)
+
+# %% tags=["hide-input"]
 plain, logs = ["l1_time", "l2_time"], ["log_l1_time", "log_l2_time"]
 if all(name in table for name in plain + logs):
     show.say(f"""The logarithmic waveform losses are `log_l1_time`, `log_l2_time`,
@@ -181,18 +172,14 @@ if not study.base.sdr_only:
 # vocals are in colour, over each estimate in grey: any grey that shows is sound that should not be there.
 
 # %% tags=["hide-input"]
-trio = study.models(
-    table, [k for k in ("l2_freq", "sisdr_freq", "log_l1_freq") if k in table]
-)
-if trio:
-    model = next(iter(trio.values()))
-    song, rate = (
-        study.excerpt(song=2, seconds=15, like=model),
-        model.sample_rate,
-    )
+trio = [k for k in ("l2_freq", "sisdr_freq", "log_l1_freq") if k in table]
+if models := study.models(table, trio):
+    model = next(iter(models.values()))
+    song = study.excerpt(song=2, seconds=15, like=model)
+    rate = model.sample_rate
     vocals = {
         name: separate(each, song.mixture, rate)[0]
-        for name, each in trio.items()
+        for name, each in models.items()
     }
     show.waveforms(vocals, rate, source="vocals", over=song.sources[0])
     show.say(study.credit(song))
@@ -204,31 +191,36 @@ if trio:
 # from seed 0 alone. The ranking uses the best of the first three rates. Where that was the highest or the lowest, we searched on, until the best rate lay inside the grid.
 
 # %% tags=["hide-input"]
-searched, wider = {}, tuned
+searched = {}
 if len(study.learning_rates) > 1:
-    how = dict(pooled=pooled, widen=show.flag("widen", widen))
-    searched, wider = study.search(chosen, **how), study.tuned(chosen, **how)
+    searched = study.search(
+        chosen, pooled=pooled, widen=show.flag("widen", widen)
+    )
 show.grid(
     {
         "Loss": name,
         "Used": f"{run.learning_rate:g}",
-        "Published": f"{thesis_rates[name]:g}" if name in thesis_rates else "",
+        "Published": thesis_rates.map("{:g}".format).get(name),
     }
     | {
         f"At {each.run.learning_rate:g}": each.validation_score
         for each in searched.get(name, [])
     }
-    for name, run in tuned.items()
+    for name, run in conditions.items()
 )
 
 # %% tags=["remove-input"]
-if moved := [name for name in searched if wider[name] != tuned[name]]:
-    pairs = (study.results([tuned[name], wider[name]]) for name in moved)
+wider = {
+    name: conditions[name].but(learning_rate=winner(records).run.learning_rate)
+    for name, records in searched.items()
+}
+if moved := [name for name in wider if wider[name] != conditions[name]]:
+    pairs = (study.results([conditions[name], wider[name]]) for name in moved)
     gains = pd.Series(new.test_score - old.test_score for old, new in pairs)
     mean, most = (
         f"{x:+.2f}".replace("-", "−") for x in (gains.mean(), gains.max())
     )
-    show.say(f"""The wider search prefers another rate for {len(moved)} of these {len(tuned)} losses.
+    show.say(f"""The wider search prefers another rate for {len(moved)} of these {len(conditions)} losses.
     On the usual split's test songs, with one seed, that changes their SDR by {mean} dB on average,
     and by {most} dB at best. We have not cross-validated them at those rates.""")
 
@@ -249,15 +241,12 @@ show.validation(table, [ranked[0], baseline, ranked[-1]])
 # the second half of training.
 
 # %% tags=["hide-input"]
-pair = (
-    ["l1_freq", "l1_time"]
-    if "l1_freq" in table and "l1_time" in table
-    else ranked[:3]
-)
-show.curves({name: table[name] for name in pair})
-if pair == ["l1_freq", "l1_time"]:
-    show.say(f"""The jumps are {jitter(table, "l1_time").mean():.2%} on waveforms and
-    {jitter(table, "l1_freq").mean():.2%} on magnitudes. [The verdict](#verdicts) is above.""")
+if "l1_freq" in table and "l1_time" in table:
+    show.curves({name: table[name] for name in ("l1_freq", "l1_time")})
+    show.say(f"""The jumps are {guso.jitter(table, "l1_time").mean():.2%} on waveforms and
+    {guso.jitter(table, "l1_freq").mean():.2%} on magnitudes. [The verdict](#verdicts) is above.""")
+else:
+    show.curves({name: table[name] for name in ranked[:3]})
 
 # %% [markdown]
 # ## Train one here
@@ -269,9 +258,10 @@ live = Run(
     loss=ranked[0],
     corpus=study.available.corpus,
     data=study.base.data,
+    steps=4 if preset == "smoke" else 150,
+    validate_every=15,
     sdr_only=True,
 )
-live = live.but(steps=4 if preset == "smoke" else 150, validate_every=15)
 show.curves({live.loss: study.results([live])})
 
 # %% tags=["remove-input"]

@@ -17,7 +17,6 @@
 
 # %% tags=["parameters"]
 learnt = None  # the rows through a network; by default, all but at smoke
-recent = True  # the four losses from recent models
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default one or two in each fold
@@ -25,9 +24,9 @@ pooled = True  # pool the batch inside logarithms and ratios, as the thesis does
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
-from IPython.display import display
+# %%
 from lossbench import show
+from lossbench.papers import guso
 
 study = show.Study.of(globals())
 learnt = preset != "smoke" if learnt is None else show.flag("learnt", learnt)
@@ -46,13 +45,6 @@ pooling = {"pooled": True} if show.flag("pooled", pooled) else {}
 #
 # The [catalogue](../reference/losses.ipynb) has their formulas. The slow `ci_sdr` and `multi_mel` take the baseline's learning rate, and the other three get the benchmark's search. At `cpu`, `multi_mel` has two of its seven resolutions.
 
-# %%
-conditions = study.tuned(["l2_freq", "sa_sdr", "l1_snr", "log_wmse"])
-l2 = conditions["l2_freq"]
-fewer = {} if preset == "paper" else {"n_ffts": [512, 2048]}
-conditions["ci_sdr"] = l2.but(loss="ci_sdr")
-conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
-
 # %% [markdown]
 # ## Four losses from recent models
 #
@@ -67,21 +59,11 @@ conditions["multi_mel"] = l2.but(loss="multi_mel", loss_options=fewer)
 #
 # Here they train the same real mask as every other row. [Another page](travel.ipynb) tries two of them on a complex mask. The slow `multi_l1_complex` takes the baseline's learning rate, and the others get the search.
 
-# %%
-if show.flag("recent", recent):
-    searched = ["l1_complex", "compressed_complex", "quantile_l2"]
-    conditions |= study.tuned(searched)
-    conditions["multi_l1_complex"] = l2.but(loss="multi_l1_complex")
-
 # %% [markdown]
 # ## Two losses at once
 #
 # You can pass a weighted sum, such as `l2_freq+0.1*l1_time`, wherever a loss's name is asked for. We pair `sdsdr_time` with `log_l2_freq`: one sees waveforms and one
 # magnitudes, both are in decibels, and both did well on validation data. We also pair the thesis's two favourites, `l2_freq` and `log_l1_freq`. Their logarithms [pool the batch](pooling.ipynb). These rows, and all below, take the baseline's learning rate. We set each weight so that the two terms' gradients are about equally large on a trained model, before pooling.
-
-# %%
-for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
-    conditions[name] = l2.but(loss=name, loss_options=pooling)
 
 # %% [markdown]
 # ## Terms that need no target
@@ -91,14 +73,6 @@ for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
 # the estimates with recordings of that source alone {cite:p}`stoller2018`. Here neither gets any extra audio, and the thesis says that nobody knows whether they help then.
 # [Another page](unpaired.ipynb) gives them more. Validation data chooses between its authors' weight and a tenth of that.
 
-# %%
-similar = l2.but(loss="l2_freq+0.2*similarity")
-stoller = study.best(
-    l2.but(objective="semi_supervised", objective_options={"weight": w})
-    for w in (1e-3, 1e-2)
-)
-conditions |= {similar.loss: similar, "l2_freq+stoller": stoller}
-
 # %% [markdown]
 # ## Losses through a network
 #
@@ -107,21 +81,49 @@ conditions |= {similar.loss: similar, "l2_freq+stoller": stoller}
 #
 # In our small runs, the loss's network sees only the first example of each batch.
 
+# %% [markdown]
+# ## The experiment
+
 # %%
-few = {} if preset == "paper" else {"examples": 1}
-resnet = few | {"network": "timm/resnet18.a1_in1k"}
-terms = {
+newer = ["sa_sdr", "l1_snr", "log_wmse"]
+recent = ["l1_complex", "compressed_complex", "quantile_l2"]
+l2 = study.tuned(["l2_freq"])["l2_freq"]
+conditions = {
+    "l2_freq": l2,
+    **study.tuned(newer),
+    "ci_sdr": l2.but(loss="ci_sdr"),
+    "multi_mel": guso.cheaper(l2.but(loss="multi_mel"), n_ffts=[512, 2048]),
+    **study.tuned(recent),
+    "multi_l1_complex": l2.but(loss="multi_l1_complex"),
+}
+
+# Two losses at once.
+for name in "sdsdr_time+log_l2_freq", "l2_freq+0.1*log_l1_freq":
+    conditions[name] = l2.but(loss=name, loss_options=pooling)
+
+# Terms that need no target.
+conditions["l2_freq+0.2*similarity"] = l2.but(loss="l2_freq+0.2*similarity")
+conditions["l2_freq+stoller"] = study.best(
+    l2.but(objective="semi_supervised", objective_options={"weight": weight})
+    for weight in (1e-3, 1e-2)
+)
+
+# Losses through a network.
+resnet = {"network": "timm/resnet18.a1_in1k"}
+through_a_network = {
     "l2_freq+0.2*deep_feature": resnet,
     "l2_freq+0.07*deep_style": resnet | {"stages": [1, 2]},
-    "l2_freq+0.4*jnd": few,
-    "l2_freq+0.4*surrogate": few,
+    "l2_freq+0.4*jnd": {},
+    "l2_freq+0.4*surrogate": {},
 }
 if learnt:
-    conditions |= {k: l2.but(loss=k, loss_options=v) for k, v in terms.items()}
+    for name, options in through_a_network.items():
+        run = l2.but(loss=name, loss_options=options)
+        conditions[name] = guso.cheaper(run, examples=1)
 
-costly = ["multi_mel", *list(terms)[:2]]
-costly += ["multi_l1_complex", "l2_freq+stoller"] * (study.folds > 1)
-table = study.table("guso/beyond", conditions, once=costly)
+slowest = ["multi_mel", "l2_freq+0.2*deep_feature", "l2_freq+0.07*deep_style"]
+slowest += guso.once_a_fold(study, ["multi_l1_complex", "l2_freq+stoller"])
+table = study.table("guso/beyond", conditions, once=slowest)
 show.settings(table)
 
 # %% [markdown]
@@ -142,10 +144,13 @@ show.ranking(table, against="l2_freq")
 show.scores(table, against="l2_freq", ranked=True)
 
 # %% tags=["hide-input"]
-new = [k for k in table.ranked() if k != "l2_freq"]
-display(show.verdicts(table))
-show.say("Among so many comparisons, one false alarm would be no surprise.")
-kinds = {table[name][0].origin["dtype"] for name in new}
+show.verdicts(table)
+
+# %% [markdown]
+# Among so many comparisons, one false alarm would be no surprise.
+
+# %% tags=["hide-input"]
+kinds = {table[name][0].origin["dtype"] for name in table.trained[1:]}
 own = study.results([l2])[0].origin["dtype"]
 if own != "float32" and own not in kinds:
     pair = {"l2_freq": l2, "float32": l2.but(precision="float32")}

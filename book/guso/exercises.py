@@ -87,9 +87,8 @@ for gain in 1, 0.1, -1:
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}
 l2_freq, l2_time = losses.get("l2_freq"), losses.get("l2_time")
-inverted = (
-    -vocals
-)  # every phase moves by half a cycle, and no magnitude changes
+# Every phase moves by half a cycle, and no magnitude changes.
+inverted = -vocals
 for name, estimate in ("inverted", inverted), ("silence", 0 * vocals):
     print(
         f"{name}: l2_freq {l2_freq(estimate, vocals):.1f}, "

@@ -14,9 +14,8 @@
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke uses synthetic audio
-runs = "runs"
 
-# %% tags=["hide-input"]
+# %%
 import tempfile
 
 import pandas as pd
@@ -27,10 +26,20 @@ from lossbench.training import fit_jnd
 from scipy import stats
 from torch import Tensor
 
-study = show.Study(preset=preset, runs=runs)
-songs, small = study.available.open_corpus(), preset == "smoke"
+study = show.Study.of(globals())
+songs = study.available.open_corpus()
+judgements, fit_steps, flawed_clips, seconds = 300, 100, 400, 12
+
+# %% tags=["hide-input"]
+why = ", as the real songs could not be fetched"
+if preset == "smoke":
+    judgements, fit_steps, flawed_clips, seconds = 20, 2, 20, 2
+    why = ""
+
+credit = "From Music Delta, MedleyDB, CC BY-NC-SA 4.0."
+if study.available.corpus != "mini_music":
+    credit = "Synthetic."
 if study.available.corpus == "embedded_music":
-    why = "" if small else ", as the real songs could not be fetched"
     show.say(f"The audio on this page is synthetic{why}.")
 
 # %% [markdown]
@@ -60,9 +69,9 @@ if study.available.corpus == "embedded_music":
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
-    csv = data.synthetic_judgements(songs, folder, 20 if small else 300)
+    csv = data.synthetic_judgements(songs, folder, judgements)
     print(*csv.read_text().splitlines()[:3], sep="\n")
-    judge = fit_jnd(csv, width=8, steps=2 if small else 100)
+    judge = fit_jnd(csv, width=8, steps=fit_steps)
 loss = losses.get("jnd", network=judge, sample_rate=16000)
 
 # %% tags=["hide-input"]
@@ -90,14 +99,14 @@ show.grid(
 
 # %%
 surrogate = judges.load("holes_and_leaks")
-flawed = data.flawed(songs, "test", 20 if small else 400)
+flawed = data.flawed(songs, "test", flawed_clips)
 estimate, target = map(torch.stack, zip(*flawed, strict=True))
 
 
 def both(estimate: Tensor, target: Tensor) -> Tensor:
     """[clip, time] -> the metric and its prediction, [2, clip]."""
-    found = metrics.spectral_holes(estimate, target, threshold=10)
-    true = found.hole_rate + found.leak_rate
+    rates = metrics.spectral_holes(estimate, target, threshold=10)
+    true = rates.hole_rate + rates.leak_rate
     return torch.stack([true, surrogate(estimate, target).detach()])
 
 
@@ -107,7 +116,7 @@ def both(estimate: Tensor, target: Tensor) -> Tensor:
 # %% tags=["hide-input"]
 table = show.Table.load("guso")
 models = study.models(table, table.ranked())
-clips = study.excerpts(4, seconds=2 if small else 12)
+clips = study.excerpts(4, seconds=seconds)
 stems = {  # [source, time], the test songs end to end
     name: torch.cat([show.matched(clip, model)[:, 0] for clip in clips], 1)
     for name, model in models.items()
@@ -142,10 +151,6 @@ groups = {
     title: {"damaged": estimate[k][None], "original": target[k][None]}
     for title, k in picks.items()
 }
-real = study.available.corpus == "mini_music"
-credit = (
-    "From Music Delta, MedleyDB, CC BY-NC-SA 4.0." if real else "Synthetic."
-)
 show.player(
     groups,
     16000,
@@ -174,18 +179,18 @@ fold = study.available.but(folds=table.folds).open_corpus()  # the models' own
 clean = [song.sources[:, 0] for song in fold.examples("train")]
 
 
-def fad(found: Tensor) -> float:
+def fad(estimates: Tensor) -> float:
     """The mean over the sources. An instrumental has no vocals to offer."""
     each = (
         metrics.frechet_audio_distance(
             [stem], [song[k] for song in clean if song[k].any()], embed
         )
-        for k, stem in enumerate(found)
+        for k, stem in enumerate(estimates)
     )
-    return float(sum(each)) / len(found)
+    return float(sum(each)) / len(estimates)
 
 
-distances = pd.Series({name: fad(found) for name, found in stems.items()})
+distances = pd.Series({name: fad(each) for name, each in stems.items()})
 
 # %% tags=["hide-input"]
 sdr = pd.Series({name: table.score(name).mean for name in models})
@@ -195,11 +200,14 @@ show.scatter(
     distances.rename("FAD on log-mel frames (lower is better)"),
 )
 rho = stats.spearmanr(sdr, distances[sdr.index])
-show.say(f"""Over these {len(sdr)} losses, the rank correlation of one seed's FAD with the mean SDR is {f"{rho.statistic:z.2f}".replace("-", "−")}
-(p = {rho.pvalue:.2f}), where −1 would be full agreement. Even the test songs' true stems score {distances["true"]:.1f}, and not 0, because
-a few test songs are a poor sample of the training songs. So small differences mean little.""")
+correlation = f"{rho.statistic:z.2f}".replace("-", "−")
+show.say(f"""Over these {len(sdr)} losses, the rank correlation of one seed's FAD with the mean SDR is
+{correlation} (p = {rho.pvalue:.2f}), where −1 would be full agreement.
+Even the test songs' true stems score {distances["true"]:.1f}, and not 0.""")
 
 # %% [markdown]
+# That is because a few test songs are a poor sample of the training songs. So small differences mean little.
+#
 # ## What to try next
 #
 # - A pretrained embedding: pass any function from a clip to `[window, feature]` as `embed`.

@@ -20,7 +20,7 @@ seeds = None  # such as 0,1,2; by default three, or two in each fold
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import numpy as np
 import torch
 from lossbench import show
@@ -76,9 +76,9 @@ show.grid(rows, "Each example's share of the gradient, on synthetic noise.")
 # We train [the benchmark's](benchmark.ipynb) model with both forms of each loss. Each form gets its own search for a learning rate.
 
 # %%
-conditions = study.tuned(["l2_freq", *study.losses])
-pooled = study.tuned(study.losses, pooled=True)
-conditions |= {f"{name} pooled": run for name, run in pooled.items()}
+conditions = study.tuned(["l2_freq", *study.losses], pooled=False)
+for name, run in study.tuned(study.losses, pooled=True).items():
+    conditions[f"{name} pooled"] = run
 table = study.table("guso/pooling", conditions)
 
 # %% tags=["hide-input"]

@@ -29,29 +29,27 @@ data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 speech_data = None  # a WSJ0-2mix or Libri2Mix folder; by default, mini speech
 events_data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default three runs or more in every cell
-steps = None  # by default, as recorded
-batch_size = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import pandas as pd
 from IPython.display import display
 from lossbench import show
-from lossbench._core import parameters
-from lossbench.losses import declaration
-from lossbench.papers.guso import SETTINGS
-from lossbench.training import Run
+from lossbench.papers import guso
 
 ten = """l2_mask l2_freq log_l1_freq l1_time sisdr_time si_snr sa_sdr
 thresholded_log_mse l1_complex compressed_complex"""
 tried = losses or ("sisdr_time" if preset == "smoke" else ten)
-chosen = parameters.choices("settings", settings, [*SETTINGS, "lone"])
 music = show.Study.of(globals(), losses=tried)
 others = dict(losses=tried, folds=1)
 speech = show.Study.of(globals(), task="speech", data=speech_data, **others)
 events = show.Study.of(globals(), task="universal", data=events_data, **others)
-tables = {}
+
+chosen = show.choices("settings", settings, [*guso.SETTINGS, "lone"])
+if "lone" in chosen:
+    chosen.append("events")  # with which it is compared
+compared = [setting for setting in guso.SETTINGS if setting in chosen]
 
 # %% [markdown]
 # ## The ten losses
@@ -73,84 +71,53 @@ tables = {}
 # [PIT](../adversarial_pit/idea.ipynb), which needs a value for each example. A mixture of fewer than four sounds leaves some outputs spare. If the loss penalises sound on those, a briefly trained model [copies the mixture to one output](../adversarial_pit/silence.ipynb#the-loss). So
 # every loss here ignores them, by PIT's option `ignore_silent`. For [a like reason](#the-trap-of-lone-sounds), every training mixture holds two sounds or more. `lossbench compare --task universal` has both rules too.
 
-
-# %%
-def with_each_loss(base: Run, setting: str) -> dict[str, Run]:
-    """The base run with the setting's usual loss, and with each of the others."""
-    found = {}
-    for name in SETTINGS[setting].usual, *music.losses:
-        known, options = declaration(name).options, {}
-        if "pooled" in known and base.objective != "pit":
-            options["pooled"] = True
-        if "silent_weight" in known and preset != "paper":
-            options["silent_weight"] = 0.0
-        found[name] = base.but(loss=name, loss_options=options)
-    return found
-
-
 # %% [markdown]
 # ## The four settings
 #
 # Within a setting, the losses share the model, its initial weights and the batches. On jUMX, each loss gets the benchmark's search for a learning rate. In the other settings, all losses
 # have one rate. The songs are [cross-validated](../reference/metrics.md#cross-validation) in three folds.
+# At `cpu`, speech and everyday sounds train with the SOAP optimiser, which in our short runs is steadier than Adam under PIT.
 
 # %%
-small = preset == "cpu"
-if "jumx" in chosen:
-    rows = {
-        name: music.best(run.but(learning_rate=x) for x in music.learning_rates)
-        for name, run in with_each_loss(music.base, "jumx").items()
-    }
-    new = set(rows) - set(show.published("guso/table4").index)
-    # The page on newer losses has two runs a fold for these three.
-    new -= {"sa_sdr", "l1_complex", "compressed_complex"}
-    once = new if music.folds > 1 else ()  # one run in each fold
-    tables["jumx"] = music.table("guso/travel_jumx", rows, once=once)
+experiments = {
+    "jumx": (music, music.base),
+    "bandsplit": (music, guso.band_split(music)),
+    "speech": (speech, guso.two_voices(speech)),
+    "events": (events, guso.everyday_sounds(events, fewest=2)),
+}
+# A new row gets one run a fold. On jUMX, earlier pages have two for these.
+earlier = {*show.published("guso/table4").index}
+earlier |= {"sa_sdr", "l1_complex", "compressed_complex"}
 
-if "bandsplit" in chosen:
-    base = music.base.but(model="bandsplit")
-    base = base.but(learning_rate=1e-2) if small else base
-    rows = with_each_loss(base, "bandsplit")
-    once = rows if music.folds > 1 else ()
-    tables["bandsplit"] = music.table("guso/travel_bandsplit", rows, once=once)
-
-# In our short runs, the SOAP optimiser is steadier than Adam under PIT.
-soap = dict(optimiser="soap", betas=(0.95, 0.99))
-
-if "speech" in chosen:
-    sizes = dict(width=64, hidden=96, blocks=5, repeats=2) if small else {}
-    base = speech.base.but(model_options=sizes | {"outputs": 2})
-    if small:
-        base = base.but(**soap, transpose=2, seconds=2.0)
-        base = base.but(steps=steps or 2000, batch_size=batch_size or 4)
-        base = base.but(validate_every=max(1, base.steps // 5))
-    rows = with_each_loss(base, "speech")
-    tables["speech"] = speech.table("guso/travel_speech", rows)
-
-if "events" in chosen or "lone" in chosen:
-    base = events.base.but(objective_options={"ignore_silent": True})
-    if small:
-        base = base.but(**soap, steps=steps or 1000)
-        base = base.but(validate_every=max(1, base.steps // 8))
-    lone_rows = with_each_loss(base, "events")
-    base = base.but(corpus_options=base.corpus_options | {"fewest": 2})
-    rows = with_each_loss(base, "events")
-    tables["events"] = events.table("guso/travel_events", rows)
+tables = {}
+for setting in compared:
+    study, base = experiments[setting]
+    names = [guso.SETTINGS[setting].usual, *study.losses]
+    conditions = {name: guso.with_loss(base, name) for name in names}
+    new = set(conditions)
+    if setting == "jumx":
+        new -= earlier
+        for name, run in conditions.items():
+            search = [run.but(learning_rate=x) for x in study.learning_rates]
+            conditions[name] = study.best(search)
+    tables[setting] = study.table(
+        f"guso/travel_{setting}", conditions, once=guso.once_a_fold(study, new)
+    )
 
 # %% [markdown]
 # ## Each loss in each setting
 
 # %% tags=["hide-input"]
-names = list(
-    dict.fromkeys([*music.losses, *(SETTINGS[k].usual for k in tables)])
-)
+usual_losses = [guso.SETTINGS[setting].usual for setting in tables]
+names = list(dict.fromkeys([*music.losses, *usual_losses]))
 panels = show.panels(1, len(tables), 1.6 + 0.27 * len(names), sharey=True)
 for axes, (setting, table) in zip(panels, tables.items(), strict=True):
-    title, usual = SETTINGS[setting]
-    for name in table.trained:
+    title, usual = guso.SETTINGS[setting]
+    markers = {name: dict(marker="o", ms=4) for name in table.trained}
+    markers[usual] = dict(marker="*", ms=10, color="black")
+    for name, marker in markers.items():
         mean, low, high, _ = table.difference(name, usual)
-        look = show.look(table[name][0].run) | dict(marker="o", ms=4)
-        look |= dict(marker="*", ms=10, color="black") if name == usual else {}
+        look = show.look(table[name][0].run) | marker
         error = [[mean - low], [high - mean]]
         axes.errorbar(mean, names.index(name), xerr=error, **look)
     axes.axvline(0, color="#666666", lw=1)
@@ -170,20 +137,23 @@ which learns nothing. Losses of one family share a colour, as in the benchmark's
 # These are the scores themselves. Music is scored by SDR after a soft mask, and the other two tasks by the improvement in SI-SNR, so compare within a column.
 
 # %% tags=["hide-input"]
-columns = {SETTINGS[k].title: table for k, table in tables.items()}
-first = next(iter(tables.values()))
-display(
-    show.grid(
-        (
-            {"Loss": show.label(first, name)}
-            | {k: x.score(name).mean for k, x in columns.items() if name in x}
-            for name in [*names, "filter_bank", "mixture"]
-            if any(name in table for table in tables.values())
-        ),
-        "In dB. A stronger tint is a higher score. "
-        + " ".join(f"{k}: {show.scope(x)}" for k, x in columns.items()),
-        shaded=columns,
-    )
+columns = {guso.SETTINGS[k].title: table for k, table in tables.items()}
+means = pd.DataFrame(
+    {
+        title: {name: table.mean(name) for name in table.rows}
+        for title, table in columns.items()
+    }
+)
+means = means.reindex([*names, "filter_bank", "mixture"]).dropna(how="all")
+first = tables[compared[0]]
+scopes = " ".join(f"{k}: {show.scope(table)}" for k, table in columns.items())
+show.grid(
+    (
+        {"Loss": show.label(first, name)} | row.to_dict()
+        for name, row in means.iterrows()
+    ),
+    f"In dB. A stronger tint is a higher score. {scopes}",
+    shaded=columns,
 )
 
 # %% [markdown]
@@ -194,7 +164,9 @@ display(
 
 # %%
 if "lone" in chosen:
-    lone = events.table("guso/travel_lone", lone_rows)
+    study, base = events, guso.everyday_sounds(events)
+    conditions = {k: guso.with_loss(base, k) for k in tables["events"].trained}
+    lone = study.table("guso/travel_lone", conditions)
 
 # %% tags=["hide-input"]
 if "lone" in chosen:
@@ -243,10 +215,7 @@ if "bandsplit" in tables:
 # A rank correlation of 1 means that two settings put the losses in the same order, and 0 means that one says nothing about the other.
 
 # %% tags=["hide-input"]
-means = pd.DataFrame(
-    {k: {n: x.score(n).mean for n in x.trained} for k, x in columns.items()}
-)
-agreement = means.corr("spearman")
+agreement = means.loc[names].corr("spearman")
 show.grid(
     ({"Setting": k} | row.to_dict() for k, row in agreement.iterrows()),
     "Spearman's correlation of the mean scores. With so few losses, it is rough.",
@@ -268,8 +237,9 @@ if "lone" in chosen and "sisdr_time" in lone:
 # ## Verdicts
 
 # %% tags=["hide-input"]
-for setting in (each for each in tables if each != "jumx"):
-    display(show.verdicts(tables[setting]))
+for setting, table in tables.items():
+    if setting != "jumx":
+        display(show.verdicts(table))
 if "lone" in chosen:
     display(show.verdicts(lone))
 

@@ -31,12 +31,10 @@ seeds = None  # such as 0,1,2; by default three, or one at smoke
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
-from IPython.display import display
+# %%
 from lossbench import show
-from lossbench.training import Run
 
-study = show.Study.of(globals())
+study = show.Study.of(globals(), folds=1)
 some = study.base.but(corpus_options={"paired": paired}).corpus_options
 
 # %% [markdown]
@@ -46,28 +44,24 @@ some = study.base.but(corpus_options={"paired": paired}).corpus_options
 
 # %%
 l2 = study.tuned(["l2_freq"])["l2_freq"]
-similar = l2.but(loss="l2_freq+0.2*similarity")
 stoller = study.best(
-    l2.but(objective="semi_supervised", objective_options={"weight": w})
-    for w in (1e-3, 1e-2)
+    l2.but(objective="semi_supervised", objective_options={"weight": weight})
+    for weight in (1e-3, 1e-2)
 )
-alike = {"weight": 0, "additive": 0, "similarity": 0.2}
-
-
-def with_extra(options: dict) -> Run:
-    return stoller.but(
-        corpus_options=some,
-        objective_options=options | {"extra": True},
-    )
-
+critics = stoller.objective_options | {"extra": True}
+similarity = {"weight": 0, "additive": 0, "similarity": 0.2, "extra": True}
 
 conditions = {
     "all paired": l2,
     "all paired + stoller": stoller,
-    "all paired + similarity": similar,
+    "all paired + similarity": l2.but(loss="l2_freq+0.2*similarity"),
     "some paired": l2.but(corpus_options=some),
-    "some paired + stoller on the rest": with_extra(stoller.objective_options),
-    "some paired + similarity on the rest": with_extra(alike),
+    "some paired + stoller on the rest": stoller.but(
+        corpus_options=some, objective_options=critics
+    ),
+    "some paired + similarity on the rest": stoller.but(
+        corpus_options=some, objective_options=similarity
+    ),
 }
 table = study.table("guso/unpaired", conditions)
 show.settings(table)
@@ -82,9 +76,10 @@ show.scores(table, against="some paired")
 
 # %% tags=["hide-input"]
 if study.models(table, conditions):
-    display(study.player(table, conditions))
+    player = study.player(table, conditions)
 else:
-    display(study.player(show.Table.load("guso"), ["l2_freq"]))
+    player = study.player(show.Table.load("guso"), ["l2_freq"])
+player
 
 # %% [markdown]
 # ## Verdicts
@@ -100,7 +95,8 @@ show.verdicts(table)
 # ## Over training
 
 # %% tags=["hide-input"]
-show.critics({k: table[k][0] for k in conditions if "stoller" in k})
+with_critics = "all paired + stoller", "some paired + stoller on the rest"
+show.critics({name: table[name][0] for name in with_critics})
 
 # %% [markdown]
 # ## What to try next

@@ -18,7 +18,7 @@
 #    hundredth of most others'.
 # 2. Their values are tiny, yet they had the same weight decay as the rest.
 
-# %% tags=["parameters", "hide-input"]
+# %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default three, or one at smoke
@@ -28,7 +28,7 @@ steps = None  # by default, the preset's
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 import torch
 from lossbench import losses, models, show
 
@@ -53,21 +53,24 @@ model = models.build("jumx", preset=preset)
 example = study.excerpt(like=model)
 model.calibrate([example.mixture])
 weights = list(model.parameters())
-pull = decay * torch.nn.utils.get_total_norm(weights)
+decay_norm = decay * torch.nn.utils.get_total_norm(weights)
 
-rows = []
+norms = {}
 for name in ["l2_freq", "log_l2_time", "l1_time", "l2_time"]:
-    value = losses.get(name)(
-        model(example.mixture[None]), example.sources[None]
-    )
-    push = torch.nn.utils.get_total_norm(torch.autograd.grad(value, weights))
-    rows.append(
-        {
-            "Loss": name,
-            "Gradient's norm": f"{push:.2g}",
-            "Times the decay's": f"{push / pull:,.0f}",
-        }
-    )
+    estimate = model(example.mixture[None])
+    value = losses.get(name)(estimate, example.sources[None])
+    gradients = torch.autograd.grad(value, weights)
+    norms[name] = torch.nn.utils.get_total_norm(gradients)
+
+# %% tags=["hide-input"]
+rows = (
+    {
+        "Loss": name,
+        "Gradient's norm": f"{norm:.2g}",
+        "Times the decay's": f"{norm / decay_norm:,.0f}",
+    }
+    for name, norm in norms.items()
+)
 show.grid(rows, study.credit(example))
 
 # %% [markdown]
@@ -85,20 +88,16 @@ handicaps = {
     "+slow": {"learning_rate": 1e-5},
     "+slow+decay": {"learning_rate": 1e-5, "weight_decay": decay},
 }
-tuned = study.tuned(
-    ["l1_time", "l2_time", "l2_freq", "log_l1_time", "log_l2_time"],
-    pooled=pooled,
-)
+plain, logs = ["l1_time", "l2_time"], ["log_l1_time", "log_l2_time"]
+tuned = study.tuned([*plain, "l2_freq", *logs], pooled=pooled)
+tuned = {name: run.but(weight_decay=0) for name, run in tuned.items()}
 conditions = {
-    name + suffix: tuned[name].but(**{"weight_decay": 0} | change)
-    for name in ["l1_time", "l2_time", "l2_freq"]
-    for suffix, change in handicaps.items()
+    name + suffix: tuned[name].but(**handicap)
+    for name in [*plain, "l2_freq"]
+    for suffix, handicap in handicaps.items()
 }
-twins = {
-    name: tuned[name].but(weight_decay=0)
-    for name in ["log_l1_time", "log_l2_time"]
-}
-table = study.table("guso/waveform", conditions | twins)
+conditions |= {name: tuned[name] for name in logs}
+table = study.table("guso/waveform", conditions)
 show.ranking(table, against="l2_freq", ranked=False)
 show.settings(table)
 
@@ -108,7 +107,7 @@ show.grid(
         {"Handicap": suffix}
         | {
             name: f"{table.difference(name + suffix, name):+}"
-            for name in ["l1_time", "l2_time", "l2_freq"]
+            for name in [*plain, "l2_freq"]
         }
         for suffix in list(handicaps)[1:]
     ],
@@ -134,7 +133,7 @@ study.player(table if has_weights else show.Table.load("guso"), pair)
 show.verdicts(table)
 
 # %% tags=["remove-input"]
-thesis, plain = show.published("guso/table4").sdr, ["l1_time", "l2_time"]
+thesis = show.published("guso/table4").sdr
 show.say(f"""In the thesis, the two trail `l2_freq` by {thesis.l2_freq - thesis[plain].mean():.2f} dB
 on average. Here, with a searched rate and no decay, they differ from it by
 {table.difference(plain, "l2_freq"):+} dB. With the thesis's rate and decay, they differ by

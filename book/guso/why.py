@@ -19,11 +19,11 @@
 #
 # The master's thesis of {cite:t}`guso2020`, whose experiments we repeat later, shows two ways in which the MSE fails. This page lets you hear both.
 
-# %% tags=["parameters", "hide-input"]
+# %% tags=["parameters"]
 preset = "cpu"  # smoke uses synthetic audio
 song = 3  # which test song
 
-# %% tags=["hide-input"]
+# %%
 from collections.abc import Callable
 
 import numpy as np
@@ -32,7 +32,7 @@ from lossbench import losses, show
 from scipy import optimize, signal
 from torch import Tensor
 
-study = show.Study(preset=preset)
+study = show.Study.of(globals())
 example = study.excerpt(song, seconds=4)
 clean, rate = example.sources[3], 16000  # the "other" stem, as [channel, time]
 generator = torch.Generator().manual_seed(0)
@@ -61,9 +61,9 @@ def high_pass(hertz: float) -> Tensor:
 def at_fixed_error(
     damage: Callable[[float], Tensor], weakest: float, strongest: float
 ) -> Tensor:
-    wanted = 0.1 * mse(0 * clean)
+    error = 0.1 * mse(0 * clean)
     return damage(
-        optimize.brentq(lambda x: mse(damage(x)) - wanted, weakest, strongest)
+        optimize.brentq(lambda x: mse(damage(x)) - error, weakest, strongest)
     )
 
 
@@ -181,11 +181,11 @@ show.finish(
     second network. Spectrogram losses see masks or magnitudes, waveform losses see
     waveforms, and adversarial and deep feature losses use the second network.""",
 )
+
+# %% tags=["remove-input"]
 by_domain = {"spectrogram": [], "waveform": []}
 for name in show.published("guso/table4").index:
     by_domain[losses.declaration(name).domain].append(f"`{name}`")
-
-# %% tags=["remove-input"]
 show.say(f"""**Spectrogram losses** compare masks or magnitudes, before any sound is made:
 {", ".join(by_domain["spectrogram"])}.""")
 show.say(f"""**Waveform losses** are taken after the inverse STFT, so they also count the error that comes from using the

@@ -12,35 +12,42 @@
 # Common losses predict which separation people find closest to the true vocals, but most do not predict which one has the least distortion. A loss that counts only *missing* energy does.
 # We know this from two public listening tests of separated vocals. Their clips come from full-size systems, so our small models do not limit this page.
 
-# %% tags=["parameters", "hide-input"]
+# %% tags=["parameters"]
 preset = "cpu"  # smoke downloads nothing; the correlations are always the recorded ones
 rated_clips = True  # False leaves the listening tests' audio out of the page
 
-# %% tags=["hide-input"]
+# %%
 import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import display
 from lossbench import data, listeners, losses, show
 
-show.Study(preset=preset)
+show.Study.of(globals())  # which checks the parameters
 rated_clips = show.flag("rated_clips", rated_clips)
-every, by_loss = listeners.recorded(), listeners.recorded("losses")
-missing, excess = (every[f"asymmetric_mel holes={k}"] for k in (1, 0))
-usual = {k: v for k, v in by_loss.items() if not k.startswith("asymmetric")}
+every = listeners.recorded()
+missing = every["asymmetric_mel holes=1"]
+excess = every["asymmetric_mel holes=0"]
+
+# %% tags=["hide-input"]
+by_loss = listeners.recorded("losses")
+usual = [name for name in by_loss if not name.startswith("asymmetric")]
 
 
 def above_chance(question: str) -> list[str]:
-    return [name for name, each in usual.items() if each[question].low > 0]
+    return [f"`{name}`" for name in usual if by_loss[name][question].low > 0]
 
 
+preference, quality = above_chance("preference"), above_chance("quality")
 show.say(f"""**Preference is easy to predict, and sound quality is hard.** Of the {len(usual)} existing
-losses that we tried, {len(above_chance("preference"))} predict preference better than chance. For sound quality, only
-{len(above_chance("quality"))} do: {", ".join(f"`{name}`" for name in above_chance("quality"))}. Counting only the energy that an
-estimate *lacks* predicts quality ({missing["quality"].mean:.2f}, where 1 is perfect), and counting only its *excess*
-energy predicts interference ({excess["interference"].mean:.2f}). Our own loss, `asymmetric_mel`, combines these two counts. We chose its constants on these
-same ratings, so both numbers are optimistic. The clips are all vocals, from systems of 2016 and 2018.""")
+losses that we tried, {len(preference)} predict preference better than chance. For sound quality, only
+{len(quality)} do: {", ".join(quality)}.""")
+show.say(f"""Counting only the energy that an estimate *lacks* predicts quality
+({missing["quality"].mean:.2f}, where 1 is perfect), and counting only its *excess* energy predicts
+interference ({excess["interference"].mean:.2f}).""")
 
 # %% [markdown]
+# Our own loss, `asymmetric_mel`, combines these two counts. We chose its constants on these same ratings, so both numbers are optimistic. The clips are all vocals, from systems of 2016 and 2018.
+#
 # ## What the listeners were asked
 #
 # | Question | What a listener did | Test | Clips | Listeners |
@@ -68,8 +75,8 @@ groups = {
 }
 rows = []
 for group, (_, colour) in groups.items():
-    found = listeners.recorded(group)
-    first = {k: v[v.questions[0]].mean for k, v in found.items()}
+    recorded = listeners.recorded(group)
+    first = {k: v[v.questions[0]].mean for k, v in recorded.items()}
     rows += [(k, colour) for k in sorted(first, key=first.get, reverse=True)]
 
 axes = show.panels(1, 3, 1.4 + 0.165 * len(rows), sharex=True, sharey=True)
@@ -122,13 +129,18 @@ for rating in "quality", "interference":
     note = "Agreement on 16 songs. Brackets: 95% intervals over the songs."
     display(show.grid(lines, note))
 between = f"{np.mean(missing.by_song['between']):.2f}".replace("-", "−")
-holes, leaks = every["hole_rate"], every["leak_rate"]
 show.say(f"""The two ratings themselves correlate at {between}. With interference held constant, even `l2_freq` predicts quality somewhat
 ({every["l2_freq"]["quality_partial"]:+}), though less well than the missing energy does ({missing["quality_partial"]:+}).""")
-show.say(f"""This is also the first test against people of the book's own [hole and leak rates](../adversarial_pit/holes.ipynb). The hole rate
-agrees with quality at {holes["quality"]:+}, and the leak rate with interference at {leaks["interference"]:+}.
-[Fullness and bleedless](../reference/metrics.md#fullness-and-bleedless), two scores that practitioners use for few holes and for little leakage, reach
-{every["fullness"]["quality"]:+} and {every["bleedless"]["interference"]:+}.""")
+
+# %% [markdown]
+# This is also the first test against people of the book's own [hole and leak rates](../adversarial_pit/holes.ipynb), and we set [fullness and bleedless](../reference/metrics.md#fullness-and-bleedless) beside them. Those are two scores that practitioners use for few holes and for little leakage.
+
+# %% tags=["hide-input"]
+holes, leaks = every["hole_rate"], every["leak_rate"]
+fullness, bleedless = every["fullness"], every["bleedless"]
+show.say(f"""The hole rate agrees with quality at {holes["quality"]:+}, and the leak rate with
+interference at {leaks["interference"]:+}. Fullness and bleedless reach {fullness["quality"]:+} and
+{bleedless["interference"]:+}.""")
 
 # %% [markdown]
 # ## Hear SDR and the listeners disagree
@@ -154,7 +166,9 @@ def aligned(values: np.ndarray) -> list[str]:
 def hear(test: str, question: str, credit: str) -> None:
     songs = data.rated_songs(test, download=preset != "smoke")
     song = songs[np.argmin(every["sdr"].by_song[question])]
-    scale = 100 if question == "preference" else 1
+    scale, unit = 1, "median ratings"
+    if question == "preference":
+        scale, unit = 100, "their votes, in per cent"
     table = {k.capitalize(): scale * song.opinion(k) for k in song.answers}
     table["SDR, dB"] = -listeners.values(listeners.METRICS["sdr"], song)
     table |= {k: listeners.values(v, song) for k, v in measures.items()}
@@ -177,7 +191,6 @@ def hear(test: str, question: str, credit: str) -> None:
         | {name: v[k] for name, v in columns.items()}
         for k in order
     )
-    unit = "their votes, in per cent" if scale > 1 else "median ratings"
     note = "Higher is better for all those and SDR, and lower for the three losses."
     display(show.grid(rows, f"The listeners' columns hold {unit}. {note}"))
 
@@ -213,6 +226,9 @@ lacks, adds = (x.relu().pow(4).mean().pow(1 / 4) for x in (-gap, gap))
 loss = losses.get("asymmetric_mel", sample_rate=16000, holes=0.8)
 assert torch.isclose(loss(estimate, target), 0.8 * lacks + 0.2 * adds)
 
+# %% [markdown]
+# To allow for our choice of the loss's two exponents, `power` and `norm`, we score each song with the setting that is best on the other songs.
+
 # %% tags=["hide-input"]
 search = listeners.recorded("constants")
 settings = [k.removesuffix(" holes=1") for k in search if k.endswith("holes=1")]
@@ -226,12 +242,16 @@ grid = np.array(
 songs = range(grid.shape[2])
 best = [np.delete(grid, song, 2).sum((1, 2)).argmax() for song in songs]
 held_out = np.mean([grid[k, :, song] for song, k in enumerate(best)], 0)
-show.say(f"""We tried {len(settings)} settings of the loss's two exponents, `power` and `norm`. When each song is scored with the setting that
-is best on the other songs, the agreement is {held_out[0]:.2f} with quality and {held_out[1]:.2f} with interference, against
-{missing["quality"].mean:.2f} and {excess["interference"].mean:.2f} for the fixed defaults. PEASS's APS has
-{every["APS (published)"]["quality"].mean:.2f} with quality. We also tried other numbers of bands, floors and forms on the same
-16 songs, so even that estimate may be optimistic. The preference test played no part in that choice: there, excess energy has
-{excess["preference"]:+} and missing energy {missing["preference"]:+}.""")
+show.say(f"""We tried {len(settings)} settings. Scored in that way, the agreement is {held_out[0]:.2f} with quality
+and {held_out[1]:.2f} with interference, against {missing["quality"].mean:.2f} and {excess["interference"].mean:.2f}
+for the fixed defaults. PEASS's APS has {every["APS (published)"]["quality"].mean:.2f} with quality.""")
+
+# %% [markdown]
+# We also tried other numbers of bands, floors and forms on the same 16 songs, so even that estimate may be optimistic. The preference test played no part in that choice.
+
+# %% tags=["hide-input"]
+show.say(f"""In that test, excess energy has {excess["preference"]:+} and missing energy
+{missing["preference"]:+}.""")
 
 # %% [markdown]
 # Weighing the two errors differently is an old idea in speech enhancement. {cite:t}`wang2020` penalise over-suppression more
@@ -239,12 +259,14 @@ is best on the other songs, the agreement is {held_out[0]:.2f} with quality and 
 # remaining noise a term each.
 #
 # ## A network fitted to the answers
+#
+# One can also train a network to predict the answers. We trained [a small one](../guso/learnt.ipynb#a-surrogate-for-a-metric) for each question, cross-validated in four
+# folds of songs, with one seed and no tuning. Each fit has only about 60 clips to learn from.
 
 # %% tags=["hide-input"]
 (fitted,) = listeners.recorded("fitted").values()
-show.say(f"""One can also train a network to predict the answers. We trained [a small one](../guso/learnt.ipynb#a-surrogate-for-a-metric) for each question, cross-validated in four
-folds of songs, with one seed and no tuning. On the songs that it had not seen, it agrees at {fitted["quality"]:+} with quality,
-{fitted["interference"]:+} with interference and {fitted["preference"]:+} with preference. Each fit has only about 60 clips to learn from.""")
+show.say(f"""On the songs that it had not seen, it agrees at {fitted["quality"]:+} with quality,
+{fitted["interference"]:+} with interference and {fitted["preference"]:+} with preference.""")
 
 # %% [markdown]
 # The book ships no weights that were fitted to these answers. To make your own, or to test a loss of yours:

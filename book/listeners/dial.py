@@ -16,7 +16,7 @@
 # sources through, which is *leakage*. [Listeners rate the two apart](agreement.ipynb), and the loss `asymmetric_mel` has a dial between
 # them: its option `holes` is the weight of the penalty on holes. At `holes=1` it penalises only missing energy, and at `holes=0` only excess energy. Here we train a music separator with it, and on [the next page](dial_events.ipynb) one for everyday sounds.
 
-# %% tags=["parameters", "hide-input"]
+# %% tags=["parameters"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
 weight = 1  # of asymmetric_mel, beside l2_freq
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -25,13 +25,14 @@ seeds = None  # such as 0,1,2; by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
+# %%
 from lossbench import show
+from lossbench.papers import dial
 from lossbench.show import trade_off
 from lossbench.study import blend
 
-study = show.Study.of(globals())
-holes = sorted(show.numbers("holes", holes, float, 0))
+study = show.Study.of(globals(), folds=1)
+holes = dial.positions(holes)
 (weight,) = show.numbers("weight", weight, float, 0)
 
 # %% [markdown]
@@ -48,7 +49,7 @@ usual = usual.but(precision="float32", sdr_only=True, **spectral)
 conditions = {
     f"holes={k:g}": usual.but(
         loss=f"l2_freq+{weight}*asymmetric_mel",
-        loss_options={"holes": int(k) if k.is_integer() else k},
+        loss_options={"holes": k},
     )
     for k in holes
 }
@@ -72,12 +73,15 @@ trade_off.slider(study, table, 1)
 #
 # The orange points are the dial's settings, and the black square is the usual loss alone. The blue line starts from that model, and blends more and more of the mixture into its estimates. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded.
 
-# %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
+# %%
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]
 names += ["sisdr_freq", "snr_psa"]
-others = {k: run.but(**spectral) for k, run in study.tuned(names).items()}
-others = study.table("dial/music_others", others, once=others)
+tuned = study.tuned(names, pooled=False)
+rivals = {name: run.but(**spectral) for name, run in tuned.items()}
+others = study.table("dial/music_others", rivals, once=rivals)
 curve = study.table("dial/music_blend", blend.conditions(usual))
+
+# %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 trade_off.figure(table, others, curve)
 
 # %% tags=["hide-input"]

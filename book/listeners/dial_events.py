@@ -12,27 +12,24 @@
 # On everyday sounds, `asymmetric_mel` at `holes=1` clearly leaves fewer spectral holes than the usual loss alone.
 # It also leaks a little more, and we cannot tell it from [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure), which needs no training. At the other end, `holes=0` fails in some seeds, but only while some training mixtures hold a lone sound.
 
-# %% tags=["parameters", "hide-input"]
+# %% tags=["parameters"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
 weight = 10  # of asymmetric_mel, beside thresholded_log_mse
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a FUSS folder; by default, the mini events
 seeds = None  # such as 0,1,2; by default, as recorded
-repeated = True  # False keeps only the first three seeds
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
-# %% tags=["hide-input"]
-from IPython.display import display
+# %%
 from lossbench import show
-from lossbench.papers import adversarial_pit
+from lossbench.papers import adversarial_pit, dial
 from lossbench.show import trade_off
 from lossbench.study import blend
 
 study = show.Study.of(globals(), task="universal")
-if show.flag("repeated", repeated):
-    study.use_seeds(6)
-holes = sorted(show.numbers("holes", holes, float, 0))
+study.use_seeds(6)
+holes = dial.positions(holes)
 (weight,) = show.numbers("weight", weight, float, 0)
 
 # %% [markdown]
@@ -52,8 +49,7 @@ usual = study.base.but(precision="float32", trial={"spectral": True})
 conditions = {
     f"holes={k:g}": usual.but(
         loss=f"thresholded_log_mse+{weight}*asymmetric_mel",
-        loss_options=usual.loss_options
-        | {"holes": int(k) if k.is_integer() else k},
+        loss_options=usual.loss_options | {"holes": k},
     )
     for k in holes
 }
@@ -77,15 +73,15 @@ trade_off.slider(study, table, 6)
 # The orange points are the dial's settings, and the black square is the usual loss alone. The blue line starts from that model, and blends more and more of the mixture into its estimates. The grey ones, with one seed each, are two other losses and some
 # rows of [Adversarial PIT](../adversarial_pit/benchmark.ipynb), whose discriminators are meant to prevent holes. All have the same model and the same number of steps. None has [that chapter's recipe for steady training](../adversarial_pit/benchmark.ipynb#the-recipe), so the adversarial models score less here than there.
 
-# %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
-others = {k: usual.but(loss=k, loss_options={}) for k in ("l2_freq", "l1_time")}
+# %%
+rivals = {k: usual.but(loss=k, loss_options={}) for k in ("l2_freq", "l1_time")}
 best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"
-others |= {
-    k: adversarial_pit.condition(study.base, k)
-    for k in (best, "ctx_wave", "inst_wave")
-}
-others = study.table("dial/events_others", others, once=others)
+for name in best, "ctx_wave", "inst_wave":
+    rivals[name] = adversarial_pit.condition(study.base, name)
+others = study.table("dial/events_others", rivals, once=rivals)
 curve = study.table("dial/events_blend", blend.conditions(usual))
+
+# %% mystnb={"figure": {"caption": "Holes against leakage, and against the SI-SNR improvement. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
 trade_off.figure(table, others, curve)
 
 # %% tags=["hide-input"]
@@ -121,7 +117,9 @@ lines = (
 key = (
     "In dB: the SI-SNR improvement, and the SI-SNR when the input is one sound."
 )
-display(show.grid(lines, key))
+show.grid(lines, key)
+
+# %% tags=["hide-input"]
 show.verdicts(lone)
 
 # %% [markdown]

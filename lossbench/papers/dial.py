@@ -5,9 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from .._core.parameters import numbers
 from ..study.claims import Claim, Claims, Measured, beating_the_blend, having, ours
 from ..study.intervals import student
 from ..study.tables import Table
+
+
+def positions(holes: Any) -> list[float]:
+    """The parameter `holes` as numbers, from low to high. The runs' keys have 1, and not 1.0."""
+    return [int(x) if x.is_integer() else x for x in sorted(numbers("holes", holes, float, 0))]
 
 
 def _ends(audio: str, table: Table) -> Claims:

@@ -1,13 +1,16 @@
 """Gusó, On Loss Functions for Music Source Separation (2020)."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..losses import declaration
+from ..study import Study, search
 from ..study.claims import NOT_RUN, Claim, Claims, Measured, headlines, ours
 from ..study.intervals import Interval, student
-from ..study.tables import Row, Table
+from ..study.tables import Row, Table, published
 from ..training.recipe import Recipe
 from ..training.run import Run
 from ..training.scorers.songs import Songs
@@ -39,6 +42,77 @@ class Music(Recipe, name="music"):
 
     def base(self, **settings: Any) -> Run:
         return super().base(sdr_only=settings["preset"] == "smoke", **settings)
+
+
+# The conditions that differ by preset.
+
+_SOAP = dict(optimiser="soap", betas=(0.95, 0.99))
+
+
+def at_published_rate(run: Run, given_rates: Any) -> Run:
+    """At `paper`, `run` with the rate that the thesis's search found, unless rates were given."""
+    if run.preset != "paper" or given_rates is not None:
+        return run
+    rates = published("guso/table3").learning_rate
+    return run.but(learning_rate=rates.get(run.loss, run.learning_rate))
+
+
+def cheaper(run: Run, **options: Any) -> Run:
+    """`run` with loss options that save time, except at `paper`."""
+    return run if run.preset == "paper" else run.but(loss_options=run.loss_options | options)
+
+
+def once_a_fold(study: Study, names: Iterable[str]) -> list[str]:
+    """Rows for a table's `once`. Without folds there are none, as a verdict needs three runs."""
+    return list(names) if study.folds > 1 else []
+
+
+def with_loss(base: Run, name: str) -> Run:
+    """The loss pools the batch unless PIT wraps it, and counts silent targets only at `paper`."""
+    run = search.with_loss(base.but(loss_options={}), name, pooled=True)
+    if "silent_weight" in declaration(name).options and base.preset != "paper":
+        return run.but(loss_options=run.loss_options | {"silent_weight": 0.0})
+    return run
+
+
+def waveform_model(study: Study) -> Run:
+    """SVoice's network on the study's songs, with its own optimiser and learning rate."""
+    preset = study.base.preset
+    settings: dict[str, dict[str, Any]] = {
+        "smoke": dict(optimiser="soap"),
+        "cpu": dict(**_SOAP, learning_rate=5e-3, seconds=1),
+        "gpu": dict(learning_rate=1e-3, seconds=3),
+        "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
+    }
+    options = {"channels": 2 if preset in ("gpu", "paper") else 1}
+    run = study.base.but(model="svoice_music", model_options=options, **settings[preset])
+    return study.lasting(run.but(batch_size=study.given_batch_size or 4), 600)
+
+
+def band_split(music: Study) -> Run:
+    """The band-split RNN on the study's songs."""
+    run = music.base.but(model="bandsplit")
+    return run.but(learning_rate=1e-2) if run.preset == "cpu" else run
+
+
+def two_voices(speech: Study) -> Run:
+    """TDCN++ with two outputs. At `cpu` it has SOAP, which is steadier than Adam under PIT."""
+    if speech.base.preset != "cpu":
+        return speech.base.but(model_options={"outputs": 2})
+    sizes = dict(width=64, hidden=96, blocks=5, repeats=2, outputs=2)
+    run = speech.base.but(**_SOAP, model_options=sizes, transpose=2, seconds=2.0)
+    run = speech.lasting(run.but(batch_size=speech.given_batch_size or 4), 2000)
+    return run.but(validate_every=max(1, run.steps // 5))
+
+
+def everyday_sounds(events: Study, **corpus_options: Any) -> Run:
+    """The U-Net under PIT, which ignores spare outputs. At `cpu` it has SOAP too."""
+    run = events.base.but(objective_options={"ignore_silent": True})
+    run = run.but(corpus_options=run.corpus_options | corpus_options)
+    if run.preset != "cpu":
+        return run
+    run = events.lasting(run.but(**_SOAP), 1000)
+    return run.but(validate_every=max(1, run.steps // 8))
 
 
 # The claims that the book tests, by table.
