@@ -39,9 +39,17 @@ def test_no_later_cell_rebinds_a_name_that_the_study_reads(page):
         assert not bound & inspect.signature(show.Study).parameters.keys()
 
 
-def test_a_misspelt_parameter_stops_the_notebook_at_once(run):
-    with pytest.raises(papermill.PapermillExecutionError, match=r"'seed'\. Did you mean 'seeds'"):
-        run("guso/benchmark", seed=7)
+@pytest.mark.parametrize(
+    ("page", "name", "words"),
+    [
+        ("guso/benchmark", "seed", r"'seed'\. Did you mean 'seeds'"),
+        ("guso/architecture", "folds", "Unknown parameter 'folds'"),  # which the page fixes
+        ("guso/ablations", "losses", "Unknown parameter 'losses'"),
+    ],
+)
+def test_a_parameter_that_would_be_ignored_stops_the_notebook_at_once(run, page, name, words):
+    with pytest.raises(papermill.PapermillExecutionError, match=words):
+        run(page, **{name: 3})
     assert not Path("runs").exists()
 
 
@@ -140,6 +148,13 @@ def test_own_recordings_become_a_model_that_separates_and_is_never_overwritten(r
     with pytest.raises(papermill.PapermillExecutionError, match=r"mine\.safetensors exists"):
         run("mixit/own_recordings", **given)
     assert Path(given["out"]).read_bytes() == before
+
+
+def test_the_blind_test_plays_no_song_that_its_models_trained_on(run, mini):
+    text = run("start/listening_test", losses="l2_freq")
+    corpus = show.Table.load("guso")["l2_freq"][0].run.open_corpus()
+    heard = {k: [x.name for x in corpus.songs(k) if x.name in text] for k in ("train", "test")}
+    assert not heard["train"] and len(heard["test"]) == 3
 
 
 def test_building_never_replaces_what_is_not_its_own(capsys):

@@ -17,6 +17,7 @@
 
 # %% tags=["parameters"]
 learnt = None  # the rows through a network; by default, all but at smoke
+folds = None  # by default three, for a few songs; 1 keeps the usual splits
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 seeds = None  # such as 0,1,2; by default one or two in each fold

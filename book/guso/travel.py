@@ -24,6 +24,7 @@
 # %% tags=["parameters"]
 losses = None  # by default ten, or two at smoke; or such as l1_time,sa_sdr
 settings = "jumx,bandsplit,speech,events,lone"  # or some of them
+folds = None  # of the songs: by default three, if they are few
 preset = "cpu"  # smoke, cpu, gpu or paper
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
 speech_data = None  # a WSJ0-2mix or Libri2Mix folder; by default, mini speech

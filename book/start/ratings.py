@@ -10,7 +10,7 @@
 # # Analyse your ratings
 #
 # Put the CSV files of [the listening test](listening_test.ipynb) in one folder, and run this page on it. It does not matter if a
-# spreadsheet has opened and saved them.
+# spreadsheet has opened them, as long as it saved them as CSV UTF-8.
 #
 # ```sh
 # papermill book/start/ratings.ipynb out.ipynb -p data ~/ratings

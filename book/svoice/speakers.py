@@ -106,7 +106,7 @@ show.grid(
 
 # %% [markdown]
 # SI-SNRi is measured from the mixture, which is worse with every further speaker. So an equal gain with five
-# speakers leaves a far less clean voice than with two. As in the paper, the baselines have fewer parameters than SVoice, which may favour it. SVoice's one win below has an interval that almost reaches zero, and among eight comparisons such a win can come by chance.
+# speakers leaves a far less clean voice than with two. As in the paper, the baselines have fewer parameters than SVoice, which may favour it. The one difference below that is above zero is negligible, and among so many comparisons it can come by chance.
 
 # %% tags=["hide-input"]
 show.verdicts(list(table1.values()))

@@ -11,6 +11,12 @@ from .._core.errors import InputError, choose
 from .._core.parameters import as_list
 from ..losses.own import named
 
+HOW = (
+    *("seeds", "folds", "learning_rates", "steps", "batch_size", "accumulate", "dry_run"),
+    *("retrain", "device", "jobs", "cluster", "tensorboard", "runs"),
+)
+"""The settings of a study that any notebook takes, whether or not it lists them."""
+
 
 def loss_names(value: Any) -> list[str]:
     """Losses and weighted sums of them, each in its one spelling."""
@@ -23,7 +29,7 @@ def loss_names(value: Any) -> list[str]:
 
 
 def check_injected_names(settings: Collection[str]) -> None:
-    """Refuse a parameter that is neither the notebook's nor one of a study's `settings`.
+    """Refuse a parameter that is neither the notebook's nor one of these `settings`.
 
     papermill only warns of it, and would run on the defaults.
     """

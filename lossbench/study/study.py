@@ -23,7 +23,7 @@ from ..training.launch.collect import current
 from ..training.machine import devices
 from ..training.parts import recipes
 from . import excerpts, precision, search
-from .notebook import check_injected_names, loss_names
+from .notebook import HOW, check_injected_names, loss_names
 from .tables import Row, Table
 
 Condition = Run | tuple[Run, str]
@@ -71,7 +71,6 @@ class Study:
         folds: int | None = None,
         dry_run: bool = False,
     ) -> None:
-        check_injected_names(options_of(Study))
         recipe, preset = (
             recipes()[choose("task", task, recipes())],
             choose("preset", preset, PRESETS),
@@ -112,7 +111,9 @@ class Study:
         """The study that a notebook's parameters describe, as in `Study.of(globals(), task=...)`.
 
         It takes each variable that is named like one of `Study`'s arguments, and is not a module.
+        A parameter from papermill that would have no effect is an error.
         """
+        check_injected_names([name for name in HOW if name not in fixed])
         named = {name: notebook[name] for name in options_of(Study) if name in notebook}
         return cls(**{k: v for k, v in named.items() if not ismodule(v)} | fixed)
 

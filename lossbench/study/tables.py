@@ -8,10 +8,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .. import baselines
 from .._core.errors import InputError, check_format, choose
@@ -23,6 +22,9 @@ from ..training.stored import shipped
 from ..training.stored.lookup import RECORDED, find_record
 from .intervals import Interval, bootstrap
 from .shared import shared
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = 1
 RETIRED = RECORDED / "retired"
@@ -270,6 +272,8 @@ class Table:
                     self.difference(name, against, *what) if against else self.score(name, *what)
                 )
                 lines.append((name, "_".join(filter(None, what)), *found))
+        import pandas as pd  # which a training does not need
+
         return pd.DataFrame(lines, columns=["condition", "metric", *Interval._fields])
 
     def csv(self) -> str:
@@ -340,6 +344,8 @@ def published(name: str) -> pd.DataFrame:
 
     Where the paper gives only each source's SDR, `sdr` is their mean.
     """
+    import pandas as pd
+
     table = pd.read_csv(SHIPPED / "published" / f"{name}.csv", index_col="condition")
     by_source = "vocals" in table and "sdr" not in table
     return table.assign(sdr=table.mean(axis=1)) if by_source else table

@@ -33,7 +33,7 @@ _ASKS = re.compile(
     r"(study|usual)\.(table|results|tuned|search|best|use|use_seeds)\("
     r"|study\.base = |mixit\.refine\("
 )
-_DECIDES = ["Study", "Table", "published", "flag", "numbers"]
+_DECIDES = ["Study", "Table", "published", "flag", "choices", "numbers"]
 _DECIDES += ["example_recordings"]
 
 

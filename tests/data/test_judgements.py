@@ -29,6 +29,6 @@ def test_a_path_from_windows_or_a_mac_finds_its_file():
     Path("clips").mkdir()
     (clip := Path("clips/Cafe\u0301.wav")).touch()
     text = "reference,test,different\rclips\\Café.wav,clips/Café.wav,1"
-    Path("j.csv").write_bytes(text.encode("mac_roman"))
+    Path("j.csv").write_bytes(text.encode())
     ((reference, test, _),) = read_judgements("j.csv")
     assert reference.samefile(clip) and test.samefile(clip)
