@@ -38,7 +38,7 @@ def test_a_version_1_unfinished_run_resumes():
 
 def test_a_version_1_speaker_network_opens():
     folder = shutil.copytree(SAMPLES, "runs")
-    network, report = show.Study(task="svoice", preset="smoke", runs=folder).listener()
+    network, report = show.Study(task="svoice", preset="smoke", runs=folder).speaker_network()
     assert report["origin"]["date"] == "2026-12-21" and report["known"]["speakers"] == 3
     assert network(torch.randn(2, 4000)).shape == (2, 16)
 

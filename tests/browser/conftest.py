@@ -5,9 +5,13 @@ import shutil
 import subprocess
 import sys
 
+import nbformat
 import numpy as np
 import pytest
 
+from lossbench._core.files import ROOT
+
+BENCHMARK = "guso/benchmark.ipynb"
 HOME = "https://github.com/someone/lossbench"
 SPY = """
 window.started = [];
@@ -18,10 +22,23 @@ AudioBufferSourceNode.prototype.start = function (when, offset) {
 };"""
 
 
-@pytest.fixture(scope="session")
-def site(tmp_path_factory, forked_kernels):
-    """Every notebook through papermill at smoke, and the pages with warnings as errors."""
+def emptied(book):
+    """Take the code out of most pages of results, which `test_book.py` runs from their records."""
+    for path in book.glob("*/*.ipynb"):
+        notebook = nbformat.read(path, 4)
+        code = "".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+        if "\nretrain = False" in code and "own_" not in path.stem and path != book / BENCHMARK:
+            notebook.cells = [cell for cell in notebook.cells if cell.cell_type != "code"]
+            nbformat.write(notebook, path)
+
+
+@pytest.fixture(scope="session", params=["some", pytest.param("all", marks=pytest.mark.slow)])
+def site(request, tmp_path_factory, forked_kernels):
+    """Some or all notebooks through papermill at smoke, and every page with warnings as errors."""
     folder = tmp_path_factory.mktemp("site")
+    if request.param == "some":
+        shutil.copytree(ROOT / "book", folder / "book", ignore=shutil.ignore_patterns("runs", ".*"))
+        emptied(folder / "book")
     command = [sys.executable, "-m", "lossbench", "book", folder, "--preset", "smoke"]
     environment = os.environ | forked_kernels | {"LOSSBENCH_REPOSITORY": HOME}
     subprocess.run(command, check=True, env=environment)

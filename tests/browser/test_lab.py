@@ -122,6 +122,7 @@ def test_pick_upload_and_train(page, lab, hear):
     assert page.locator(".widget-image").get_attribute("src") != early
 
 
+@pytest.mark.slow
 def test_the_slider_computes_any_amount(page, lab, hear):
     lab("start/hearing", losses="l2_time,sisdr_time")
     box = panel(page, "Error, dB")

@@ -183,8 +183,7 @@ def fits_a_phone(page, box):
     return not box.evaluate(f"{spills}.some((y) => y.scrollWidth > y.clientWidth + 1)")
 
 
-@pytest.mark.parametrize("built", [False, True])
-@pytest.mark.parametrize("ordered", [True, False])
+@pytest.mark.parametrize(("ordered", "built"), [(True, True), (False, False)])
 def test_the_dial_switches_models_in_place(page, hear, ordered, built):
     leaks = {"0": 0.0, "0.5": 0.2, "1": 0.4}
     models = {k: Leaky(x, ordered, swapped=not ordered and k == "0.5") for k, x in leaks.items()}

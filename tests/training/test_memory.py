@@ -89,7 +89,8 @@ def test_a_cpu_stops_before_the_system_would_kill_it_and_the_advice_works():
     run = RUN.but(batch_size=32, seconds=2, steps=1, loss="l1_time", model_options={"hop": 32})
     script = f"""
 import resource
-from lossbench import memory, training
+from lossbench import training
+from lossbench._core import memory
 memory.free_bytes = lambda: 250_000_000
 resource.setrlimit(resource.RLIMIT_AS, (12 * 2**30,) * 2)
 before, run = resource.getrlimit(resource.RLIMIT_DATA), training.Run(**{run.to_dict()})

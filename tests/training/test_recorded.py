@@ -1,6 +1,7 @@
 """The shipped records against today's code. A failure here means: record them again."""
 
 import json
+import re
 import runpy
 from collections import Counter
 from pathlib import Path
@@ -22,7 +23,6 @@ from lossbench.training.trainer import Trainer
 RECORDS = {key: Record.load(each) for key, each in shipped.every(SHIPPED / "results").items()}
 LOST_COMMITS = "0ef19b11b0ec", "a30adbbd57f2"
 """They are not in the history, so only the replays vouch for their records."""
-# One run of every loss, every variant of the model, every set of discriminators, every corpus.
 _KIND = "loss", "loss_options", "model", "model_options", "weight_decay", "objective_options"
 _KIND += "corpus", "corpus_options"
 STARTS = Path(__file__).with_name("starts")  # the first seed's weights, for runs that fine-tune
@@ -36,6 +36,32 @@ LOST = [key for key, record in REPLAYABLE.items() if record.origin["commit"] in 
 KINDS = {
     str([getattr(REPLAYABLE[key].run, name) for name in _KIND]): key for key in (*REPLAYABLE, *LOST)
 }
+"""One run of each combination of those settings."""
+
+
+def covering(keys):
+    """Enough of these runs to hold every loss, model, objective and corpus with each of its
+    options, though not at each value or in each combination."""
+    seen, chosen = set(), []
+    for key in keys:
+        settings = REPLAYABLE[key].run.to_dict()
+        parts = {
+            (settings[part], option)
+            for part in ("loss", "model", "objective", "corpus")
+            for option in ["", *settings[f"{part}_options"]]
+        }
+        if parts - seen:
+            seen |= parts
+            chosen.append(key)
+    return chosen
+
+
+def is_contest(key):
+    return RECORDS[key].run.objective in ("adversarial_pit", "ssgan", "semi_supervised")
+
+
+# Contests come last, since most CPUs skip them.
+QUICK = covering(sorted(KINDS.values(), key=lambda key: (is_contest(key), key not in LOST)))
 
 
 def recording_cpu(origin):
@@ -96,14 +122,13 @@ needs_mkl = pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="MK
 @pytest.mark.parametrize(
     "key",
     [
-        *KINDS.values(),
-        *(pytest.param(x, marks=pytest.mark.slow) for x in LOST if x not in KINDS.values()),
+        pytest.param(key, marks=[] if key in QUICK else pytest.mark.slow)
+        for key in dict.fromkeys([*KINDS.values(), *LOST])
     ],
 )
 def test_the_first_steps_replay(mini, one_thread, key):
     here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
-    contest = RECORDS[key].run.objective in ("adversarial_pit", "ssgan", "semi_supervised")
-    if contest and here != recording_cpu(RECORDS[key].origin):
+    if is_contest(key) and here != recording_cpu(RECORDS[key].origin):
         pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
     assert replays(key)
 
@@ -119,17 +144,19 @@ def test_a_changed_value_or_gradient_does_not_replay(mini, one_thread, monkeypat
 
 
 def sampled(cases, kind):
-    """The first case of each kind is quick, and the rest are left to `make test-slow`."""
-    first = {kind(case): case for case in reversed(cases)}.values()
+    """The first case of each kind is quick. The rest, and those of no kind, are slow."""
+    first = {kind(case): case for case in reversed(cases) if kind(case)}.values()
     return [pytest.param(x, marks=[] if x in first else pytest.mark.slow) for x in cases]
 
 
+def kind_of_oracle(key):
+    """Those that take seconds to score, on each corpus."""
+    run = RECORDS[key].run
+    return run.model in ("mixture", "irm", "ibm", "filter_bank") and (run.model, run.corpus)
+
+
 @pytest.mark.parametrize(
-    "key",
-    sampled(
-        [key for key in RECORDS if key.startswith(ORACLES)],
-        lambda key: (RECORDS[key].run.model, RECORDS[key].run.corpus, RECORDS[key].run.folds),
-    ),
+    "key", sampled([x for x in RECORDS if x.startswith(ORACLES)], kind_of_oracle)
 )
 def test_floors_and_ceilings_score_as_recorded(mini, key):
     run = RECORDS[key].run
@@ -149,7 +176,7 @@ def test_floors_and_ceilings_score_as_recorded(mini, key):
         sorted(
             [*SHIPPED.glob("checkpoints/*.safetensors"), *SHIPPED.glob("checkpoints/players/*")]
         ),
-        lambda path: (path.parent, path.stem.partition("-")[0]),
+        lambda path: re.match(r"(music|universal|speech)$|(jumx|tdcnpp|ssgan)-|", path.stem)[0],
     ),
     ids=lambda path: path.stem,
 )
