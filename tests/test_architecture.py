@@ -80,3 +80,20 @@ def test_a_study_and_its_statistics_load_nothing_that_draws():
     script = "import sys; from lossbench.study import Table; Table.load('guso').score('l2_freq')\n"
     script += "print({'matplotlib', 'IPython', 'lossbench.show'} & sys.modules.keys())"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def imported_parts(path):
+    """The modules and packages at lossbench's root that a file imports when it loads."""
+    depth = len(path.relative_to(PACKAGE).parts)
+    for node in ast.parse(path.read_text()).body:
+        if isinstance(node, ast.ImportFrom) and node.level == depth:
+            yield from [node.module.split(".")[0]] if node.module else (x.name for x in node.names)
+
+
+def test_each_layer_imports_only_from_those_above_it():
+    rows = PAGE[PAGE.index("| The core |") : PAGE.index("Each layer imports")].strip().splitlines()
+    layers = {x: k for k, row in enumerate(rows) for x in re.findall(r"`(\w+)`", row.split("|")[2])}
+    layers |= {"_core": -1, "__version__": -1, "__init__": len(rows), "__main__": len(rows)}
+    for path in PACKAGE.rglob("*.py"):
+        own = layers[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+        assert not [name for name in imported_parts(path) if layers[name] > own], path
