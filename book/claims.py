@@ -37,6 +37,7 @@ WORKS = {
 # A table's evidence is on the page of the first pattern that its name fits.
 PAGES = {
     "guso/waveform": "guso/waveform_losses",
+    "guso/stereo": "guso/stereo",
     "guso/pooling": "guso/pooling",
     "guso/travel*": "guso/travel",
     "guso/beyond": "guso/beyond",

@@ -107,7 +107,8 @@ show.say(f"""**Limits.** These are two small models on {len(music.items)} songs.
 The highest of {len(newer)} [newer losses and sums](guso/beyond.ipynb), `{newer[0]}`, scores {lead:+} dB against `l2_freq`, allowing for their number.""")
 
 # %% [markdown]
-# Our ranking agrees little with that of Gusó's thesis, which trained at full size. It has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
+# The filter after the model moves this ranking. [In stereo, after the Wiener filter](guso/stereo.ipynb), the lead of the losses on waveforms is gone, and `sisdr_freq` beats `l2_freq`.
+# That is nearer to Gusó's thesis, which used that filter and trained at full size. It has `sisdr_freq` and `log_l1_freq` level with `l2_freq` or just ahead, with `sisdr_time` a little behind, and it prefers `log_l1_freq` by ear.
 # [Take the blind test](start/listening_test.ipynb) to judge for yourself.
 #
 # ## For the sound, and not the score

@@ -39,6 +39,7 @@ PLAYERS = {
     # They span the ranking, and hold every loss of the benchmark that a page names in a player.
     "guso": ["sisdr_time", "l1_time", "sisdr_freq", "l2_freq", "log_l1_freq", "l1_mask", "l2_mask"],
     "guso/beyond": ["l2_freq", "sa_sdr"],
+    "guso/stereo": ["l2_freq"],
     "guso/pooling": ["log_l1_freq"],
     "guso/scale_mono": ["sisdr_freq"],
     "guso/travel_speech": ["si_snr", "l2_mask"],

@@ -18,6 +18,7 @@ WORKS = {
         "start/first_comparison": dict(seeds=0, steps=1),
         "guso/benchmark": SMALL | dict(losses="l2_freq,l2_time"),
         "guso/travel": SMALL | dict(losses="l1_time", settings="jumx,bandsplit"),
+        "guso/stereo": SMALL | dict(losses="l2_freq,l2_time"),
         "guso/pooling": SMALL | dict(losses="log_l1_freq"),
         "guso/ablations": SMALL,
         "guso/waveform_losses": SMALL,

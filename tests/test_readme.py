@@ -125,6 +125,16 @@ RANKINGS = {
             "Losses on waveforms leak less than l2_freq (SIR)",
             "Losses on waveforms add more artefacts than l2_freq (SAR)",
         ),
+        (
+            "the lead of the losses on waveforms is gone",
+            SMALL,
+            "In stereo after the Wiener filter, spectrogram losses beat their waveform twins",
+        ),
+        (
+            "`sisdr_freq` beats `l2_freq`",
+            HOLDS,
+            "In stereo after the Wiener filter, SI-SDR on magnitudes beats L2",
+        ),
         ("[pool the batch]", HOLDS, "Pooling the batch helps log_l1_freq"),
         ("so it needs the soft mask", HOLDS, "sisdr_time needs a filter after the model"),
         ("and not clearly on sound quality", OPEN, QUALITY),

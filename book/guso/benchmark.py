@@ -117,7 +117,7 @@ show.scores(table, thesis, by_source=True, ranked=True)
 # %% [markdown]
 # ## Do the two rankings agree?
 #
-# They hardly do. Both put the losses on masks near the bottom, and they agree on little else.
+# They hardly do. Both put the losses on masks near the bottom, and they agree on little else. One cause is the filter after the model: [in stereo, with the thesis's Wiener filter](stereo.ipynb), they agree far better.
 
 # %% tags=["hide-input"]
 ours = pd.Series(

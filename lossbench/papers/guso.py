@@ -155,6 +155,9 @@ _ADVISED: dict[str, dict[str, Any]] = {
         )
     },
 }
+_FILTERS = dict(
+    none="with no filter", softmask="after a soft mask", wiener="after the Wiener filter"
+)
 _UNBOUNDED = ["sa_sdr", "log_l1_freq", "sisdr_time", "si_snr"]
 
 
@@ -273,6 +276,36 @@ def _lone_sounds(lone: Table) -> Claims:
     return ours(claims)
 
 
+def _stereo(table: Table) -> Claims:
+    """The thesis's rankings under each filter, and whether the filter moves them."""
+    pairs = {
+        "L1 and L2 do better on magnitudes than on masks": (_SPECTRAL[:2], _MASKS[:2]),
+        "SI-SDR on magnitudes beats L2": (["sisdr_freq"], ["l2_freq"]),
+        "SI-SDR does better on magnitudes than on waveforms": (["sisdr_freq"], ["sisdr_time"]),
+        "spectrogram losses beat their waveform twins": (_SPECTRAL, _TEMPORAL),
+    }
+    claims = {}
+    for postfilter, place in _FILTERS.items():
+        for words, (first, second) in pairs.items():
+            if set(first + second) <= set(table.rows):
+                gap = table.after(postfilter).difference(first, second)
+                claims[f"In stereo {place}, {words}"] = Measured(gap)
+    if set(_SPECTRAL + _TEMPORAL) <= set(table.rows):
+        masked = {f"{k}, masked": row for k, row in table.after("softmask").rows.items()}
+        sides = _SPECTRAL + [f"{k}, masked" for k in _TEMPORAL]
+        others = _TEMPORAL + [f"{k}, masked" for k in _SPECTRAL]
+        shift = _twice(Table(table.after("wiener").rows | masked).difference(sides, others))
+        claims["The Wiener filter favours spectrogram losses more than a soft mask does"] = shift
+    return ours(claims)
+
+
+def _twice(half: Interval) -> Measured:
+    """A difference of differences, from the difference of two means that is half of it."""
+    whole = half.times(2)
+    whole.margin = half.margin
+    return Measured(whole)
+
+
 def _architecture(table: Table) -> Claims:
     """Each is a difference of two differences: a loss against the first, on both models."""
     masker, (first, *others) = table.beside("guso/architecture_jumx"), table.trained
@@ -284,15 +317,14 @@ def _architecture(table: Table) -> Claims:
             claims[f"On a waveform model's raw outputs, l1_time beats {name}"] = "l1_time", name
     for name in others:
         half = both.difference([f"{name} here", first], [f"{first} here", name])
-        gain = half.times(2)
-        gain.margin = half.margin
         where = f"on a waveform model's {scored} than on a masking model's"
-        claims[f"{name} leads {first} by more {where}"] = Measured(gain)
+        claims[f"{name} leads {first} by more {where}"] = _twice(half)
     return ours(claims)
 
 
 CLAIMS: dict[str, Any] = {
     "guso": _benchmark,
+    "guso/stereo": _stereo,
     "guso/pooling": _pooling,
     "guso/wiener": {
         "The Wiener filter helps Open-Unmix": ("umx+wiener", "umx"),
