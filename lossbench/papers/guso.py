@@ -47,6 +47,13 @@ class Music(Recipe, name="music"):
 # The conditions that differ by preset.
 
 _SOAP = dict(optimiser="soap", betas=(0.95, 0.99))
+ON_WAVEFORMS: dict[str, dict[str, Any]] = {
+    "smoke": dict(optimiser="soap"),
+    "cpu": dict(**_SOAP, learning_rate=5e-3, seconds=1),
+    "gpu": dict(learning_rate=1e-3, seconds=3),
+    "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
+}
+"""How SVoice's network trains on music, at each preset."""
 
 
 def at_published_rate(run: Run, given_rates: Any) -> Run:
@@ -78,14 +85,8 @@ def with_loss(base: Run, name: str) -> Run:
 def waveform_model(study: Study) -> Run:
     """SVoice's network on the study's songs, with its own optimiser and learning rate."""
     preset = study.base.preset
-    settings: dict[str, dict[str, Any]] = {
-        "smoke": dict(optimiser="soap"),
-        "cpu": dict(**_SOAP, learning_rate=5e-3, seconds=1),
-        "gpu": dict(learning_rate=1e-3, seconds=3),
-        "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
-    }
     options = {"channels": 2 if preset in ("gpu", "paper") else 1}
-    run = study.base.but(model="svoice_music", model_options=options, **settings[preset])
+    run = study.base.but(model="svoice_music", model_options=options, **ON_WAVEFORMS[preset])
     return study.lasting(run.but(batch_size=study.given_batch_size or 4), 600)
 
 

@@ -22,7 +22,7 @@ from ..training.recipe import Recipe
 from ..training.run import Run
 from ..training.scorers.base import mean_source
 from ..training.scorers.speakers import Speakers
-from .guso import Music
+from .guso import ON_WAVEFORMS, Music
 
 __all__ = [
     "Counted",
@@ -134,14 +134,8 @@ def noisy(run: Run, data: str | Path | None, *, rooms: bool = False) -> Run:
 
 def on_music(base: Run, batch_size: int | None = None) -> Run:
     """A run of music with SVoice's network, L1 at every scale, and its preset's optimiser."""
-    settings: dict[str, dict[str, Any]] = {
-        "smoke": dict(optimiser="soap"),
-        "cpu": dict(optimiser="soap", betas=(0.95, 0.99), learning_rate=5e-3, seconds=1),
-        "gpu": dict(learning_rate=1e-3, seconds=3),
-        "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
-    }
     method = dict(model="svoice_music", objective="svoice", loss="l1_time", postfilter="none")
-    return base.but(batch_size=batch_size or 4, **method, **settings[base.preset])
+    return base.but(batch_size=batch_size or 4, **method, **ON_WAVEFORMS[base.preset])
 
 
 def with_shipped_crops(run: Run, batch_size: int | None = None) -> Run:
