@@ -33,7 +33,8 @@ def test_a_model_a_corpus_and_an_objective_are_added_from_outside():
     script = "\n\n".join(STEPS).replace("steps=150,", "steps=150, jobs=2,")
     script += "\nfrom lossbench import show\n"
     script += "assert '8 pairs of synthetic tones' in show.scores(table).data\n"
-    script += "assert 'tones are synthetic' in study.credit(study.excerpt())\n"
+    script += "player = show.Study.player(study, table, table.trained)\n"
+    script += "assert 'tones are synthetic' in player.data\n"
     scores, records = printed(script)
     assert list(scores) == ["pit", "sparse_pit", "mixture", "irm", "filter_bank", "pass_through"]
     assert scores["mixture"] == 0 and min(scores["pit"], scores["sparse_pit"]) > 10
