@@ -117,6 +117,7 @@ show.grid(
 # %% [markdown]
 # Only two differences from `l2_freq` are clear under all three: `l1_mask` and `cross_entropy` are worse. `l2_mask` is about as far behind, but after the Wiener filter its interval includes zero.
 # No loss is clearly better under all three. The two forms of SI-SDR are ahead after either filter, and fail with none, since they leave the outputs' level free.
+# With no filter, `cross_entropy` is under the floor too: it trains the masks as logits, which are not shares of the mixture until a filter normalises them.
 #
 # ## Does the Wiener filter bring us nearer to the thesis?
 #
