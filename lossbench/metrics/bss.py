@@ -222,7 +222,7 @@ def correlate(a: Tensor, b: Tensor, lags: int) -> Tensor:
     """
     size = 8 * lags
     step = size - lags
-    total = torch.zeros(size // 2 + 1, len(a), 2 * len(a), dtype=torch.complex128)
+    total = torch.zeros(size // 2 + 1, len(a), len(a) + len(b), dtype=torch.complex128)
     for start in range(0, a.shape[-1], FFT_BLOCKS * step):
         both = torch.cat([x[:, start : start + FFT_BLOCKS * step + lags] for x in (a, b)]).double()
         count = min(FFT_BLOCKS, -(-both.shape[-1] // step))

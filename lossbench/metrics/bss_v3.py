@@ -53,11 +53,27 @@ def bss_eval_v3(estimate: Array, target: Array, *, filter_length: int = 512) -> 
         alone = [slice(k, k + 1) for k in range(len(target))]
         own = torch.cat([_explained(auto[k, k], cross[k, k]) for k in alone])
         joint = _explained(auto, cross) if len(target) > 1 else own
-        energy = estimate.double().square().sum(1)
-        errors = torch.stack([energy - own, joint - own, energy - joint])
-        ratios = 10 * (torch.stack([own, own, joint]) / errors).log10()
-        scores[:, active] = ratios.where(errors > ROUNDING * energy, torch.nan)
+        scores[:, active] = _ratios(estimate, own, joint)
     return SourceScores(*scores)
+
+
+def of_first_source(estimates: Tensor, target: Tensor, taps: int = 512) -> SourceScores:
+    """`bss_eval_v3` for several estimates [estimate, time] of the first source of `target`.
+
+    They share the factorisations, which are most of the work.
+    """
+    auto, cross = correlate(target, estimates, taps).tensor_split([len(target)], 1)
+    own = _explained(auto[:1, :1], cross[:1])
+    joint = _explained(auto, cross) if len(target) > 1 else own
+    return SourceScores(*_ratios(estimates, own, joint))
+
+
+def _ratios(estimate: Tensor, own: Tensor, joint: Tensor) -> Tensor:
+    """SDR, SIR and SAR, [3, estimate], from the energy that its own target and all explain."""
+    energy = estimate.double().square().sum(1)
+    errors = torch.stack([energy - own, joint - own, energy - joint])
+    ratios = 10 * (torch.stack([own, own, joint]) / errors).log10()
+    return ratios.where(errors > ROUNDING * energy, torch.nan)
 
 
 def _explained(auto: Tensor, cross: Tensor) -> Tensor:

@@ -14,6 +14,7 @@ class Singing(Music, name="mir1k"):
     scorer, baselines = Vocals, NAMES
     settings = Music.settings | dict(
         corpus=("embedded_music", "mir1k", "mir1k"),
+        validate_every=(4, 300, 344),
         seconds=(0.5, 2.0, 4.0),  # the shortest clip
         postfilter=("softmask",) * 3,
     )

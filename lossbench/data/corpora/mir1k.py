@@ -37,16 +37,16 @@ class Side(Stem):
     channel: int = 0
 
     def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
-        gain, (wave, rate) = _gains(self.path)[self.channel], super().read(start, length)
-        return wave[self.channel, None] * gain, rate
+        sides, rate = _levelled(self.path)
+        return sides[self.channel, None, start:][:, :length].clone(), rate
 
 
-@cached_by_file(2048)
-def _gains(path: Path) -> list[float]:
-    wave, _ = audio.read(path)
+@cached_by_file(200)  # the training clips
+def _levelled(path: Path) -> tuple[Tensor, int]:
+    wave, rate = audio.read(path)
     if len(wave) != 2 or not wave.any(1).all() or wave[0].equal(wave[1]):
         raise InputError(f"{path} needs the accompaniment on its left, and the voice on its right")
-    return (RMS / wave.square().mean(1).sqrt()).tolist()
+    return wave * (RMS / wave.square().mean(1, keepdim=True).sqrt()), rate
 
 
 @declare("mir1k", layout=LAYOUT, item="MIR-1K test clip{}")

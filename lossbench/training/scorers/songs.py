@@ -55,26 +55,35 @@ class Songs(Scorer):
     metrics: ClassVar[tuple[str, ...]] = "sdr", "isr", "sir", "sar"
     label, aggregate = "SDR", staticmethod(median_song)
 
-    def estimate(self, song: Example, postfilter: str) -> Tensor:
-        """A song's stems [source, channel, time], at the corpus's own level."""
+    def estimates(self, song: Example, postfilters: list[str]) -> dict[str, Tensor]:
+        """A song's stems [source, channel, time] after each filter, at the corpus's own level."""
         model = self.model.eval()
 
         def process(chunk: Tensor) -> Tensor:
-            """[1 + source, channel, time] -> [source, channel, time]."""
+            """[1 + source, channel, time] -> [filter, source, channel, time]."""
             if self.run.model == "mixture":
-                return (chunk[:1] / len(song.sources)).expand_as(chunk[1:])
+                return (chunk[:1] / len(song.sources)).expand(len(postfilters), *chunk[1:].shape)
             mixed, target = chunk.to(model.level.device).tensor_split([1])
             mixture = model.analyse(mixed)
             ideal = Signals(target[None], model.stft).mask if self.run.model == "irm" else None
             raw = model(mixture) if ideal is None else mixture.masked(ideal)
             self.finite(raw.origin)
-            stems = self.finite(postfiltered(raw, mixture, postfilter)[0])
-            if not model.ordered:  # the largest inner products give the least squared error
-                stems = stems[best_assignment(-target.flatten(1)[None] @ stems.flatten(1).T)[0]]
-            return blended(stems.cpu(), chunk[0], self.run.trial.get("blend", 0))
+            results = []
+            for postfilter in postfilters:
+                stems = self.finite(postfiltered(raw, mixture, postfilter)[0])
+                if not model.ordered:  # the largest inner products give the least squared error
+                    products = target.flatten(1)[None] @ stems.flatten(1).T
+                    stems = stems[best_assignment(-products)[0]]
+                results.append(blended(stems.cpu(), chunk[0], self.run.trial.get("blend", 0)))
+            return torch.stack(results)
 
         whole = torch.cat([song.mixture[None], song.sources])
-        return torch.cat(list(chunked(process, [whole], model.sample_rate)), -1)
+        stems = torch.cat(list(chunked(process, [whole], model.sample_rate)), -1)
+        return dict(zip(postfilters, stems, strict=True))
+
+    def estimate(self, song: Example, postfilter: str) -> Tensor:
+        """One of `estimates`. A long song has room for one at a time."""
+        return self.estimates(song, [postfilter])[postfilter]
 
     def validate(self, objective: Supervised) -> tuple[float, float]:
         rate, scores, values = self.model.sample_rate, [], []

@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ... import metrics
 from ...data import Example
+from ...metrics.bss_v3 import of_first_source
 from ..objectives import Supervised
 from ..stored.records import WEIGHT, Scores
 from .base import mean_source, spectral
@@ -24,27 +24,25 @@ class Vocals(Songs):
 
     def measure(self, clip: Example, postfilters: list[str], whole: bool) -> dict[str, float]:
         """The NSDR after each post-filter; and if `whole`, all else after the run's own."""
-        target, rate = _in_two(clip.sources), self.model.sample_rate
-        before = metrics.bss_eval_v3(clip.mixture.mean(0)[None], target[:1]).sdr[0]
-        row = {WEIGHT: target.shape[1] / rate}
-        for postfilter in dict.fromkeys([*postfilters, self.run.postfilter]):
-            estimate, own = self.estimate(clip, postfilter), postfilter == self.run.postfilter
-            count = 2 if own and whole else 1  # the SDR needs only its own target
-            scores = metrics.bss_eval_v3(_in_two(estimate)[:count], target[:count])
-            # A silent estimate has no SDR. It is worth no more than the mixture.
-            nsdr = float(scores.sdr[0] - before) if estimate[0].any() else 0.0
-            row[f"gnsdr_{postfilter}"] = nsdr
-            if count == 2:
-                row |= {"gsir": float(scores.sir[0]), "gsar": float(scores.sar[0])}
-            if own and self.run.trial.get("spectral"):
-                found = spectral(estimate[:1], clip.sources[:1], clip.mixture, rate)
-                row |= {metric: value for metric, (value,) in found.items()}
-        return row | {"gnsdr": row[f"gnsdr_{self.run.postfilter}"]}
+        target, rate, own = _in_two(clip.sources), self.model.sample_rate, self.run.postfilter
+        stems = self.estimates(clip, list(dict.fromkeys([own, *postfilters])))
+        voices = torch.stack([*(each[0] for each in stems.values()), clip.mixture]).mean(1)
+        scores = of_first_source(voices, target if whole else target[:1])  # the SDR needs no more
+        # A silent estimate has no SDR. It is worth no more than the mixture.
+        nsdr = (scores.sdr - scores.sdr[-1]).where(voices.any(1), 0).tolist()
+        row = {WEIGHT: target.shape[1] / rate, "gnsdr": nsdr[0]}
+        row |= {f"gnsdr_{name}": nsdr[k] for k, name in enumerate(stems)}
+        if whole:
+            row |= {"gsir": float(scores.sir[0]), "gsar": float(scores.sar[0])}
+        if self.run.trial.get("spectral"):
+            found = spectral(stems[own][:1], clip.sources[:1], clip.mixture, rate)
+            row |= {metric: value for metric, (value,) in found.items()}
+        return row
 
     def scores(self, split: str, postfilters: list[str], whole: bool) -> Scores:
         rows = {x.name: self.measure(x, postfilters, whole) for x in self.examples(split)}
         values = {
-            metric: np.array([[row[metric]] for row in rows.values()]).round(3)
+            metric: np.array([[row[metric]] for row in rows.values()]).round(2)
             for metric in next(iter(rows.values()))
         }
         return Scores(list(rows), list(self.run.reader.stems[:1]), values)
