@@ -78,6 +78,8 @@ parts:
       - file: start/listen
       - file: start/first_comparison
       - file: start/own_loss
+      - file: start/own_experiment
+      - file: start/own_systems
       - file: start/ratings
       - file: start/rerun
       - file: start/full_size

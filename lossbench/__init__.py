@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import Any
 
-__all__ = ["__version__", "check", "compare"]
+__all__ = ["__version__", "check", "compare", "evaluate"]
 
 __version__ = "0.1.0"
-_HOMES = {"check": ".audit", "compare": ".comparison"}
+_HOMES = {"check": ".audit", "compare": ".comparison", "evaluate": ".evaluation"}
 
 
 def __getattr__(name: str) -> Any:

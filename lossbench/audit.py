@@ -15,7 +15,7 @@ from . import losses
 from ._core import user_code
 from ._core.errors import InputError, check_limits, number
 from .distortions import DEAF_DB, KINDS, RATE, Scale, distort, synthetic_sources
-from .losses import own
+from .losses import typed
 
 __all__ = ["Audit", "Finding", "check"]
 
@@ -135,9 +135,10 @@ def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:
     clips, and whether the better of two estimates gets the lower loss.
 
     Args:
-        loss: A loss's name, `file.py:name`, or a function or module of `(estimate, target)`.
+        loss: A loss's name, `file.py:name`, or a function or module of `(estimate, target)`. Text
+            may end in arguments, as in `mine.py:my_loss(alpha=0.3)`.
         sources: How many mono sources to give it.
-        **options: The options of a built-in loss.
+        **options: More of its arguments.
 
     Returns:
         An `Audit`, which prints as a report.
@@ -145,14 +146,23 @@ def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:
     >>> check(lambda estimate, target: -(estimate - target).abs().mean()).findings[0].test
     'order'
     """
-    check_limits("The audit", sources=(sources := number("sources", sources, int, 2)))
-    name, stems = losses.declaration(own.named(loss)).name, synthetic_sources(sources)
-    function: Function = losses.get(name, sample_rate=RATE, **options)
-    if user_code.is_own(name):  # call it directly, without the float32 casts that training adds
-        raw = own.Copy(name, RATE)
+    check_limits("The audit", sources=(sources := number("sources", sources, int, 1)))
+    name, arguments = typed.parsed(loss)
+    return audited(name, sources, typed.as_options(name, arguments | options))
 
-        def function(estimate: Tensor, target: Tensor) -> Any:
-            return raw(estimate, target, target.sum(1))
+
+def audited(name: str, sources: int, options: dict[str, Any]) -> Audit:
+    """`check`, for a name and options as `losses.get` takes them."""
+    built = losses.get(name, sample_rate=RATE, **options)
+    stems = synthetic_sources(max(2, sources))  # another source, to leak into a lone one
+    # A user's code is called directly, without the float32 casts that training adds.
+    raw = built.own_code()[0] if user_code.is_own(name) else None
+
+    def function(estimate: Tensor, target: Tensor) -> Any:
+        pair = estimate[:, :sources], target[:, :sources]
+        if raw:
+            return raw(*pair, target.sum(1))
+        return built(*pair, target.sum(1)) if sources == 1 else built(*pair)
 
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
         findings = [Finding(*each, _ADVICE[each[0]]) for each in _faults(function, stems)]

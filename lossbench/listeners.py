@@ -21,7 +21,7 @@ from ._core.errors import InputError, choose
 from ._core.files import SHIPPED
 from .data.corpora.listening import RATE, TESTS, RatedSong, rated_songs
 from .judges import Surrogate
-from .losses import own
+from .losses import typed
 from .study.intervals import Interval, bootstrap, interval
 from .training import fit_surrogate
 
@@ -94,7 +94,7 @@ def agreement(
             the metrics `sdr`, `hole_rate`, `leak_rate`, `fullness` and `bleedless`.
         higher_is_better: Say so of a function of your own that is a score, and not a loss.
         download: Without it, tests that are not on this machine raise `data.Unavailable`.
-        **options: The options of a built-in loss.
+        **options: The loss's arguments.
     """
     function, sign = as_measure(measure, **options), -1 if higher_is_better else 1
     songs = [song for test in TESTS for song in rated_songs(test, download=download)]
@@ -116,15 +116,16 @@ def as_measure(measure: Any, **options: Any) -> Measure:
     if isinstance(measure, str) and measure in METRICS and not options:
         return METRICS[measure]
     is_loss = isinstance(measure, losses.Loss)
-    name = measure.declaration.name if is_loss else losses.declaration(own.named(measure)).name
+    name, arguments = (measure.declaration.name, {}) if is_loss else typed.parsed(measure)
     if not applies(name):
         raise InputError(
             f"{user_code.plain(name)} needs the other sources, which the rated clips lack"
         )
+    options = typed.as_options(name, arguments | options)
     loss = measure if is_loss else losses.get(name, sample_rate=RATE, **options)
     if is_loss or not user_code.is_own(name):
         return lambda estimate, target: loss(estimate[None, None], target[None, None])
-    raw = own.Copy(name, RATE)  # which may return a plain number; mono has no channel axis
+    (raw,) = loss.own_code()  # which may return a plain number; mono has no channel axis
     return lambda *pair: raw(*(x.squeeze(0)[None, None] for x in (*pair, pair[1])))
 
 

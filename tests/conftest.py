@@ -251,3 +251,20 @@ def server(tmp_path, monkeypatch):
         monkeypatch.delenv("LOSSBENCH_OFFLINE")
         yield f"http://127.0.0.1:{served.server_port}", requested
         served.shutdown()
+
+
+@pytest.fixture
+def compiled():
+    """Compile a report's `paper.tex` with every citation found, and return its bibliography."""
+
+    def compile_in(folder):
+        if not shutil.which("pdflatex"):
+            pytest.skip("needs LaTeX")
+        latex = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper"]
+        for command in latex, ["bibtex", "paper"], latex, latex:
+            done = subprocess.run(command, cwd=folder, capture_output=True)
+            assert not done.returncode, done.stdout[-1500:]
+        assert b"undefined" not in done.stdout
+        return Path(folder, "paper.bbl").read_text()
+
+    return compile_in

@@ -51,5 +51,5 @@ def test_the_warning_names_weak_models_but_not_the_untrained_control():
     mixit, sounds = Table.load("mixit"), Table.load("adversarial_pit/silence")
     assert mixit.score("untrained").mean < mixit.score("filter_bank").mean
     assert weak_rows(mixit) == mixit.unequal() == ""
-    assert sounds.under_filter_bank == ["silent_weight=1", "silent_weight=0.1", "l1_time"]
+    assert sounds.under_control == ["silent_weight=1", "silent_weight=0.1", "l1_time"]
     assert "as well as 3 of these 4 models" in weak_rows(sounds)

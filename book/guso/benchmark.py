@@ -65,6 +65,7 @@ chosen = [k for k in study.losses if losses != "all" or k in thesis_rates]
 #
 # Every loss gets the same search for a learning rate, judged by SDR on validation data. With its best rate, each loss is then [cross-validated](../reference/metrics.md#cross-validation): it trains with two seeds on each of three sets of songs, and is tested on the songs that were left out.
 # Losses with a logarithm or a ratio [average their error over the batch first](pooling.ipynb), as in the thesis's code. Every model is scored after a [soft mask](../basics/masks.ipynb#making-the-stems-add-up), which makes its stems add up to the mixture.
+# The *fixed equaliser* is a control with no network: one unchanging filter for each source, from that source's average spectrum.
 # At `paper`, each loss takes the rate that the thesis's own search found.
 
 # %%
@@ -73,7 +74,8 @@ conditions = {
     name: guso.at_published_rate(run, learning_rates)
     for name, run in study.tuned(chosen, pooled=pooled).items()
 }
-table = study.table("guso", conditions)
+control = {"equaliser": study.base.oracle("equaliser")}
+table = study.table("guso", conditions | control)
 ranked = table.ranked()
 show.settings(table)
 

@@ -99,5 +99,5 @@ compare(l2_root, *study.losses, **settings)
 # ## What to try next
 #
 # - Edit `l2_root`, and run its cell and the last one again. lossbench sees that the code has changed, and trains only that loss anew.
-# - Another task, your own network or your own stems: `task="speech"`, `model=MyNet`, `data="~/stems"`. [Commands](../reference/commands.md#compare) has the details.
+# - Another task, your own network or your own stems: `task="speech"`, `model=MyNet`, `data="~/stems"`. [Your own experiment](own_experiment.md) goes on from here to a paper.
 # - See [how often a verdict is wrong](../reference/verdicts.ipynb).

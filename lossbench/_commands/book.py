@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from .._core.extras import book_extra
+from .._core.extras import extra
 
 
 def arguments(add: Any) -> None:
@@ -14,7 +14,7 @@ def arguments(add: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    with book_extra("Building the book"):
+    with extra("book", "Building the book"):
         import jupyter_book  # noqa: F401 (so that its absence shows before any page has run)
 
         from .._site.build import build

@@ -10,7 +10,7 @@ from .output import print_rows
 def arguments(add: Any) -> None:
     add("loss", metavar="LOSS", help=LOSS)
     add("--sources", type=int, default=4, metavar="N", help="in each example (default: 4)")
-    add("--listeners", action="store_true", help="download the listening tests if needed (120 MB)")
+    add("--listeners", action="store_true", help="download the listening tests if needed (130 MB)")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -25,9 +25,9 @@ def run(options: argparse.Namespace) -> int:
 def _against_listeners(loss: str, asked: bool) -> None:
     """Print a loss's agreement with listeners. Unless `asked`, only where that can be done now."""
     from .. import data, listeners
-    from ..losses import own
+    from ..losses import typed
 
-    if not asked and not listeners.applies(own.named(loss)):
+    if not asked and not listeners.applies(typed.parsed(loss)[0]):
         return
     try:
         agreement = listeners.agreement(loss, download=asked)

@@ -4,17 +4,21 @@ import argparse
 from typing import Any
 
 from .._core.constants import PRESETS
-from .flags import LOSS, MORE_METRICS, training_flags
+from .flags import LOSS, report_flags, training_flags
 
 
 def arguments(add: Any) -> None:
     add("losses", nargs="+", metavar="LOSS", help=f"{LOSS}. The first meets each of the others")
-    add("--task", default="music", choices=["music", "speech", "universal"])
+    add("--sweep", metavar="NAME=VALUES", help="an argument of the first loss, such as alpha=0.1,1")
+    tasks = ["music", "speech", "universal", "enhancement"]
+    add("--task", choices=tasks, help="(default: music; for clean and noisy speech, enhancement)")
     add("--model", help="a model's name, or file.py:Class (default: the task's own)")
     add("--start", metavar="CHECKPOINT", help="fine-tune this file, or a shipped model")
-    add("--data", metavar="DIR", help="your own stems, or a corpus (default: the mini one)")
+    add("--data", metavar="PATH", help="a folder, a manifest or a corpus (default: the mini one)")
     add("--corpus", metavar="NAME", help="how to read --data, such as voices (default: by layout)")
-    add("--sources", metavar="NAMES", help="of your stems, such as vocals,rest (default: all)")
+    add(
+        "--sources", metavar="NAMES", help="of your stems, such as vocals,rest or vocals=*VOX*,rest"
+    )
     add("--level", type=int, metavar="N", help="which folder above a file is its speaker or class")
     add("--mixture", metavar="NAME", help="which of your mixtures to read, such as mix_both")
     add("--seeds", help="such as 0,1,2 (the default; with folds, 0,1)")
@@ -24,9 +28,7 @@ def arguments(add: Any) -> None:
     add("--accumulate", type=int, default=1, metavar="N", help="passes for each batch (default: 1)")
     add("--learning-rates", metavar="RATES", help="to search, such as 1e-3,3e-3")
     add("--preset", default="cpu", choices=PRESETS)
-    add("--out", metavar="DIR", help="for the report and the tables (default: under runs)")
-    add("--metrics", metavar="NAMES", help=MORE_METRICS)
-    add("--overwrite", action="store_true", help="replace a report that is already in --out")
+    report_flags(add)
     training_flags(add)
 
 

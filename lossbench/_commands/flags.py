@@ -4,8 +4,16 @@ from pathlib import Path
 from typing import Any
 
 DEVICE = dict(default="auto", help="auto (the default), cpu, cuda, cuda:N or mps")
-LOSS = "a name, a sum such as l2_freq+0.1*l1_time, or file.py:function"
-MORE_METRICS = "also report these, such as fullness,bleedless; or hole_rate and leak_rate"
+LOSS = "a name, a sum such as l2_freq+0.1*l1_time, or file.py:function; or with arguments, f(a=1)"
+
+
+def report_flags(add: Any, its_own: str = "") -> None:
+    more = f"{its_own}stoi, pesq, fullness, bleedless, hole_rate, leak_rate or file.py:function"
+    add("--metrics", metavar="NAMES", help=f"also report these, with commas between: {more}")
+    add("--rank-by", metavar="METRIC", help="the metric of the verdicts (default: the first)")
+    add("--target", metavar="SOURCE", help="the one source that counts (default: all)")
+    add("--out", metavar="DIR", help="for the report, and a paper's table, figures and methods")
+    add("--overwrite", action="store_true", help="replace a report that is already in --out")
 
 
 def training_flags(add: Any) -> None:

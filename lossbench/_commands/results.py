@@ -48,7 +48,7 @@ def run(options: argparse.Namespace) -> None:
     found = {k: table.difference(k, against) if against else table.score(k) for k in order}
     print_rows([{"condition": marked(table, k), **v._asdict()} for k, v in found.items()])
     what = f", less that of {against}, with paired" if against else ", with"
-    print(f"\n{table.task.label} in dB{what} 95% intervals. {scope(table)}")
+    print(f"\n{table.label} in dB{what} 95% intervals. {scope(table)}")
 
 
 def _scores(name: str, runs: Path | None, against: str | None) -> list[dict[str, Any]]:

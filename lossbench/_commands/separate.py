@@ -1,6 +1,7 @@
 """Split recordings into stems that add up to them."""
 
 import argparse
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from .output import complain
 def arguments(add: Any) -> None:
     add("file", type=Path, nargs="+", help="WAV, FLAC, Ogg, MP3, M4A and more; or folders of them")
     add("--model", default="music", help="music (the default), speech, universal, or a checkpoint")
+    add("--weights", metavar="FILE", help="what compare trained, if --model is file.py:Class")
     add("--speakers", choices=[*"2345", "auto"], help="for the speech model (default: 2)")
     add("--shifts", type=int, default=0, metavar="N", help="average N more, shifted, separations")
     layout = "the folder for <source>.wav; or with several files, for <file>/<source>.wav"
@@ -36,10 +38,16 @@ def run(options: argparse.Namespace) -> int:
     blend = number("blend", options.blend, float, 0, 1)
     if options.speakers and options.model != "speech":
         raise InputError(f"--speakers goes with --model speech; got --model {options.model}")
+    if bool(options.weights) != bool(re.search(r"\.py(:\w*)?$", options.model)):
+        raise InputError(
+            "A network of your own takes both --model file.py:Class and --weights FILE"
+        )
     guess = options.speakers == "auto"
 
     @cache
     def model(count: int) -> models.Separator:
+        if options.weights:
+            return models.load(options.weights, options.model).to(device)
         return (speakers.model(count) if count else models.load(options.model)).to(device)
 
     def separate(path: Path, folder: Path) -> None:

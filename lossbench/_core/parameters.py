@@ -36,6 +36,13 @@ def as_list(name: str, value: Any) -> list[Any]:
     return values
 
 
+def by_commas(name: str, value: Any) -> list[Any]:
+    """`as_list`, but where the text has a path or a pattern in it, only commas divide it."""
+    if isinstance(value, str) and re.search("[:=]", value):
+        value = [each.strip() for each in value.split(",") if each.strip()]
+    return as_list(name, value)
+
+
 def choices(name: str, value: Any, known: Collection[str]) -> list[str]:
     """The parameter `name` as a list of some of the `known` names."""
     return [choose(f"name in {name}", each, known) for each in as_list(name, value)]

@@ -3,9 +3,11 @@
 import csv
 import io
 import math
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from unicodedata import normalize
 
 from .errors import InputError, shown
 
@@ -27,8 +29,18 @@ def as_number(cell: str) -> float:
         return math.nan
 
 
-def read_rows(path: Path, columns: Sequence[str]) -> list[tuple[int, list[str]]]:
-    """Each row's line number, and its cells in these `columns`. Other columns are ignored.
+def named_file(folder: Path, cell: str) -> Path:
+    """The file that a cell names, perhaps with Windows's backslashes or in another Unicode form."""
+    forms = [cell, *(normalize(form, cell) for form in ("NFC", "NFD"))]
+    paths = [folder / each for form in forms for each in (form, form.replace("\\", "/"))]
+    return next((path for path in paths if os.path.isfile(path)), paths[0])
+
+
+def read_rows(
+    path: Path, columns: Sequence[str], optional: Sequence[str] = ()
+) -> list[tuple[int, list[str]]]:
+    """Each row's line number, and its cells in these `columns`, then in the `optional` ones, which
+    may be absent. Other columns are ignored.
 
     Titles, and Excel's `sep=` line, may come before the header. Files that were joined into one
     each keep their own header, with its own delimiter and order of columns.
@@ -41,12 +53,14 @@ def read_rows(path: Path, columns: Sequence[str]) -> list[tuple[int, list[str]]]
         raise InputError(f'{path} is not in UTF-8: save it as "CSV UTF-8"') from error
     lines = io.StringIO(text, newline="").readlines()
     try:
-        return list(_rows(path, lines, columns))
+        return list(_rows(path, lines, columns, [*columns, *optional]))
     except csv.Error as error:
         raise InputError(f"{path} is not CSV: {error}") from error
 
 
-def _rows(path: Path, lines: list[str], columns: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+def _rows(
+    path: Path, lines: list[str], columns: Sequence[str], wanted: Sequence[str]
+) -> Iterator[tuple[int, list[str]]]:
     first = next(filter(None, (_header(line, columns) for line in lines)), None)
     if not first:
         got = shown("".join(lines).strip().partition("\n")[0])
@@ -56,7 +70,7 @@ def _rows(path: Path, lines: list[str], columns: Sequence[str]) -> Iterator[tupl
         place = f"{path}, line {number}"
         if found := _header(line, columns):
             header, delimiter = found
-            if twice := [name for name in columns if header.count(name) > 1]:
+            if twice := [name for name in wanted if header.count(name) > 1]:
                 raise InputError(f"{place}: the column {twice[0]} is there twice")
         elif not header:
             if sum(map(bool, _cells([line], delimiter))) >= len(columns):
@@ -67,7 +81,7 @@ def _rows(path: Path, lines: list[str], columns: Sequence[str]) -> Iterator[tupl
                 raise InputError(f"{place}: there are more cells than columns")
             if any(cells):
                 row = dict(zip(header, cells, strict=False))
-                yield number, [row.get(name, "") for name in columns]
+                yield number, [row.get(name, "") for name in wanted]
 
 
 def _continued(numbered: Iterator[tuple[int, str]], place: str) -> Iterator[str]:

@@ -26,6 +26,11 @@ class Source(NamedTuple):
     note: str = ""
 
 
+def is_called(source: Source, name: str | None) -> bool:
+    """Whether a user who types this name means this source."""
+    return bool(name) and (known(str(name)) or str(name).lower()) in (source.meaning, source.name)
+
+
 @dataclass
 class Paired:
     """A track's references and estimates, in the same order; or why it has none."""
@@ -41,20 +46,25 @@ class Paired:
     error: InputError | None = None
 
 
-def pair(references: Path, estimates: Path) -> tuple[list[Paired], str]:
+def pair(
+    references: Path, estimates: Path, target: str | None = None, among: bool = False
+) -> tuple[list[Paired], str]:
     """Pair two files, two tracks, or two folders of tracks.
 
     Tracks that cannot be paired raise an error. A fault within a track is kept as its `error`,
     so that the others can still be scored. With the tracks comes a line on what is to be scored,
     and on the audio that is passed over.
+
+    With a `target`, no other source needs an estimate. If the estimates are one system `among`
+    several, a track that they lack only gets such an `error`.
     """
     one, other = _tracks(references), _tracks(estimates)
-    if len(one) == len(other) == 1 and _is_many_tracks(*one.values()):
+    if len(one) == len(other) == 1 and _is_many_tracks(next(iter(one.values())), among):
         one, other = (_each_file(*side.values()) for side in (one, other))
     # A single pair needs no matching names.
     partners = dict(zip(one, other, strict=True)) if len(one) == len(other) == 1 else {}
     partners = partners or names.tracks(list(one), list(other))
-    if not len(partners) == len(one) == len(other):
+    if not (len(partners) == len(one) == len(other) or (among and partners)):
         taken = set(partners.values())
         raise _unpaired(
             [track.path for name, track in one.items() if name not in partners],
@@ -63,7 +73,9 @@ def pair(references: Path, estimates: Path) -> tuple[list[Paired], str]:
     paired, reasons = [], dict[Path, str]()
     for name, track in one.items():
         try:
-            paired.append(_sources(track, other[partners[name]], reasons))
+            if name not in partners:
+                raise InputError(f"{estimates} lacks {name}")
+            paired.append(_sources(track, other[partners[name]], reasons, target))
         except InputError as error:
             paired.append(Paired(name, error=error))
     good = [each for each in paired if not each.error]
@@ -74,7 +86,7 @@ def pair(references: Path, estimates: Path) -> tuple[list[Paired], str]:
     found += f" of {listed(sources)}." if sources else "."
     used = {x for y in good for each in y.references + y.estimates for x in each.stem.files}
     for name in (each.name for each in paired if each.error):  # which its own message explains
-        used |= {*one[name].paths, *other[partners[name]].paths}
+        used |= {*one[name].paths, *(other[partners[name]].paths if name in partners else ())}
     for root in (x for x in dict.fromkeys([references, estimates]) if x.is_dir()):
         found += passed_over(root, used, reasons, f" in {listed([root])}")
     return paired, found
@@ -101,11 +113,14 @@ def _tracks(path: Path) -> dict[str, Track]:
     return {track.name: track for track in tracks.distinct(path, chosen)}
 
 
-def _is_many_tracks(track: Track) -> bool:
-    """Whether a folder's files are not one track's sources, but utterances, as in denoising."""
+def _is_many_tracks(track: Track, needed: bool) -> bool:
+    """Whether a folder's files are not one track's sources, but utterances, as in denoising.
+
+    Where several tracks are `needed`, files of one length count too.
+    """
     if len(track.files) < 2 or _has_known_source(track):
         return False
-    if len(track.files) > MOST_SOURCES:
+    if needed or len(track.files) > MOST_SOURCES:
         return True
     lengths = [joined.seconds(Stem(path)) for _, path in track.files]
     return max(lengths) - min(lengths) > SLACK_SECONDS
@@ -146,7 +161,9 @@ class _Side:
         return Source(meaning, meaning, joined.added([x.stem for x in sources]), note)
 
 
-def _sources(reference: Track, estimate: Track, reasons: dict[Path, str]) -> Paired:
+def _sources(
+    reference: Track, estimate: Track, reasons: dict[Path, str], target: str | None
+) -> Paired:
     """Pair one track's sources, and add the files that are passed over to `reasons`."""
     if all(x.path.is_file() and not is_bundle(x.path) for x in (reference, estimate)):
         name = text(reference.path.stem)
@@ -161,6 +178,13 @@ def _sources(reference: Track, estimate: Track, reasons: dict[Path, str]) -> Pai
     if free and len(pairs) < len(targets.left) <= len(outputs.left):  # one may count from 0
         pairs = dict(zip(targets.left, outputs.left, strict=False))
     rows = [[targets.take(x), outputs.take(pairs[x])] for x in list(targets.left) if x in pairs]
+    if not free and any(is_called(row[0], target) for row in rows):
+        # The other references only tell interference from artefacts, and stand for themselves.
+        others = [*(x[1].stem for x in rows), *map(outputs.stems.__getitem__, outputs.left)]
+        reasons |= {path: "not the target" for stem in others for path in stem.files}
+        rows = [x if is_called(x[0], target) else [x[0], x[0]] for x in rows]
+        rows += [[each, each] for each in map(targets.take, list(targets.left))]
+        outputs.left.clear()
     _add_up(rows, sides)
     spare = [outputs.take(name) for name in list(outputs.left) if free and not targets.left]
     if targets.left or outputs.left:

@@ -8,18 +8,20 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from .._core import user_code
+from .._core.errors import InputError
 from ..data.folders.delays import described
-from ..metrics.bss import bss_eval_in_pieces
+from ..metrics.bss import BSSScores, bss_eval_in_pieces
 from ..metrics.snr import LIMIT
-from ..training.scorers.base import SPECTRAL, spectral
+from ..training.scorers import further
 from ..training.scorers.songs import LONE, frame_median, is_lone, noise_floor
 from . import tapes
 from .alignment import aligned, lag_of
-from .pairing import Paired
+from .pairing import Paired, is_called
 from .tapes import Tape
 
-MORE = ("si_snr", "si_snr_i", "whole_sdr", *SPECTRAL)
-"""The metrics that may be added, each over the whole track."""
+FRAMED, WHOLE = BSSScores._fields, ("si_snr", "si_snr_i", "whole_sdr")
+"""The metrics that are always given, and those over the whole track that may be added."""
 GAIN_DB = 6.0
 """An estimate that is this much louder or quieter than its reference gets a note."""
 _TARGET, _ESTIMATE, _ERROR, _MIXTURE, _REST, _ONES = range(6)
@@ -31,18 +33,29 @@ class Row(NamedTuple):
     cells: dict[str, Any]
     """The track, the source, and each metric. A perfect score is infinite, and no score is NaN."""
     notes: list[str]
+    meaning: str
+    """The source's name in all the tracks, if it has one."""
 
 
-def rows(track: Paired, more: Sequence[str], order: str, align: bool) -> list[Row]:
-    """The median BSS Eval scores over one-second frames, and the metrics in `more`."""
+def rows(
+    track: Paired, more: Sequence[str], order: str, align: bool, only: str | None = None
+) -> list[Row]:
+    """The median BSS Eval scores over one-second frames, and the metrics in `more`.
+
+    There is a row for each source, or `only` for the one of that name.
+    """
     if track.error:
         raise track.error
+    chosen = [k for k, x in enumerate(track.references) if not only or is_called(x, only)]
+    if not chosen:
+        names = ", ".join(each.name for each in track.references)
+        raise InputError(f"{track.name} has no source {only}, but only {names}")
     with ExitStack() as files:
         target, estimate, rate, notes = aligned(track, order, align, files)
         mixture, remark = _mixture(track, target, rate, files) if "si_snr_i" in more else (None, "")
         gram, centred = _inner_products(estimate, target, mixture)
         frames, frame_energy = bss_eval_in_pieces(estimate.read, target.read, target.shape, rate)
-        whole = _spectral(estimate, target, rate) if set(more) & set(SPECTRAL) else {}
+        whole = _further(more, estimate, target, rate, chosen)
     energy, error = gram[:, _TARGET, _TARGET], gram[:, _ERROR, _ERROR]
     si_snr = _si_snr(centred, _ESTIMATE)
     gain = si_snr - _si_snr(centred, _MIXTURE)
@@ -51,9 +64,9 @@ def rows(track: Paired, more: Sequence[str], order: str, align: bool) -> list[Ro
     ratios = dict(whole_sdr=10 * (energy / error).log10(), si_snr=si_snr, si_snr_i=gain)
     whole |= {k: v.masked_fill(energy == 0, math.nan).tolist() for k, v in ratios.items()}
     scores = {metric: frame_median(each) for metric, each in frames._asdict().items()}
-    scores |= {metric: whole[metric] for metric in more}
+    scores |= {k: whole[k] for k in map(user_code.plain, more) if k not in FRAMED}
     found, lone = [], is_lone(energy)
-    for k, source in enumerate(track.references):
+    for k, source in ((k, track.references[k]) for k in chosen):
         values = {metric: each[k] for metric, each in scores.items()}
         notes[k] += filter(None, [remark])
         if not energy[k]:
@@ -62,14 +75,16 @@ def rows(track: Paired, more: Sequence[str], order: str, align: bool) -> list[Ro
             values = dict.fromkeys(values, math.nan)
             notes[k].append(LONE)
         elif not error[k]:  # BSS Eval leaves out a frame without error, so it leaves out them all
-            ratio_names = (x for x in values if x not in SPECTRAL)
+            ratio_names = (x for x in values if x in (*FRAMED, *WHOLE))
             values |= {x: math.inf for x in ratio_names if x != "si_snr_i" or not gain[k].isnan()}
             notes[k].append("perfect")
         else:
             notes[k] += _left_out(frames.sdr[k], gram[k], target.shape[-1], rate)
             notes[k] += filter(None, [noise_floor(frames.sdr[k], frame_energy[k])])
             notes[k] += _level(gram[k])
-        found.append(Row({"track": track.name, "source": source.name} | values, notes[k]))
+        found.append(
+            Row({"track": track.name, "source": source.name} | values, notes[k], source.meaning)
+        )
     return found
 
 
@@ -97,10 +112,15 @@ def _si_snr(gram: Tensor, signal: int) -> Tensor:
     return (10 / math.log(10) * explained.logit()).clamp(-LIMIT, LIMIT)
 
 
-def _spectral(estimate: Tape, target: Tape, rate: int) -> dict[str, list[float]]:
-    """These are relative to a track's loudest bin, so they take the whole track at once."""
+def _further(
+    names: Sequence[str], estimate: Tape, target: Tape, rate: int, sources: list[int]
+) -> dict[str, Any]:
+    """For each such metric, its value by source. These take the whole track at once."""
+    if set(names) <= {*FRAMED, *WHOLE}:
+        return {}
     estimates, targets = (each.read(0, each.shape[-1]) for each in (estimate, target))
-    return spectral(estimates, targets, targets.sum(0), rate)
+    found = further.measured(names, estimates[sources], targets[sources], targets.sum(0), rate)
+    return {metric: dict(zip(sources, values, strict=True)) for metric, values in found.items()}
 
 
 def _mixture(track: Paired, target: Tape, rate: int, files: ExitStack) -> tuple[Tape | None, str]:

@@ -1,7 +1,6 @@
 """Classical separators that need no paired training data.
 
-They take the place of KAM and OZE, the baselines in the SSGAN paper (Zhang, Yan and Zhou, 2018).
-Each imports librosa or scikit-learn only when it is used.
+Those that use librosa or scikit-learn import it only when they run.
 """
 
 import warnings
@@ -18,29 +17,50 @@ from ..signals import STFT, Signals
 
 __all__ = ["NAMES", "build"]
 
-NAMES = ("median_kernel", "nearest_neighbour", "nmf")
+NAMES = ("median_kernel", "nearest_neighbour", "nmf", "equaliser", "spectral_subtraction")
 """The baselines that `build` makes."""
 ATOMS, CLIPS, ITERATIONS = 16, 64, 60
+QUIET_SHARE, LEAST_GAIN = 0.2, 0.1
 
 
 def build(name: str, corpus: Music) -> Separator:
-    """Make a classical separator, for mono audio at a corpus's sample rate.
+    """Make a classical separator, for audio at a corpus's sample rate.
 
     Args:
         name: `median_kernel` (median filtering; FitzGerald and Gainza, 2010), `nearest_neighbour`
-            (repeating accompaniment; Rafii and Pardo, 2012) or `nmf` (non-negative matrix
-            factorisation; Smaragdis, Raj and Shashanka, 2007).
-        corpus: It gives the sources, which for the first two must be vocals and accompaniment.
-            `nmf` learns its dictionaries from the corpus's isolated training stems.
+            (repeating accompaniment; Rafii and Pardo, 2012), `nmf` (non-negative matrix
+            factorisation; Smaragdis, Raj and Shashanka, 2007), `equaliser` (one fixed filter for
+            each source) or `spectral_subtraction` (Boll, 1979). Only `equaliser` takes stereo.
+        corpus: It gives the sources, which for the first two must be vocals and accompaniment, and
+            for the last speech and noise. `nmf` and `equaliser` take their spectra from the
+            corpus's isolated training stems.
 
     Returns:
         A `Separator` that masks the mixture.
     """
-    if choose("baseline", name, NAMES) == "nmf":
-        return NMF(corpus)
+    for_any = {"nmf": NMF, "equaliser": Equaliser, "spectral_subtraction": SpectralSubtraction}
+    if choose("baseline", name, NAMES) in for_any:
+        return for_any[name](corpus)
     if corpus.sources != TWO_STEMS:
         raise InputError(f"{name} only parts vocals from the rest: use the corpus option two_stems")
     return (MedianKernel if name == "median_kernel" else NearestNeighbour)(corpus)
+
+
+class Equaliser(Separator):
+    """A mask that never changes: each source's share of each frequency's average power."""
+
+    mask: Tensor
+
+    def __init__(self, corpus: Music) -> None:
+        stft = STFT.for_rate(corpus.sample_rate)
+        super().__init__(corpus.sources, corpus.sample_rate, corpus.channels, stft)
+        solos = corpus.solos(np.random.default_rng(0), CLIPS, 0.5)
+        spectra = stft(solos).abs().square().mean((0, 2, 3))  # [source, bin]
+        self.register_buffer("mask", spectra / spectra.sum(0).clamp_min(1e-20))
+
+    def forward(self, mixture: Tensor | Signals) -> Signals:
+        mixture = self.analyse(mixture)
+        return mixture.masked(self.mask[:, None, None] * torch.ones_like(mixture.magnitude))
 
 
 class _Classic(Separator):
@@ -92,6 +112,20 @@ class NearestNeighbour(_Classic):
             near = decompose.nn_filter(magnitude.T, aggregate=np.median, metric="cosine", width=gap)
             accompaniment = np.minimum(magnitude, near.T)
         return np.stack([magnitude - accompaniment, accompaniment])
+
+
+class SpectralSubtraction(_Classic):
+    """Subtract the noise's mean magnitude from every frame (Boll, 1979).
+
+    The quietest fifth of a frequency's frames is taken to hold only noise, whose magnitudes have
+    Rayleigh's distribution.
+    """
+
+    def magnitudes(self, wave: np.ndarray, magnitude: np.ndarray) -> np.ndarray:
+        mean_over_quantile = np.sqrt(np.pi / 4 / -np.log(1 - QUIET_SHARE))
+        noise = mean_over_quantile * np.quantile(magnitude, QUIET_SHARE, axis=0)
+        speech = np.maximum(magnitude - noise, LEAST_GAIN * magnitude)
+        return np.stack([speech, magnitude - speech])
 
 
 class NMF(_Classic):

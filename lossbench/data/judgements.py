@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
-from unicodedata import normalize
 
 import numpy as np
 import torch
@@ -13,7 +12,7 @@ from torch.nn.functional import interpolate
 from .. import audio
 from .._core.errors import InputError, shown
 from .._core.files import atomic
-from .._core.spreadsheets import as_number, read_rows
+from .._core.spreadsheets import as_number, named_file, read_rows
 from ..signals import STFT, Signals
 from .mixing.music import Music
 
@@ -35,18 +34,11 @@ def read_judgements(path: str | Path) -> list[Judgement]:
     for line, (*names, answer) in read_rows(path, COLUMNS):
         if (different := _ANSWERS.get(answer.lower(), as_number(answer))) not in (0, 1):
             raise InputError(f"{path}, line {line}: different is 1 or 0; got {shown(answer)}")
-        reference, test = (_file(path.parent, name) for name in names)
+        reference, test = (named_file(path.parent, name) for name in names)
         if missing := [each for each in (reference, test) if not each.is_file()]:
             raise InputError(f"{path}, line {line}: {missing[0]} is not a file")
         found.append(Judgement(reference, test, bool(different)))
     return found
-
-
-def _file(folder: Path, name: str) -> Path:
-    """The file that a cell names, perhaps with Windows's backslashes or in another Unicode form."""
-    forms = [name, *(normalize(form, name) for form in ("NFC", "NFD"))]
-    paths = [folder / each for form in forms for each in (form, form.replace("\\", "/"))]
-    return next((path for path in paths if path.is_file()), paths[0])
 
 
 def flawed(

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
+from .._core import digests
 from .._core.errors import InputError, choose
 from .._core.registry import Registry
 
-DOMAINS = ("music", "universal", "speech", "unlabelled")
+DOMAINS = ("music", "universal", "speech", "unlabelled", "enhancement")
 ORIGINS = ("official", "mini", "own", "synthetic")
 
 
@@ -23,11 +24,14 @@ class Reader:
     revision = 1
     """Raise it when a change alters the corpus's audio, so that no older record is reused."""
     domain = "universal"
-    """`music`, `universal` (any sounds), `speech`, or `unlabelled` (mixtures without sources)."""
+    """`music`, `universal` (any sounds), `speech`, `unlabelled` (mixtures without sources), or
+    `enhancement` (speech, then noise)."""
     origin = "official"
     """`official`, `mini` (downloaded when needed), `own` (a user's folder) or `synthetic`."""
     layout = ""
     """The files that its folder must hold. A corpus without a layout needs no folder."""
+    citation = ""
+    """Its keys in the book's bibliography."""
     url = ""
     """Where a user gets it."""
     on_request = False
@@ -76,12 +80,23 @@ class Reader:
         """Every file under `root` that decides what the corpus holds. By default, all of them."""
         return sorted(path for path in root.rglob("[!.]*") if path.is_file())
 
+    def digest_of(self, root: Path) -> str:
+        """A digest of its `files`' contents and places, wherever `root` is."""
+        if not root.is_dir():
+            raise InputError(f"The data path {root} is not a folder")
+        return digests.of_folder(self.top(root), self.files(root))
+
     def check(self) -> None:
         """Refuse to go on, if audio that is known by name alone has been changed."""
 
     def describe(self, root: Path) -> dict[str, Any]:
         """The options that a folder's contents decide."""
         return {}
+
+    @property
+    def has_folds(self) -> bool:
+        """Whether it can be cross-validated: it has independent songs, and no official splits."""
+        return self.domain == "music" and self.origin != "official" and not self.shared
 
     def folds(self, root: Any) -> int:
         """In how many folds a study cross-validates it, if the choice is left open."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
+from .._core.files import stamp
 from .._core.groups import grouped
 from ..audio import SUFFIXES
 
@@ -83,6 +84,13 @@ class Folder:
         """Its links to audio files that are gone."""
         links = (path for path, why in self.unusable.items() if why == BROKEN)
         return tuple(path for path in links if path.suffix[1:].lower() in SUFFIXES)
+
+
+def state(root: Path) -> object:
+    """A value that changes with any edit to the audio under a folder, as the key of a cache."""
+    inside = [(x.files + x.metadata, tuple(x.unusable)) for x in Folder(root).walk()]
+    stamps = tuple((tuple((path, stamp(path)) for path in files), bad) for files, bad in inside)
+    return root.resolve(), stamps
 
 
 def passed_over(root: Path, used: Iterable[Path], reasons: Mapping[Path, str], at: str = "") -> str:

@@ -46,7 +46,7 @@ class Loss(nn.Module):
         # What the formula takes besides audio and options. Fingerprints hold the attribute's name.
         self._rate: dict[str, Any] = {}
         if "code" in asked and not declared.parts:
-            self._rate["code"] = own.Copy(declared.name, sample_rate)
+            self._rate["code"] = own.Copy(declared.name, sample_rate, options.get("arguments"))
         if "sample_rate" in asked:
             if not sample_rate:
                 raise own.needs_rate(declared.name)

@@ -99,6 +99,8 @@ class BandSplit(Separator):
             normalised in each band.
     """
 
+    citation = "luo2023"
+
     def __init__(
         self,
         *,

@@ -33,6 +33,8 @@ class Separator(nn.Module):
     """Whether `calibrate` gives it published weights, so that a training only fine-tunes it."""
     revision = 1
     """Raise it when a change alters what the model computes, so that no older record is reused."""
+    citation = ""
+    """Its keys in the book's bibliography."""
     scored_with = ""
     """The post-filter of the run that trained it, if that is known."""
     level: Tensor

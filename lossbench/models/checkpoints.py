@@ -1,6 +1,7 @@
 """Models on disk: safetensors, with the architecture as JSON in the header. Never a pickle."""
 
 import json
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
 from torch import Tensor, nn
 
+from .._core import user_code
 from .._core.constants import POSTFILTERS
 from .._core.errors import InputError, check_format, choose, is_out_of_memory, shown
 from .._core.file_names import utf8_path
@@ -89,10 +91,11 @@ def opened(path: Path) -> Iterator[tuple[dict[str, Any], dict[str, Tensor]]]:
         ) from error
 
 
-def load(name_or_path: str | Path) -> Separator:
+def load(name_or_path: str | Path, code: Any = None) -> Separator:
     """Read a shipped model such as `"music"`, or a checkpoint file, ready to separate.
 
-    `"hdemucs"` is downloaded when it is first asked for.
+    `"hdemucs"` is downloaded when it is first asked for. The checkpoint of your own network needs
+    its `code` again: the class or the module, or `file.py:name`.
     """
     published = [name for name in names() if architecture(name).pretrained]
     if str(name_or_path) in published and not Path(name_or_path).is_file():
@@ -101,8 +104,11 @@ def load(name_or_path: str | Path) -> Separator:
         return model.eval()
     path = path_of(name_or_path, published)
     with opened(path) as (header, tensors):
-        model = build(**header["model"])
-        model.load_state_dict(tensors)
+        if code is not None or user_code.is_own(header["model"]["name"]):
+            model = _own(path, header["model"], tensors, code)
+        else:
+            model = build(**header["model"])
+            model.load_state_dict(tensors)
         scored_with = header["postfilter"] if "postfilter" in header else _recorded_postfilter(path)
         model.scored_with = scored_with and choose("postfilter", scored_with, POSTFILTERS)
     if not all(map(_is_file_name, model.sources)) or len(set(model.sources)) < len(model.sources):
@@ -111,6 +117,26 @@ def load(name_or_path: str | Path) -> Separator:
             f"{shown(model.sources)}"
         )
     return model.eval()
+
+
+def _own(path: Path, config: dict[str, Any], weights: dict[str, Tensor], code: Any) -> Separator:
+    """A checkpoint names a user's network, and never holds or runs its code."""
+    title = user_code.plain(config["name"])
+    if not user_code.is_own(config["name"]):
+        raise InputError(f"{path} holds the built-in model {title}: give it alone, as the model")
+    if code is None and config["name"] not in user_code.KNOWN:
+        how = f"--model file.py:{title} --weights {path}"
+        raise InputError(f"{path} holds only the weights of your own {title}. Give {how}")
+    name = config["name"] if code is None else user_code.register(code)
+    model = build(**config | {"name": name})
+    shapes = ({k: v.shape for k, v in each.items()} for each in (model.state_dict(), weights))
+    if unlike := sorted(key for key, _ in next(shapes).items() ^ next(shapes).items()):
+        first = unlike[0].removeprefix("network.")
+        raise InputError(f"{path} does not fit {user_code.plain(name)}, starting with {first}")
+    if name != config["name"]:
+        warnings.warn(f"The code of {title} has changed since {path} was trained", stacklevel=3)
+    model.load_state_dict(weights)
+    return model
 
 
 def path_of(name_or_path: str | Path, others: Sequence[str] = ()) -> Path:

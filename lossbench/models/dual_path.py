@@ -47,6 +47,8 @@ class DualPath(OnWaveforms):
     are described in the book's reference.
     """
 
+    citation = "luo2020,nachmani2020"
+
     def __init__(
         self,
         *,

@@ -30,6 +30,7 @@ class HybridDemucs(Separator):
     the first layer's number of channels.
     """
 
+    citation = "defossez2021"
     stft_options, pretrained = (), True
 
     def __init__(

@@ -61,6 +61,7 @@ class Generator(Separator):
     divided by one constant, the training mixtures' `peak` or their `rms`, as `scale` says.
     """
 
+    citation = "zhang2018"
     unit: Tensor
 
     def __init__(

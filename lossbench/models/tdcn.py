@@ -30,6 +30,7 @@ class TDCN(Separator):
     magnitudes, relative to their mean. With `consistency`, the outputs add up to the input.
     """
 
+    citation = "wisdom2020"
     ordered, postfilter, stft_options = False, "consistency", ("overlap",)
 
     def __init__(

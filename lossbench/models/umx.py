@@ -68,6 +68,8 @@ class UMX(Separator):
     The networks' input is the mixture up to `bandwidth` hertz, and their masks cover all of it.
     """
 
+    citation = "stoter2019"
+
     def __init__(
         self,
         *,

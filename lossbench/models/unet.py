@@ -35,6 +35,7 @@ class UNet(Separator):
     saturate. At 0, as in the paper, there is none.
     """
 
+    citation = "postolache2023"
     ordered = False
     bound = 0.0
 

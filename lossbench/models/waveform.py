@@ -75,6 +75,8 @@ class ConvTasNet(OnWaveforms):
     """Conv-TasNet (Luo and Mesgarani, 2019), from torchaudio: `repeats` stacks of `blocks` dilated
     convolutions mask `filters` learnt filters. With `warm_start`, those begin as sinusoids."""
 
+    citation = "luo2019"
+
     def __init__(
         self,
         *,

@@ -19,6 +19,8 @@ from ..training.scorers.songs import Songs
 class Music(Recipe, name="music"):
     domains, scorer, searched_rates = ("music",), Songs, {"cpu": [1e-3, 3e-3, 1e-2]}
     models: ClassVar[tuple[str, ...]] = "jumx", "umx", "svoice_music", "bandsplit", "hdemucs"
+    baselines: ClassVar[tuple[str, ...]] = ("equaliser",)
+    control = "equaliser"
     settings = dict(
         corpus=("embedded_music", "mini_music", "musdb18"),
         # An epoch is 64 excerpts for each of 86 songs, in batches of 16; at most 1000 of them.
@@ -42,6 +44,14 @@ class Music(Recipe, name="music"):
 
     def base(self, **settings: Any) -> Run:
         return super().base(sdr_only=settings["preset"] == "smoke", **settings)
+
+
+def in_mono_at_16_khz(run: Run) -> dict[str, Any]:
+    """A music model's options for such audio. The large presets' windows are for 44.1 kHz."""
+    options = {"channels": 1, "sample_rate": 16000}
+    if run.preset in ("gpu", "paper") and run.architecture in ("jumx", "umx", "bandsplit"):
+        options |= {"n_fft": 1024, "hop": 256}
+    return options
 
 
 # The conditions that differ by preset.

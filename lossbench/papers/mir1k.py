@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from ..baselines import NAMES
 from ..training.run import Run
-from ..training.scorers.vocals import Vocals
-from .guso import Music
+from ..training.scorers.clips import Vocals
+from .guso import Music, in_mono_at_16_khz
 
 
 class Singing(Music, name="mir1k"):
     """Trained as other music is, but always in mono at 16 kHz, as MIR-1K was recorded."""
 
-    scorer, baselines = Vocals, NAMES
+    scorer, searched_rates, pools, widens = Vocals, {"cpu": [3e-3, 1e-2]}, True, True
+    baselines, control = ("median_kernel", "nearest_neighbour", "nmf", "equaliser"), "nmf"
     settings = Music.settings | dict(
         corpus=("embedded_music", "mir1k", "mir1k"),
         validate_every=(4, 300, 344),
@@ -24,4 +24,4 @@ class Singing(Music, name="mir1k"):
         return run.corpus == "mir1k"
 
     def model_options(self, run: Run) -> dict[str, Any]:
-        return {"channels": 1, "sample_rate": 16000}
+        return in_mono_at_16_khz(run)

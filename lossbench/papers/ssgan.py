@@ -4,7 +4,6 @@ Wasserstein Learning (2018)."""
 from typing import Any
 
 from .._core import parameters
-from ..baselines import NAMES
 from ..study.claims import Claim, Claims, Measured, checks, headlines, ours
 from ..study.tables import Row, Table
 from ..training import Run
@@ -16,7 +15,9 @@ __all__ = ["diagram", "solos_apart"]
 class SSGAN(Music, name="ssgan"):
     """Music in mono. An excerpt is one of the generator's patches."""
 
-    models, baselines, oracle_objective, searched_rates = ("ssgan",), NAMES, "ssgan", {}
+    models, oracle_objective, searched_rates = ("ssgan",), "ssgan", {}
+    baselines, control = ("median_kernel", "nearest_neighbour", "nmf"), "nmf"
+    """They stand in for the paper's baselines, KAM and OZE."""
     method = dict(model="ssgan", objective="ssgan")
     settings = dict(
         corpus=("embedded_music", "mini_music", "dsd100"),
@@ -33,6 +34,9 @@ class SSGAN(Music, name="ssgan"):
 
     def claims(self, run: Run) -> bool:
         return run.objective == "ssgan" or run.model in self.models + self.baselines
+
+    def title(self, condition: str) -> str:
+        return f"{condition} (stand-in)" if condition in self.baselines else condition
 
     def model_options(self, run: Run) -> dict[str, Any]:
         return {"outputs": 2} if run.reader.count == 2 else {}

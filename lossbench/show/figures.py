@@ -1,9 +1,10 @@
 """What all figures share: one style, and one colour for each source and each loss family."""
 
+import io
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -51,12 +52,18 @@ def panels(rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any)
     return list(axes.flat)
 
 
-_CAPTURED: list[list[str]] = []
+class Captured(NamedTuple):
+    html: str
+    """It needs no other file."""
+    pdf: bytes
+
+
+_CAPTURED: list[list[Captured]] = []
 
 
 @contextmanager
-def captured() -> Iterator[list[str]]:
-    """Collect the figures that would have been shown, as HTML that needs no other file."""
+def captured() -> Iterator[list[Captured]]:
+    """Collect the figures that would have been shown."""
     _CAPTURED.append([])
     try:
         with plt.ioff():
@@ -69,7 +76,9 @@ def finish(caption: str = "", alt: str = "") -> None:
     """Show the current figure with a caption. Without `alt` text, its labels describe it."""
     if not _CAPTURED:
         return captions.shown(caption, alt)
-    _CAPTURED[-1].append(captions.embedded(caption, alt))
+    with plt.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+        plt.savefig(file := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+    _CAPTURED[-1].append(Captured(captions.embedded(caption, alt), file.getvalue()))
 
 
 def source_colour(source: str, others: Sequence[str] = ()) -> str:
@@ -90,13 +99,14 @@ def look(run: Run) -> dict[str, Any]:
 
 
 def family_legend(axes: Axes, table: Table) -> None:
-    runs = [table[name][0].run for name in table.trained]
+    if not (runs := [each.run for name in table.trained for each in table[name][:1]]):
+        return
     used = {_family(run): _family(run) for run in runs}
     for family in (_family(run) for run in runs if run.objective == "pit"):
         used[family] = "PIT + a penalty" if family == "composite" else "PIT"
     shown = [(family, colour) for family, colour in FAMILY_COLOURS.items() if family in used]
     keys = [Line2D([], [], c=c, lw=6, label=used[k]) for k, c in shown]
-    if table.task.metric == "sdr" and "yours" not in used:  # a user's loss declares no domain
+    if table.task.domains == ("music",) and "yours" not in used:  # a user's loss declares no domain
         keys += [Line2D([], [], color=GREY, ls="", marker=m, label=k) for k, m in MARKERS.items()]
     axes.figure.legend(handles=keys, loc="outside lower center", ncols=4)
 

@@ -22,7 +22,7 @@ _LATEX = {k: "\\" + k for k in "&%$#_{}"} | {k: f"{{{k}}}" for k in "[*"}
 _LATEX |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "†": r"$\dagger$", "−": "$-$"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\`{}"}
 _LATEX |= {"'": r"\textquotesingle{}", '"': r"\texttt{\char34}", "\N{NO-BREAK SPACE}": "~"}
-_LATEX |= dict.fromkeys("\r\n", " ")
+_LATEX |= dict.fromkeys(map(chr, [*range(32), 127]), " ")
 
 
 @dataclass(repr=False)

@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..study import Interval, Table
-from .figures import GREY, family_legend, finish, label_points, look, panels, wrapped
+from .figures import GREY, PALETTE, family_legend, finish, label_points, look, panels, wrapped
 from .literal import in_figure
+from .text import digits, titled
 from .text import label as page_name
 
 
@@ -24,7 +25,8 @@ def _forest(
         for y, name in enumerate(names):
             mean, low, high, _ = measure(name)
             error = [[mean - low], [high - mean]]
-            each.errorbar(mean, y, xerr=error, ms=5, **look(table[name][0].run))
+            style = look(table[name][0].run) if table[name] else dict(color=PALETTE[0], marker="o")
+            each.errorbar(mean, y, xerr=error, ms=5, **style)
         each.set(xlabel=in_figure(label), ylim=(len(names) - 0.4, -0.6))
         each.grid(axis="y")
     axes[0].set_yticks(range(len(names)), [in_figure(each) for each in labels])
@@ -35,27 +37,30 @@ def _forest(
 def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
     """Each condition's score between the floor and the ceiling, and its difference from one."""
     score = cache(table.score)  # the alt text gives each score again
+    unit = f" ({table.unit})" if table.unit else ""
     columns: dict[str, Callable[[str], Interval]] = {
-        f"Test {table.task.label} (dB), with 95% interval": score,
-        f"Paired difference from {against} (dB)": partial(table.difference, second=against),
+        f"Test {titled(table)}, with 95% interval": score,
+        f"Paired difference from {against}{unit}": partial(table.difference, second=against),
     }
     left, right = _forest(table, table.ranked() if ranked else table.trained, columns)
     marks = {"mixture": "floor", "irm": "ideal ratio mask" if "ibm" in table else "ceiling"}
-    for name, label in marks.items():
-        left.axvline(x := table.score(name).mean, color=GREY, ls=":")
-        left.text(x, 1, label, transform=left.get_xaxis_transform(), ha="center", va="bottom")
-    if "filter_bank" in table:  # on a line of its own, as it may be near the floor
-        left.axvline(x := table.score("filter_bank").mean, color=GREY, ls="--", lw=1)
+    for name in (each for each in marks if each in table.upper + table.lower):
+        left.axvline(x := table.mean(name), color=GREY, ls=":")
+        left.text(x, 1, marks[name], transform=left.get_xaxis_transform(), ha="center", va="bottom")
+    if table.control:  # on a line of its own, as it may be near the floor
+        left.axvline(x := table.mean(table.control), color=GREY, ls="--", lw=1)
         place: Any = dict(xycoords=("data", "axes fraction"), textcoords="offset points")
-        left.annotate("filter bank", (x, 1), (0, 12), ha="center", **place)
+        left.annotate(table.control.replace("_", " "), (x, 1), (0, 12), ha="center", **place)
     right.axvline(0, color=GREY, lw=1)
-    scores = [f"{page_name(table, k)} {score(k).mean:.1f}" for k in table.ranked()]
+    scores = [f"{page_name(table, k)} {score(k).bare:{digits(table)}}" for k in table.ranked()]
+    key = """The floor does not separate, the ceiling is an ideal mask, and colours group similar
+    methods."""
     finish(
-        f"""On the left is each row's {table.task.label}, and higher is better. On the right is its
-        difference from `{against}` on the same test audio. A bar is a 95% interval: where one on
-        the right crosses zero, that row is not clearly better or worse. The floor does not
-        separate, the ceiling is an ideal mask, and colours group similar methods.""",
-        f"A dot plot of {table.task.label} in dB. From the highest: {', '.join(scores)}.",
+        f"""On the left is each row's {table.label}, and {"higher" if table.sign > 0 else "lower"}
+        is better. On the right is its difference from `{against}` on the same test audio. A bar is
+        a 95% interval: where one on the right crosses zero, that row is not clearly better or
+        worse. {key if table.lower else ""}""",
+        f"A dot plot of {titled(table)}. From the best: {', '.join(scores)}.",
     )
 
 

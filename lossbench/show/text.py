@@ -1,16 +1,17 @@
 """Tables and sentences for a notebook's page. Every value in a table is escaped."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from .. import baselines
-from .._core.extras import book_extra
+from .._core.extras import extra
 from .._core.file_names import readable
 from ..study import Claim, Interval, Table
 from ..study.claims import judge
+from ..study.systems import Systems
 from ..study.tables import Names
 from .literal import HTML, NO_MATH, asset, in_latex
 from .literal import in_html as escape
@@ -21,7 +22,8 @@ LABELS = {
     "ibm": "ideal binary mask",
     "filter_bank": "fixed filter bank",
     "pass_through": "pass-through",
-    **{name: f"{name} (stand-in)" for name in baselines.NAMES},
+    "equaliser": "fixed equaliser",
+    "spectral_subtraction": "spectral subtraction",
 }
 LARGE = 8
 """A table of more methods than this is shaded."""
@@ -40,7 +42,7 @@ _STYLE = f"<style>{asset('tables.css')}</style>"
 
 def say(markdown: str) -> None:
     """Show prose whose numbers were just computed. Pass a user's names through `in_markdown`."""
-    with book_extra("show.say"):
+    with extra("book", "show.say"):
         from IPython.display import Markdown, display
 
     display(Markdown(" ".join(readable(markdown).split())))
@@ -94,6 +96,8 @@ def _number(value: Any) -> float:
 
 def scope(table: Table) -> str:
     """What a table's numbers rest on, and whether its rows differ in budget or optimiser."""
+    if isinstance(table, Systems):
+        return " ".join(table.remarks)
     run, count = table.first.run, len(table.items)
     least, most = (pick(len(table[name]) for name in table.trained) for pick in (min, max))
     seeds = "one seed only" if most == 1 else f"{most} seeds"
@@ -111,17 +115,20 @@ def scope(table: Table) -> str:
         notes[MOST_NOTES:] = [f"The records hold {len(notes) - MOST_NOTES} more such notes."]
     dry = "A dry run, whose scores mean nothing." if run.dry_run else ""
     measured = f"Measured at the {run.preset} preset, on {items}, with {seeds}."
-    return " ".join(filter(None, [dry, measured, table.unequal(), *notes]))
+    return " ".join(filter(None, [dry, measured, table.unequal(), *table.remarks, *notes]))
 
 
 def weak_rows(*tables: Table) -> str:
-    """A warning, if any trained rows do not beat their table's filter bank."""
-    weak = [name for table in tables for name in table.under_filter_bank]
+    """A warning, if any trained rows do not beat their table's baseline that learns nothing."""
+    if not (weak := [name for table in tables for name in table.under_control]):
+        return ""
     rows = sum(len(table.learners) for table in tables)
     many = "all these models" if len(weak) == rows else f"{len(weak)} of these {rows} models"
     which = " and ".join(weak) if len(weak) < 3 else many
+    control = next(label(table, table.control) for table in tables if table.control)
     words = "Such a model has hardly learnt, so it does not show what its method can do."
-    return f"A fixed filter bank scores at least as well as {which}. {words}" if weak else ""
+    start = f"A {control}" if control.startswith("fixed") else f"The baseline, {control},"
+    return f"{start} scores at least as well as {which}. {words}"
 
 
 def settings(table: Table) -> HTML:
@@ -137,6 +144,8 @@ def settings(table: Table) -> HTML:
 
 def label(table: Table, name: str) -> str:
     """A condition's name for the page, as its recipe words it."""
+    if isinstance(table, Systems):
+        return name
     if name == "irm" and "ibm" in table:  # the binary mask may score higher
         return "ideal ratio mask"
     return LABELS.get(name) or table.task.title(name) + marked(table, name).removeprefix(name)
@@ -168,14 +177,16 @@ def scores(
         row: dict[str, Any] = {"Condition": label(table, name)}
         paper = papers.get(name, {})
         if by_source:
-            sources = table.first.scores.sources
+            sources = table.sources
             row |= {source: table.score(name, source=source).mean for source in sources}
             row |= {f"Publ. {source}": paper.get(source) for source in sources if paper}
         else:
-            row[f"{table.task.label}, dB"] = table.score(name)
+            row[", ".join(filter(None, [table.label, table.unit]))] = _rounded(
+                table, table.score(name)
+            )
             if against:
                 gap = name in methods and name != against and table.difference(name, against)
-                row[f"Against {against}"] = f"{gap:+}" if gap else ""
+                row[f"Against {against}"] = f"{gap:+{digits(table)}}" if gap else ""
             if paper:
                 row["Published"] = paper[table.task.metric]
         rows.append(row)
@@ -188,13 +199,37 @@ def scores(
     return grid(rows, f"{scope(table)} {key} A stronger tint is a higher score.", shaded=shaded)
 
 
-def latex(table: Table) -> str:
-    """A table's scores as a LaTeX tabular, which needs the package booktabs."""
-    names = [*table.upper, *table.ranked(), *table.classic, *table.lower]
-    rows = [
-        [label(table, k) if k in LABELS else marked(table, k), f"{table.score(k)}"] for k in names
-    ]
-    return tabular(["Condition", f"{table.task.label} (dB), with 95% interval"], rows, scope(table))
+def titled(table: Table) -> str:
+    """A table's metric and its unit, as in `SDR (dB)`."""
+    return f"{table.label} ({table.unit})" if table.unit else table.label
+
+
+def digits(table: Table) -> str:
+    """The format of its numbers: two decimals for decibels, and else three significant digits."""
+    size = max(abs(table.mean(name)) for name in table.trained) if not table.unit else 1
+    return f".{max(2, 2 - math.floor(math.log10(size))) if 0 < size < math.inf else 2}"
+
+
+def _rounded(table: Table, score: Interval) -> Interval | str:
+    return score if table.unit else format(score, digits(table))
+
+
+def latex(table: Table, against: str | None = None, more: Iterable[str] = ()) -> str:
+    """A table's scores as a LaTeX tabular, which needs the package booktabs.
+
+    It may also have each row's paired difference from one, and the means of `more` metrics.
+    """
+    others, form, rows = [table.about(metric) for metric in more], digits(table), []
+    for name in [*table.upper, *table.ranked(), *table.classic, *table.lower]:
+        row = [label(table, name) if name in LABELS else marked(table, name)]
+        row.append(format(table.score(name), form))
+        if against:
+            compared = name in table.trained and name != against
+            row.append(f"{table.difference(name, against):+{form}}" if compared else "")
+        rows.append(row + [format(each.score(name).bare, digits(each)) for each in others])
+    head = ["Condition", titled(table) if against else f"{titled(table)}, with 95% interval"]
+    head += [f"Against {against}"] if against else []
+    return tabular([*head, *map(titled, others)], rows, scope(table))
 
 
 def tabular(head: list[str], rows: list[list[str]], comment: str) -> str:

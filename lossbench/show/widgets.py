@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from .. import audio, models, speakers
-from .._core.extras import book_extra
+from .._core.extras import extra
 from .._core.file_names import readable
 from ..distortions import KINDS, RATE, Scale, distort
 from ..models import Separator
@@ -25,7 +25,7 @@ from .hearing import bars
 from .literal import HTML, NO_MATH, in_html
 from .players import matched, player
 
-with book_extra("show.widgets"):
+with extra("book", "show.widgets"):
     import ipywidgets as ui
 
 __all__ = ["distorter", "explorer", "live", "uploader"]

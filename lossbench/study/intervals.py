@@ -31,8 +31,10 @@ class Interval(_Fields):
             sets it by the metric.
         item_share: The share of the variance that comes from the test items, and not the runs.
         freedom: The degrees of freedom of Student's distribution behind the interval.
+        of_runs: False for systems that are compared as they are. A verdict then needs no runs.
     """
 
+    of_runs = True
     margin, item_share, freedom = 0.0, float("nan"), float("nan")
 
     def __format__(self, spec: str) -> str:
@@ -81,7 +83,7 @@ class Interval(_Fields):
         the `margin`, whatever its sign. Otherwise it `holds` or is `reversed` if the interval
         excludes zero, and else we `cannot tell`.
         """
-        if self.seeds < FEWEST_RUNS:
+        if self.of_runs and self.seeds < FEWEST_RUNS:
             return "untested"
         if self.within(self.margin) == "holds":
             return "negligible"
@@ -89,7 +91,7 @@ class Interval(_Fields):
 
     def within(self, margin: float) -> str:
         """The verdict on the claim that this difference is smaller than `margin`, either way."""
-        if self.seeds < FEWEST_RUNS:
+        if self.of_runs and self.seeds < FEWEST_RUNS:
             return "untested"
         if -margin < self.low and self.high < margin:
             return "holds"

@@ -22,6 +22,11 @@ def shared(*records: Record) -> np.ndarray | None:
         if not all(item in held for item in record.scores.items):
             return None
         parts += [held[item] for item in record.scores.items]
+    return as_table(parts)
+
+
+def as_table(parts: list[list[str]]) -> np.ndarray:
+    """From each item's speakers or clips, [item, speaker or clip] of booleans."""
     names = {name: k for k, name in enumerate(sorted({x for each in parts for x in each}))}
     table = np.zeros((len(parts), len(names)), bool)
     for row, each in zip(table, parts, strict=True):

@@ -36,9 +36,9 @@ class Study:
 
     Args:
         task: The recipe that `base` starts from: `music`, `ssgan`, `universal`, `speech`, `svoice`,
-            `mixit`, or `unlabelled` for MixIT on a folder of recordings.
+            `mixit`, `mir1k`, `enhancement`, or `unlabelled` for MixIT on a folder of recordings.
         preset, steps, batch_size, accumulate: As in `Run`.
-        data: The folder of an official corpus, or of your own audio.
+        data: The folder of an official corpus or of your own audio, or a manifest.
         losses, seeds, learning_rates: What the study tries. Each becomes a list of that name.
         folds: Cross-validate the songs of every table in this many folds, by default with two
             seeds each. The search for a learning rate keeps the usual splits. By default, three for
@@ -81,6 +81,7 @@ class Study:
             rate = number("sample_rate, in hertz,", sample_rate, int, 4000)
             settings["model_options"] = {"sample_rate": rate}
         settings |= folders.corpus(data, recipe.domains[0])
+        recipe = recipe.base(preset=preset, **settings).task  # a corpus may have its own
         self.base: Run = recipe.base(preset=preset, **settings)
         """The run that every condition starts from."""
         self._own_steps, self.given_batch_size = bool(steps), batch_size
@@ -140,7 +141,7 @@ class Study:
         tries the next of 1, 3, 10, 30… beyond it, up to three times.
         """
         runs = {name: search.with_loss(self.base, name, pooled) for name in losses}
-        return search.tried(runs, self.learning_rates, self._records, widen)
+        return search.tried(runs, self.learning_rates, self.records, widen)
 
     def tuned(
         self, losses: Iterable[str], *, pooled: bool = True, widen: bool = False
@@ -149,7 +150,7 @@ class Study:
         runs = {name: search.with_loss(self.base, name, pooled) for name in losses}
         rates = dict.fromkeys(runs, self.learning_rates[0])
         if len(self.learning_rates) > 1:
-            found = search.tried(runs, self.learning_rates, self._records, widen)
+            found = search.tried(runs, self.learning_rates, self.records, widen)
             rates = {name: search.winner(each).run.learning_rate for name, each in found.items()}
         return {name: run.but(learning_rate=rates[name]) for name, run in runs.items()}
 
@@ -176,13 +177,18 @@ class Study:
         return [run.repeated(seed=seed, folds=count, fold=fold) for seed, fold in places]
 
     def table(
-        self, name: str, conditions: Mapping[str, Condition], *, once: Iterable[str] = ()
+        self,
+        name: str,
+        conditions: Mapping[str, Condition],
+        *,
+        once: Iterable[str] = (),
+        remarks: Iterable[str] = (),
     ) -> Table:
         """Train each condition with every seed, and add the floor and the ceiling.
 
         A condition is a run, or a run and the post-filter to score it after. The table is saved
         under `name`, for `lossbench results`. Those in `once` get one seed, unless the reader
-        has chosen the seeds.
+        has chosen the seeds. Any `remarks` go in its caption.
         """
         pairs = {k: v if isinstance(v, tuple) else (v, None) for k, v in conditions.items()}
         grid = {k: self.repeats(run) for k, (run, _) in pairs.items()}
@@ -190,8 +196,9 @@ class Study:
         alike = iter(self.in_one_precision(run for runs in grid.values() for run in runs))
         grid = {name: [next(alike) for _ in runs] for name, runs in grid.items()}
         first = next(iter(grid.values()))[0]
-        found = self._records(grid | {k: self.repeats(first.oracle(k)) for k in first.task.oracles})
+        found = self.records(grid | {k: self.repeats(first.oracle(k)) for k in first.task.oracles})
         table = Table({k: Row(v, pairs[k][1] if k in pairs else None) for k, v in found.items()})
+        table.remarks = tuple(remarks)
         table.save(name, self.folder)
         self._played_folds = table.folds
         return table
@@ -205,7 +212,8 @@ class Study:
             device = devices.resolve(self._how["device"])
         return precision.alike(current(runs), self.folder, self._how["retrain"], device)
 
-    def _records(self, grid: dict[str, list[Run]]) -> dict[str, list[Record]]:
+    def records(self, grid: dict[str, list[Run]]) -> dict[str, list[Record]]:
+        """`results` for several named lists of runs, which all train side by side."""
         found = iter(self.results(run for runs in grid.values() for run in runs))
         return {name: [next(found) for _ in runs] for name, runs in grid.items()}
 
@@ -236,8 +244,7 @@ class Study:
     @property
     def _test_run(self) -> Run:
         """After a cross-validated table, its first fold: those are the models that play."""
-        has_folds = self.base.reader.domain == "music" and self.base.reader.origin != "official"
-        run = self.base.but(folds=self._played_folds if has_folds else 1)
+        run = self.base.but(folds=self._played_folds if self.base.reader.has_folds else 1)
         return excerpts.with_fallback(run, ["test"])
 
     def excerpt(

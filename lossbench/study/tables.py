@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import re
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -16,8 +17,10 @@ from .. import baselines
 from .._core.errors import InputError, check_format, choose
 from .._core.files import SHIPPED, Unwritable, atomic
 from .._core.spreadsheets import as_text
+from .._core.user_code import plain
 from ..training import Record, Run
-from ..training.scorers.base import SPECTRAL, mean_song
+from ..training.scorers.base import mean_song
+from ..training.scorers.further import SPECTRAL
 from ..training.stored import shipped
 from ..training.stored.lookup import RECORDED, find_record
 from .intervals import Interval, bootstrap
@@ -31,8 +34,10 @@ RETIRED = RECORDED / "retired"
 """Records of a release that the book has replaced. A user's table may still list them."""
 _BUDGET = "steps", "batch_size", "seconds", "optimiser", "schedule", "sample_rate"
 Names = str | Iterable[str]
-MARGINS = {"(gn)?sdr|isr|g?sir|g?sar": 0.3, "si_snr.*|.*msi|ss|momi": 0.5, ".*_rate": 0.05}
+MARGINS = {"(gn|whole_)?sdr|isr|g?sir|g?sar": 0.3, "si_snr.*|.*msi|ss|momi": 0.5, ".*_rate": 0.05}
 """For each kind of metric, the largest difference that does not matter."""
+LABELS = {x: x.upper() for x in ("sdr", "isr", "sir", "sar", "gsir", "gsar", "stoi", "pesq")}
+LABELS |= {"si_snr": "SI-SNR", "si_snr_i": "SI-SNRi", "whole_sdr": "whole-track SDR"}
 
 
 class Row(NamedTuple):
@@ -44,8 +49,9 @@ class Row(NamedTuple):
 
     @property
     def metrics(self) -> list[str]:
-        task = self.records[0].run.task
-        known = (task.metric,) if self.postfilter else (*task.metrics, *SPECTRAL)
+        task, asked = self.records[0].run.task, self.records[0].run.trial.get("metrics", ())
+        every = *task.metrics, *SPECTRAL, *map(plain, asked)
+        known = (task.metric,) if self.postfilter else every
         return [name for name in dict.fromkeys(known) if not self._lacking(name)]
 
     def _lacking(self, metric: str) -> list[Record]:
@@ -75,7 +81,16 @@ class Table:
 
     `table[name]` is a condition's records, one for each seed and fold. The row `mixture` is the
     floor, which separates nothing, and `irm` is the ideal ratio mask.
+
+    Attributes:
+        metric, source: What it ranks by, and any one source that alone counts. See `about`.
+        remarks: Sentences for its caption, such as how a value was chosen.
     """
+
+    source: str | None = None
+    remarks: tuple[str, ...] = ()
+    own: dict[str, bool] = {}
+    """A user's metrics, and for each whether higher is better."""
 
     def __init__(self, rows: dict[str, Row]) -> None:
         self.rows = rows
@@ -84,7 +99,36 @@ class Table:
         self._one_seed = next(iter(rows.values())).records[: self.folds]
         self.items = [item for each in self._one_seed for item in each.scores.items]
         self.aggregate = mean_song if self.folds > 1 else self.task.aggregate
+        self.metric, self.sources = self.task.metric, self.first.scores.sources
         self.name, self.folder = "", RECORDED  # until it is saved or loaded
+
+    def about(self, metric: str | None = None, source: str | None = None) -> Self:
+        """The same table, ranked by another metric, or counting one source alone."""
+        table, known = copy.copy(self), next(iter(self.rows.values())).metrics
+        table.metric = choose("metric", metric, known) if metric else self.metric
+        table.source = choose("source", source, self.sources) if source else self.source
+        return table
+
+    @property
+    def label(self) -> str:
+        """Its metric's name in print, with any one source."""
+        name = self.metric if self.metric in self.own else LABELS.get(self.metric, self.metric)
+        name = self.task.label if self.task and self.metric == self.task.metric else name
+        return f"{name} of {self.source}" if self.source else name
+
+    @property
+    def unit(self) -> str:
+        """`dB`, or nothing."""
+        return "dB" if self.margin(self.metric) and not self.metric.endswith("_rate") else ""
+
+    @property
+    def sign(self) -> int:
+        """1 if a higher value of its metric is better, and else −1."""
+        return 1 if self.own.get(self.metric, not self.metric.endswith("_rate")) else -1
+
+    def margin(self, metric: str) -> float:
+        """The largest difference that does not matter. For a user's metric, none is known."""
+        return 0.0 if metric in self.own else margin(metric)
 
     def _interval(self, terms: list[tuple[float, np.ndarray]]) -> Interval:
         counts = [len(each.scores.items) for each in self._one_seed]
@@ -109,7 +153,7 @@ class Table:
     def after(self, postfilter: str) -> Table:
         """The same models' SDR after another post-filter: `none`, `softmask` or `wiener`."""
         changed = {k: Row(self[k], postfilter) for k in self.trained}
-        return Table(self.rows | changed)
+        return Table(self.rows | changed).about(source=self.source)
 
     def record(self, run: Run) -> Record:
         """The record of a run that is not in this table, from its folder or the book's."""
@@ -153,16 +197,25 @@ class Table:
         return [name for name in ("filter_bank", "pass_through", "mixture") if name in self]
 
     @property
-    def under_filter_bank(self) -> list[str]:
-        """The trained conditions that score no higher than the filter bank, if there is one."""
-        if "filter_bank" not in self:
+    def control(self) -> str:
+        """Its task's baseline that learns nothing, if it has that row."""
+        return next((name for name in ("filter_bank", self.task.control) if name in self), "")
+
+    @property
+    def under_control(self) -> list[str]:
+        """The trained conditions that score no better than that baseline."""
+        if not self.control:
             return []
-        return [k for k in self.learners if self.mean(k) <= self.mean("filter_bank")]
+        return [
+            k for k in self.learners if self.sign * (self.mean(k) - self.mean(self.control)) <= 0
+        ]
+
+    def _scores(self, condition: str, metric: str, source: str | None) -> np.ndarray:
+        return self._row(condition).scores(metric or self.metric, source or self.source)
 
     def mean(self, condition: str, metric: str = "") -> float:
         """The mean of `score`, without the work of its interval."""
-        scores = self._row(condition).scores(metric or self.task.metric, None)
-        return float(self.aggregate(scores).mean())
+        return float(self.aggregate(self._scores(condition, metric, None)).mean())
 
     def settings(self) -> dict[str, dict[str, list[str]]]:
         """What the trained rows ran with: for each setting, the conditions that have each value."""
@@ -186,16 +239,15 @@ class Table:
         return f"The rows are not trained alike: {'; '.join(clauses)}." if clauses else ""
 
     def ranked(self) -> list[str]:
-        """The trained conditions, from the highest score down."""
-        return sorted(self.trained, key=lambda name: -self.mean(name))
+        """The trained conditions, from the best score down."""
+        return sorted(self.trained, key=lambda name: -self.sign * self.mean(name))
 
     def score(self, condition: str, metric: str = "", source: str | None = None) -> Interval:
         """The mean over seeds, with its interval. The floor and the ceiling have no seeds.
 
-        The metric is by default the task's own: `sdr` or `si_snr_i`.
+        The metric is by default the table's own, such as `sdr` or `si_snr_i`.
         """
-        scores = self._row(condition).scores(metric or self.task.metric, source)
-        found = self._interval([(1, scores)])
+        found = self._interval([(1, self._scores(condition, metric, source))])
         return found if condition in self.trained else found._replace(seeds=0)
 
     def by_item(self, condition: str, metric: str, source: str) -> np.ndarray:
@@ -209,7 +261,7 @@ class Table:
 
         A list stands for its mean.
         """
-        sides, metric = ((1, listed(first)), (-1, listed(second))), metric or self.task.metric
+        sides, metric = ((1, listed(first)), (-1, listed(second))), metric or self.metric
         return self.contrast([(sign / len(x), k, metric) for sign, x in sides for k in x], source)
 
     def contrast(self, terms: list[tuple[float, str, str]], source: str | None = None) -> Interval:
@@ -218,10 +270,11 @@ class Table:
         Its margin is that of the first term's metric.
         """
         runs = min((len(self[k]) for _, k, _ in terms if k in self.trained), default=self.folds)
-        seeds = runs // self.folds
-        scores = [(w, self._row(k).scores(metric, source)[:seeds]) for w, k, metric in terms]
-        gap = self._interval(scores)
-        gap.margin = margin(terms[0][2])
+        seeds = max(1, runs // self.folds)
+        gap = self._interval(
+            [(w, self._scores(k, metric, source)[:seeds]) for w, k, metric in terms]
+        )
+        gap.margin = self.margin(terms[0][2])
         return gap
 
     def change(self, condition: Names, metric: str, less: str) -> Interval:
@@ -266,7 +319,8 @@ class Table:
         for name in (each for each in self.rows if each != against):
             metrics = [k for k in self.rows[name].metrics if known is None or k in known]
             asked: list[tuple[str, str | None]] = [(metric, None) for metric in metrics]
-            asked += [("sdr", source) for source in self.first.scores.sources if "sdr" in metrics]
+            if "sdr" in metrics and not self.source:
+                asked += [("sdr", source) for source in self.sources]
             for what in asked:
                 found = (
                     self.difference(name, against, *what) if against else self.score(name, *what)
@@ -288,9 +342,12 @@ class Table:
             condition: {"runs": [each.run.key for each in records], "postfilter": postfilter}
             for condition, (records, postfilter) in self.rows.items()
         }
+        index = {"format": FORMAT, "rows": rows} | (
+            {"remarks": self.remarks} if self.remarks else {}
+        )
         # A folder of finished runs may be read-only, and they can still be shown.
         with suppress(Unwritable), atomic(folder / "tables" / f"{name}.json") as scratch:
-            scratch.write_text(json.dumps({"format": FORMAT, "rows": rows}, indent=1) + "\n")
+            scratch.write_text(json.dumps(index, indent=1) + "\n")
         self.name, self.folder = name, folder
 
     @classmethod
@@ -312,6 +369,7 @@ class Table:
             check_format(path, index["format"], FORMAT)
             rows = index["rows"].items()
             table = cls({k: Row([record(r) for r in v["runs"]], v["postfilter"]) for k, v in rows})
+            table.remarks = tuple(map(str, index.get("remarks", ())))
         except InputError:
             raise
         except (ValueError, LookupError, TypeError, AttributeError, StopIteration) as error:

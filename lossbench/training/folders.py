@@ -8,7 +8,8 @@ from typing import Any
 from .. import data
 from .._core.errors import InputError, choose
 from .._core.limits import MOST_CHARACTERS
-from .._core.parameters import as_list, folder
+from .._core.parameters import by_commas, folder
+from ..data.folders import manifest, noisy
 from ..data.summary import summary
 
 
@@ -24,6 +25,26 @@ def corpus(given: Any, domain: str) -> dict[str, Any]:
     return settings
 
 
+def task(given: Any, asked: str | None) -> str:
+    """The task that was `asked` for, or by default the one that the data is for.
+
+    Clean speech beside noisy speech or noise is for `enhancement`, even if `speech` was asked for.
+    """
+    options, found = given if isinstance(given, dict) else {"path": given}, "music"
+    if (name := str(options.get("corpus"))) in data.CORPORA:
+        found = data.CORPORA[name].domain
+    elif options.get("path") and not options.keys() & {"sources", "level", "mixture"}:
+        if _is_manifest(root := Path(folder("data", options["path"]))):
+            found = manifest.domain_of(root)
+        elif asked in (None, "speech") and noisy.fits(root):
+            found = "enhancement"
+    return found if not asked or (asked, found) == ("speech", "enhancement") else asked
+
+
+def _is_manifest(path: Path) -> bool:
+    return path.suffix.lower() in (".csv", ".tsv", ".txt") and path.is_file()
+
+
 def _identified(given: Any, domain: str) -> tuple[dict[str, Any], str]:
     options = dict(given) if isinstance(given, dict) else {"path": given}
     path, name = options.pop("path", None), options.pop("corpus", None)
@@ -34,12 +55,14 @@ def _identified(given: Any, domain: str) -> tuple[dict[str, Any], str]:
     named = data.CORPORA.get(path) if isinstance(path, str) else None
     if named and named.on_request and named.domain == domain and not Path(path).exists():
         return {"corpus": path} | ({"corpus_options": options} if options else {}), ""
-    if not (root := Path(folder("data", path))).is_dir():
-        raise InputError(f"The data path {root} is not a folder")
+    if _is_manifest(root := Path(folder("data", path))):
+        name = name or manifest.BY_DOMAIN[choose("task of a manifest", domain, manifest.BY_DOMAIN)]
+    elif not root.is_dir():
+        raise InputError(f"The data path {root} is not a folder, or a manifest in CSV")
     fitting = (k for k, v in data.CORPORA.items() if v.domain == domain and v.layout)
     name = choose(f"corpus of {domain}", name, fitting) if name else data.identify(root, domain)
     if "sources" in options:
-        options["sources"] = as_list("sources", options["sources"])
+        options["sources"] = by_commas("sources", options["sources"])
     if (reader := data.corpora.reader(name, options)).origin == "mini":
         os.environ["LOSSBENCH_DATA"] = str(root)  # where these lie is no part of a run's identity
         chosen = {"corpus_options": options} if options else {}
@@ -79,7 +102,7 @@ def _named(name: str, path: Any, options: dict[str, Any]) -> tuple[dict[str, Any
     So a run that can be read as it was written keeps its key.
     """
     before, root = data.corpora.reader(name, options), Path(folder("data", path))
-    if not before.layout or before.origin == "mini" or not root.is_dir():
+    if not before.layout or before.origin == "mini" or not (root.is_dir() or _is_manifest(root)):
         return {}, ""  # opening the corpus says what is wrong
     described = before.describe(root) | options
     after = data.corpora.reader(name, described)

@@ -57,7 +57,7 @@ def _as_stored(run: Run, in_full: bool, dated: bool) -> StoredRun:
 
 
 def _dates(run: Run, root: Path) -> str:
-    files = [(x.relative_to(root).as_posix(), x.stat()) for x in run.reader.files(root)]
+    files = [(Path(os.path.relpath(x, root)).as_posix(), x.stat()) for x in run.reader.files(root)]
     if run.corpus == "recordings":
         listing = ascii([(_replaced(name), (x.st_size, x.st_mtime_ns)) for name, x in files])
     else:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from .. import losses
 from .._core import digests, user_code
-from .._core.errors import InputError
 from .._core.files import sha256
 from ..data.reader import CORPORA
 from ..models import presets
@@ -58,10 +57,9 @@ def audio(run: Run) -> str:
     reader = run.reader
     if not (run.data and reader.layout and reader.origin != "mini"):
         return reader.digest
-    if not (root := run.root).is_dir():
-        raise InputError(f"The data path {root} is not a folder")
-    readers = [reader, run.tested_reader] if "speakers" in run.trial else [reader]
-    files = {path for each in readers for path in each.files(root)}
+    if "speakers" not in run.trial or not (root := run.root).is_dir():
+        return reader.digest_of(run.root)
+    files = {path for each in (reader, run.tested_reader) for path in each.files(root)}
     return digests.of_folder(reader.top(root), files)
 
 

@@ -35,10 +35,14 @@ class Recipe:
     method: ClassVar[dict[str, Any]] = {}
     """The model, the objective and the loss that a study starts from."""
     baselines: ClassVar[tuple[str, ...]] = ()
+    control = ""
+    """The one of its `baselines` that `compare` shows, if its oracles have no such row."""
     oracle_objective = "supervised"
     """It trains nothing, but it is part of the oracles' keys."""
     searched_rates: ClassVar[dict[str, list[float]]] = {}
     """The learning rates that a study tries, at each preset that has a search."""
+    pools = widens = False
+    """Whether `compare` pools the batch and widens those rates, as in `Study.search`."""
     colours: ClassVar[dict[str, int]] = {}
     """The place in the book's palette of each condition that has a colour of its own."""
 

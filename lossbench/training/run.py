@@ -31,8 +31,8 @@ class Run:
         loss, model, objective, corpus: Their names. The objective is the training method. Each
             has its options in `loss_options`, `model_options`, and so on.
         recipe: Whose defaults and scores to use: `music`, `ssgan`, `universal`, `speech`,
-            `svoice`, `mixit`, `unlabelled` or `mir1k`. Left out, it follows from the objective, the
-            model and the corpus. Name one to give different models the same budget and optimiser.
+            `svoice`, `mixit`, `unlabelled`, `mir1k` or `enhancement`. Left out, it follows from the
+            objective, the model and the corpus. Name one to give different models one budget.
         preset: The size of the model and of the recipe: `smoke`, `cpu`, `gpu` or `paper`.
         seed: It decides the initial weights and the batches.
         data: The corpus's folder, if it needs one.
@@ -44,8 +44,8 @@ class Run:
         sdr_only: Skip the slow metrics of BSS Eval.
         transpose: Shift the pitch of each training source by up to this many semitones.
         trial: Score the same model in another way, without training it again. `spectral` adds
-            the hole and leak rates, fullness and bleedless, and `blend` is as in `separate`. The
-            recipe `svoice` has `shifts`, `speakers`, `turns`, `uncut`, `split` and others instead.
+            the hole and leak rates, fullness and bleedless, `metrics` lists `stoi` or `pesq`, and
+            `blend` is as in `separate`. The recipe `svoice` has `shifts`, `speakers` and others.
         accumulate: Split each batch into this many micro-batches, to need less memory.
         folds, fold: Cross-validate a small corpus of songs in this many folds, and be this one,
             counted from 0. Such a run is tested at its last step, not at its best validation.

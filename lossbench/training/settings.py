@@ -48,8 +48,8 @@ def complete(run: Run, fields: Options) -> None:
         raise InputError(f"The {run.task.name} recipe is for {domains}, not {run.corpus}")
     # These defaults are stored in the run, so they are part of its key.
     implied = inherited | run.task.model_options(run) | objective.model_options(run)
-    if tuple(sources := run.corpus_options.get("sources", STEMS)) != STEMS:
-        implied["sources"] = sources
+    if "sources" in run.corpus_options and run.reader.stems not in (STEMS, ()):
+        implied["sources"] = list(run.reader.stems)
     assign(run, model_options=implied | run.model_options)
 
 
@@ -101,6 +101,9 @@ def check(run: Run) -> None:
     check_micro_batches(run, 1)
     _check_fold(run)
     check_options("trial", options_of(run.task.scorer.Trial), run.trial)
+    for name in run.trial.get("metrics", ()):
+        if not user_code.is_own(name):
+            choose("metric of a trial", name, ("stoi", "pesq"))
     corpora.reader(*run.tested_corpus)
 
 
@@ -113,9 +116,9 @@ def _check_fold(run: Run) -> None:
         raise InputError("A checkpoint may have trained on a fold's test songs. Set folds to 1")
     if run.fold >= run.folds:
         raise InputError(f"fold counts from 0 to below folds, {run.folds}; got {run.fold}")
-    if run.folds > 1 and (run.reader.domain != "music" or run.reader.origin == "official"):
+    if run.folds > 1 and not run.reader.has_folds:
         raise InputError(
-            f"{run.corpus} keeps its own splits. Only the mini songs and your own have folds"
+            f"{run.corpus} keeps its own splits. Only the mini songs and your stems have folds"
         )
 
 

@@ -140,6 +140,8 @@ class Trainer:
         # Reseed at each validation, so that a resumed run matches an unbroken one.
         if index % self.run.validate_every == 0 or (self.hides_state and self.resumes_at(index)):
             self._seed(index)
+        for code in self.own_losses:
+            code.progress = index / max(1, self.run.steps - 1)
         restore, values = self._statistics(), dict[str, float]()
         mixed = self.dtype != torch.float32 and index >= FLOAT32_STEPS
         count, objective = self.run.accumulate, self.objective.train()

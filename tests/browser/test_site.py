@@ -30,6 +30,7 @@ def test_the_book_builds_at_smoke_without_stray_output(site):
     assert {name for name in silent if "/" in name and not name.startswith("reference")} == {
         "start/full_size.html",
         "start/install.html",
+        "start/own_experiment.html",
         "start/ratings.html",
         "start/rerun.html",
     }

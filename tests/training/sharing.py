@@ -20,6 +20,9 @@ CONTEST = Run(model="tdcnpp", model_options={"outputs": 2}, **VOICES)
 RUNS = {
     "supervised": MUSIC,
     "semi_supervised": MUSIC.but(objective="semi_supervised", objective_options={"clips": 4}),
+    "enhancement": Run(
+        model="bandsplit", objective="enhancement", recipe="mir1k", postfilter="none", **SMALL
+    ),
     "pit": SOUNDS,
     "adversarial_pit": CONTEST.but(
         objective_options={"discriminators": DISCRIMINATORS, "pit": 1.0}

@@ -140,7 +140,7 @@ def test_the_paper_preset_takes_a_step_on_a_dsd100_shaped_folder(dsd):
     assert {"critics", "separator", "energy"} < trainer.step(0, trainer.batches[0], 1e-4).keys()
 
 
-@pytest.mark.parametrize("name", baselines.NAMES)
+@pytest.mark.parametrize("name", ["median_kernel", "nearest_neighbour", "nmf", "equaliser"])
 def test_each_stand_in_parts_a_wavering_voice_from_a_loop(name):
     time = torch.arange(8 * 16000).double() / 16000
     pitch = 1500 + 100 * time + 60 * torch.sin(2 * torch.pi * 5 * time)

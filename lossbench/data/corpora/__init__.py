@@ -6,6 +6,7 @@ from typing import Any
 from ..._core.errors import InputError, choose
 from ..._core.files import contents
 from ..._core.options import check_options, options_of
+from ..folders import manifest
 from ..folders.base import OwnFolder, WrongLayout
 from ..mixing.events import Events
 from ..mixing.music import Music
@@ -62,13 +63,15 @@ def load(
 def identify(path: str | Path, task: str = "music") -> str:
     """Which corpus a folder holds, by its layout.
 
-    `task` is what to look for: `music`, `universal` (any sounds), `speech` or `unlabelled` audio.
+    `task` is what to look for: `music`, `universal` (any sounds), `speech`, `unlabelled` audio,
+    or speech for `enhancement`.
     A folder that can be read in two ways raises an error that says how to choose.
     """
     if not (root := Path(path).expanduser()).is_dir():
         raise InputError(f"The data path {root} is not a folder")
     choose("task", task, DOMAINS)
     readers = [each() for each in CORPORA.values() if each.domain == task and each.layout]
+    readers = [each for each in readers if each.name not in manifest.BY_DOMAIN.values()]
     # Ready-made mixtures come before speakers, since their folders also fit that layout.
     for each in sorted(readers, key=lambda x: (ORIGINS.index(x.origin), bool(x.shared))):
         if each.holds(root):

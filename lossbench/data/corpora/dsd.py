@@ -14,6 +14,7 @@ VALIDATE_EVERY = 10
 
 @declare("dsd100", layout=LAYOUT, item="DSD100 test song{}")
 class DSD100(MusicReader):
+    citation = "liutkus2017"
     attribution = "This is the test song “{}”, from DSD100."
 
     def holds(self, root: Path) -> bool:

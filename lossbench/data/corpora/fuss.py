@@ -112,6 +112,7 @@ def _fill(slots: Tensor, waves: list[Tensor], start: int) -> None:
 @declare("fuss", item="dry FUSS test mixture{}")
 @declare("fuss_reverb", item="reverberant FUSS test mixture{}")
 class FUSSReader(Reader):
+    citation = "wisdom2021"
     layout, url = LAYOUT, "https://zenodo.org/records/3743844"
     attribution = "This is the test mixture “{}”, from FUSS (CC BY 4.0)."
     training_options = ("fewest",)

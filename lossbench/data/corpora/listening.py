@@ -42,6 +42,10 @@ class RatedSong(NamedTuple):
         waves = torch.stack([audio.read(path)[0] for path in self.files])
         return waves[1:], waves[0]
 
+    def accompaniment(self) -> Tensor:
+        """The rest of the song, [channel, time]. Only `sisec18` has it."""
+        return audio.read(self.files[0].with_name("ref_accompaniment.flac"))[0]
+
     def opinion(self, question: str, listeners: np.ndarray | slice = slice(None)) -> np.ndarray:
         """[system]: the median rating, or the share of choices, of all or of some `listeners`."""
         answers = self.answers[choose("question", question, self.answers)][listeners]

@@ -51,6 +51,7 @@ def _levelled(path: Path) -> tuple[Tensor, int]:
 
 @declare("mir1k", layout=LAYOUT, item="MIR-1K test clip{}")
 class MIR1K(Reader):
+    citation = "hsu2010"
     domain, shared, on_request = "music", "singers", True
     stems, count = TWO_STEMS, 2
     digest = "3489f46626748b2b"

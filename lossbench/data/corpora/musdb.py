@@ -32,6 +32,7 @@ VALIDATION = {
 @declare("musdb18", layout=_AAC, item="MUSDB18 test song{}", url=f"{_ZENODO}/1117372")
 @declare("musdb18hq", layout=_WAV, item="MUSDB18-HQ test song{}", url=f"{_ZENODO}/3338373")
 class MUSDB18(MusicReader):
+    citation = "rafii2017"
     attribution = "This is the test song “{}”, from MUSDB18."
 
     def listing(self, folder: Path) -> list[Song]:

@@ -45,13 +45,13 @@ class _Small(Reader):
 def _synthetic(item: str, attribution: str) -> dict[str, Any]:
     """What differs for the synthetic stand-in of a mini corpus."""
     facts = dict(origin="synthetic", real=False, layout="", shared="", credit=Reader.credit)
-    return facts | dict(item=item, attribution=attribution)
+    return facts | dict(citation="", item=item, attribution=attribution)
 
 
 @declare("mini_music", layout=mini.LAYOUTS["music"], item="real test song{}")
 @declare("embedded_music", **_synthetic("synthetic test song{}", "This is “{}”, a synthetic song."))
 class SmallMusic(_Small, MusicReader):
-    kind, in_memory = "music", True
+    kind, in_memory, citation = "music", True, "bittner2014,southall2017"
 
     def songs(self, root: Path, split: str) -> list[Song]:
         folders, suffix = self.clips("music", split), "flac" if self.real else "ogg"
@@ -73,6 +73,7 @@ _SOUNDS = _synthetic("test mixture{} of synthetic sounds", "These sounds are syn
 @declare("mini_events", layout=mini.LAYOUTS["events"], item="test mixture{} of real sounds")
 @declare("embedded_events", **_SOUNDS)
 class SmallEvents(_Small):
+    citation = "piczak2015"
     kind, shared, rooms = "events", "clips", False
     training_options = ("fewest",)
     fewest: events.Fewest = 1
@@ -101,6 +102,7 @@ _VOICES = _synthetic("test mixture{} of synthetic speakers", "These voices are s
 @declare("mini_speech", layout=mini.LAYOUTS["speech"], item="test mixture{} of real speakers")
 @declare("embedded_speech", **_VOICES)
 class SmallSpeech(_Small, SpeechReader):
+    citation = "panayotov2015"
     kind, shared = "speech", "speakers"
     speakers: Annotated[int, Range(SPEAKERS, MOST_SPEAKERS)] = SPEAKERS
     noisy: bool = False

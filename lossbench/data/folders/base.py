@@ -14,6 +14,7 @@ from ..tree import listed, passed_over
 from . import sums
 
 USUAL_RMS, MOST_MEASURED = 0.1, 32
+MOST_BYTES_IN_MEMORY = 5e8
 
 
 class Survey(NamedTuple):
@@ -34,7 +35,11 @@ class Survey(NamedTuple):
         train, valid, test = (f"{len(held):,}" for held in self.splits.values())
         items = f"{train} training, {valid} validation and {test} test {self.item.format('s')}"
         name, left = listed([root.resolve().name]), passed_over(root, self.used, self.reasons)
-        return f"Found in {name}/: {items}{self.remark}.{left}"
+        return f"Found in {name}{'/' if root.is_dir() else ''}: {items}{self.remark}.{left}"
+
+
+def fit_in_memory(files: Iterable[Path]) -> bool:
+    return sum(path.stat().st_size for path in files) < MOST_BYTES_IN_MEMORY
 
 
 def typical_gain(groups: Sequence[Sequence[Stem]]) -> float:

@@ -7,6 +7,7 @@ from torch import Tensor
 from torch.fft import irfft, rfft
 
 from ... import audio
+from ..mixing.songs import Stem
 
 SEARCH_SAMPLES = 2**17
 ERROR_LEFT = 0.8
@@ -45,3 +46,10 @@ def delay(estimate: Tensor, targets: Tensor, most: int) -> int:
     best = torch.stack(shares).amax(0)
     clear = 1 - best.max() < ERROR_LEFT * (1 - best[most]) - 1e-9
     return int(lags[best.argmax()]) if clear else 0
+
+
+def delay_of(mixture: Stem, source: Stem) -> int:
+    """The `delay` of a short mixture against what it holds, within half a second."""
+    wave, rate = mixture.read()
+    held = source.excerpt(rate, 0, wave.shape[-1])
+    return delay(audio.mono(wave)[None], held[None, None], rate // 2)

@@ -1,6 +1,5 @@
 """Stems that lie in several files: two channels, or takes to add up."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -31,7 +30,7 @@ class Joined(Stem):
 
     def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
         rate, _, total = audio.info(self.path)
-        waves = [_read_at(part, rate, start, length) for part in self.parts]
+        waves = [part.read_at(rate, start, length) for part in self.parts]
         left = max(0, total - start)
         size = max((x.shape[-1] for x in waves), default=min(left, length or left))
         return self.join([audio.fit(wave, size) for wave in waves], size), rate
@@ -43,21 +42,6 @@ class Joined(Stem):
         if len({len(wave) for wave in waves} - {1}) > 1:  # only mono adds to any channel count
             waves = [audio.mono(wave)[None] for wave in waves]
         return sum(waves, torch.zeros(1, size))
-
-
-def _read_at(stem: Stem, rate: int, start: int, length: int | None) -> Tensor:
-    """[channel, time] at `rate`, which `start` and `length` count in. It is empty past the end."""
-    header = audio.info(stem.path)
-    ratio = header.rate / rate
-    if start and round(start * ratio) >= header.length:
-        return torch.zeros(1, 0)
-    wave, _ = stem.read(round(start * ratio), length and math.ceil(length * ratio))
-    return audio.resample(wave, header.rate, rate)[:, :length]
-
-
-def excerpt(stem: Stem, rate: int, start: int, length: int) -> Tensor:
-    """Mono [length] at `rate`, padded with silence past the stem's end."""
-    return audio.fit(audio.mono(_read_at(stem, rate, start, length)), length)
 
 
 def seconds(stem: Stem) -> float:

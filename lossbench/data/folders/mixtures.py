@@ -4,7 +4,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-from ... import audio
 from ..._core.errors import InputError, choose
 from ..._core.options import Range
 from ..mixing.songs import Stem, files_of
@@ -13,7 +12,7 @@ from ..reader import declare
 from ..tree import Folder, listed, text
 from . import joined, splits, sums, tracks
 from .base import MOST_MEASURED, OwnFolder, Survey, describe_gain, option, too_few, typical_gain
-from .delays import delay, described
+from .delays import delay_of, described
 from .stem_names import MIXTURE, is_numbered
 
 LAYOUT = "{s1,s2,mix}/<name>.wav or <name>/{s1,s2,mix}.wav, for three mixtures or more"
@@ -107,10 +106,8 @@ def _noisy_kind(root: Path, found: _Items) -> str:
 def _refuse_a_delay(found: _Items, kind: str) -> None:
     """Mixtures that lag their sources would pass for noisy ones, and flatter every score."""
     for item in found.first_with(kind):
-        mixture, rate = audio.read(item.mixtures[kind])
         sources = joined.added(list(map(Stem, item.sources.values())))
-        total = joined.excerpt(sources, rate, 0, mixture.shape[-1])
-        if lag := delay(audio.mono(mixture)[None], total[None, None], rate // 2):
+        if lag := delay_of(Stem(item.mixtures[kind]), sources):
             raise InputError(
                 f"{item.mixtures[kind]} is {described(lag)} against its sources, as after encoding "
                 f"to MP3. Make the mixtures again, or move {kind} away to mix the sources' sum"

@@ -10,21 +10,20 @@ from typing import NamedTuple
 from ... import audio
 from ..._core.constants import STEMS
 from ..._core.errors import MOST_SOURCES, InputError, check_limits, choose
-from ..._core.files import contents, stamp
+from ..._core.files import contents
 from ..mixing.folds import FOLDS, MOST_SONGS
 from ..mixing.music import Music
 from ..mixing.songs import Song, Stem, files_of
 from ..reader import declare
-from ..tree import Folder, listed
-from . import joined, splits, sums, tracks
-from .base import OwnFolder, Survey, describe_gain, option, too_few, typical_gain
+from ..tree import Folder, listed, state
+from . import joined, patterns, splits, sums, tracks
+from .base import OwnFolder, Survey, describe_gain, fit_in_memory, option, too_few, typical_gain
 from .stem_names import identifier, literal, words
 from .tracks import Track
 
 LAYOUT = "<song>/<source>.wav, for three songs or more"
 REST = "rest"
 """Listed among the sources, it is the sum of all those that are not listed."""
-MOST_BYTES_IN_MEMORY = 5e8
 SAME_SONG = 0.9
 """The least correlation of two copies of a song, of which one may be compressed."""
 _GUIDES = {"click", "click_track", "metronome", "count_in", "guide", "talkback", "slate"}
@@ -78,18 +77,16 @@ class Songs(NamedTuple):
 
 def read(root: Path, sources: Sequence[str] = ()) -> Songs:
     """A folder's songs, with these `sources` or else with those that they have."""
-    folder = Folder(root)
-    inside = [(x.files + x.metadata, tuple(x.unusable)) for x in folder.walk()]
-    state = tuple((tuple((path, stamp(path)) for path in files), bad) for files, bad in inside)
-    return _read(root, tuple(sources), (root.resolve(), state))
+    return _read(root, tuple(sources), state(root))
 
 
-@lru_cache(8)  # a study opens its corpus many times; `state` changes with any edit
-def _read(root: Path, wanted: tuple[str, ...], state: object) -> Songs:
+@lru_cache(8)  # a study opens its corpus many times; an edit changes the last argument
+def _read(root: Path, typed: tuple[str, ...], _: object) -> Songs:
+    wanted, rules = patterns.names(typed), patterns.rules(typed)
     found = tracks.find(Folder(root), numbered=False)
     given = tracks.by_split(root, found)
     songs = {split: list(map(_Song.of, held)) for split, held in given.items()}
-    songs, repeats = _without_repeats(root, _without_strays(songs))
+    songs, repeats = _without_repeats(root, songs if rules else _without_strays(songs))
     songs = splits.completed(songs, 1)
     every = [song for held in songs.values() for song in held]
     files = [path for song in every for path in song.track.paths]
@@ -97,7 +94,7 @@ def _read(root: Path, wanted: tuple[str, ...], state: object) -> Songs:
     if not all(songs.values()):
         raise too_few(root, LAYOUT, (x.track.name for x in every), files, repeated)
 
-    naming = _naming(every, wanted)
+    naming = _by_patterns(every, wanted, rules) if rules else _naming(every, wanted)
     sources = _checked(wanted, every, naming) if wanted else _agreed(root, every, naming)
     built = {k: [_built(x, naming, sources) for x in held] for k, held in songs.items()}
     used = set(files_of(list(built.values())))
@@ -159,6 +156,23 @@ def _naming(songs: list[_Song], wanted: tuple[str, ...]) -> _Naming:
         return len(missing), sum(count < len(songs) for count in counts.values())
 
     return min(_NAMINGS, key=faults)
+
+
+def _by_patterns(songs: list[_Song], wanted: tuple[str, ...], rules: dict[str, str]) -> _Naming:
+    """A stem belongs to the first source whose pattern its name fits, and else keeps its name."""
+    usual = _naming(songs, tuple(name for name in wanted if name not in rules))
+
+    def naming(song: _Song, name: str) -> str:
+        if name in song.sums:  # which no pattern should add to its own parts
+            return ""
+        return patterns.source_of(rules, name, song.stems[name].path) or usual(song, name)
+
+    for source, pattern in rules.items():
+        if not any(source in song.named(naming) for song in songs):
+            raise InputError(
+                f"No stem fits {pattern}. {songs[0].track.name} has {listed(songs[0].stems)}"
+            )
+    return naming
 
 
 def _checked(wanted: tuple[str, ...], songs: list[_Song], naming: _Naming) -> tuple[str, ...]:
@@ -225,12 +239,13 @@ def _remark(sources: tuple[str, ...], songs: list[Song]) -> str:
 @declare("stems", domain="music", layout=LAYOUT, item="test song{} from your folder")
 class Stems(OwnFolder):
     sources: Sequence[str] | None = None
-    """By default, those that the folder has. A `Run` then expects the usual four."""
+    """By default, those that the folder has. A `Run` then expects the usual four. One such as
+    `vocals=*VOX*` is the sum of the stems whose names fit that pattern."""
     varied: bool = False
     training_options = ("varied",)
 
     def __post_init__(self) -> None:
-        self.stems = tuple(self.sources or STEMS)
+        self.stems = patterns.names(self.sources or STEMS)
         self.count = len(self.stems)
         check_limits(self.name, sources=self.count)
         if len(set(self.stems)) != self.count or self.count < 2:
@@ -245,7 +260,8 @@ class Stems(OwnFolder):
         return read(root, self.sources or ()).files
 
     def describe(self, root: Path) -> dict[str, object]:
-        return {"sources": list(read(root, self.sources or ()).sources)}
+        found = read(root, self.sources or ()).sources
+        return {"sources": list(self.sources or found)}
 
     def folds(self, root: Path) -> int:
         """Songs that the user has set aside for testing never train, unless folds are asked for."""
@@ -255,6 +271,5 @@ class Stems(OwnFolder):
 
     def open(self, root: Path, sample_rate: int, channels: int) -> Music:
         songs = read(root, self.sources or ())
-        small = sum(path.stat().st_size for path in songs.files) < MOST_BYTES_IN_MEMORY
-        shape = songs.splits.__getitem__, sample_rate, channels, small
+        shape = songs.splits.__getitem__, sample_rate, channels, fit_in_memory(songs.files)
         return Music(*shape, stems=songs.sources, varied=self.varied, gain=songs.gain)

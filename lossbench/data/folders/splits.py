@@ -50,9 +50,15 @@ def given(root: Path, paths: Iterable[Path], enough: int) -> dict[str, list[Path
     found = {split: at_one_depth(held) for split, held in groups.items()}
     if len(loose) >= enough:  # splits that lie deeper belong to something else
         found = {k: v for k, v in found.items() if len(v[0].parts) <= len(loose[0].parts) + 1}
+    found = with_eval_placed(found)
+    return {split: found.get(split, loose if split == "train" else []) for split in SPLITS}
+
+
+def with_eval_placed(found: dict[str, T]) -> dict[str, T]:
+    """`eval` is the test split, or the validation split if there is also a `test`."""
     if "eval" in found:
         found.setdefault("valid" if "test" in found else "test", found.pop("eval"))
-    return {split: found.get(split, loose if split == "train" else []) for split in SPLITS}
+    return found
 
 
 def repeats(root: Path, found: dict[str, list[T]], files: Callable[[T], Iterable[Path]]) -> list[T]:
@@ -80,3 +86,9 @@ def completed(found: dict[str, list[T]], least: int) -> dict[str, list[T]]:
         if not found[split]:
             found["train"], found[split] = held_out(found["train"], share, least)
     return found
+
+
+def by_group(found: dict[str, list[T]], group: Callable[[T], object]) -> dict[str, list[T]]:
+    """`completed`, with the items of a group held out together."""
+    groups = {split: list(grouped(held, group).values()) for split, held in found.items()}
+    return {k: [x for each in held for x in each] for k, held in completed(groups, 1).items()}

@@ -84,7 +84,7 @@ def excerpts(stems: Sequence[Stem]) -> torch.Tensor:
     length, spans = round(EXCERPT_SECONDS * rate), [(0, total)]
     if total > EXCERPTS * length:
         spans = [(k * total // EXCERPTS, length) for k in range(EXCERPTS)]
-    return torch.stack([torch.cat([joined.excerpt(x, rate, *at) for at in spans]) for x in stems])
+    return torch.stack([torch.cat([x.excerpt(rate, *at) for at in spans]) for x in stems])
 
 
 def explained(gram: np.ndarray, index: int, among: Sequence[int], fewest: int) -> float:

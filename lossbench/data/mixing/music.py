@@ -35,6 +35,7 @@ class Music:
         stems: The stems' names.
         varied: Give every training source a random level and equalisation.
         gain: A factor on all the audio.
+        remix: Without it, a training example is one song's stems at one place, with one gain.
     """
 
     sources: tuple[str, ...] = STEMS
@@ -51,8 +52,9 @@ class Music:
         stems: tuple[str, ...] = STEMS,
         varied: bool = False,
         gain: float = 1.0,
+        remix: bool = True,
     ) -> None:
-        self.varied, self.gain = varied, gain
+        self.varied, self.gain, self.remix = varied, gain, remix
         self.sources, self.paired = TWO_STEMS if two_stems else stems, paired
         self._each = [slice(k, k + 1) for k in range(len(stems))]
         self._groups = [slice(1), slice(1, None)] if two_stems else self._each
@@ -120,6 +122,8 @@ class Music:
         channels swapped half of the time. With `transpose`, it is also played faster or slower, by
         up to that many semitones.
         """
+        if not self.remix:
+            return self._as_mixed(rng, size, seconds, transpose)
         candidates = [self._candidates(stem, False) for stem in self._each]
         return self._grouped(self._sample(rng, candidates, size, seconds, transpose))
 
@@ -175,6 +179,22 @@ class Music:
                     for k, channel in enumerate(wave):  # a flip would copy the excerpt
                         torch.mul(channel, gain, out=slot[-1 - k if swap < 0.5 else k])
         return augmentation.varied(sources, rng, self.sample_rate) if self.varied else sources
+
+    def _as_mixed(
+        self, rng: np.random.Generator, size: int, seconds: float, transpose: int
+    ) -> Tensor:
+        """[batch, stem, channel, time], each example from one place in one training song."""
+        length, songs = round(seconds * self.sample_rate), self.songs("train")
+        sources, own = shares.blank(size, len(self._each), self.channels, length)
+        for example, is_own in zip(sources, own, strict=True):
+            song, where = songs[rng.integers(len(songs))], rng.random()
+            speed, gain = (
+                2 ** (rng.integers(-transpose, transpose + 1) / 12),
+                rng.uniform(0.25, 1.25),
+            )
+            for slot, stem in zip(example, song.stems if is_own else (), strict=False):
+                slot += gain * self._placed(self._excerpt(stem, where, length, speed), math.pi / 4)
+        return sources
 
     def _grouped(self, stems: Tensor) -> Tensor:
         """[batch, stem, ...] -> [batch, source, ...]."""

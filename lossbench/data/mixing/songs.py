@@ -1,10 +1,12 @@
 """Where a song's stems are on disk."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 from ... import audio
@@ -29,6 +31,19 @@ class Stem:
 
     def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
         return mapped.read(self.path, self.stream, start, length)
+
+    def read_at(self, rate: int, start: int, length: int | None) -> Tensor:
+        """[channel, time] at `rate`, in which `start` and `length` count. Past the end is none."""
+        header = audio.info(self.path)
+        ratio = header.rate / rate
+        if start and round(start * ratio) >= header.length:
+            return torch.zeros(1, 0)
+        wave, _ = self.read(round(start * ratio), length and math.ceil(length * ratio))
+        return audio.resample(wave, header.rate, rate)[:, :length]
+
+    def excerpt(self, rate: int, start: int, length: int) -> Tensor:
+        """Mono [length] at `rate`, padded with silence past the stem's end."""
+        return audio.fit(audio.mono(self.read_at(rate, start, length)), length)
 
     def blocks(self) -> Iterator[Tensor]:
         """A single file's samples as `read` gives them, in blocks [channel, time]."""

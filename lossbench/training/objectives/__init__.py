@@ -2,7 +2,8 @@
 
 from ..parts import OBJECTIVES
 from .base import PIT, Supervised, declare
+from .enhancement import Enhancement
 
-__all__ = ["PIT", "Supervised", "declare"]
+__all__ = ["PIT", "Enhancement", "Supervised", "declare"]
 
 OBJECTIVES.discover(__name__)

@@ -1,22 +1,22 @@
 """What every scorer declares, and the ways of averaging its scores."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from torch import Tensor
 
-from ... import metrics
-from ..._core import parameters
-from ..._core.errors import InputError, choose
+from ..._core.errors import InputError
 from ..._core.options import Range
 from ...data import Example
 from ...models import Separator
+from ...models.base import numbered
 from .. import dry_runs
 from ..run import Run
 from ..stored.records import Scores
+from . import further
 
 
 def median_song(scores: np.ndarray) -> np.ndarray:
@@ -40,34 +40,15 @@ def mean_source(scores: np.ndarray) -> np.ndarray:
         return np.nansum(scores, (-2, -1)) / (~np.isnan(scores)).sum((-2, -1))
 
 
-SPECTRAL = "hole_rate", "leak_rate", "fullness", "bleedless"
-
-
-class Spectral(NamedTuple):
-    """A trial that studies missing and excess energy."""
+class Further(NamedTuple):
+    """A trial that measures more."""
 
     spectral: bool = False
-    """Also measure the `SPECTRAL` metrics."""
+    """Also measure missing and excess energy: the `further.SPECTRAL` metrics."""
     blend: Annotated[float, Range(0, 1)] = 0.0
     """Mix some of the input back into the estimates first, as `separate` can."""
-
-
-def spectral_metrics(value: Any) -> list[str]:
-    """Those of the `SPECTRAL` metrics that a user lists, if any."""
-    asked = parameters.as_list("metrics", value) if value else []
-    return [choose("metric", name, SPECTRAL) for name in dict.fromkeys(asked)]
-
-
-def spectral(
-    estimate: Tensor, target: Tensor, mixture: Tensor, rate: int
-) -> dict[str, list[float]]:
-    """Each `SPECTRAL` metric for each source, from [source, channel, time] and [channel, time]."""
-    rows, in_mel_bands = [], (metrics.fullness, metrics.bleedless)
-    for pair in zip(estimate, target, strict=True):  # one at a time, as a song may be long
-        rates = metrics.spectral_holes(*pair, mixture, sample_rate=rate)[:2]
-        scores = (metric(*pair, sample_rate=rate, channels=True) for metric in in_mel_bands)
-        rows.append([float(each.nanmean()) for each in (*rates, *scores)])
-    return {metric: [row[k] for row in rows] for k, metric in enumerate(SPECTRAL)}
+    metrics: Sequence[str] = ()
+    """Also measure these: `stoi`, `pesq`, or a user's own, as `further.named` names them."""
 
 
 @dataclass
@@ -86,11 +67,24 @@ class Scorer:
     """The first chooses checkpoints, and ranks conditions."""
     label: ClassVar[str]
     """The first metric's name in print."""
+    citation: ClassVar[str] = ""
+    """Its keys in the book's bibliography."""
     oracles: ClassVar[tuple[str, ...]] = "mixture", "irm"
     """The rows that every table gets."""
-    Trial: ClassVar[Any] = Spectral
+    Trial: ClassVar[Any] = Further
     """Its fields are what `Run.trial` may set."""
     aggregate = staticmethod(mean_source)
+
+    @staticmethod
+    def sources(run: Run) -> list[str]:
+        """The names of the sources that it scores."""
+        return list(run.reader.stems) or numbered(run.reader.count)
+
+    def further(self, estimate: Tensor, target: Tensor, mixture: Tensor) -> dict[str, list[float]]:
+        """The trial's metrics for each source, from [source, channel, time] and [channel, time]."""
+        asked = [*self.run.trial.get("metrics", ())]
+        asked += further.SPECTRAL if self.run.trial.get("spectral") else ()
+        return further.measured(asked, estimate, target, mixture, self.model.sample_rate)
 
     def examples(self, split: str) -> Iterator[Example]:
         """The items of `valid` or `test` that this run is scored on."""

@@ -11,13 +11,15 @@ import torch
 from torch import Tensor
 
 from ... import metrics
+from ..._core.user_code import plain
 from ...data import Speech
+from ...inference import levelled
 from ...models.base import numbered
 from ...separate import blended, postfiltered
 from ...signals import Signals, reorder
 from ..objectives import Supervised
 from ..stored.records import Scores
-from .base import Scorer, mean_source, spectral
+from .base import Scorer, mean_source
 
 BATCH, LOST_DB = 8, 20
 
@@ -28,6 +30,7 @@ class Matched(Scorer):
     [batch, 1, time]."""
 
     label, decimals = "SI-SNRi", 3
+    citation = "leroux2019"
     oracles: ClassVar[tuple[str, ...]] = *Scorer.oracles, "filter_bank"
 
     def estimate(self, mixture: Tensor, sources: Tensor) -> Tensor:
@@ -56,11 +59,13 @@ class Matched(Scorer):
         """Each metric of one batch, as [batch, source] or [batch, 1]."""
         return {"si_snr_i": self.improvement(self.estimate(mixture, sources), sources, mixture)[0]}
 
-    def spectral(self, mixture: Tensor, sources: Tensor) -> dict[str, Tensor]:
-        """The metrics of a `Spectral` trial, each [batch, source]."""
-        estimate, rate = self.estimate(mixture, sources), self.model.sample_rate
+    def of_trial(self, mixture: Tensor, sources: Tensor) -> dict[str, Tensor]:
+        """A trial's further metrics, each [batch, source]."""
+        estimate = self.estimate(mixture, sources)
+        if self.run.trial.get("metrics") and self.model.free_gain and not self.run.is_oracle:
+            estimate = levelled(estimate, mixture)  # as `separate` does
         estimate = reorder(estimate, self.improvement(estimate, sources, mixture)[1])
-        rows = [spectral(*each, rate) for each in zip(estimate, sources, mixture, strict=True)]
+        rows = [self.further(*each) for each in zip(estimate, sources, mixture, strict=True)]
         return {metric: torch.tensor([row[metric] for row in rows]) for metric in rows[0]}
 
     def validate(self, objective: Supervised) -> tuple[float, float]:
@@ -77,10 +82,13 @@ class Matched(Scorer):
         items, rows = [], []
         for names, mixture, sources in self.batches(split, most):
             items += names
-            more = self.spectral(mixture, sources) if self.run.trial.get("spectral") else {}
+            asked = self.run.trial.get("spectral") or self.run.trial.get("metrics")
+            more = self.of_trial(mixture, sources) if asked else {}
             rows.append(more | self.measure(mixture, sources))
         values = {metric: torch.cat([row[metric] for row in rows]).cpu() for metric in rows[0]}
-        rounded = {k: v.double().numpy().round(self.decimals) for k, v in values.items()}
+        exact = {k: v.double().numpy() for k, v in values.items()}
+        own = map(plain, self.run.trial.get("metrics", ()))  # whose scale is not known
+        rounded = {k: v.round(self.decimals) for k, v in exact.items()} | {k: exact[k] for k in own}
         return Scores(items, numbered(sources.shape[1]), rounded)
 
     def batches(self, split: str, most: int | None = None) -> Iterator[tuple[list, Tensor, Tensor]]:

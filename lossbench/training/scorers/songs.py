@@ -14,7 +14,7 @@ from ...separate.chunks import CHUNK_SECONDS, chunked
 from ...signals import Signals
 from ..objectives import Supervised
 from ..stored.records import Scores
-from .base import Scorer, median_song, spectral
+from .base import Scorer, median_song
 
 LONE_DB, PAUSE_DB, MISLEADING_DB = 60, 20, 6
 LONE = "unscorable, as it is the whole mixture"
@@ -54,6 +54,7 @@ class Songs(Scorer):
 
     metrics: ClassVar[tuple[str, ...]] = "sdr", "isr", "sir", "sar"
     label, aggregate = "SDR", staticmethod(median_song)
+    citation = "vincent2006,stoter2018"
 
     def estimates(self, song: Example, postfilters: list[str]) -> dict[str, Tensor]:
         """A song's stems [source, channel, time] after each filter, at the corpus's own level."""
@@ -106,8 +107,8 @@ class Songs(Scorer):
                 frames[f"sdr_{postfilter}"] = metrics.sdr(estimate, song.sources, window=rate)
                 if postfilter == run.postfilter and not run.sdr_only:
                     frames |= metrics.bss_eval(estimate, song.sources, window=rate)._asdict()
-                if postfilter == run.postfilter and run.trial.get("spectral"):
-                    whole = spectral(estimate, song.sources, song.mixture, rate)
+                if postfilter == run.postfilter:
+                    whole = self.further(estimate, song.sources, song.mixture)
             frames.setdefault("sdr", frames[f"sdr_{run.postfilter}"])
             names.append(song.name)
             row = {metric: frame_median(each) for metric, each in frames.items()} | whole

@@ -1,6 +1,6 @@
 """Score a separator of speakers, also on more or fewer speakers than it has outputs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import torch
@@ -34,7 +34,8 @@ class Speakers(Matched):
         """Average more `shifts`, or score mixtures of another number of `speakers`, another
         `split`, or only the first `mixtures`. With `turns`, one person speaks at a time, and
         `noisy` adds noise. To count speakers, `spread` adds the mixture's level spread, and
-        `levels` the levels of the outputs. With `uncut`, the mixtures are of whole utterances."""
+        `levels` the levels of the outputs. With `uncut`, the mixtures are of whole utterances.
+        `metrics` are further ones, as for any scorer."""
 
         shifts: int = 0
         speakers: int = 0
@@ -45,6 +46,7 @@ class Speakers(Matched):
         levels: bool = False
         noisy: bool = False
         uncut: bool = False
+        metrics: Sequence[str] = ()
 
     def examples(self, split: str) -> Iterator[Example]:
         for each in super().examples(split):
