@@ -1,10 +1,18 @@
 """The singing-voice protocol of Huang, Kim, Hasegawa-Johnson and Smaragdis (2014)."""
 
+from dataclasses import replace
 from typing import Any
 
+from ..study.claims import Claim, Claims, checks, ours
+from ..study.tables import Row, Table
+from ..training import Record
 from ..training.run import Run
 from ..training.scorers.clips import Vocals
-from .guso import Music, in_mono_at_16_khz
+from ..training.stored.records import Scores
+from .guso import WAVES, Music, in_mono_at_16_khz
+
+SHARED_BACKING = "stool_4_", "leon_5_", "yifen_2_"
+"""Test songs with the lyrics, and so probably the backing track, of a training song."""
 
 
 class Singing(Music, name="mir1k"):
@@ -12,6 +20,7 @@ class Singing(Music, name="mir1k"):
 
     scorer, searched_rates, pools, widens = Vocals, {"cpu": [3e-3, 1e-2]}, True, True
     baselines, control = ("median_kernel", "nearest_neighbour", "nmf", "equaliser"), "nmf"
+    method = dict(recipe="mir1k")  # which the synthetic songs would not imply
     settings = Music.settings | dict(
         corpus=("embedded_music", "mir1k", "mir1k"),
         validate_every=(4, 300, 344),
@@ -25,3 +34,61 @@ class Singing(Music, name="mir1k"):
 
     def model_options(self, run: Run) -> dict[str, Any]:
         return in_mono_at_16_khz(run)
+
+
+def baselines(base: Run) -> dict[str, Run]:
+    """The separators with no network, on the voice and the accompaniment."""
+    if base.reader.count > 2:
+        base = base.but(corpus_options=base.corpus_options | {"two_stems": True})
+    return {name: base.oracle(name) for name in base.task.baselines}
+
+
+def on_other_songs(run: Run) -> Run:
+    """The same model, tested on the CC0 songs; or at `smoke`, on synthetic ones."""
+    return run.but(trial={"corpus": "embedded_music" if run.preset == "smoke" else "cc0_songs"})
+
+
+def without_shared_backing(table: Table) -> Table:
+    """The same records, less the clips of `SHARED_BACKING`."""
+
+    def kept(record: Record) -> Record:
+        items, sources, values = record.scores
+        places = [k for k, item in enumerate(items) if not item.startswith(SHARED_BACKING)]
+        values = {metric: each[places] for metric, each in values.items()}
+        return replace(record, scores=Scores([items[k] for k in places], sources, values))
+
+    return Table({k: Row(list(map(kept, x.records)), x.postfilter) for k, x in table.rows.items()})
+
+
+# The claims that the book tests, by table.
+
+_TWINS = "l1", "l2", "log_l1", "log_l2", "sisdr"
+MASKS = ["l1_mask", "l2_mask", "cross_entropy"]
+
+
+def _benchmark(table: Table) -> Claims:
+    best, spectra, waves = (
+        table.ranked()[0],
+        *([f"{x}_{k}" for x in _TWINS] for k in ("freq", "time")),
+    )
+    claims = {
+        "On MIR-1K, L2 on magnitudes beats the three losses on masks": ("l2_freq", MASKS),
+        "On MIR-1K, the six losses on waveforms beat l2_freq": (WAVES, "l2_freq"),
+        "On MIR-1K, spectrogram losses beat their waveform twins": (spectra, waves),
+        "On MIR-1K, L1 beats L2": (["l1_freq", "l1_time"], ["l2_freq", "l2_time"]),
+        "On MIR-1K, sisdr_time, the best on the mini songs, beats l2_freq": (
+            "sisdr_time",
+            "l2_freq",
+        ),
+        "On MIR-1K, the best of 18 other losses beats l2_freq": Claim(best, "l2_freq", best_of=18),
+    }
+    theirs = {"A discriminative term raises the GNSDR": Claim("dissimilarity", "l2_freq")}
+    return ours(claims) | theirs | checks({"On MIR-1K, l2_freq beats NMF": ("l2_freq", "nmf")})
+
+
+def _other_songs(table: Table) -> Claims:
+    best = [name for name in table.trained if name != "l2_freq"]
+    return ours({"On the CC0 songs, MIR-1K's best losses still beat l2_freq": (best, "l2_freq")})
+
+
+CLAIMS = {"mir1k": _benchmark, "mir1k/other_songs": _other_songs}

@@ -28,7 +28,7 @@ def _sample(run: Run, corpus: Any, split: str) -> tuple[list[Example], float]:
     compressed song takes longer to decode than to score."""
     framing = {k: v for k, v in vars(corpus).items() if isinstance(v, int)}
     key = json.dumps(
-        [run.corpus, run.audio, run.corpus_options, run.folds, run.fold, framing, split]
+        [run.tested_corpus, run.audio, run.corpus_options, run.folds, run.fold, framing, split]
     )
     if key not in _HELD:
         every, kept, whole = corpus.examples(split), [], 0

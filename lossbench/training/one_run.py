@@ -10,12 +10,11 @@ import numpy as np
 import torch
 from filelock import FileLock
 
-from .. import baselines, models
+from .. import baselines, data, models
 from .._core.errors import InputError
 from .._core.files import writing_in
 from .._core.memory import explained
 from ..baselines import filter_bank
-from ..data import Music
 from . import dry_runs, format1, keys, loop
 from .loop import Log
 from .machine import processes
@@ -80,12 +79,15 @@ def _finish(trainer: Trainer, log: Log, source: dict[str, Any], folder: Path) ->
         trained = models.load(Files(folder, run.but(trial={})).model)
         trainer.model.load_state_dict(trained.state_dict())
     elif run.model in baselines.NAMES:
-        assert isinstance(trainer.corpus, Music)
+        assert isinstance(trainer.corpus, data.Music)
         trainer.model = baselines.build(run.model, trainer.corpus)
     elif run.model == "filter_bank":
         examples, like = dry_runs.examples(run, trainer.corpus, "valid"), trainer.model
         trainer.model = filter_bank.tuned(examples, len(like.sources), like.sample_rate)
         trainer.model.to(trainer.device)
+    if name := run.trial.get("corpus"):
+        shape = dict(sample_rate=trainer.model.sample_rate, channels=trainer.model.channels)
+        trainer.corpus = data.load(name, None, **shape)
     with torch.no_grad():
         scorer = run.task.scorer(run, trainer.model, trainer.corpus)
         if cost := source.get("in_full"):

@@ -44,8 +44,9 @@ class Run:
         sdr_only: Skip the slow metrics of BSS Eval.
         transpose: Shift the pitch of each training source by up to this many semitones.
         trial: Score the same model in another way, without training it again. `spectral` adds
-            the hole and leak rates, fullness and bleedless, `metrics` lists `stoi` or `pesq`, and
-            `blend` is as in `separate`. The recipe `svoice` has `shifts`, `speakers` and others.
+            the hole and leak rates, fullness and bleedless, `metrics` lists `stoi` or `pesq`,
+            `corpus` names another test set, and `blend` is as in `separate`. The recipe `svoice`
+            has `shifts`, `speakers` and others.
         accumulate: Split each batch into this many micro-batches, to need less memory.
         folds, fold: Cross-validate a small corpus of songs in this many folds, and be this one,
             counted from 0. Such a run is tested at its last step, not at its best validation.
@@ -177,6 +178,8 @@ class Run:
     @property
     def tested_corpus(self) -> tuple[str, dict[str, Any]]:
         """The name and the options of the corpus that this run's trial is scored on."""
+        if name := self.trial.get("corpus"):
+            return name, {}
         if count := self.trial.get("speakers"):
             return self.reader.with_sources(count, self.corpus_options)
         return self.corpus, self.corpus_options

@@ -12,7 +12,6 @@ from .._core.constants import PRESETS, STEMS
 from .._core.errors import InputError, choose
 from .._core.limits import MOST_BATCH_SAMPLES
 from .._core.options import Options, check_options, options_of
-from ..data import corpora
 from ..models import presets
 from . import keys, starts
 from .parts import OBJECTIVES, ORACLES
@@ -104,7 +103,9 @@ def check(run: Run) -> None:
     for name in run.trial.get("metrics", ()):
         if not user_code.is_own(name):
             choose("metric of a trial", name, ("stoi", "pesq"))
-    corpora.reader(*run.tested_corpus)
+    tested, scored = run.tested_reader, run.task.scorer.sources(run)
+    if "corpus" in run.trial and list(tested.stems[: len(scored)]) != scored:
+        raise InputError(f"{tested.name} does not have the sources {', '.join(scored)}")
 
 
 def _check_fold(run: Run) -> None:

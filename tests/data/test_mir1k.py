@@ -11,8 +11,9 @@ from mir_eval.separation import bss_eval_sources
 import lossbench
 from lossbench import audio, data
 from lossbench._core import digests
+from lossbench._core.files import sha256
 from lossbench.cli import main
-from lossbench.data.corpora import mir1k
+from lossbench.data.corpora import cc0, mir1k
 from lossbench.separate import postfiltered
 from lossbench.study import Study
 from lossbench.training import Run, results, trained_model
@@ -122,6 +123,28 @@ def test_a_wrong_download_is_refused(folder, published, capsys, fault):
     if fault == "is damaged":
         Path("copy.zip").write_bytes(b"a page that asks you to sign in")
     assert main(["fetch", "mir1k"]) == 1 and fault in capsys.readouterr().err
+
+
+def test_a_trial_tests_the_same_model_on_the_voiced_clips_of_other_songs(
+    folder, server, monkeypatch
+):
+    monkeypatch.setattr(cc0, "CLIP_SECONDS", 1)
+    monkeypatch.setattr(cc0, "URL", f"{server[0]}/")
+    monkeypatch.setattr(cc0, "MANIFEST", Path("stems.tsv"))
+    rows, stems = ["file\tsha256"], 0.1 * torch.randn(3, 48000)
+    stems[:2, 16000:32000] = 0  # the singers pause
+    for song in "1.One", "2.Two":
+        for name, wave in zip(["VOX LEAD", "BGVOX", "KICK"], stems, strict=True):
+            audio.write(path := Path(song, f"{name}.wav"), wave, 16000)
+            rows.append(f"{path}\t{sha256(path)}")
+    Path("stems.tsv").write_text("\n".join(rows))
+    _, _, (voice, band) = next(data.load("cc0_songs", song="Two").examples("test"))
+    assert len(server[1]) == 3 and voice.norm() == pytest.approx(band.norm())
+    assert torch.cosine_similarity(voice, stems[None, :2, :16000].sum(1)) > 0.9999
+    run = Run(corpus="mir1k", data=str(folder), preset="smoke", trial={"corpus": "cc0_songs"})
+    (record,) = results([run])
+    assert record.groups == {f"{x}, {k} s": [x] for x in ("One", "Two") for k in (0, 2)}
+    assert record.scores.items == list(record.groups) and not record.parameters
 
 
 def test_compare_follows_the_protocol(published):

@@ -49,6 +49,8 @@ class Further(NamedTuple):
     """Mix some of the input back into the estimates first, as `separate` can."""
     metrics: Sequence[str] = ()
     """Also measure these: `stoi`, `pesq`, or a user's own, as `further.named` names them."""
+    corpus: str = ""
+    """Test on this corpus, which needs no folder, in place of the run's own."""
 
 
 @dataclass
