@@ -80,8 +80,17 @@ def evaluate(
     table.notes = [f"{name} is left out for all: {faults[name]}." for name in sorted(faults)]
     table.notes += [*passed_over, *_notes(scored), *dict.fromkeys(str(x.message) for x in caught)]
     table.remarks, table.own = _remarks(table, faults), further.directions(asked)
+    plain, scorable = list(map(user_code.plain, asked)), table.rows[against].metrics
+    for name in (x for x in (rank_by or "sdr", *plain) if x not in scorable):
+        fault = f"No track has a {name} for every system"
+        fault += (
+            ": it needs the mixtures, such as noisy/ beside clean/" if name == "si_snr_i" else ""
+        )
+        if name == (rank_by or "sdr"):
+            raise InputError(fault)
+        table.notes.append(f"{fault}.")
+    plain = [name for name in plain if name in scorable]
     table = table.about(rank_by or "sdr", table.sources[0] if target else None)
-    plain = [name for name in map(user_code.plain, asked) if name in table.rows[against].metrics]
     found = Comparison(table, table, against, tuple(plain))
     if not out:
         return found
@@ -155,7 +164,7 @@ def _notes(scored: Scored) -> list[str]:
         tracks, systems, texts = (list(dict.fromkeys(x)) for x in zip(*alike, strict=True))
         where = listed(tracks) if len(tracks) < 3 else f"{len(tracks):,} tracks"
         notes.append(
-            f"{listed(systems)}, in {where}: {texts[0]}{', or the like' if texts[1:] else ''}."
+            f"{listed(systems)}, in {where}: {'for example, ' if texts[1:] else ''}{texts[0]}."
         )
     return notes
 

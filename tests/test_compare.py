@@ -103,7 +103,7 @@ def test_the_command_trains_as_the_built_in_twin_does_and_again_after_an_edit(ca
     assert main(command) == 0
     said = capsys.readouterr().out
     assert said.startswith("2 runs to train, in") and "a verdict needs three seeds" in said
-    assert "Training 2 runs and scoring 2 more on cpu" in said
+    assert "Training 2 runs and scoring 3 more on cpu" in said
     assert "cannot tell whether my_loss is better or worse than l1_time: +0.00" in said
     twin, mine = records("jumx*")
     assert mine.curves["separator"] == pytest.approx(twin.curves["separator"], rel=1e-4)
@@ -253,7 +253,7 @@ def test_latex_keeps_text_as_text(capsys):
     assert r"\textbackslash{}input\{x\}\_\&\% & 3.83" in show.text.latex(odd)
     assert "\n'=1+1,sdr," in show.Table({"=1+1": table.rows["l2_freq"]}).csv()
     assert main(["results", "guso", "--latex"]) == 0
-    assert capsys.readouterr().out.count(r"\\") == 21
+    assert capsys.readouterr().out.count(r"\\") == 22
 
 
 @pytest.mark.parametrize("task", ["music", "speech"])

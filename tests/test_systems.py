@@ -113,12 +113,24 @@ def test_utterances_are_paired_over_their_speakers():
     assert list(gap[:3]) == paired_t(a[:, 0], b[:, 0])
 
 
+def test_noisy_speech_beside_the_clean_is_the_mixture():
+    snr = np.arange(4.0)[:, None] + 20
+    write({"a": snr + 3, "noisy": snr}, "wxyz", [""])
+    with pytest.raises(ValueError, match="needs the mixtures"):
+        lossbench.evaluate("refs", "a", "noisy", rank_by="si_snr_i")
+    Path("refs").rename("clean")
+    found = lossbench.evaluate(".", "a", "noisy", rank_by="si_snr_i", out="out")
+    assert [found.table.mean(k) for k in ("a", "noisy")] == pytest.approx([3, 0], abs=0.02)
+    assert audio.read("out/clips/w.wav/target/mixture.wav")[0].equal(audio.read("noisy/w.wav")[0])
+
+
 @pytest.mark.parametrize(
     ("names", "expected"),
     [
         ("p232_001 p257_002_mic1", ["p232", "p257"]),
         ("3536-8226-0026_1673-143397-0009", ["3536", "1673"]),
         ("40na010x_1.9857_01xo031a_-1.9857", ["40n", "01x"]),
+        ("19-198-0000_cut0_snr-5 26-495-0001_cut1_snr5", ["19", "26"]),
         ("song_1 song_2", []),
         ("p232_001 notes", []),
     ],

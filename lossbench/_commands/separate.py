@@ -40,7 +40,8 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"--speakers goes with --model speech; got --model {options.model}")
     if bool(options.weights) != bool(re.search(r"\.py(:\w*)?$", options.model)):
         raise InputError(
-            "A network of your own takes both --model file.py:Class and --weights FILE"
+            "A network of your own takes both --model file.py:Class and --weights FILE. "
+            "For a built-in one, give its file as --model"
         )
     guess = options.speakers == "auto"
 

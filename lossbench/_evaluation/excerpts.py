@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from .. import audio
+from . import tapes
 from .alignment import aligned
 from .pairing import Paired, is_called
 
@@ -46,7 +47,11 @@ def excerpt(
             targets, estimates = (
                 audio.resample(x.read(*span), own_rate, rate) for x in (target, estimate)
             )
-        mixture = {"mixture": targets.sum(0)} if len(targets) > 1 else {}
+            mixture = {"mixture": targets.sum(0)} if len(targets) > 1 else {}
+            if not mixture and paired.mixtures:
+                noisy = tapes.of_stem(paired.mixtures[0], own_rate, files).read(*span)
+                if len(noisy) == targets.shape[1]:
+                    mixture["mixture"] = audio.resample(noisy, own_rate, rate)
         for k in chosen:
             name = paired.references[k].meaning or "target"
             clips.setdefault(name, mixture | {"reference": targets[k]})[system] = estimates[k]

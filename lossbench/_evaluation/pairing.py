@@ -1,5 +1,6 @@
 """Decide which files of estimates go with which files of references."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 from .. import audio
 from .._core.errors import MOST_SOURCES, InputError, check_limits
 from .._core.groups import grouped
-from ..data.folders import joined, splits, sums, tracks
+from ..data.folders import joined, noisy, splits, sums, tracks
 from ..data.folders.stem_names import INSTRUMENTS, MIXTURE, is_numbered, known, lacks, mentions
 from ..data.folders.tracks import Track
 from ..data.mixing.songs import Stem, is_bundle
@@ -58,8 +59,13 @@ def pair(
     With a `target`, no other source needs an estimate. If the estimates are one system `among`
     several, a track that they lack only gets such an `error`.
     """
+    if noisy.noisy_beside(references / "clean"):
+        references /= "clean"
     one, other = _tracks(references), _tracks(estimates)
-    if len(one) == len(other) == 1 and _is_many_tracks(next(iter(one.values())), among):
+    inputs = noisy.noisy_beside(Path(os.path.abspath(references)))
+    if len(one) == len(other) == 1 and _is_many_tracks(
+        next(iter(one.values())), among or bool(inputs)
+    ):
         one, other = (_each_file(*side.values()) for side in (one, other))
     # A single pair needs no matching names.
     partners = dict(zip(one, other, strict=True)) if len(one) == len(other) == 1 else {}
@@ -78,6 +84,9 @@ def pair(
             paired.append(_sources(track, other[partners[name]], reasons, target))
         except InputError as error:
             paired.append(Paired(name, error=error))
+    for each in (x for x in paired if len(x.references) == 1):
+        if inputs and (mixture := inputs / each.references[0].stem.path.name).is_file():
+            each.mixtures = each.mixtures or [Stem(mixture)]
     good = [each for each in paired if not each.error]
     if not good or (references.is_file() and estimates.is_file()):
         return paired, ""

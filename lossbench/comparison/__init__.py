@@ -83,6 +83,7 @@ def compare(
     if base.task.control:
         chosen[base.task.control] = next(iter(chosen.values())).oracle(base.task.control)
     title, remarks = _title(study, chosen), search.remarks(chosen)
+    remarks += filter(None, [base.reader.on_splits(base.root)])
     # These come first, as they train any run whose weights are missing.
     trials = {name: run.but(trial=trial) for name, run in chosen.items()}
     scored = study.table(f"{title}-further", trials, remarks=remarks) if trial else None
@@ -90,6 +91,8 @@ def compare(
     scored = scored or table
     scored.own = further.directions(asked)
     plain = tuple(map(user_code.plain, asked))
+    if rank_by and base.task.metric not in (rank_by, *plain):  # which chose the checkpoints
+        plain = base.task.metric, *plain
     found = Comparison(table, scored.about(rank_by, target), further=plain)
     folder = Path(parameters.folder("out", out)) if out else study.folder / title
     return reporting.written(study, found, searched, audits, folder, overwrite or not out)

@@ -16,6 +16,9 @@ from ..training.stored.lookup import find_record
 from ..training.trainer import FLOAT32_STEPS, Trainer
 from .conditions import Search
 
+REPORT_SECONDS = 20
+"""To start the workers, score the baselines of a small corpus, and draw the report."""
+
 
 class _Unrecorded(Exception):
     """A search cannot go on from records alone. Its argument is the runs that have none."""
@@ -60,7 +63,7 @@ def sentence(study: Study, search: Search, settings: dict[str, Any], weights: bo
     if not count:
         return "Every run has a record already."
     places = devices.cores() if device.type == "cpu" else len(devices.places(str(device)))
-    span = dry_runs.span(seconds / min(int(settings.get("jobs") or places), count))
+    span = dry_runs.span(seconds / min(int(settings.get("jobs") or places), count) + REPORT_SECONDS)
     return f"{counted(count, 'run')} to train, in about {span}. If interrupted, they resume."
 
 

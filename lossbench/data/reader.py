@@ -102,6 +102,10 @@ class Reader:
         """In how many folds a study cross-validates it, if the choice is left open."""
         return 1
 
+    def on_splits(self, root: Path) -> str:
+        """A sentence for a table's caption, on splits that lossbench made."""
+        return ""
+
     def doubt(self, root: Path) -> str:
         """Why a folder that it `holds` may also be read in another way, and how to choose."""
         return ""

@@ -99,8 +99,7 @@ def look(run: Run) -> dict[str, Any]:
 
 
 def family_legend(axes: Axes, table: Table) -> None:
-    if not (runs := [each.run for name in table.trained for each in table[name][:1]]):
-        return
+    runs = [table[name][0].run for name in table.trained]
     used = {_family(run): _family(run) for run in runs}
     for family in (_family(run) for run in runs if run.objective == "pit"):
         used[family] = "PIT + a penalty" if family == "composite" else "PIT"

@@ -20,7 +20,8 @@ def verdict(table: Table, first: str, second: str) -> str:
 def verdicts(table: Table, pairs: Pairs) -> list[str]:
     """A sentence for each pair."""
     found, unit = [], " ".join(filter(None, [table.unit or "in", table.label]))
-    unit += "" if table.sign > 0 else ", where lower is better"
+    if table.sign < 0 or table.metric in table.own:
+        unit += f", where {'higher' if table.sign > 0 else 'lower'} is better"
     for first, second in pairs:
         gap, word = table.difference(first, second), verdict(table, first, second)
         size = f"{gap.bare if word == 'untested' else gap:+{text.digits(table)}} {unit}"
@@ -87,7 +88,6 @@ def further(table: Table, metrics: list[str], pairs: Pairs) -> list[str]:
 def limits(table: Table, pairs: Pairs) -> list[str]:
     """What the intervals cover, and whatever else moves the scores."""
     notes = [f"Brackets hold paired 95% intervals. {text.scope(table)}"]
-    notes += filter(None, [text.weak_rows(table)])
     if len(table.items) < 2:
         notes.append("An interval needs two test items or more.")
     if isinstance(table, Systems):
@@ -103,10 +103,20 @@ def limits(table: Table, pairs: Pairs) -> list[str]:
         notes.append(f"These scores follow the post-filter {run.postfilter}. Without it: {gaps}.")
     if table.shared is not None and (shared := run.reader.shared):
         count = table.shared.shape[1]
-        notes.append(
-            f"The mixtures share {count} held-out {shared}, and the intervals allow for it."
-        )
-    if run.preset == "smoke":
+        notes.append(f"The test has {count} held-out {shared}, and the intervals resample those.")
+    return notes + doubts(table)
+
+
+def doubts(table: Table) -> list[str]:
+    """Reasons not to believe a table of runs."""
+    notes = list(filter(None, [text.weak_rows(table)]))
+    is_own = table.metric in table.own
+    if "irm" in table and (is_own or table.metric == table.task.metric):
+        room = table.sign * (table.mean("irm") - table.mean("mixture"))
+        if room <= table.margin(table.metric):
+            what = "the metric's higher_is_better" if is_own else "which files are the references"
+            notes.append(f"The ideal mask is no better than the mixture. Check {what}.")
+    if table.first.run.preset == "smoke":
         notes.append("The smoke preset only tests the code: its scores mean nothing.")
     if skipped := sum(each.skipped_steps for name in table.trained for each in table[name]):
         notes.append(f"{skipped} steps were skipped, as a loss or its gradient was not finite.")

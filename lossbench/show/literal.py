@@ -22,6 +22,7 @@ _LATEX = {k: "\\" + k for k in "&%$#_{}"} | {k: f"{{{k}}}" for k in "[*"}
 _LATEX |= {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "†": r"$\dagger$", "−": "$-$"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\`{}"}
 _LATEX |= {"'": r"\textquotesingle{}", '"': r"\texttt{\char34}", "\N{NO-BREAK SPACE}": "~"}
+_LATEX |= {"↑": r"$\uparrow$", "↓": r"$\downarrow$"}
 _LATEX |= dict.fromkeys(map(chr, [*range(32), 127]), " ")
 
 

@@ -1,14 +1,16 @@
 """LaTeX for a paper: a paragraph of methods, its BibTeX, and a document that holds the table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 
 from .. import __version__, losses
+from .._core import user_code
+from .._core.errors import counted
 from .._core.files import ROOT
 from ..models import presets
 from ..study import Table
 from ..training import Record
-from . import findings, text
+from . import findings
 from .literal import in_latex
 
 Methods = list[tuple[str, str]]
@@ -21,6 +23,12 @@ _FILTERS = dict(softmask="a soft mask", wiener="a Wiener filter")
 _FILTERS["consistency"] = "a mixture consistency projection"
 _LATIN = "àáâãäåæçèéêëìíîïñòóôõöøœùúûüýÿćčěłńřśšźżžß"
 _LATIN += _LATIN.upper() + "“”‘’–—"
+_TASKS = dict(
+    music="music separation", speech="speaker separation", enhancement="speech enhancement"
+)
+_TASKS |= dict.fromkeys(["universal", "unlabelled"], "sound separation")
+_BASELINES = dict(equaliser="a fixed equaliser for each source", nmf="NMF")
+_BASELINES |= dict(filter_bank="a fixed filter bank", spectral_subtraction="spectral subtraction")
 _ITSELF = f"""@misc{{lossbench,
   author = {{{{The lossbench developers}}}},
   title = {{lossbench: Which Loss Should Train My Audio Source Separator?}},
@@ -33,6 +41,7 @@ _DOCUMENT = r"""%% To compile: pdflatex paper; bibtex paper; pdflatex paper; pdf
 \usepackage{booktabs,graphicx,iftex}
 %s\newsavebox{\scores}
 \begin{document}
+\sloppy
 \section*{Methods}
 \input{methods}
 \begin{table}[ht]
@@ -59,7 +68,7 @@ def of_systems(table: Table, further: list[str]) -> Methods:
     over = "" if table.source or len(table.sources) < 2 else " and their sources"
     return [
         (f"We scored {count} with lossbench", "lossbench"),
-        (f". We report the {table.label}", _cited(table)),
+        (f". The score is {_measure(table)}", _cited(table)),
         (f"{frames}, averaged over the tracks{over}", ""),
         *_also(table, further),
         (f". Intervals are 95% paired t intervals over the {findings.independent(table)}. ", ""),
@@ -71,48 +80,81 @@ def of_runs(
     table: Table, scored: Table, further: list[str], searched: Mapping[str, list[Record]]
 ) -> Methods:
     """The methods of `compare`, from its records and from those of its search."""
-    record, names = table.first, table.trained
-    run, config = record.run, record.run.model_config()
-    audio = f"{config['sample_rate'] / 1000:g} kHz in "
-    audio += "stereo" if config.get("channels", 1) > 1 else "mono"
-    model = f"{'fine-tuned' if run.start else 'trained'} the model {run.model.partition('@')[0]}"
+    run, count = table.first.run, len(table[table.trained[0]])
+    runs = f"{counted(count, 'run')}{f' in {table.folds} folds' if table.folds > 1 else ''}"
+    checkpoint = f"the checkpoint with the best validation {run.task.label}"
+    checkpoint = "the last checkpoint" if table.folds > 1 else checkpoint
+    after = f", after {_FILTERS[run.postfilter]}" if run.postfilter in _FILTERS else ""
+    words = [
+        f" and a {run.schedule} schedule.",
+        _rates(table, searched),
+        *table.remarks,
+        f"Each loss had {runs}, with the same initial weights and batches as the others.",
+        f"From each run, we tested {checkpoint}{after}.",
+        f"The score is {_measure(scored)}",
+    ]
+    cited = run.task.scorer.citation if scored.metric == run.task.metric else _cited(scored)
+    pieces = [*_training(table), (" ".join(words), cited)]
+    pieces += [(f" on {counted(len(table.items), 'held-out item')}", ""), *_also(scored, further)]
+    if control := table.control:
+        baseline = f". We include a baseline with no network, {_BASELINES.get(control, control)}"
+        pieces.append((baseline, _CITED.get(control, "")))
+    allowed = f"{'the runs and ' if count > 1 else ''}the test {findings.independent(table)}"
+    return [*pieces, (f". Intervals are 95% and paired, and allow for {allowed}.", "")]
+
+
+def _training(table: Table) -> Methods:
+    """From the model and the corpus, through the losses, to the optimiser."""
+    run, config = table.first.run, table.first.run.model_config()
+    architecture, name = presets.architecture(run.model), user_code.plain(run.model)
+    model = f"our model {name}"
+    if architecture.citation:
+        known_as = architecture.__doc__.partition(" (")[0].removeprefix("A ").removeprefix("The ")
+        model = f"its model {name}, after {known_as}"
+    channels = "stereo" if config.get("channels", 1) > 1 else "mono"
+    size = (
+        f"{table.first.parameters:,} weights, in {channels} at {config['sample_rate'] / 1000:g} kHz"
+    )
     corpus = "our own audio" if run.reader.origin == "own" else f"the corpus {run.corpus}"
     corpus += ", which is synthetic" if run.reader.origin == "synthetic" else ""
     pieces = [
         ("Using lossbench", "lossbench"),
-        (f", we {model}", presets.architecture(run.model).citation),
-        (f" ({record.parameters:,} weights, at {audio}) on {corpus}", run.reader.citation),
+        (f", we {'fine-tuned' if run.start else 'trained'} {model}", architecture.citation),
+        (
+            f", for {_TASKS[run.reader.domain]} ({size}). It trained on {corpus}",
+            run.reader.citation,
+        ),
     ]
-    for k, name in enumerate(names):
-        cited = losses.declaration(table[name][0].run.loss).citation
-        pieces.append((f"{', with each of these losses: ' if k == 0 else '; '}{name}", cited))
-    optimiser = ("SOAP", "vyas2025") if run.optimiser == "soap" else ("Adam", "kingma2015")
+    for start, loss in zip(
+        _listing(", with each of the losses ", table.trained), table.trained, strict=True
+    ):
+        pieces.append((start + loss, losses.declaration(table[loss][0].run.loss).citation))
+    optimiser, cited = ("SOAP", "vyas2025") if run.optimiser == "soap" else ("Adam", "kingma2015")
     budget = f"{run.steps:,} steps, on batches of {run.batch_size} crops of {run.seconds:g} s"
-    pieces.append((f". Each run took {budget}, with {optimiser[0]}", optimiser[1]))
-    used = ", ".join(f"{table[name][0].run.learning_rate:g} for {name}" for name in names)
+    return [*pieces, (f". Each run took {budget}, with {optimiser}", cited)]
+
+
+def _rates(table: Table, searched: Mapping[str, list[Record]]) -> str:
+    rates = {name: f"{table[name][0].run.learning_rate:g}" for name in table.trained}
+    used = ", ".join(f"{rate} for {name}" for name, rate in rates.items())
+    used = used if len(set(rates.values())) > 1 else rates[table.trained[0]]
     tried = sorted({x.run.learning_rate for each in searched.values() for x in each})
     among = ", ".join(f"{rate:g}" for rate in tried)
-    chosen = f", chosen on validation data from {among}" if len(tried) > 1 else ""
-    runs = f"{len(table[names[0]])} {'runs' if len(table[names[0]]) > 1 else 'run'}"
-    runs += f" in {table.folds} folds of cross-validation" if table.folds > 1 else ""
-    checkpoint = "last checkpoint" if table.folds > 1 else "best checkpoint in validation"
-    after = f", after {_FILTERS[run.postfilter]}" if run.postfilter in _FILTERS else ""
-    words = [
-        f" and a {run.schedule} schedule. The learning rates were {used}{chosen}.",
-        *table.remarks,
-        f"Each loss had {runs}, with the same initial weights and batches as the others.",
-        f"We tested each run's {checkpoint} on {len(table.items):,} held-out items{after},",
-        f"and report the {scored.label}",
-    ]
-    cited = run.task.scorer.citation if scored.metric == run.task.metric else _cited(scored)
-    pieces += [(" ".join(words), cited), *_also(scored, further)]
-    if table.control:
-        baseline = text.label(table, table.control)
-        pieces.append(
-            (f". The baseline that learns nothing is: {baseline}", _CITED.get(table.control, ""))
-        )
-    allowed = f"the runs and the test {findings.independent(table)}"
-    return [*pieces, (f". Intervals are 95% and paired, and allow for {allowed}.", "")]
+    chosen = f", chosen by validation {table.task.label} from {among}" if len(tried) > 1 else ""
+    return f"The learning rate was {used}{chosen}."
+
+
+def _listing(start: str, names: Sized) -> list[str]:
+    """What goes before each of some names in a sentence."""
+    return [start, *[", "] * (len(names) - 2), " and "][: len(names)]
+
+
+def _measure(table: Table) -> str:
+    if table.metric in table.own:
+        return f"our own metric {table.label}"
+    if table.metric == "pesq":
+        return f"{table.label} (wide-band, unless the audio is at 8 kHz)"
+    return table.label
 
 
 def _cited(table: Table) -> str:
@@ -121,18 +163,25 @@ def _cited(table: Table) -> str:
 
 def _also(table: Table, further: list[str]) -> Methods:
     others = [table.about(metric) for metric in further if metric != table.metric]
-    starts = [". We also report ", *["; "] * len(others)]
-    return [(start + each.label, _cited(each)) for start, each in zip(starts, others, strict=False)]
+    starts = _listing(". We also report ", others)
+    return [(start + _measure(x), _cited(x)) for start, x in zip(starts, others, strict=True)]
+
+
+def _caption(table: Table) -> str:
+    runs = len(table[table.trained[0]])
+    over = f", over {counted(runs, 'run')}" if runs else ""
+    said = [
+        f"Means on {counted(len(table.items), 'test item')}{over}. Brackets hold 95% intervals."
+    ]
+    said += [*table.remarks, *findings.doubts(table)] if runs else table.remarks[1:]
+    return " ".join(said)
 
 
 def files(methods: Methods, table: Table, tabular: str) -> dict[str, str]:
     """`methods.tex`, `references.bib` and `paper.tex`, by name."""
-    cited = (
-        in_latex(words) + (f"~\\cite{{{keys}}}" if keys else "") for words, keys in _known(methods)
-    )
-    paragraph = "".join(cited)
-    keys = dict.fromkeys(key for _, keys in _known(methods) for key in keys.split(",") if key)
-    caption = in_latex(f"{text.titled(table)}, with 95% intervals. {text.scope(table)}")
+    known, caption = _known(methods), in_latex(_caption(table))
+    paragraph = "".join(in_latex(x) + (f"~\\cite{{{keys}}}" if keys else "") for x, keys in known)
+    keys = dict.fromkeys(key for _, keys in known for key in keys.split(",") if key)
     # pdfLaTeX stops at a character that it has no font for. XeLaTeX can be given one.
     codes = sorted({f"{ord(x):04X}" for x in paragraph + caption + tabular if _is_foreign(x)})
     spelt = (f"\\ifPDFTeX\\DeclareUnicodeCharacter{{{x}}}{{[U+{x}]}}\\fi\n" for x in codes)

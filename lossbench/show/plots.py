@@ -15,7 +15,10 @@ from .text import label as page_name
 
 
 def _forest(
-    table: Table, names: list[str], columns: Mapping[str, Callable[[str], Interval]]
+    table: Table,
+    names: list[str],
+    columns: Mapping[str, Callable[[str], Interval]],
+    families: bool = True,
 ) -> list[Axes]:
     """A row for each condition, and a panel of intervals for each of `columns`."""
     labels = [wrapped(page_name(table, name)) for name in names]
@@ -25,24 +28,30 @@ def _forest(
         for y, name in enumerate(names):
             mean, low, high, _ = measure(name)
             error = [[mean - low], [high - mean]]
-            style = look(table[name][0].run) if table[name] else dict(color=PALETTE[0], marker="o")
+            style = look(table[name][0].run) if families else dict(color=PALETTE[0], marker="o")
             each.errorbar(mean, y, xerr=error, ms=5, **style)
         each.set(xlabel=in_figure(label), ylim=(len(names) - 0.4, -0.6))
         each.grid(axis="y")
+        each.locator_params("x", nbins=5)
     axes[0].set_yticks(range(len(names)), [in_figure(each) for each in labels])
-    family_legend(axes[0], table)
+    if families:
+        family_legend(axes[0], table)
     return axes
 
 
-def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
-    """Each condition's score between the floor and the ceiling, and its difference from one."""
+def ranking(table: Table, against: str, *, ranked: bool = True, families: bool = True) -> None:
+    """Each condition's score between the floor and the ceiling, and its difference from one.
+
+    With `families`, the colours and the markers group similar losses.
+    """
+    families = families and bool(table[against])
     score = cache(table.score)  # the alt text gives each score again
     unit = f" ({table.unit})" if table.unit else ""
     columns: dict[str, Callable[[str], Interval]] = {
         f"Test {titled(table)}, with 95% interval": score,
         f"Paired difference from {against}{unit}": partial(table.difference, second=against),
     }
-    left, right = _forest(table, table.ranked() if ranked else table.trained, columns)
+    left, right = _forest(table, table.ranked() if ranked else table.trained, columns, families)
     marks = {"mixture": "floor", "irm": "ideal ratio mask" if "ibm" in table else "ceiling"}
     for name in (each for each in marks if each in table.upper + table.lower):
         left.axvline(x := table.mean(name), color=GREY, ls=":")
@@ -53,13 +62,13 @@ def ranking(table: Table, against: str, *, ranked: bool = True) -> None:
         left.annotate(table.control.replace("_", " "), (x, 1), (0, 12), ha="center", **place)
     right.axvline(0, color=GREY, lw=1)
     scores = [f"{page_name(table, k)} {score(k).bare:{digits(table)}}" for k in table.ranked()]
-    key = """The floor does not separate, the ceiling is an ideal mask, and colours group similar
-    methods."""
+    key = "The floor does not separate, and the ceiling is an ideal mask." if table.lower else ""
+    key += " Colours group similar methods." if families else ""
     finish(
         f"""On the left is each row's {table.label}, and {"higher" if table.sign > 0 else "lower"}
         is better. On the right is its difference from `{against}` on the same test audio. A bar is
         a 95% interval: where one on the right crosses zero, that row is not clearly better or
-        worse. {key if table.lower else ""}""",
+        worse. {key}""",
         f"A dot plot of {titled(table)}. From the best: {', '.join(scores)}.",
     )
 

@@ -96,7 +96,14 @@ class Report:
         self.files: dict[str, bytes] = {}
         self.say(*more, " ".join(limits))
         self.parts += ["<h2>Scores</h2>", text.scores(table, against=against).data]
-        self.draw("scores", plots.ranking, table, against=against, ranked=bool(found.against))
+        self.draw(
+            "scores",
+            plots.ranking,
+            table,
+            against=against,
+            ranked=bool(found.against),
+            families=False,
+        )
         others = [metric for metric in found.further if metric != table.metric]
         self.add_text({"table.csv": table.csv(), "table.tex": text.latex(table, against, others)})
 

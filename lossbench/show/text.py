@@ -107,7 +107,7 @@ def scope(table: Table) -> str:
             seeds += f" ({least} for some rows)"
     if 1 == least < most:
         seeds += "; any row with a † has one seed, compared with that seed"
-    items = f"{count} {run.reader.item.format('s' if count > 1 else '')}"
+    items = f"{count} {run.tested_reader.item.format('s' if count > 1 else '')}"
     if count < 10:
         items = f"only {items}"
     notes = table.notes
@@ -205,9 +205,14 @@ def titled(table: Table) -> str:
 
 
 def digits(table: Table) -> str:
-    """The format of its numbers: two decimals for decibels, and else three significant digits."""
-    size = max(abs(table.mean(name)) for name in table.trained) if not table.unit else 1
-    return f".{max(2, 2 - math.floor(math.log10(size))) if 0 < size < math.inf else 2}"
+    """The format of its numbers. Decibels have two decimals, and other metrics as many as it
+    takes to tell their rows apart, up to six."""
+    if table.unit:
+        return ".2"
+    means = [table.mean(name) for name in table.trained]
+    sizes = [max(map(abs, means)) / 10, max(means) - min(means)]
+    size = min((x for x in sizes if 0 < x < math.inf), default=1)
+    return f".{min(6, max(2, 1 - math.floor(math.log10(size))))}"
 
 
 def _rounded(table: Table, score: Interval) -> Interval | str:
@@ -223,13 +228,17 @@ def latex(table: Table, against: str | None = None, more: Iterable[str] = ()) ->
     for name in [*table.upper, *table.ranked(), *table.classic, *table.lower]:
         row = [label(table, name) if name in LABELS else marked(table, name)]
         row.append(format(table.score(name), form))
-        if against:
-            compared = name in table.trained and name != against
-            row.append(f"{table.difference(name, against):+{form}}" if compared else "")
+        if against and name in table.trained and name != against:
+            gap = table.difference(name, against)
+            row.append(f"{gap.bare if gap.verdict == 'untested' else gap:+{form}}")
+        elif against:
+            row.append("")
         rows.append(row + [format(each.score(name).bare, digits(each)) for each in others])
-    head = ["Condition", titled(table) if against else f"{titled(table)}, with 95% interval"]
-    head += [f"Against {against}"] if against else []
-    return tabular([*head, *map(titled, others)], rows, scope(table))
+    head = [f"{titled(table)}, with 95% interval"]
+    if against:
+        head = [f"{titled(each)} {'↑' if each.sign > 0 else '↓'}" for each in (table, *others)]
+        head.insert(1, f"Against {against}")
+    return tabular(["Condition", *head], rows, scope(table))
 
 
 def tabular(head: list[str], rows: list[list[str]], comment: str) -> str:

@@ -319,7 +319,7 @@ class Table:
         for name in (each for each in self.rows if each != against):
             metrics = [k for k in self.rows[name].metrics if known is None or k in known]
             asked: list[tuple[str, str | None]] = [(metric, None) for metric in metrics]
-            if "sdr" in metrics and not self.source:
+            if "sdr" in metrics and not self.source and self.sources != ["target"]:
                 asked += [("sdr", source) for source in self.sources]
             for what in asked:
                 found = (

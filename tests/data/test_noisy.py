@@ -163,3 +163,15 @@ def test_the_score_is_the_speechs_and_a_mask_loss_still_sees_the_noise():
     assert estimate.norm() < 0.8 * mixture.norm()  # the ideal mask of a lone source would be 1
     with pytest.raises(ValueError, match="compares several outputs"):
         Run(loss="cross_entropy", objective="enhancement", data="d")
+
+
+def test_swapped_folders_and_unknown_speakers_are_said_in_the_paper():
+    write_pairs("d/{role}/{name}.wav", "abcdef")
+    for old, new in ("clean", "x"), ("noisy", "clean"), ("x", "noisy"):
+        Path("d", old).rename(Path("d", new))
+    paper = compare("l1_time", data="d", preset="smoke").report.with_name("paper.tex").read_text()
+    assert "ideal mask is no better" in paper and "speakers are not known" in paper
+    for path in Path("d/noisy").iterdir():
+        path.rename(path.with_stem(f"{path.stem}_snr5"))
+    with pytest.raises(ValueError, match=r"compare a\.wav and a_snr5\.wav"):
+        compare("l1_time", data="d", preset="smoke")

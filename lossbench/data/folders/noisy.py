@@ -57,6 +57,7 @@ class Found(NamedTuple):
     is_paired: bool
     gain: float
     survey: Survey
+    on_splits: str
 
 
 def _role(name: str) -> str:
@@ -146,6 +147,11 @@ def _read(root: Path, _: object) -> Found:
     roles = _by_role(root)
     clean, noisy, noise = (roles.get(role, []) for role in ("clean", "noisy", "noise"))
     partners = _partners(clean, noisy) if noisy else {}
+    if clean and noisy and not partners:
+        raise InputError(
+            f"No clean file in {root} has the name of a noisy one: compare {clean[0].path.name} "
+            f"and {noisy[0].path.name}. Rename them, or pair them in a manifest"
+        )
     usable = [x for x in clean if x.path in partners or not noisy]
     who, noises = _speakers(usable), _held_out(root, [] if noisy else noise, {})
     speech = _held_out(root, usable, who)
@@ -173,18 +179,31 @@ def _read(root: Path, _: object) -> Found:
     several = len({speaker for (speaker,) in tested.values()}) > 1
     gain = typical_gain([song.stems for song in songs["train"]]) if noisy else 1.0
     remark = ", each clean and noisy" if noisy else f", mixed with {len(noise):,} noises"
-    remark += _on_speakers(speech, who) + describe_gain(gain)
+    remark += f"{describe_gain(gain)}; {_on_speakers(speech, who)}"
+    if not who:
+        remark += ". To keep them apart, give each speaker a subfolder"
+    sizes = "{:,}, {:,} and {:,}".format(*map(len, speech.values()))
+    on_splits = (
+        f"Training, validation and test have {sizes} utterances; {_on_speakers(speech, who)}."
+    )
     survey = Survey(speech, "utterance{}", remark, used, reasons)
     songs["valid"] = songs["valid"][:: -(-len(songs["valid"]) // MOST_TO_VALIDATE)]
-    return Found(songs, tested if several else {}, bool(noisy), gain, survey)
+    return Found(songs, tested if several else {}, bool(noisy), gain, survey, on_splits)
 
 
 def _on_speakers(speech: dict[str, list[Path]], who: dict[Path, str]) -> str:
     if not who:
-        return "; their speakers are not known, so some may be in both training and test"
+        return "their speakers are not known, so some may be in both training and test"
     train, test = ({who[path] for path in speech[split]} for split in ("train", "test"))
-    both = f", of whom {len(train & test):,} also train" if train & test else ""
-    return f"; the test has {len(test):,} of {len(set(who.values())):,} speakers{both}"
+    both = f"{len(train & test):,}" if train & test else "none"
+    count = len(set(who.values()))
+    return f"the test has {len(test):,} of {count:,} speakers, and {both} of those train"
+
+
+def noisy_beside(clean: Path) -> Path | None:
+    """The folder of noisy speech that goes with a folder of clean speech, if there is one."""
+    noisy = clean.with_name(clean.name.replace("clean", "noisy")) if clean.name else clean
+    return noisy if noisy != clean and _role(clean.name) == "clean" and noisy.is_dir() else None
 
 
 def fits(root: Path) -> bool:
@@ -206,6 +225,9 @@ class NoisySpeech(OwnFolder):
 
     def files(self, root: Path) -> list[Path]:
         return sorted(self.survey(root).used)
+
+    def on_splits(self, root: Path) -> str:
+        return _read(root, state(root)).on_splits
 
     def made_from(self, root: Path) -> dict[str, list[str]]:
         return _read(root, state(root)).speakers
