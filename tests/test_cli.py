@@ -25,7 +25,7 @@ def test_the_headline_table_is_complete_and_the_best_loss_clears_the_floor(capsy
     seeds = {name: row["seeds"] for name, row in rows.items()}
     names = show.published("guso/table4").index
     assert len(names) == 18 and set(names) < set(losses.names())
-    assert seeds == dict.fromkeys(names, "6") | {"mixture": "0", "irm": "0"}
+    assert seeds == dict.fromkeys(names, "6") | {"mixture": "0", "irm": "0", "equaliser": "0"}
     assert all(float(r["low"]) < float(r["mean"]) < float(r["high"]) for r in rows.values())
     best = max(float(rows[name]["mean"]) for name in names)
     assert float(rows["mixture"]["mean"]) + 2 <= best < float(rows["irm"]["mean"])
@@ -34,7 +34,7 @@ def test_the_headline_table_is_complete_and_the_best_loss_clears_the_floor(capsy
 def test_the_benchmark_resolves_a_quarter_of_a_decibel(capsys):
     assert main(["results", "guso", "--against", "l2_freq", "--csv"]) == 0
     lines = csv.DictReader(io.StringIO(capsys.readouterr().out))
-    gaps = [x for x in lines if x["metric"] == "sdr" and x["condition"] not in ("mixture", "irm")]
+    gaps = [x for x in lines if x["metric"] == "sdr" and x["condition"] in losses.names()]
     halves = sorted(float(x["high"]) - float(x["mean"]) for x in gaps)
     assert len(halves) == 17 and halves[8] <= 0.25
 

@@ -10,7 +10,7 @@
 # # The benchmark: 18 losses, one model
 #
 # For a small model that masks a spectrogram, SI-SDR on the waveform scores highest, about a third of a decibel above the usual L2 on magnitudes, which among 18 losses could be luck. Most other losses are within
-# a quarter of a decibel of that baseline. The one large mistake is to compute the loss on the masks, which costs more than a decibel.
+# a quarter of a decibel of that baseline. The one large mistake is to compute the loss on the masks, which costs more than a decibel, and leaves the model little better than a fixed equaliser.
 #
 # A new loss usually arrives together with a new model and new data, so it is hard to say what the
 # loss contributed. {cite:t}`guso2020` held all else still, and trained one separator with each

@@ -1,8 +1,11 @@
 """The singing-voice protocol of Huang, Kim, Hasegawa-Johnson and Smaragdis (2014)."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ..data import Example, Unavailable
+from ..study import excerpts
 from ..study.claims import Claim, Claims, checks, ours
 from ..study.tables import Row, Table
 from ..training import Record
@@ -46,6 +49,19 @@ def baselines(base: Run) -> dict[str, Run]:
 def on_other_songs(run: Run) -> Run:
     """The same model, tested on the CC0 songs; or at `smoke`, on synthetic ones."""
     return run.but(trial={"corpus": "embedded_music" if run.preset == "smoke" else "cc0_songs"})
+
+
+def song_to_play(preset: str) -> tuple[Example, str]:
+    """Some seconds of one CC0 song, and their credit; or else of a synthetic song."""
+
+    def played(run: Run) -> tuple[Example, str]:
+        clip = excerpts.excerpt(run, index=8, seconds=8, rate=16000, channels=1)
+        return clip, excerpts.credit(run, clip)
+
+    if preset != "smoke":
+        with suppress(Unavailable):
+            return played(Run(corpus="cc0_songs", corpus_options={"song": "Rubidium"}))
+    return played(Run(preset=preset, corpus="embedded_music", corpus_options={"two_stems": True}))
 
 
 def without_shared_backing(table: Table) -> Table:

@@ -66,7 +66,8 @@ def test_your_own_split_is_kept_also_with_musdbs_names():
 
 
 @pytest.mark.parametrize(
-    "name", [k for k, v in data.CORPORA.items() if v.layout and v.origin != "mini"]
+    "name",
+    [k for k, v in data.CORPORA.items() if "/" in v.layout and v.origin != "mini"] + ["recordings"],
 )
 def test_a_wrong_folder_shows_what_was_found_and_what_was_expected(name):
     Path("wrong/holiday").mkdir(parents=True)

@@ -35,13 +35,12 @@ def train(capsys):
 
 
 def test_an_interrupted_report_is_finished_but_no_other_table_is_replaced(monkeypatch, capsys):
-    def interrupt(path, content, write=report._write):
+    def interrupt(path):
         if path.suffix == ".html":
             raise KeyboardInterrupt
-        write(path, content)
 
     with monkeypatch.context() as patch:
-        patch.setattr(report, "_write", interrupt)
+        patch.setattr(report, "sweep", interrupt)
         assert main(COMPARE) == 130 and Path("out/table.csv").exists()
     assert main(COMPARE) == 0
     Path("out/report.html").unlink()

@@ -1,6 +1,7 @@
 """The shipped records against today's code. A failure here means: record them again."""
 
 import json
+import os
 import re
 import runpy
 from collections import Counter
@@ -60,8 +61,28 @@ def is_contest(key):
     return RECORDS[key].run.objective in ("adversarial_pit", "ssgan", "semi_supervised")
 
 
-# Contests come last, since most CPUs skip them.
-QUICK = covering(sorted(KINDS.values(), key=lambda key: (is_contest(key), key not in LOST)))
+def is_large(key):
+    return RECORDS[key].run.corpus == "mir1k"
+
+
+def order(key):
+    """Those that most machines skip come last."""
+    return is_large(key), is_contest(key), key not in LOST
+
+
+QUICK = covering(sorted(KINDS.values(), key=order))
+
+
+@pytest.fixture
+def with_corpus(monkeypatch):
+    """Skip a record of MIR-1K, unless `LOSSBENCH_TEST_CACHE` names a cache that holds it."""
+
+    def check(key):
+        if is_large(key):
+            cache = os.environ.get("LOSSBENCH_TEST_CACHE") or pytest.skip("needs MIR-1K")
+            monkeypatch.setenv("LOSSBENCH_CACHE", cache)
+
+    return check
 
 
 def recording_cpu(origin):
@@ -126,7 +147,8 @@ needs_mkl = pytest.mark.skipif(not torch.backends.mkl.is_available(), reason="MK
         for key in dict.fromkeys([*KINDS.values(), *LOST])
     ],
 )
-def test_the_first_steps_replay(mini, one_thread, key):
+def test_the_first_steps_replay(mini, one_thread, with_corpus, key):
+    with_corpus(key)
     here = devices.describe(torch.device("cpu")), torch.backends.cpu.get_cpu_capability()
     if is_contest(key) and here != recording_cpu(RECORDS[key].origin):
         pytest.skip("a contest magnifies rounding from its first step: it needs the recorded CPU")
@@ -152,13 +174,15 @@ def sampled(cases, kind):
 def kind_of_oracle(key):
     """Those that take seconds to score, on each corpus."""
     run = RECORDS[key].run
-    return run.model in ("mixture", "irm", "ibm", "filter_bank") and (run.model, run.corpus)
+    is_quick = run.model in ("mixture", "irm", "ibm", "filter_bank") and not is_large(key)
+    return is_quick and (run.model, run.corpus)
 
 
 @pytest.mark.parametrize(
     "key", sampled([x for x in RECORDS if x.startswith(ORACLES)], kind_of_oracle)
 )
-def test_floors_and_ceilings_score_as_recorded(mini, key):
+def test_floors_and_ceilings_score_as_recorded(mini, with_corpus, key):
+    with_corpus(key)
     run = RECORDS[key].run
     if run.objective == "svoice" and (run.corpus_options or run.trial):  # these masks are slow
         run = run.but(trial=run.trial | {"mixtures": 8})
@@ -170,19 +194,26 @@ def test_floors_and_ceilings_score_as_recorded(mini, key):
         np.testing.assert_allclose(found.scores.values[metric], expected, atol=0.01)
 
 
+def kind_of_model(path):
+    if path.stem in RECORDS and is_large(path.stem):
+        return ""
+    return re.match(r"(music|universal|speech)$|(jumx|tdcnpp|ssgan)-|", path.stem)[0]
+
+
 @pytest.mark.parametrize(
     "path",
     sampled(
         sorted(
             [*SHIPPED.glob("checkpoints/*.safetensors"), *SHIPPED.glob("checkpoints/players/*")]
         ),
-        lambda path: re.match(r"(music|universal|speech)$|(jumx|tdcnpp|ssgan)-|", path.stem)[0],
+        kind_of_model,
     ),
     ids=lambda path: path.stem,
 )
-def test_shipped_weights_score_as_their_records_say(mini, path):
+def test_shipped_weights_score_as_their_records_say(mini, with_corpus, path):
     with safe_open(path, "pt") as file:
         (record,) = [each for key, each in RECORDS.items() if key in file.metadata()["lossbench"]]
+    with_corpus(record.run.key)
     run, model = record.run.but(sdr_only=True), models.load(path)
     with torch.no_grad():
         corpus = run.open_corpus(model.sample_rate, model.channels)
