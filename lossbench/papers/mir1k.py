@@ -61,7 +61,8 @@ def song_to_play(preset: str) -> tuple[Example, str]:
     if preset != "smoke":
         with suppress(Unavailable):
             return played(Run(corpus="cc0_songs", corpus_options={"song": "Rubidium"}))
-    return played(Run(preset=preset, corpus="embedded_music", corpus_options={"two_stems": True}))
+    options = {"two_stems": preset != "smoke"}  # as the preset's models have
+    return played(Run(preset=preset, corpus="embedded_music", corpus_options=options))
 
 
 def without_shared_backing(table: Table) -> Table:
