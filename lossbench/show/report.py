@@ -95,7 +95,10 @@ class Report:
         self.parts = [f'<p class="verdict"><b>{escape(each)}</b></p>' for each in verdicts]
         self.files: dict[str, bytes] = {}
         self.say(*more, " ".join(limits))
-        self.parts += ["<h2>Scores</h2>", text.scores(table, against=against).data]
+        self.parts += [
+            "<h2>Scores</h2>",
+            text.scores(table, against=against, ranked=bool(found.against)).data,
+        ]
         self.draw(
             "scores",
             plots.ranking,
@@ -145,6 +148,8 @@ class Report:
             "<h2>Rate them blind</h2>",
             listening_test(trials, rate, credits[1], key=key).data,
         ]
+        if len(given) > MOST_CLIPS:
+            self.say(f"The test has room for the first {MOST_CLIPS - 2} conditions only.")
         for item, folder in file_names(items).items():
             for source, inner in file_names(items[item]).items():
                 for name, file in file_names(clips := items[item][source]).items():

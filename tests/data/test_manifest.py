@@ -55,6 +55,7 @@ def test_it_has_one_key_however_it_was_saved_and_another_after_an_edit(rows):
             row[2].replace("/", "\\").replace("é", "e\u0301"),
             row[3].replace("1", "1,0"),
         )
+    resaved[0][4] = resaved[0][4].replace("singer ", "Singer\N{NO-BREAK SPACE}")
     save(resaved, [*map(str.title, HEAD), "Notes"], ";", "\r\n", "\ufeffsep=;\r\n")
     assert run().key == key
     audio.write("d/é 00.wav", 0.1 * torch.randn(2, 9000), 16000)

@@ -65,7 +65,9 @@ def rows(manifest: Path) -> list[Row]:
 
 
 def _row(folder: Path, line: int, cells: list[str]) -> Row:
-    item, source, name, channel, split, group = (normalize("NFC", cell) for cell in cells)
+    item, source, name, channel, split, group = (
+        " ".join(normalize("NFC", x).split()) for x in cells
+    )
     for column, cell in zip(COLUMNS, (item, words(source), name), strict=True):
         if not cell:
             raise InputError(f"the {column} is empty")
@@ -78,7 +80,9 @@ def _row(folder: Path, line: int, cells: list[str]) -> Row:
         raise InputError(f"{path} has the channels 0 to {count - 1}; got {shown(channel)}")
     place = int(index) if channel else None
     source = identifier("_".join(words(source)))
-    return Row(line, item, source, path, place, split and splits.split_named(split), group)
+    return Row(
+        line, item, source, path, place, split and splits.split_named(split), group.casefold()
+    )
 
 
 def by_split(manifest: Path, used: list[Row]) -> dict[str, list[Item]]:
