@@ -18,6 +18,7 @@ parts:
   - caption: Losses for music
     chapters:
       - file: guso/benchmark
+      - file: mir1k/benchmark
       - file: guso/stereo
       - file: guso/travel
       - file: guso/pooling

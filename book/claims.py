@@ -28,6 +28,7 @@ from lossbench.study import claims
 show.Study.of(globals())  # which checks the parameters
 WORKS = {
     "guso": "Losses for music",
+    "mir1k": "MIR-1K",
     "dial": "The dial",
     "adversarial_pit": "Adversarial PIT",
     "mixit": "MixIT",
@@ -44,6 +45,7 @@ PAGES = {
     "guso/unpaired": "guso/unpaired",
     "guso/architecture*": "guso/architecture",
     "guso/*": "guso/ablations",
+    "mir1k/*": "mir1k/benchmark",
     "dial/listeners": "listeners/agreement",
     "dial/music*": "listeners/dial",
     "dial/events*": "listeners/dial_events",
@@ -119,6 +121,12 @@ show.grid(
 
 # %% tags=["remove-input"]
 listing("guso")
+
+# %% [markdown]
+# ## The same losses on MIR-1K
+
+# %% tags=["remove-input"]
+listing("mir1k")
 
 # %% [markdown]
 # ## The dial between holes and leakage

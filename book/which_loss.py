@@ -9,14 +9,14 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Use `si_snr` for speech. For everyday sounds use `thresholded_log_mse`, which still learns when some training mixtures hold one sound. For music, we cannot tell that any loss beats the usual `l2_freq`. `sisdr_time` scored highest where a soft mask follows the model, and `l1_time` needs none.
+# Use `si_snr` for speech. For everyday sounds use `thresholded_log_mse`, which still learns when some training mixtures hold one sound. For music, use a loss on the waveform, such as `l1_time` or `sa_sdr`. On [MIR-1K](mir1k/benchmark.ipynb), such losses beat `l2_freq` by a little, though the lead did not show when those models met other songs. On our nine songs, we cannot tell that any loss beats the usual `l2_freq`: `sisdr_time` scored highest there, and needs a soft mask after the model.
 # Do not compute the loss on the mask: that lost to the same error on magnitudes in [all four settings where we compared ten losses](guso/travel.ipynb).
 #
 # The data that you have can narrow the choice further. Each row of this table links to its evidence and its limits.
 #
 # | Your task and data | Start with | How sure we are |
 # |---|---|---|
-# | [Music](#music-with-stems) with its stems, and a model that masks | `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up. Without that step, `l1_time` or `sa_sdr` | We cannot tell its lead from luck |
+# | [Music](#music-with-stems) with its stems, and a model that masks | `l1_time` or `sa_sdr`; or `sisdr_time`, and then a [soft mask](basics/masks.ipynb#making-the-stems-add-up) to make the stems add up | Losses on waveforms lead by a little, clearly so on MIR-1K. We cannot tell which of them is best |
 # | [Music](#for-the-sound-and-not-the-score), where you want to trade holes against leakage | For fewer holes, `separate --blend 0.2`. For less leakage, train with `l2_freq+asymmetric_mel` at `holes=0` | `holes=0` clearly leaks less. At `holes=1`, the loss gains a negligible amount over the blend. Nobody has rated the sound |
 # | [Music](#music-on-a-waveform-model) with its stems, and a model whose output waveforms you use with no soft mask | `l1_time`, and no scale-invariant loss | The scale-invariant loss clearly fails. We cannot tell `l2_freq` from `l1_time`, but it leaves the phase untrained |
 # | [Music](#music-with-few-stems-or-none), where only a few songs have stems | `l2_freq` on those few | We cannot tell whether the other songs can help |

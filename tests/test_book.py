@@ -76,7 +76,7 @@ def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
     """There are no real songs here, so a run that lacked its record would fail."""
     expected = {
         "the real songs could not be fetched": """guso/benchmark guso/pooling guso/ablations
-            guso/waveform_losses guso/stereo guso/beyond listeners/dial""",
+            guso/waveform_losses guso/stereo guso/beyond listeners/dial mir1k/benchmark""",
         "the real recordings could not be fetched": """guso/travel listeners/dial_events
             adversarial_pit/benchmark adversarial_pit/replacement adversarial_pit/finetuned
             adversarial_pit/silence adversarial_pit/holes mixit/benchmark mixit/supervision

@@ -23,6 +23,7 @@ WORKS = {
         "guso/ablations": SMALL,
         "guso/waveform_losses": SMALL,
     },
+    "mir1k": {"mir1k/benchmark": SMALL | dict(losses="l2_freq,l2_time")},
     "dial": {"listeners/dial": SMALL | dict(holes="0,1")},
     "dial_events": {"listeners/dial_events": SMALL | dict(holes="0,1")},
     "own_loss": {"start/own_loss": SMALL},
@@ -62,7 +63,7 @@ def test_every_page_that_takes_data_is_listed():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("work", WORKS)
+@pytest.mark.parametrize("work", [x for x in WORKS if x != "mir1k"])  # it downloads the CC0 songs
 def test_the_pages_train_score_and_draw(work, run, musdb, fuss, wsj, two_mix, request):
     data, corpus = {
         "adversarial_pit": lambda: (fuss(), FUSS),

@@ -6,6 +6,7 @@ import pytest
 
 from lossbench import listeners
 from lossbench._core.files import ROOT
+from lossbench.papers.guso import WAVES
 from lossbench.study import Table, blend
 from lossbench.study.claims import scorecard
 
@@ -28,7 +29,10 @@ def test_each_headline_number_is_the_recorded_one():
         blend.distance(sounds, k, curve).percent for k in ("missing_energy", theirs)
     )
     harm = verdicts()["Lone sounds in training harm logarithms with no threshold"].difference
+    singing = Table.load("mir1k")
     phrases = [
+        f"score {singing.difference(WAVES, 'l2_freq')} dB of GNSDR",
+        f"which has {singing.score('l2_freq').bare} dB",
         f"masks score {masks} dB",
         f"scores {music.difference('sisdr_time', 'l2_freq').best_of(17)} dB above",
         f"by {lone.score('sa_sdr').bare:.1} dB of SI-SNR",
@@ -53,6 +57,7 @@ HOLDS, OPEN, SMALL = {"holds"}, {"cannot tell"}, {"negligible"}
 NOT_SHOWN = OPEN | SMALL | {"reversed"}
 MASKS = "L2 on magnitudes beats the three losses on masks"
 BEST = "sisdr_time, the best of 17 other losses, beats l2_freq"
+SINGING = "On MIR-1K, the six losses on waveforms beat l2_freq"
 PLACES = "With a complex mask", "On speech", "On everyday sounds"
 MASKS_ELSEWHERE = [f"{place}, L2 does better on magnitudes than on masks" for place in PLACES]
 LONE = "Lone sounds in training harm logarithms with no threshold"
@@ -71,6 +76,12 @@ BLENDS = [f"{rival} {BLEND}" for rival in RIVALS]
 # For each page: words that rank losses, the verdicts that bear them out, and their claims.
 RANKINGS = {
     "README.md": [
+        ("losses on waveforms beat the usual loss by a little", HOLDS, SINGING),
+        (
+            "cannot tell that the lead carries over",
+            OPEN,
+            "On the CC0 songs, MIR-1K's best losses still beat l2_freq",
+        ),
         ("compute the loss on the sound and not on the mask", HOLDS, MASKS),
         ("so we cannot tell that it is better", OPEN, BEST),
         ("Lone sounds in training break logarithmic losses", HOLDS, LONE),
@@ -88,6 +99,7 @@ RANKINGS = {
         ("A separator can learn from ordinary recordings", HOLDS, MIXIT, SUPERVISION),
     ],
     "book/which_loss.py": [
+        ("such losses beat `l2_freq` by a little", HOLDS, SINGING),
         ("which still learns when some training mixtures hold one sound", HOLDS, THRESHOLD),
         (
             "we cannot tell that any loss beats the usual",

@@ -7,6 +7,6 @@ module draws only when its `diagram` is called, so that training never waits for
 from ..study.claims import DECLARED, WITHOUT_A_TABLE
 from . import adversarial_pit, dial, enhancement, guso, mir1k, mixit, ssgan, svoice  # noqa: F401
 
-for _work in guso, dial, adversarial_pit, mixit, svoice, ssgan:
+for _work in guso, mir1k, dial, adversarial_pit, mixit, svoice, ssgan:
     DECLARED.update(_work.CLAIMS)
 WITHOUT_A_TABLE["dial/listeners"] = dial.agreement

@@ -14,8 +14,9 @@ from lossbench._core import digests
 from lossbench._core.files import sha256
 from lossbench.cli import main
 from lossbench.data.corpora import cc0, mir1k
+from lossbench.papers.mir1k import without_shared_backing
 from lossbench.separate import postfiltered
-from lossbench.study import Study
+from lossbench.study import Study, Table
 from lossbench.training import Run, results, trained_model
 from lossbench.training.stored.records import Scores
 
@@ -150,3 +151,13 @@ def test_a_trial_tests_the_same_model_on_the_voiced_clips_of_other_songs(
 def test_compare_follows_the_protocol(published):
     text = repr(lossbench.compare("l1_time", data="mir1k", preset="smoke", metrics="hole_rate"))
     assert "dB GNSDR" in text and "4 MIR-1K test clips" in text and "held-out singers" in text
+
+
+def test_compare_finds_the_books_records_and_a_check_drops_three_songs(capsys):
+    """There is no corpus here, so a run that lacked its record would fail."""
+    found, table = lossbench.compare("sa_sdr", "l2_time", data="mir1k"), Table.load("mir1k")
+    assert "has a record already" in capsys.readouterr().out
+    assert found.differences["l2_time"] == table.difference("sa_sdr", "l2_time")
+    assert table.shared.shape == (825, 17)
+    dropped = set(table.items) - set(without_shared_backing(table).items)
+    assert {name.rpartition("_")[0] for name in dropped} == {"stool_4", "leon_5", "yifen_2"}
