@@ -21,7 +21,7 @@ def band_widths(edges: Sequence[int], sample_rate: int, n_fft: int) -> list[int]
     return [end - start for start, end in pairwise(sorted({0, bins} | starts))]
 
 
-class _Recurrent(nn.Module):
+class Recurrent(nn.Module):
     """A residual bidirectional LSTM along the third axis of [batch, any, step, feature].
 
     Its output has the middle axes swapped, so that layers alternate between frames and bands.
@@ -51,7 +51,7 @@ class _Network(nn.Module):
             nn.Sequential(norm(width * inputs), nn.Linear(width * inputs, features))
             for width in widths
         )
-        layers = (_Recurrent(features, size["hidden"]) for _ in range(2 * size["blocks"]))
+        layers = (Recurrent(features, size["hidden"]) for _ in range(2 * size["blocks"]))
         self.layers = nn.Sequential(*layers)
         self.heads = nn.ModuleList(
             nn.Sequential(

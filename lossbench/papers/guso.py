@@ -56,10 +56,10 @@ def in_mono_at_16_khz(run: Run) -> dict[str, Any]:
 
 # The conditions that differ by preset.
 
-_SOAP = dict(optimiser="soap", betas=(0.95, 0.99))
+WITH_SOAP = dict(optimiser="soap", betas=(0.95, 0.99))
 ON_WAVEFORMS: dict[str, dict[str, Any]] = {
     "smoke": dict(optimiser="soap"),
-    "cpu": dict(**_SOAP, learning_rate=5e-3, seconds=1),
+    "cpu": dict(**WITH_SOAP, learning_rate=5e-3, seconds=1),
     "gpu": dict(learning_rate=1e-3, seconds=3),
     "paper": dict(learning_rate=2.5e-4, weight_decay=0, seconds=4),
 }
@@ -111,7 +111,7 @@ def two_voices(speech: Study) -> Run:
     if speech.base.preset != "cpu":
         return speech.base.but(model_options={"outputs": 2})
     sizes = dict(width=64, hidden=96, blocks=5, repeats=2, outputs=2)
-    run = speech.base.but(**_SOAP, model_options=sizes, transpose=2, seconds=2.0)
+    run = speech.base.but(**WITH_SOAP, model_options=sizes, transpose=2, seconds=2.0)
     run = speech.lasting(run.but(batch_size=speech.given_batch_size or 4), 2000)
     return run.but(validate_every=max(1, run.steps // 5))
 
@@ -122,17 +122,17 @@ def everyday_sounds(events: Study, **corpus_options: Any) -> Run:
     run = run.but(corpus_options=run.corpus_options | corpus_options)
     if run.preset != "cpu":
         return run
-    run = events.lasting(run.but(**_SOAP), 1000)
+    run = events.lasting(run.but(**WITH_SOAP), 1000)
     return run.but(validate_every=max(1, run.steps // 8))
 
 
 # The claims that the book tests, by table.
 
-_SPECTRAL = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
-_TEMPORAL = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
-_MASKS = ["l1_mask", "l2_mask", "cross_entropy"]
-WAVES = [*_TEMPORAL, "sdsdr_time"]
-_PLAIN, _LOGARITHMIC = _TEMPORAL[:2], _TEMPORAL[2:4]
+SPECTRAL = ["l1_freq", "l2_freq", "log_l1_freq", "log_l2_freq", "sisdr_freq"]
+TEMPORAL = ["l1_time", "l2_time", "log_l1_time", "log_l2_time", "sisdr_time"]
+MASKS = ["l1_mask", "l2_mask", "cross_entropy"]
+WAVES = [*TEMPORAL, "sdsdr_time"]
+_PLAIN, _LOGARITHMIC = TEMPORAL[:2], TEMPORAL[2:4]
 
 
 class Setting(NamedTuple):
@@ -186,9 +186,9 @@ def filter_gain(table: Table, name: str) -> Interval:
 
 def _benchmark(table: Table) -> Claims:
     main = {
-        "L1 and L2 do better on magnitudes than on masks": (_SPECTRAL[:2], _MASKS[:2]),
+        "L1 and L2 do better on magnitudes than on masks": (SPECTRAL[:2], MASKS[:2]),
         "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
-        "Spectrogram losses beat their waveform twins": (_SPECTRAL, _TEMPORAL),
+        "Spectrogram losses beat their waveform twins": (SPECTRAL, TEMPORAL),
         "Log-L1 on magnitudes sounds best": NOT_RUN,
     }
     claims: dict[str, Any] = headlines(main) | {
@@ -222,7 +222,7 @@ def _benchmark(table: Table) -> Claims:
     if "l1_time" in table and "l1_freq" in table:
         extra = student(jitter(table, "l1_time") - jitter(table, "l1_freq"))
         claims["L1's training curve is noisier on waveforms"] = Measured(extra, "points")
-    masks = {"L2 on magnitudes beats the three losses on masks": ("l2_freq", _MASKS)}
+    masks = {"L2 on magnitudes beats the three losses on masks": ("l2_freq", MASKS)}
     return claims | ours(masks | _best(table))
 
 
@@ -290,10 +290,10 @@ def _lone_sounds(lone: Table) -> Claims:
 def _stereo(table: Table) -> Claims:
     """The thesis's rankings under each filter, and whether the filter moves them."""
     pairs = {
-        "L1 and L2 do better on magnitudes than on masks": (_SPECTRAL[:2], _MASKS[:2]),
+        "L1 and L2 do better on magnitudes than on masks": (SPECTRAL[:2], MASKS[:2]),
         "SI-SDR on magnitudes beats L2": (["sisdr_freq"], ["l2_freq"]),
         "SI-SDR does better on magnitudes than on waveforms": (["sisdr_freq"], ["sisdr_time"]),
-        "spectrogram losses beat their waveform twins": (_SPECTRAL, _TEMPORAL),
+        "spectrogram losses beat their waveform twins": (SPECTRAL, TEMPORAL),
     }
     claims = {}
     for postfilter, place in _FILTERS.items():
@@ -301,16 +301,16 @@ def _stereo(table: Table) -> Claims:
             if set(first + second) <= set(table.rows):
                 gap = table.after(postfilter).difference(first, second)
                 claims[f"In stereo {place}, {words}"] = Measured(gap)
-    if set(_SPECTRAL + _TEMPORAL) <= set(table.rows):
+    if set(SPECTRAL + TEMPORAL) <= set(table.rows):
         masked = {f"{k}, masked": row for k, row in table.after("softmask").rows.items()}
-        sides = _SPECTRAL + [f"{k}, masked" for k in _TEMPORAL]
-        others = _TEMPORAL + [f"{k}, masked" for k in _SPECTRAL]
-        shift = _twice(Table(table.after("wiener").rows | masked).difference(sides, others))
+        sides = SPECTRAL + [f"{k}, masked" for k in TEMPORAL]
+        others = TEMPORAL + [f"{k}, masked" for k in SPECTRAL]
+        shift = twice(Table(table.after("wiener").rows | masked).difference(sides, others))
         claims["The Wiener filter favours spectrogram losses more than a soft mask does"] = shift
     return ours(claims)
 
 
-def _twice(half: Interval) -> Measured:
+def twice(half: Interval) -> Measured:
     """A difference of differences, from the difference of two means that is half of it."""
     whole = half.times(2)
     whole.margin = half.margin
@@ -329,7 +329,7 @@ def _architecture(table: Table) -> Claims:
     for name in others:
         half = both.difference([f"{name} here", first], [f"{first} here", name])
         where = f"on a waveform model's {scored} than on a masking model's"
-        claims[f"{name} leads {first} by more {where}"] = _twice(half)
+        claims[f"{name} leads {first} by more {where}"] = twice(half)
     return ours(claims)
 
 
