@@ -57,7 +57,7 @@ for song in songs:
         audio.write(
             root / system / song.name / "vocals.wav", voice.mean(0), 44100
         )
-    band = song.accompaniment().mean(0)
+    band = audio.read(song.accompaniment_file)[0].mean(0)
     audio.write(
         root / "references" / song.name / "accompaniment.wav", band, 44100
     )

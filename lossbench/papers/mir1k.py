@@ -12,7 +12,7 @@ from ..study.claims import Claim, Claims, checks, ours
 from ..study.tables import Row, Table
 from ..training import Record
 from ..training.run import Run
-from ..training.scorers.clips import Vocals
+from ..training.scorers.clips import Denoised, Vocals
 from ..training.stored.records import Scores
 from .guso import MASKS, SPECTRAL, TEMPORAL, WAVES, WITH_SOAP, Music, in_mono_at_16_khz, twice
 
@@ -41,6 +41,17 @@ class Singing(Music, name="mir1k"):
 
     def model_options(self, run: Run) -> dict[str, Any]:
         return in_mono_at_16_khz(run)
+
+
+class AnySong(Singing, name="vocals"):
+    """The same, for a model that is to separate songs of any kind."""
+
+    scorer, method = Denoised, dict(recipe="vocals")
+    settings = Singing.settings | dict(corpus=("embedded_music", "pooled_songs", "pooled_songs"))
+    on_gpu = Singing.on_gpu | dict(corpus="pooled_songs")
+
+    def claims(self, run: Run) -> bool:
+        return run.corpus == "pooled_songs"
 
 
 def baselines(base: Run) -> dict[str, Run]:

@@ -17,9 +17,8 @@ from ..._core.files import SHIPPED
 from ..._core.groups import grouped
 from ..._core.spreadsheets import read_rows
 from ..mixing.music import Music
-from ..mixing.songs import Song, Stem
+from ..mixing.songs import RMS, Song, Stem
 from ..reader import Reader, declare
-from .mir1k import RMS
 
 COMMIT = "6a6fbe3a634871fba7efe298dee048f394aa0f18"
 URL = f"https://raw.githubusercontent.com/ichbinsoftware/everythingisremixed/{COMMIT}/src/"
@@ -52,6 +51,8 @@ def two_stems(title: str) -> list[Path]:
         return paths
     root.mkdir(parents=True, exist_ok=True)
     with FileLock(root.with_suffix(".lock")):
+        if all(path.is_file() for path in paths):  # another process made them meanwhile
+            return paths
         sums = torch.zeros(2, 0)
         for name, checksum in tqdm(listed()[title], title, delay=2, leave=False, disable=None):
             path = download(URL + quote(name), checksum, root / "stems" / name)

@@ -42,9 +42,10 @@ class RatedSong(NamedTuple):
         waves = torch.stack([audio.read(path)[0] for path in self.files])
         return waves[1:], waves[0]
 
-    def accompaniment(self) -> Tensor:
-        """The rest of the song, [channel, time]. Only `sisec18` has it."""
-        return audio.read(self.files[0].with_name("ref_accompaniment.flac"))[0]
+    @property
+    def accompaniment_file(self) -> Path:
+        """The rest of the song. Only `sisec18` has it."""
+        return self.files[0].with_name("ref_accompaniment.flac")
 
     def opinion(self, question: str, listeners: np.ndarray | slice = slice(None)) -> np.ndarray:
         """[system]: the median rating, or the share of choices, of all or of some `listeners`."""

@@ -15,7 +15,7 @@ from ..._core.downloads import Unavailable, cache
 from ..._core.errors import InputError
 from ..._core.files import cached_by_file, contents
 from ..mixing.music import Music
-from ..mixing.songs import Song, Stem
+from ..mixing.songs import RMS, Song, Stem
 from ..reader import Reader, declare
 from .archives import extract
 
@@ -27,7 +27,6 @@ TRAINING_SINGERS = "abjones", "amy"
 VALIDATION_CLIPS = "abjones_5_08", "abjones_5_09", "amy_9_08", "amy_9_09"
 TUNING_SONGS = "abjones_5_", "amy_3_", "amy_9_", "amy_13_"
 """None of them shares its lyrics with another training song."""
-RMS = 0.05
 
 
 @dataclass(frozen=True)

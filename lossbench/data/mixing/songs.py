@@ -13,6 +13,8 @@ from ... import audio
 from ..._core.constants import STEMS
 from . import mapped
 
+RMS = 0.05
+"""The level of a stem, in the corpora that give them all the same one."""
 BUNDLE_SUFFIX = ".stem.mp4"
 _STREAMS = ("mixture", "drums", "bass", "other", "vocals")
 

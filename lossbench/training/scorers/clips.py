@@ -76,12 +76,13 @@ class Vocals(Clips):
 
 
 class Denoised(Clips):
-    """The SI-SNR of mono speech, and its improvement over the noisy input."""
+    """The SI-SNR of a mono voice, and its improvement over the mixture."""
 
     metrics, label, citation = ("si_snr_i", "si_snr"), "SI-SNRi", "leroux2019"
 
     def measure(self, clip: Example, testing: bool) -> dict[str, float]:
-        stems, (speech, noise) = self.estimate(clip, self.run.postfilter), clip.sources[:, 0]
+        stems = self.estimate(clip, self.run.postfilter)
+        speech, noise = clip.sources[0, 0], clip.sources[1:].sum(0)
         after, before = (float(si_snr(x[0], speech)) for x in (stems[0], clip.mixture))
         row = {"si_snr_i": after - before, "si_snr": after}
         if not (speech.any() and noise.any()):

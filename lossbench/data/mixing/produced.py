@@ -1,0 +1,96 @@
+"""Voices and bands from several collections of songs, mixed as if in many studios."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ... import audio
+from ..._core.constants import TWO_STEMS
+from . import augmentation
+from .music import Music
+from .songs import RMS, Song, Stem
+
+SECOND_VOICE, SECOND_BAND, IN_A_HALL = 0.1, 0.3, 0.7
+"""The share of the examples that get each."""
+VOICE_GAIN, VARIETY = 0.8, 0.6
+"""A voice is usually a little under its band. At full strength, `varied` slows the learning."""
+
+
+class Collection(NamedTuple):
+    """Songs that each have a voice, and then the same number of other stems."""
+
+    songs: list[Song]
+    voices: float
+    """The share of all the voices that are drawn from it."""
+    bands: float
+
+
+class Produced(Music):
+    """Vocals and accompaniment, in mono.
+
+    Every stem of a training example comes from a song of its own. Some examples get a second voice
+    or band, most voices get a reverberation, and each source gets a level and an equaliser.
+    """
+
+    def __init__(
+        self,
+        training: Callable[[], list[Collection]],
+        held_out: Callable[[str], list[Song]],
+        sample_rate: int,
+    ) -> None:
+        def find(split: str) -> list[Song]:
+            if split != "train":
+                return held_out(split)
+            self._collections = training()
+            return [song for each in self._collections for song in each.songs]
+
+        super().__init__(find, sample_rate, 1, False, two_stems=True, stems=TWO_STEMS)
+        self._kept: dict[Stem, Tensor] = {}
+
+    def batch(
+        self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
+    ) -> Tensor:
+        """[batch, source, channel, time]."""
+        self.songs("train")
+        length, rate = round(seconds * self.sample_rate), self.sample_rate
+
+        def stem(songs: list[Song], slot: int) -> Tensor:
+            wave = self._levelled(songs[rng.integers(len(songs))].stems[slot])
+            speed = 2 ** (rng.integers(-transpose, transpose + 1) / 12)
+            start = rng.integers(max(1, wave.shape[1] - (needed := round(length * speed))))
+            excerpt = audio.fit(wave[:, start : start + needed].float(), needed)
+            return audio.fit(audio.resample(excerpt, round(rate * speed), rate), length)
+
+        def songs(part: str) -> list[Song]:
+            shares = [getattr(each, part) for each in self._collections]
+            return self._collections[rng.choice(len(shares), p=shares)].songs
+
+        def voice() -> Tensor:
+            return stem(songs("voices"), 0)
+
+        def band() -> Tensor:
+            slots = range(1, len((drawn := songs("bands"))[0].stems))
+            return torch.stack([stem(drawn, k) for k in slots]).sum(0) / len(slots) ** 0.5
+
+        def layered(draw: Callable[[], Tensor], chance: float) -> Tensor:
+            return draw() + rng.uniform(0.3, 1) * draw() if rng.random() < chance else draw()
+
+        def example() -> Tensor:
+            sung = layered(voice, SECOND_VOICE)
+            if rng.random() < IN_A_HALL:
+                sung = augmentation.in_a_hall(sung, rng, rate)
+            return torch.stack([VOICE_GAIN * sung, layered(band, SECOND_BAND)])
+
+        sources = torch.stack([example() for _ in range(size)])
+        return augmentation.varied(sources, rng, rate, VARIETY)
+
+    def _levelled(self, stem: Stem) -> Tensor:
+        """A whole stem [1, time], at the level that all have, unless it is silent."""
+        if stem not in self._kept:
+            wave = self._placed(self._whole(stem), 0)
+            level = wave.square().mean().sqrt().clamp_min(1e-10)
+            self._kept[stem] = (wave * (RMS / level)).half()  # hours of it stay in memory
+        return self._kept[stem]
