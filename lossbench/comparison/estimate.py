@@ -52,11 +52,8 @@ def sentence(study: Study, search: Search, settings: dict[str, Any], weights: bo
     count, seconds = 0, 0.0
     for variants, absent, runs in zip(search.variants, searches, planned, strict=True):
         runs = [next(alike) for _ in runs]
-        left = (
-            [x for x in runs if x not in search.grid(variants)]
-            if absent
-            else missing(runs, weights)
-        )
+        searched = set(search.grid(variants))
+        left = [x for x in runs if x not in searched] if absent else missing(runs, weights)
         if absent or left:
             count += len(absent) + len(left)
             seconds += (len(absent) + len(left)) * _run_seconds(runs[0], device)
