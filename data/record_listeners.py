@@ -17,7 +17,18 @@ from lossbench._core.files import atomic
 from lossbench.data.corpora.listening import TESTS, RatedSong, rated_songs
 from lossbench.training.stored.records import origin
 
-SONGS = {test: rated_songs(test) for test in TESTS}
+
+class Held(RatedSong):
+    """A song that is read only once."""
+
+    def read(self) -> tuple[torch.Tensor, torch.Tensor]:
+        if self.files[0] not in READ:
+            READ[self.files[0]] = super().read()
+        return READ[self.files[0]]
+
+
+READ: dict = {}
+SONGS = {test: [Held(*song) for song in rated_songs(test)] for test in TESTS}
 FOLDS, SPLITS = 4, 200
 # The network and the stages that the book trains with.
 DEEP = {"deep_feature": {}, "deep_style": {"stages": [1, 2]}}
@@ -34,11 +45,12 @@ def published() -> dict:
     def scores(metric: str, song: RatedSong) -> np.ndarray:
         return -song.published[metric]
 
-    return {
-        metric: dict(listeners.correlate(songs, partial(scores, metric)).by_song)
-        for songs in SONGS.values()
-        for metric in songs[0].published
-    }
+    found: dict = {}
+    for songs in SONGS.values():
+        for metric in songs[0].published:
+            agreement = listeners.correlate(songs, partial(scores, metric))
+            found.setdefault(metric, {}).update(agreement.by_song)
+    return found
 
 
 def half_against_half(question: str, song: RatedSong) -> float:
@@ -85,6 +97,12 @@ def everything() -> dict:
                 "asymmetric_mel", ("sisec16",), power=power, norm=norm, holes=holes
             )
             for power, norm, holes in grid
+        },
+        "nsim constants": {
+            f"frame_range={frame} clip_range={clip} steady={steady}": measured(
+                "nsim", frame_range=frame, clip_range=clip, steady=steady
+            )
+            for frame, clip, steady in product((35, 45, 55), (60, 70, 80), (1, 2, 4))
         },
     }
 

@@ -1,11 +1,13 @@
-"""How well a loss or a metric agrees with the listeners of two public listening tests.
+"""How well a loss or a metric agrees with the listeners of three public listening tests.
 
 Agreement is Spearman's rank correlation between a measure and the listeners' opinion of one song's
 clips, averaged over the songs. At 1 it orders every song's clips as they did, and at 0 no better
-than chance. The questions are sound `quality`, freedom from `interference`, and `preference`.
+than chance. The questions are sound `quality`, freedom from `interference`, `preference`, and
+freedom from `degradation`.
 """
 
 import json
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,11 +19,13 @@ from torch import Tensor
 
 from . import audio, losses, metrics
 from ._core import user_code
+from ._core.downloads import Unavailable
 from ._core.errors import InputError, choose
 from ._core.files import SHIPPED
-from .data.corpora.listening import RATE, TESTS, RatedSong, rated_songs
+from .data.corpora.listening import GENERATIVE, RATE, TESTS, RatedSong, rated_songs
 from .judges import Surrogate
 from .losses import typed
+from .losses.recent import log_mel
 from .study.intervals import Interval, bootstrap, interval
 from .training import fit_surrogate
 
@@ -31,11 +35,13 @@ QUESTIONS = {question: test for test, questions in TESTS.items() for question in
 RECORD = SHIPPED / "listeners.json"
 METHOD = (
     "Mean rank correlation with listeners within a song, with 95% intervals over 16 songs (quality "
-    "and interference) or 13 (preference). The answers are those of Ward et al.'s listeners (2018)."
+    "and interference), 13 (preference) or 12 (degradation). The answers are from Ward et al. "
+    "(2018) and Bereuter et al. (2025). The control, level, hears no reference."
 )
 Measure = Callable[[Tensor, Tensor], Any]
 """From an estimate and its target, both [channel, time], to one number. Lower is better."""
 METRICS: dict[str, Measure] = {
+    "level": lambda x, y: -log_mel(x, RATE, 2048).mean(),  # the more that is left in, the better
     "sdr": lambda x, y: -metrics.sdr(x[None], y[None], window=RATE).nanquantile(0.5),
     "hole_rate": lambda x, y: metrics.spectral_holes(x, y, sample_rate=RATE).hole_rate,
     "leak_rate": lambda x, y: metrics.spectral_holes(x, y, sample_rate=RATE).leak_rate,
@@ -54,8 +60,9 @@ class Agreement:
 
     def __getitem__(self, question: str) -> Interval:
         """The mean over the songs. `quality_partial` and `interference_partial` are partial
-        correlations, which hold the other rating constant."""
-        if choose("question", question, self.questions) in QUESTIONS:
+        correlations, which hold the other rating constant. `degradation_masking` leaves out the
+        generative systems, and `degradation_pooled` ranks the clips of all the songs together."""
+        if choose("question", question, self.questions) in self.by_song:
             found = interval(np.array(self.by_song[question])[None, :, None])
         else:
             rating = question.removesuffix("_partial")
@@ -68,7 +75,8 @@ class Agreement:
     def questions(self) -> list[str]:
         """The questions that it has an answer for."""
         partial = [f"{name}_partial" for name in TESTS["sisec16"] if "between" in self.by_song]
-        return [name for name in QUESTIONS if name in self.by_song] + partial
+        variants = "degradation_masking", "degradation_pooled"
+        return [name for name in (*QUESTIONS, *variants) if name in self.by_song] + partial
 
     def __repr__(self) -> str:
         return "\n".join(f"{question}: {self[question]:+}" for question in self.questions)
@@ -83,7 +91,7 @@ def _partial(correlations: np.ndarray) -> np.ndarray:
 def agreement(
     measure: Any, *, higher_is_better: bool = False, download: bool = True, **options: Any
 ) -> Agreement:
-    """Compare a loss or a metric with the listeners of both tests.
+    """Compare a loss or a metric with the listeners of the three tests.
 
     The clips are vocals at 44.1 kHz, without the other sources. So a loss that needs those, or
     the mixture's phase, is refused.
@@ -91,13 +99,23 @@ def agreement(
     Args:
         measure: A loss's name, a weighted sum, `file.py:name`, or a function or module of
             `(estimate, target)`, which gets [1, 1, (channel,) time] and returns a number. Or one of
-            the metrics `sdr`, `hole_rate`, `leak_rate`, `fullness` and `bleedless`.
+            the metrics `sdr`, `hole_rate`, `leak_rate`, `fullness`, `bleedless` and `level`.
         higher_is_better: Say so of a function of your own that is a score, and not a loss.
-        download: Without it, tests that are not on this machine raise `data.Unavailable`.
+        download: Whether to fetch the tests that this machine lacks. Those that cannot be had are
+            left out, and if that is all of them, it raises `data.Unavailable`.
         **options: The loss's arguments.
     """
     function, sign = as_measure(measure, **options), -1 if higher_is_better else 1
-    songs = [song for test in TESTS for song in rated_songs(test, download=download)]
+    songs, lacking = [], []
+    for test in TESTS:
+        try:
+            songs += rated_songs(test, download=download)
+        except Unavailable as error:
+            lacking.append(error)
+    if not songs:
+        raise lacking[0]
+    for each in lacking if download else ():
+        warnings.warn(str(each), stacklevel=2)
     return correlate(songs, lambda song: sign * values(function, song))
 
 
@@ -147,15 +165,31 @@ def rank_correlation(one: np.ndarray, other: np.ndarray) -> float:
 def correlate(songs: Iterable[RatedSong], loss: Callable[[RatedSong], np.ndarray]) -> Agreement:
     """The agreement of values [system] of which lower is better."""
     by_song: dict[str, list[float]] = {}
+    pooled = []
     for song in songs:
         scores = -loss(song)
         opinions = {question: song.opinion(question) for question in song.answers}
         pairs = {question: (scores, opinion) for question, opinion in opinions.items()}
         if "quality" in opinions:
             pairs["between"] = opinions["quality"], opinions["interference"]
+        if "degradation" in opinions:
+            masking = ~np.isin(song.systems, GENERATIVE)
+            pairs["degradation_masking"] = scores[masking], opinions["degradation"][masking]
+            pooled.append(pairs["degradation"])
         for question, pair in pairs.items():
             by_song.setdefault(question, []).append(rank_correlation(*pair))
-    return Agreement(by_song)
+    return Agreement(by_song | ({"degradation_pooled": _pooled(pooled)} if pooled else {}))
+
+
+def _pooled(pairs: list[tuple[np.ndarray, np.ndarray]]) -> list[float]:
+    """A value for each song, whose mean is the correlation over all their clips, and whose spread
+    is that of the jackknife."""
+
+    def without(song: int) -> float:
+        return rank_correlation(*np.hstack([x for k, x in enumerate(pairs) if k != song]))
+
+    others = np.array([without(song) for song in range(len(pairs))])
+    return (without(-1) + (len(pairs) - 1) * (others.mean() - others)).tolist()
 
 
 def recorded(group: str | None = None) -> dict[str, Agreement]:
@@ -164,11 +198,24 @@ def recorded(group: str | None = None) -> dict[str, Agreement]:
     Args:
         group: Only the `losses`, our `metrics`, the tests' `published` metrics, the `listeners`
             among themselves, or the network `fitted` to their answers. By default, all of those.
-            `constants` holds the search for those of `asymmetric_mel`.
+            `constants` holds the search for those of `asymmetric_mel`, and so does
+            `nsim constants` for `nsim`.
     """
     groups = json.loads(RECORD.read_bytes())["groups"]
-    chosen = [choose("group", group, groups)] if group else [k for k in groups if k != "constants"]
+    chosen = (
+        [choose("group", group, groups)] if group else [k for k in groups if "constants" not in k]
+    )
     return {name: Agreement(each) for k in chosen for name, each in groups[k].items()}
+
+
+def left_out(question: str) -> tuple[str, Agreement]:
+    """The constants of `nsim` that do best on the two other tests, and their agreement.
+
+    Only `quality` counts of the first test, since `interference` pulls against it.
+    """
+    others = [own[0] for test, own in TESTS.items() if test != QUESTIONS[question]]
+    tried = recorded("nsim constants").items()
+    return max(tried, key=lambda each: sum(np.mean(each[1].by_song[k]) for k in others))
 
 
 def fit(question: str, held_out: Iterable[str], *, steps: int = 400, seed: int = 0) -> Surrogate:
@@ -178,7 +225,7 @@ def fit(question: str, held_out: Iterable[str], *, steps: int = 400, seed: int =
     listeners put that clip. Its weights derive from the answers, so they fall under their terms.
 
     Args:
-        question: `quality`, `interference` or `preference`.
+        question: `quality`, `interference`, `preference` or `degradation`.
         held_out: The names of the songs that it must not learn from.
         steps: Training steps.
         seed: It decides the initial weights and the batches.

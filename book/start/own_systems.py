@@ -51,7 +51,7 @@ root = Path(out).expanduser() / (
     f"{len(songs)}_songs" if songs else "synthetic"
 )
 for song in songs:
-    estimates, target = song.read()
+    estimates, target = song.read(corrected=False)
     voices = dict(zip(song.systems, estimates, strict=True), references=target)
     for system, voice in voices.items():
         audio.write(

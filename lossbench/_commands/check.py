@@ -10,7 +10,7 @@ from .output import print_rows
 def arguments(add: Any) -> None:
     add("loss", metavar="LOSS", help=LOSS)
     add("--sources", type=int, default=4, metavar="N", help="in each example (default: 4)")
-    add("--listeners", action="store_true", help="download the listening tests if needed (130 MB)")
+    add("--listeners", action="store_true", help="download the listening tests if needed (220 MB)")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -36,11 +36,14 @@ def _against_listeners(loss: str, asked: bool) -> None:
             raise
         return
     rows, built_in = [], listeners.recorded("losses")
-    for question in listeners.QUESTIONS:
+    control = listeners.recorded("metrics")["level"]
+    for question in (each for each in listeners.QUESTIONS if each in agreement.questions):
         best = max(built_in, key=lambda name: built_in[name][question].mean)
         rival = f"{built_in[best][question]:+} {best}"
-        mine = f"{agreement[question]:+}"
-        rows.append({"question": question, "this loss": mine, "best built-in loss": rival})
+        mine, level = f"{agreement[question]:+}", f"{control[question]:+}"
+        rows.append(
+            {"question": question, "this loss": mine, "level": level, "best built-in loss": rival}
+        )
     print()
     print_rows(rows)
     print(listeners.METHOD)

@@ -109,13 +109,14 @@ if __name__ == "__main__":
         own, other = seconds(ours, theirs)
         print(f"| {work} | {name} | {1000 * own:.0f} | {other / own:.1f} |", flush=True)
 
-    # These two compute different things, so only their times are compared.
+    # These compute different things, so only their times are compared.
     target = torch.randn(8, 4, 32000)
     estimate = (target + torch.randn(target.shape)).requires_grad_()
-    pair = (losses.get(name, sample_rate=16000) for name in ("asymmetric_mel", "multi_mel"))
-    own, other = seconds(
-        *(lambda loss=loss: torch.autograd.grad(loss(estimate, target), estimate) for loss in pair)
-    )
-    print(
-        f"\nasymmetric_mel takes {1000 * own:.0f} ms, {other / own:.1f} times as fast as multi_mel"
-    )
+    for names in ("asymmetric_mel", "multi_mel"), ("nsim", "multi_stft"):
+        pair = (losses.get(name, sample_rate=16000) for name in names)
+        own, other = seconds(
+            *(lambda f=f: torch.autograd.grad(f(estimate, target), estimate) for f in pair)
+        )
+        print(
+            f"\n{names[0]} takes {1000 * own:.0f} ms, {other / own:.1f} times as fast as {names[1]}"
+        )

@@ -6,6 +6,7 @@ import librosa
 import numpy as np
 import pytest
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import convolution_matrix
 from scipy.signal import ShortTimeFFT, get_window
 from scipy.special import log_softmax
@@ -63,6 +64,20 @@ def asymmetric_mel(e, s, holes=0.5):
     return holes * missing + (1 - holes) * excess
 
 
+def nsim(e, s):
+    bands = librosa.filters.mel(sr=16000, n_fft=1024, n_mels=32, fmin=50, norm=None)
+    window, values = np.outer(*[get_window(("gaussian", 0.5), 3, fftbins=False)] * 2).ravel(), []
+    for E, T in zip(*(bands @ np.abs(stft(x)) ** 2 for x in (e, s)), strict=True):
+        lowest = T.max() * 1e-7
+        floor = lowest + np.maximum(E, T).max(1, keepdims=True) * 10**-4.5
+        views = (sliding_window_view(db((x + floor) / lowest), (3, 3), (1, 2)) for x in (E, T))
+        for pair in np.stack([x.reshape(-1, 9) for x in views], 1):
+            (x, y), cov = np.average(pair, 1, window), np.cov(pair, aweights=window, ddof=0) + 4
+            shape = cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1])
+            values.append(shape * (2 * x * y + 4) / (x**2 + y**2 + 4))
+    return 1 - np.mean(values)
+
+
 def by_hand(e, s):
     """One example [source, channel, time]."""
     E, S, X = np.abs(stft(e)), np.abs(stft(s)), stft(s.sum(0))
@@ -105,6 +120,7 @@ def by_hand(e, s):
         ),
         "sa_sdr": -snr,
         "asymmetric_mel": asymmetric_mel(e, s),
+        "nsim": nsim(e, s),
         "l1_snr": np.mean(
             [l1_snr(a, b) + l1_snr(normalised(a), normalised(b)) for a, b in zip(e, s, strict=True)]
         ),
@@ -303,3 +319,14 @@ def test_quantile_l2_drops_each_sources_worst_examples():
 def test_a_loss_that_mixes_the_batch_is_refused_by_a_search(search, name, options):
     with pytest.raises(ValueError, match="mixes the examples"):
         search(losses.get(name, **options), *torch.randn(2, 3, 2, 100))
+
+
+@pytest.mark.parametrize("rate", [8000, 22050, 48000])
+def test_nsim_feels_a_hole_at_any_rate_and_level_and_is_deaf_to_the_sign(rate):
+    loss, target = losses.get("nsim", sample_rate=rate), torch.randn(1, 1, rate)
+    gain = torch.tensor(1e-4, requires_grad=True)  # of the second half, far under the floor
+    holed = torch.cat([target[..., : rate // 2], gain * target[..., rate // 2 :]], -1)
+    assert loss(-target, target) == pytest.approx(0, abs=1e-6)
+    assert 0.2 < (value := loss(holed, target)) < 0.5
+    assert loss(0.01 * holed, 0.01 * target).item() == pytest.approx(value.item(), abs=1e-3)
+    assert torch.autograd.grad(value, gain)[0] < 0

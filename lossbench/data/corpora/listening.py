@@ -1,6 +1,7 @@
-"""Two public listening tests of separated vocals, with their audio and their listeners' answers.
+"""Three public listening tests of separated vocals, with their audio and their listeners' answers.
 
-`sisec16` is from Ward et al. (ICASSP 2018), and `sisec18` from Ward et al. (WIMP 2018).
+`sisec16` is from Ward et al. (ICASSP 2018), `sisec18` from Ward et al. (WIMP 2018), and `gensvs`
+from Bereuter et al. (2025).
 """
 
 from collections import Counter
@@ -17,29 +18,48 @@ from ..._core.spreadsheets import read_rows
 from . import mini
 
 RATE = 44100
-TESTS = {"sisec16": ("quality", "interference"), "sisec18": ("preference",)}
+TESTS = {
+    "sisec16": ("quality", "interference"),
+    "sisec18": ("preference",),
+    "gensvs": ("degradation",),
+}
 """Each test's questions."""
+GENERATIVE = "melroformer_bigvgan", "sgmsvs"
+"""The systems of `gensvs` that make a new waveform, in place of filtering the mixture."""
+LATE, DELAY = "STL1", 2048
+"""A system of `sisec18`, and by how many samples it is late in every song."""
 _NOT_SYSTEMS = "ref", "Quality", "Interferer"  # the hidden reference and the two anchors
 
 
 class RatedSong(NamedTuple):
-    """Seven seconds of one song's vocals, as several systems separated them."""
+    """A few seconds of one song's vocals, as several systems separated them."""
 
     name: str
     """The song, as its test names it."""
     systems: list[str]
-    """The separators, by their names in the SiSEC campaign."""
+    """The separators, by their names in that test."""
     files: list[Path]
     """The true vocals, then each system's estimate."""
     answers: dict[str, np.ndarray]
-    """For each question, [listener, system], with NaN where a listener gave no answer. A rating is
-    from 0 to 100, and a preference is 1 for the chosen clip and 0 for the others."""
+    """For each question, [listener, system], with NaN where a listener gave no answer. Higher is
+    better. Degradation is rated from 1 to 5, by other listeners for each system, and the other
+    ratings from 0 to 100. A preference is 1 for the chosen clip, and 0 for the others."""
     published: dict[str, np.ndarray]
     """The scores [system] that the test's authors computed, by metric."""
 
-    def read(self) -> tuple[Tensor, Tensor]:
-        """The estimates [system, channel, time] and the target [channel, time], at 44.1 kHz."""
+    def read(self, *, corrected: bool = True) -> tuple[Tensor, Tensor]:
+        """The estimates [system, channel, time] and the target [channel, time], at 44.1 kHz.
+
+        `corrected` undoes two faults that no listener hears, and that a measure on waveforms does:
+        a delay in `sisec18`, and the sign of nine clips of `sisec16`.
+        """
         waves = torch.stack([audio.read(path)[0] for path in self.files])
+        if corrected and LATE in self.systems:
+            late = 1 + self.systems.index(LATE)
+            waves[late] = waves[late].roll(-DELAY, -1)
+            waves = waves[..., :-DELAY]
+        if corrected and "quality" in self.answers:
+            waves[(waves * waves[0]).sum((1, 2)) < 0] *= -1
         return waves[1:], waves[0]
 
     @property
@@ -48,9 +68,10 @@ class RatedSong(NamedTuple):
         return self.files[0].with_name("ref_accompaniment.flac")
 
     def opinion(self, question: str, listeners: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """[system]: the median rating, or the share of choices, of all or of some `listeners`."""
+        """[system]: the answers of all or of some `listeners`, averaged as the test's authors did:
+        by the median in `sisec16`, and else by the mean."""
         answers = self.answers[choose("question", question, self.answers)][listeners]
-        return (np.nanmean if question == "preference" else np.nanmedian)(answers, 0)
+        return (np.nanmedian if question in TESTS["sisec16"] else np.nanmean)(answers, 0)
 
 
 def rated_songs(test: str, *, download: bool = True) -> list[RatedSong]:
@@ -59,17 +80,19 @@ def rated_songs(test: str, *, download: bool = True) -> list[RatedSong]:
     Args:
         test: `sisec16` has 16 songs and 5 systems, which 24 listeners rated for sound `quality`
             and for freedom from `interference`. `sisec18` has 13 songs and 6 systems, of which 34
-            listeners chose the one most like the true vocals: their `preference`.
+            listeners chose the one most like the true vocals: their `preference`. `gensvs` has 12
+            excerpts and 5 modern systems, each with 12 ratings of freedom from `degradation`.
         download: Without it, a test that is not on this machine raises `Unavailable`.
     """
     root = mini.fetch((choose("listening test", test, TESTS),), kind="listening", download=download)
     folder = root / "listening" / test
-    answers, published = (_ratings if test == "sisec16" else _choices)(folder)
-    suffix, songs = "_vocals" if test == "sisec18" else "", []
+    layouts = dict(sisec16=(_ratings, ".flac"), sisec18=(_choices, "_vocals.flac"))
+    (read, suffix), songs = layouts.get(test, (_degradations, ".wav")), []
+    answers, published = read(folder)
     listeners = sorted({listener for _, listener, _, _ in answers})
     for song in sorted({song for _, _, song, _ in answers}):
         systems = sorted({system for _, _, each, system in answers if each == song})
-        files = [folder / "sounds" / song / f"{name}{suffix}.flac" for name in ("ref", *systems)]
+        files = [folder / "sounds" / song / f"{name}{suffix}" for name in ("ref", *systems)]
         given = {}
         for kind in TESTS[test]:
             rows = [[answers.get((kind, x, song, y), np.nan) for y in systems] for x in listeners]
@@ -107,6 +130,20 @@ def _choices(folder: Path) -> tuple[dict, dict]:
     for metric in "sdr", "ops":
         rows = _rows(folder / f"published_{metric}.csv", ("song", "algo", metric))
         scores |= {(metric.upper(), song, system): float(score) for song, system, score in rows}
+    return answers, scores
+
+
+def _degradations(folder: Path) -> tuple[dict, dict]:
+    """As `_ratings`, for the excerpts whose audio is public."""
+    metrics = dict(visqol="ViSQOL", sdr="SDR", sir="SIR", sar="SAR", aps="APS", ops="OPS")
+    columns = "file_id", "model_name", *metrics, *(f"rating_{k}" for k in range(12))
+    answers, scores = {}, {}
+    for song, system, *cells in _rows(folder / "ratings.csv", columns):
+        if (folder / "sounds" / song).is_dir():
+            values = list(map(float, cells))
+            scores |= {(k, song, system): x for k, x in zip(metrics.values(), values, strict=False)}
+            ratings = enumerate(values[len(metrics) :])
+            answers |= {("degradation", k, song, system): x for k, x in ratings}
     return answers, scores
 
 

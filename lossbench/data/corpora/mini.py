@@ -37,7 +37,7 @@ LAYOUTS = {
     "music": "music/{train,valid,test}/<song>/{vocals,drums,bass,other}.flac",
     "events": "events/{train,valid,test}/<class>/*.ogg",
     "speech": "speech/{train,valid,test}/<speaker>/*.flac",
-    "listening": "listening/{sisec16,sisec18}/, with the files that data/listening.tsv lists",
+    "listening": "listening/<test>/, with the files that data/listening.tsv lists",
 }
 RATE = 16000
 ENVELOPES = SHIPPED / "mini_music_envelopes.json"
@@ -63,14 +63,16 @@ def listed(kind: str, split: str) -> list[Path]:
 def fetch(splits: tuple[str, ...] = SPLITS, *, kind: str = "music", download: bool = True) -> Path:
     """Put these splits of `music`, `events` or `speech` on disk. Returns the folder above it.
 
-    The splits of the kind `listening` are its two tests. Without `download`, whatever is missing
+    The splits of the kind `listening` are its tests. Without `download`, whatever is missing
     raises `Unavailable`.
     """
     choose("mini corpus", kind, MANIFESTS)
-    root, is_given = _root(kind)
-    title = f"mini {kind}"
-    if kind == "listening":
-        title, splits = "listening tests", ("sisec16", "sisec18") if splits == SPLITS else splits
+    if kind == "listening" and splits == SPLITS:  # each may be in the given folder or the cache
+        tests = dict.fromkeys(row["file"].split("/")[1] for row in _rows(kind))
+        roots = [fetch((test,), kind=kind, download=download) for test in tests]
+        return roots[0]
+    root, is_given = _root(kind, splits[0])
+    title = f"listening test {splits[0]}" if kind == "listening" else f"mini {kind}"
     listed = _items(root, kind, splits)
     if not (faulty := _faulty(root, listed)):
         return root
@@ -113,10 +115,10 @@ def _altered(item: Path) -> InputError:
     )
 
 
-def _root(kind: str) -> tuple[Path, bool]:
+def _root(kind: str, split: str = "") -> tuple[Path, bool]:
     """The folder above a corpus, and whether `LOSSBENCH_DATA` names it."""
     given = os.environ.get("LOSSBENCH_DATA")
-    if given and (kind != "listening" or Path(given, kind).expanduser().is_dir()):
+    if given and (kind != "listening" or Path(given, kind, split).expanduser().is_dir()):
         return Path(given).expanduser(), True
     return cache(), False
 
