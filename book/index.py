@@ -32,7 +32,7 @@ show.say(f"""**Among sensible losses, the choice matters less.** For music, [the
 
 # %% [markdown]
 # **A low loss need not mean good sound.** The usual loss [predicts which separation people find closest to the original](listeners/agreement.ipynb).
-# We cannot tell that it predicts which one they find the least distorted.
+# We cannot tell that it predicts which one they find the least distorted. The loss `nsim` follows them on both.
 
 # %% tags=["remove-input"]
 show.say(f"""**A separator can learn from ordinary recordings, with no clean sources.** On everyday sounds, [MixIT](mixit/idea.ipynb) does that, and scores only about

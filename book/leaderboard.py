@@ -20,7 +20,7 @@ from lossbench import listeners, show
 from lossbench.papers.guso import SETTINGS
 
 study = show.Study.of(globals())
-table, people = show.Table.load("guso"), listeners.recorded("losses")
+table, people = show.Table.load("guso"), listeners.recorded()
 names = table.ranked()
 trials = {
     k: table[k][0].run.but(trial={"spectral": True}) for k in table.trained
@@ -38,9 +38,11 @@ columns["Music"] = {k: table.score(k) for k in names} | columns["Music"]
 rates = {"Holes, %": "hole_rate", "Leakage, %": "leak_rate"}
 for title, metric in rates.items():
     columns[title] = {k: faults.score(k, metric).percent for k in names}
-for question in "preference", "quality":
+for question in "preference", "quality", "degradation":
     columns[f"Predicts {question}"] = {
-        k: people[k][question] for k in columns["Music"] if k in people
+        k: people[k][question]
+        for k in [*columns["Music"], "nsim", "level"]
+        if k in people
     }
 
 models = study.models(table, names)
@@ -66,9 +68,9 @@ show.leaderboard(
 # | Speech; everyday sounds | The SI-SNR improvement in dB. Higher is better. A blank cell means that we did not train that loss there |
 # | Holes | On music, the share of a true stem's audible time-frequency bins that are 20 dB too quiet in its estimate. Lower is better |
 # | Leakage | On music, the share of an estimate's audible bins that are 20 dB too loud. Lower is better |
-# | Predicts preference; predicts quality | How well the loss's value orders other systems' separated vocals as [listeners did](listeners/agreement.ipynb), from −1 to 1. Losses that need all the sources cannot be tested on those clips |
+# | Predicts preference, quality or degradation | How well the loss's value orders other systems' separated vocals as [listeners did](listeners/agreement.ipynb), from −1 to 1. Losses that need all the sources cannot be tested on those clips. `level` is no loss, but a control that never hears the true vocals |
 #
-# The first six columns describe a small model that was trained with the loss. The last two test the loss as a measure, with no training, and do not show that training with it sounds better.
+# The first six columns describe a small model that was trained with the loss. The last three test the loss as a measure, with no training, and do not show that training with it sounds better.
 
 # %% tags=["remove-input"]
 show.say(f"The Music column: {show.scope(table)}")

@@ -26,7 +26,7 @@
 # | [Everyday sounds](#everyday-sounds-with-only-mixtures) with only mixtures | `losses.mixit` with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
 # | [Speech](#voices) with clean utterances | `losses.pit` with `si_snr` | It clearly beats the losses on spectrograms, and its lead over other waveform losses in decibels is negligible |
 #
-# Apart from two published listening tests, the evidence below is from small models, trained for minutes on small corpora, and judged by a metric and not by listeners. Brackets hold paired 95%
+# Apart from three published listening tests, the evidence below is from small models, trained for minutes on small corpora, and judged by a metric and not by listeners. Brackets hold paired 95%
 # intervals. The papers' own results, at full size, often favour the more elaborate loss.
 
 # %% tags=["parameters", "remove-cell"]
@@ -113,27 +113,19 @@ The highest of {len(newer)} [newer losses and sums](guso/beyond.ipynb), `{newer[
 #
 # ## For the sound, and not the score
 #
-# **Evidence.** In [two listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original, and not clearly on sound quality.
-# For quality, look at the missing energy, which is `asymmetric_mel` at `holes=1`. For interference, look at the excess energy, at `holes=0`.
+# **Evidence.** In [three listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original, and not clearly on sound quality.
+# `nsim` follows all three tests, though less well on one that its constants were not chosen on. For interference, look at the excess energy, which is `asymmetric_mel` at `holes=0`. The control, `level`, never hears the true vocals.
 
 # %% tags=["remove-input"]
 people = listeners.recorded()
 show.grid(
-    {
-        "Measure": name,
-        "Listeners' judgement": question,
-        "Rank correlation": f"{people[name][question]:+}",
-    }
-    for name, question in [
-        ("l2_freq", "preference"),
-        ("l2_freq", "quality"),
-        ("asymmetric_mel holes=1", "quality"),
-        ("asymmetric_mel holes=0", "interference"),
-    ]
+    {"Measure": name}
+    | {k.capitalize(): f"{people[name][k]:+}" for k in listeners.QUESTIONS}
+    for name in ["l2_freq", "nsim", "asymmetric_mel holes=0", "level"]
 )
 
 # %% [markdown]
-# Here is what that loss changes in training, when it is [added to `l2_freq` on music](listeners/dial.ipynb), and [on everyday sounds](listeners/dial_events.ipynb).
+# Here is what `asymmetric_mel` changes in training, when it is [added to `l2_freq` on music](listeners/dial.ipynb), and [on everyday sounds](listeners/dial_events.ipynb).
 
 # %% tags=["remove-input"]
 dial, events = load("dial/music"), load("dial/events")

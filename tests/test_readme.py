@@ -18,6 +18,10 @@ def verdicts():
     return {each.claim: each for _, each in scorecard()}
 
 
+def cells(name, agreement):
+    return " | ".join([name, *(f"{agreement(k)[k].bare}" for k in listeners.QUESTIONS)])
+
+
 def test_each_headline_number_is_the_recorded_one():
     music, mixit, sounds = map(Table.load, ["guso", "mixit", "adversarial_pit/finetuned"])
     events, lone = Table.load("guso/travel_events"), Table.load("guso/travel_lone")
@@ -38,9 +42,9 @@ def test_each_headline_number_is_the_recorded_one():
         f"by {lone.score('sa_sdr').bare:.1} dB of SI-SNR",
         f"and with none by {events.mean('sa_sdr'):.1f}",
         f"losses lose {harm} dB",
-        f"{people['l2_freq']['preference'].bare} with preference",
-        f"{people['l2_freq']['quality'].bare} with quality",
-        f"has {people['asymmetric_mel holes=1']['quality'].bare} with quality",
+        cells("L2 on magnitudes", lambda _: people["l2_freq"]),
+        cells("on the other tests", lambda question: listeners.left_out(question)[1]),
+        cells("level", lambda _: people["level"]),
         f"by {mixit.score('unsupervised').bare:.1} dB of SI-SNR",
         f"against {mixit.score('supervised').bare:.1} with every source",
         f"{mixit.score('filter_bank').bare:.1} for fixed frequency bands",
@@ -64,7 +68,10 @@ LONE = "Lone sounds in training harm logarithms with no threshold"
 THRESHOLD = "With lone sounds in training, thresholded_log_mse beats sa_sdr, which has no threshold"
 PREFERENCE = "l2_freq predicts which separation listeners prefer"
 QUALITY = "l2_freq predicts their ratings of sound quality"
-MISSING = "Missing energy predicts those ratings better than l2_freq does"
+NSIM = [
+    f"With its constants chosen on other tests, nsim predicts {question}"
+    for question in ("quality", "preference", "degradation")
+]
 MIXIT = "On sounds, MixIT beats the filter bank (MSi)"
 SUPERVISION = "On sounds, supervision separates better (MSi)"
 TUNED = "After fine-tuning with the identity loss, fewer mixtures switch"
@@ -87,7 +94,7 @@ RANKINGS = {
         ("Lone sounds in training break logarithmic losses", HOLDS, LONE),
         ("predicts which separation listeners prefer", HOLDS, PREFERENCE),
         ("we cannot tell that it predicts sound quality", OPEN, QUALITY),
-        ("measures has 0.88 with quality", HOLDS, MISSING),
+        ("`nsim` predicts both", HOLDS, *NSIM),
         ("MixIT separates everyday sounds with no clean sources", HOLDS, MIXIT, SUPERVISION),
         ("No loss that we tried clearly fills spectral holes better", NOT_SHOWN, *BLENDS),
     ],
@@ -96,6 +103,7 @@ RANKINGS = {
         ("we cannot tell that from luck", OPEN, BEST),
         ("predicts which separation people find closest", HOLDS, PREFERENCE),
         ("We cannot tell that it predicts which one they find", OPEN, QUALITY),
+        ("`nsim` follows them on both", HOLDS, *NSIM),
         ("A separator can learn from ordinary recordings", HOLDS, MIXIT, SUPERVISION),
     ],
     "book/which_loss.py": [
@@ -150,7 +158,7 @@ RANKINGS = {
         ("[pool the batch]", HOLDS, "Pooling the batch helps log_l1_freq"),
         ("so it needs the soft mask", HOLDS, "sisdr_time needs a filter after the model"),
         ("and not clearly on sound quality", OPEN, QUALITY),
-        ("look at the missing energy", HOLDS, MISSING),
+        ("`nsim` follows all three", HOLDS, *NSIM),
         (
             "look at the excess energy",
             HOLDS,

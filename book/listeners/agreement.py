@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Which loss agrees with human ears?
 #
-# Common losses predict which separation people find closest to the true vocals, but most do not predict which one has the least distortion. A loss that counts only *missing* energy does.
-# We know this from two public listening tests of separated vocals. Their clips come from full-size systems, so our small models do not limit this page.
+# Of our losses, `nsim` comes closest: it follows listeners in three public tests of separated vocals. The usual losses predict which separation people find closest to the true vocals, but not which has the least distortion.
+# Our `asymmetric_mel` fitted the test that it was made on, and failed a later one. The clips come from full-size systems, so our small models do not limit this page.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke downloads nothing; the correlations are always the recorded ones
@@ -28,25 +28,30 @@ every = listeners.recorded()
 missing = every["asymmetric_mel holes=1"]
 excess = every["asymmetric_mel holes=0"]
 
+
+def agreements(names: list[str], questions: list[str]) -> None:
+    """A table of these measures, with the control last."""
+    rows = (
+        {"Measure": name}
+        | {
+            k.replace("_", ", ").capitalize(): f"{every[name][k]:+}"
+            for k in questions
+            if k in every[name].questions
+        }
+        for name in [*names, "level"]
+    )
+    display(
+        show.grid(rows, "Rank correlations, with 95% intervals over songs.")
+    )
+
+
 # %% tags=["hide-input"]
-by_loss = listeners.recorded("losses")
-usual = [name for name in by_loss if not name.startswith("asymmetric")]
-
-
-def above_chance(question: str) -> list[str]:
-    return [f"`{name}`" for name in usual if by_loss[name][question].low > 0]
-
-
-preference, quality = above_chance("preference"), above_chance("quality")
-show.say(f"""**Preference is easy to predict, and sound quality is hard.** Of the {len(usual)} existing
-losses that we tried, {len(preference)} predict preference better than chance. For sound quality, only
-{len(quality)} do: {", ".join(quality)}.""")
-show.say(f"""Counting only the energy that an estimate *lacks* predicts quality
-({missing["quality"].mean:.2f}, where 1 is perfect), and counting only its *excess* energy predicts
-interference ({excess["interference"].mean:.2f}).""")
+main = ["nsim", "l2_freq", "l1_time", "multi_stft", "asymmetric_mel holes=1"]
+agreements(main, list(listeners.QUESTIONS))
 
 # %% [markdown]
-# Our own loss, `asymmetric_mel`, combines these two counts. We chose its constants on these same ratings, so both numbers are optimistic. The clips are all vocals, from systems of 2016 and 2018.
+# A 1 is the listeners' own order, and a 0 is chance. `level` is the control: the estimate's mean level in mel bands, louder being better. It never hears the true vocals, so a measure that only matches it has shown nothing.
+# `nsim`'s constants were chosen with all three tests in view, so [its figures on a test left out](#nsim-on-a-test-that-it-has-not-met) are lower. No measure here follows both quality and interference.
 #
 # ## What the listeners were asked
 #
@@ -55,15 +60,18 @@ interference ({excess["interference"].mean:.2f}).""")
 # | Quality | Rated the sound quality from 0 to 100: how free it is of artefacts and distortion | {cite:t}`ward2018`, at ICASSP | 16 songs × 5 systems | 24 |
 # | Interference | Rated from 0 to 100 how free it is of the other instruments | The same | The same | The same |
 # | Preference | Chose the clip most like the true vocals | {cite:t}`ward2018sisec`, at WIMP | 13 songs × 6 systems | 34 |
+# | Degradation | Rated from 1 to 5 how free it is of degradation, beside the true vocals | {cite:t}`bereuter2025` | 12 excerpts × 5 modern systems | 12 for each clip |
 #
-# The answers belong to those authors and their listeners. For each song, we rank the clips by the median rating, or by their
-# number of votes, and again by a loss. The *agreement* is the rank correlation of the two orders, averaged over the songs. It is 1
+# The answers belong to those authors and their listeners. For each song, we rank the clips by their ratings or
+# votes, and again by a loss. The *agreement* is the rank correlation of the two orders, averaged over the songs. It is 1
 # if the loss always orders the clips as people did, 0 for chance, and −1 for the opposite order.
+#
+# We correct two faults of the clips first, since a loss on waveforms hears them and no listener does. One system of the second test is 2,048 samples late, and nine clips of the first have the wrong sign. The tests' own metrics stay as published.
 #
 # ## Every loss and metric
 #
 # The losses are named as in [the catalogue](../reference/losses.ipynb). `multi_mel` and `multi_stft` compare logarithmic spectrograms at several resolutions, and the plain `surrogate` is a network that predicts our hole and leak rates, and has seen no ratings. Two kinds of row are there for comparison. The top row compares one random half of the listeners with the other. Half of the listeners give a noisier average than all of them, so a loss can score above that row.
-# PEASS is a model of hearing that was itself fitted to ratings, and has no gradient. Its scores are APS for artefacts, IPS for interference, TPS for the target's distortion and OPS overall.
+# PEASS is a model of hearing that was itself fitted to ratings, and has no gradient. Its scores are APS for artefacts, IPS for interference, TPS for the target's distortion and OPS overall. ViSQOL is another such model.
 
 # %% tags=["hide-input"]
 groups = {
@@ -79,7 +87,7 @@ for group, (_, colour) in groups.items():
     first = {k: v[v.questions[0]].mean for k, v in recorded.items()}
     rows += [(k, colour) for k in sorted(first, key=first.get, reverse=True)]
 
-axes = show.panels(1, 3, 1.4 + 0.165 * len(rows), sharex=True, sharey=True)
+axes = show.panels(1, 4, 1.4 + 0.165 * len(rows), sharex=True, sharey=True)
 for each, question in zip(axes, listeners.QUESTIONS, strict=True):
     for y, (name, colour) in enumerate(rows):
         if question in every[name].questions:
@@ -92,7 +100,7 @@ for each, question in zip(axes, listeners.QUESTIONS, strict=True):
     each.grid(axis="y")
 axes[0].set_yticks(range(len(rows)), [name for name, _ in rows], size=8)
 axes[0].set_ylim(len(rows) - 0.4, -0.6)
-axes[1].set_xlabel("Agreement with listeners, with 95% interval over songs")
+axes[1].set_xlabel("Agreement, with 95% interval over songs", x=1)
 keys = [
     plt.Line2D([], [], c=c, marker="o", label=k) for k, c in groups.values()
 ]
@@ -114,35 +122,58 @@ did not publish that metric.""")
 
 # %% tags=["hide-input"]
 chosen = ["APS (published)", "SIR (published)", "asymmetric_mel holes=1"]
-chosen += ["asymmetric_mel holes=0", "multi_mel", "l2_freq", "sdr"]
-chosen += ["hole_rate", "leak_rate", "fullness", "bleedless"]
+chosen += ["asymmetric_mel holes=0", "nsim", "l2_freq", "hole_rate"]
+chosen += ["leak_rate", "fullness", "bleedless"]
 for rating in "quality", "interference":
-    columns = {
-        rating.capitalize(): rating,
-        f"{rating.capitalize()}, partial": f"{rating}_partial",
-    }
-    lines = (
-        {"Measure": name}
-        | {title: f"{every[name][k]:+}" for title, k in columns.items()}
-        for name in chosen
-    )
-    note = "Agreement on 16 songs. Brackets: 95% intervals over the songs."
-    display(show.grid(lines, note))
+    agreements(chosen, [rating, f"{rating}_partial"])
 between = f"{np.mean(missing.by_song['between']):.2f}".replace("-", "−")
 show.say(f"""The two ratings themselves correlate at {between}. With interference held constant, even `l2_freq` predicts quality somewhat
 ({every["l2_freq"]["quality_partial"]:+}), though less well than the missing energy does ({missing["quality_partial"]:+}).""")
 
 # %% [markdown]
-# This is also the first test against people of the book's own [hole and leak rates](../adversarial_pit/holes.ipynb), and we set [fullness and bleedless](../reference/metrics.md#fullness-and-bleedless) beside them. Those are two scores that practitioners use for few holes and for little leakage.
+# The book's own [hole and leak rates](../adversarial_pit/holes.ipynb) each follow one rating, and oppose the other. So do [fullness and bleedless](../reference/metrics.md#fullness-and-bleedless), two scores that practitioners use. The hole rate and fullness do no better than the control.
+#
+# ## Modern systems
+#
+# Two systems of the third test are *generative*: they make a new waveform, which may sound right and yet differ sample by sample. The other three mask the mixture. *Pooled* ranks all 60 clips together, so it also asks whether a measure can compare different songs.
 
 # %% tags=["hide-input"]
-holes, leaks = every["hole_rate"], every["leak_rate"]
-fullness, bleedless = every["fullness"], every["bleedless"]
-show.say(f"""The hole rate agrees with quality at {holes["quality"]:+}, and the leak rate with
-interference at {leaks["interference"]:+}. Fullness and bleedless reach {fullness["quality"]:+} and
-{bleedless["interference"]:+}.""")
+variants = ["degradation", "degradation_masking", "degradation_pooled"]
+agreements([*main, "ViSQOL (published)"], variants)
 
 # %% [markdown]
+# **`asymmetric_mel` failed this test.** Its missing energy, the best of our measures on the first test, orders the masking systems no better than chance. `l2_freq` orders those fairly well, and fails once the generative ones join them.
+# `nsim` matches ViSQOL within an excerpt, but its pooled figure is lower and very uncertain. Use it to compare systems on the same audio.
+#
+# ## `nsim` on a test that it has not met
+#
+# `nsim` is the *neurogram similarity index* of {cite:t}`hines2012`, the part of ViSQOL that compares two sounds. It takes both mel spectrograms in decibels, and ignores whatever is far under the peaks. Then it asks of each small patch whether the level is the same, and whether the shape is.
+# It ignores phase, so train with it in a sum, such as `sa_sdr+30*nsim`. [The catalogue](../reference/losses.ipynb) has its formula.
+#
+# It has three constants. For each row, we chose them on the other two tests, by the sum of the two agreements.
+
+# %% tags=["hide-input"]
+rows = []
+for question in "quality", "preference", "degradation":
+    constants, unseen = listeners.left_out(question)
+    rows.append(
+        {
+            "Test left out": question.capitalize(),
+            "Constants chosen": constants,
+            "With those": f"{unseen[question]:+}",
+            "With the defaults": f"{every['nsim'][question]:+}",
+            "level": f"{every['level'][question]:+}",
+        }
+    )
+count = len(listeners.recorded("nsim constants"))
+show.grid(
+    rows, f"Agreement with listeners. Each choice is from {count} settings."
+)
+
+# %% [markdown]
+# Expect the figures with a test left out on new data, and not those of the defaults. Even they may flatter it, since we compared four kinds of floor on all three tests.
+# The constant that matters most is `steady`: a larger one follows quality better, and preference worse.
+#
 # ## Hear SDR and the listeners disagree
 #
 # SDR, the signal-to-distortion ratio, is the field's usual score. These are the songs in which it agrees least with each test, so they are
@@ -247,13 +278,8 @@ and {held_out[1]:.2f} with interference, against {missing["quality"].mean:.2f} a
 for the fixed defaults. PEASS's APS has {every["APS (published)"]["quality"].mean:.2f} with quality.""")
 
 # %% [markdown]
-# We also tried other numbers of bands, floors and forms on the same 16 songs, so even that estimate may be optimistic. The preference test played no part in that choice.
-
-# %% tags=["hide-input"]
-show.say(f"""In that test, excess energy has {excess["preference"]:+} and missing energy
-{missing["preference"]:+}.""")
-
-# %% [markdown]
+# We also tried other numbers of bands, floors and forms on the same 16 songs, so even that estimate may be optimistic. The other two tests played no part in that choice, and there the missing energy does badly.
+#
 # Weighing the two errors differently is an old idea in speech enhancement. {cite:t}`wang2020` penalise over-suppression more
 # than leftover noise, so that a speech recogniser is not harmed. {cite:t}`xu2019` give the distortion of the speech and the
 # remaining noise a term each.
@@ -261,12 +287,13 @@ show.say(f"""In that test, excess energy has {excess["preference"]:+} and missin
 # ## A network fitted to the answers
 #
 # One can also train a network to predict the answers. We trained [a small one](../guso/learnt.ipynb#a-surrogate-for-a-metric) for each question, cross-validated in four
-# folds of songs, with one seed and no tuning. Each fit has only about 60 clips to learn from.
+# folds of songs, with one seed and no tuning. Each fit has only 45 to 60 clips to learn from.
 
 # %% tags=["hide-input"]
 (fitted,) = listeners.recorded("fitted").values()
 show.say(f"""On the songs that it had not seen, it agrees at {fitted["quality"]:+} with quality,
-{fitted["interference"]:+} with interference and {fitted["preference"]:+} with preference.""")
+{fitted["interference"]:+} with interference, {fitted["preference"]:+} with preference and
+{fitted["degradation"]:+} with degradation.""")
 
 # %% [markdown]
 # The book ships no weights that were fitted to these answers. To make your own, or to test a loss of yours:

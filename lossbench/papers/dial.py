@@ -1,4 +1,4 @@
-"""Our own claims about `asymmetric_mel`: as a measure, and as a loss to train with."""
+"""Our own claims about losses as measures of sound, and about training with `asymmetric_mel`."""
 
 from functools import partial
 from typing import Any
@@ -30,8 +30,8 @@ def _ends(audio: str, table: Table) -> Claims:
 
 
 def agreement() -> Claims:
-    """On the two listening tests. An interval's "runs" are their songs."""
-    from ..listeners import recorded  # which is slow to import
+    """On the three listening tests. An interval's "runs" are their songs."""
+    from ..listeners import left_out, recorded  # which is slow to import
 
     found = recorded()
     l2, missing = (found[k].by_song for k in ("l2_freq", "asymmetric_mel holes=1"))
@@ -44,7 +44,16 @@ def agreement() -> Claims:
         "Excess energy predicts their ratings of interference": np.array(
             found["asymmetric_mel holes=0"].by_song["interference"]
         ),
+        "Missing energy predicts sound quality better than the level alone": np.subtract(
+            missing["quality"], found["level"].by_song["quality"]
+        ),
+        "Missing energy predicts the degradation by modern masking systems": np.array(
+            missing["degradation_masking"]
+        ),
     }
+    for question in "quality", "preference", "degradation":
+        words = f"With its constants chosen on other tests, nsim predicts {question}"
+        correlations[words] = np.array(left_out(question)[1].by_song[question])
     return ours({words: Measured(student(each), "") for words, each in correlations.items()})
 
 

@@ -36,7 +36,8 @@ class Study:
 
     Args:
         task: The recipe that `base` starts from: `music`, `ssgan`, `universal`, `speech`, `svoice`,
-            `mixit`, `mir1k`, `enhancement`, or `unlabelled` for MixIT on a folder of recordings.
+            `mixit`, `mir1k`, `vocals`, `enhancement`, or `unlabelled` for MixIT on a folder of
+            recordings.
         preset, steps, batch_size, accumulate: As in `Run`.
         data: The folder of an official corpus or of your own audio, or a manifest.
         losses, seeds, learning_rates: What the study tries. Each becomes a list of that name.

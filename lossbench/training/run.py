@@ -31,8 +31,9 @@ class Run:
         loss, model, objective, corpus: Their names. The objective is the training method. Each
             has its options in `loss_options`, `model_options`, and so on.
         recipe: Whose defaults and scores to use: `music`, `ssgan`, `universal`, `speech`,
-            `svoice`, `mixit`, `unlabelled`, `mir1k` or `enhancement`. Left out, it follows from the
-            objective, the model and the corpus. Name one to give different models one budget.
+            `svoice`, `mixit`, `unlabelled`, `mir1k`, `vocals` or `enhancement`. Left out, it
+            follows from the objective, the model and the corpus. Name one to give different models
+            one budget.
         preset: The size of the model and of the recipe: `smoke`, `cpu`, `gpu` or `paper`.
         seed: It decides the initial weights and the batches.
         data: The corpus's folder, if it needs one.
