@@ -59,7 +59,7 @@ show.leaderboard(
 # %% [markdown]
 # ## What the columns mean
 #
-# A stronger tint is better. Rest the pointer on a number to see its 95% interval.
+# A stronger tint is better. The intervals are of 95%.
 #
 # | Column | Meaning |
 # |---|---|

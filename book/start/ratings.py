@@ -38,12 +38,20 @@ else:
     order = list(means.sort_values(ascending=False).index)
     show.say(f"""This counts {ratings.listener.nunique()} of the
     {every.listener.nunique()} listeners, on {every.trial.nunique()} trials.""")
+    for listener, own in every.groupby("listener"):
+        name = show.in_markdown(own.name.max() or listener)
+        if (takes := own["take"].nunique()) > 1:
+            show.say(f"{name} took the test {takes} times, and counts once.")
+        if listener not in set(ratings.listener):
+            hidden = own[own.condition == "hidden reference"].rating
+            show.say(f"""{name} is left out, for giving the hidden reference under 90 in
+            {(hidden < 90).sum()} of {len(hidden)} trials.""")
 
 # %% [markdown]
 # ## The ratings
 #
 # As in MUSHRA, we leave out a listener who gave the hidden reference under 90 in more than 15% of the trials. Each other listener
-# counts once, by their mean over the trials. The brackets are 95% t-intervals over the listeners.
+# counts once, by their mean over the trials. Retakes are known by the same name, or with no name by the same browser, so people who share a computer should give their names. The brackets are 95% t-intervals over the listeners.
 
 # %% tags=["hide-input"]
 if order:

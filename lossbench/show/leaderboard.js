@@ -9,7 +9,7 @@ customElements.get("lossbench-leaderboard") ||
         #sources button { border-radius: 1em; }
         #scroll { overflow-x: auto; margin-bottom: .8em; }
         table { border-collapse: collapse; width: 100%; font-size: .88em; font-variant-numeric: tabular-nums; }
-        th, td { padding: .15em .3em; text-align: right; border-bottom: 1px solid #8884; }
+        th, td { padding: .15em .2em; text-align: right; border-bottom: 1px solid #8884; }
         th:first-child { text-align: left; position: sticky; left: 0;
                          background: var(--pst-color-background, Canvas); }
         thead th { vertical-align: bottom; }
@@ -18,12 +18,18 @@ customElements.get("lossbench-leaderboard") ||
         tbody tr { cursor: pointer; }
         [aria-sort=descending] button::after { content: "\\a0↓"; }
         [aria-sort=ascending] button::after { content: "\\a0↑"; }
-        #heard { font-weight: 600; opacity: 1; margin-bottom: .5em; }
+        td small { display: none; white-space: nowrap; opacity: .8; }
+        .intervals td small { display: block; }
+        #bar { position: sticky; bottom: 0; flex-wrap: nowrap; padding: .4em 0;
+               background: var(--pst-color-background, Canvas); }
+        #toggle { min-width: 5em; font-weight: 600; }
+        #heard { font-weight: 600; opacity: 1; margin: 0; }
       </style>
+      <div class="row"><button id="intervals" aria-pressed="false">Show intervals</button></div>
       <div id="scroll"><table><thead><tr></tr></thead><tbody></tbody></table></div>
       <div class="row" id="sources" role="group" aria-label="Source"></div>
       <div class="row" id="fixed" role="group" aria-label="Compare with"></div>
-      <p id="heard" aria-live="polite"></p>`;
+      <div class="row" id="bar"><button id="toggle">Play</button><p id="heard" aria-live="polite"></p></div>`;
 
     connectedCallback() {
       if (this.shadowRoot) return;
@@ -34,6 +40,12 @@ customElements.get("lossbench-leaderboard") ||
       const part = (selector) => root.querySelector(selector);
       const add = (parent, tag, fields) => parent.appendChild(Object.assign(document.createElement(tag), fields));
       const player = add(root, "lossbench-player", { content: { ...content, bare: true } });
+      // The bar stays on the screen, wherever in the table a row was started.
+      player.part("#play").hidden = true;
+      part("#toggle").onclick = () => player.toggle();
+      player.addEventListener("toggled", () => (part("#toggle").textContent = player.playing ? "Pause" : "Play"));
+      part("#intervals").onclick = ({ target }) =>
+        target.setAttribute("aria-pressed", part("table").classList.toggle("intervals"));
       const hear = (clip) => {
         player.select(player.group, clip);
         if (!player.playing) player.play();
@@ -43,16 +55,22 @@ customElements.get("lossbench-leaderboard") ||
       const lines = rows.map(([name, cells]) => {
         const line = document.createElement("tr"), clip = groups[0][1].findIndex(([each]) => each === name);
         const button = add(add(line, "th", { scope: "row" }), "button", { textContent: name, disabled: clip < 0 });
-        for (const [textContent, merit, title] of cells)
-          add(line, "td", { textContent, title }).style.background = `rgb(0 114 178 / ${0.35 * merit ** 2})`;
+        for (const [textContent, merit, title] of cells) {
+          const cell = add(line, "td", { textContent, title });
+          cell.style.background = `rgb(0 114 178 / ${0.35 * merit ** 2})`;
+          add(cell, "small", { textContent: title.match(/\[.*/)?.[0] ?? "" });
+        }
         if (clip >= 0) line.onclick = () => hear(clip);
         return { line, button, clip, cells };
       });
+      // The best row comes first, or on a second click the worst. Blank cells stay last.
+      let sorted, way;
       const sort = (column) => {
-        const merit = ({ cells }) => cells[column][1] ?? -1;
+        [sorted, way] = [column, column === sorted ? -way : 1];
+        const merit = ({ cells }) => (cells[column][1] === null ? -2 : way * cells[column][1]);
         part("tbody").append(...[...lines].sort((a, b) => merit(b) - merit(a)).map(({ line }) => line));
-        heads.forEach((head, k) =>
-          head.setAttribute("aria-sort", k !== column ? "none" : columns[k][1] ? "ascending" : "descending"));
+        const order = columns[column][1] === way > 0 ? "ascending" : "descending";
+        heads.forEach((head, k) => head.setAttribute("aria-sort", k === column ? order : "none"));
       };
       add(part("thead tr"), "th", { textContent: "Loss", scope: "col" });
       const heads = columns.map(([textContent], k) => {
@@ -72,7 +90,7 @@ customElements.get("lossbench-leaderboard") ||
         part("#heard").textContent = `${clips[clip][0]}: ${source}${score ? `, with an SDR of ${score} on this clip` : ""}`;
       });
       root.addEventListener("keydown", (event) => {
-        if (event.target !== player && event.key !== " ") player.press(event);
+        if (event.target !== player) player.press(event);
       });
       this.dataset.lmSuppressShortcuts = "true";
       sort(0);

@@ -62,8 +62,11 @@ customElements.get("lossbench-test") ||
       this.attachShadow({ mode: "open" }).innerHTML = Player.STYLE + this.constructor.LOOK;
       this.dataset.lmSuppressShortcuts = "true";
       this.part("#reference").onclick = () => this.listen(0);
-      this.part("#back").onclick = () => this.turn(-1);
-      this.part("#next").onclick = () => this.turn(1);
+      for (const [button, by] of [["#back", -1], ["#next", 1]])
+        this.part(button).onclick = () => {
+          this.turn(by);
+          this.part("#reference").focus(); // the pressed button may now be disabled
+        };
       this.part("#name").oninput = (event) => this.change(() => (this.state.name = event.target.value));
       this.part("#reveal").onclick = () => {
         this.change(() => this.finished && (this.state.revealed = true));
@@ -109,7 +112,9 @@ customElements.get("lossbench-test") ||
       const letter = () => "bcdfghjklmnpqrstvwxz"[Math.floor(20 * Math.random())];
       const trials = shuffled(this.content.groups.map(([, clips], group) => (
         { group, order: shuffled([...clips.keys()].slice(1)), ratings: {} })));
-      const listener = Array.from({ length: 10 }, letter).join("");
+      // A new start keeps the first word, so that one person's takes can be told from several people's.
+      const word = () => Array.from({ length: 10 }, letter).join("");
+      const listener = this.state ? `${this.state.listener.split("-")[0]}-${word()}` : word();
       return { format: this.constructor.FORMAT, listener, name: "", at: 0, trials };
     }
 
@@ -158,6 +163,18 @@ customElements.get("lossbench-test") ||
         slider.oninput = slider.onclick = () => {
           if (this.state.revealed) return;
           this.change(() => (this.state.trials[at].ratings[clip] = Number(slider.value)));
+          label();
+        };
+        // A finger that lands on a slider moves it, even if it then scrolls the page.
+        let before;
+        slider.onpointerdown = () => (before = this.state.trials[at].ratings[clip]);
+        slider.onpointercancel = () => {
+          if (this.state.revealed) return;
+          this.change(() => {
+            this.state.trials[at].ratings[clip] = before;
+            if (before === undefined) delete this.state.trials[at].ratings[clip];
+          });
+          slider.value = before ?? 50;
           label();
         };
         label();

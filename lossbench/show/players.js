@@ -48,6 +48,7 @@ customElements.get("lossbench-player") ||
         <button id="play">Play</button>
         <button id="loop" aria-pressed="true">Loop</button>
         <input id="seek" type="range" step="0.01" value="0" aria-label="Position">
+        <span id="loading" role="status" hidden>Loading…</span>
         <output id="clock" aria-live="off"></output>
       </div>
       <div class="row" id="views" role="group" aria-label="What to hear"></div>
@@ -117,6 +118,7 @@ customElements.get("lossbench-player") ||
 
     press(event) {
       if (event.ctrlKey || event.metaKey || event.altKey) return;
+      if (event.key === " " && event.composedPath()[0].localName === "button") return; // it presses that
       const { groups, blind, bare } = this.content, count = groups.length;
       const step = (by) => this.select((this.group + count + by) % count, this.clip);
       const actions = {
@@ -243,12 +245,20 @@ customElements.get("lossbench-player") ||
       return this.buffers.get(`${sum}`);
     }
 
-    // Start the chosen clip where the last one is now. That one plays on while this one loads.
+    // Start the chosen clip where the last one is now. That one is muted while this one loads, so that
+    // nothing is ever heard under another's name. In a blind test, no clip is ready before the rest.
     async sound() {
       const request = ++this.request;
       this.draw();
-      const buffer = await this.buffer(this.sum).catch(() => this.buffers.clear());
-      if (request !== this.request || !this.playing) return;
+      this.voice?.volume.gain.setTargetAtTime(0, this.context.currentTime, this.constructor.FADE);
+      const slow = setTimeout(() => (this.part("#loading").hidden = false), 200);
+      const solos = () => this.content.groups[this.group][1].map(([, views]) => this.buffer(views.solo[0]));
+      const needed = [this.buffer(this.sum), ...(this.content.blind ? solos() : [])];
+      const buffer = await Promise.all(needed).then(([first]) => first, () => this.buffers.clear());
+      clearTimeout(slow);
+      if (request !== this.request) return;
+      this.part("#loading").hidden = true;
+      if (!this.playing) return;
       this.part("#caption").textContent = buffer ? this.content.caption : "This clip could not be loaded.";
       if (!buffer) return this.pause();
       this.silence();
@@ -264,8 +274,7 @@ customElements.get("lossbench-player") ||
       source.start(this.since, this.offset);
       this.voice = { source, volume };
       // The group's other clips load now, so that switching to one is instant.
-      for (const [, views] of this.content.groups[this.group][1])
-        this.buffer(views.solo[0]).catch(() => this.buffers.clear());
+      Promise.all(solos()).catch(() => this.buffers.clear());
     }
 
     silence() {
@@ -280,7 +289,10 @@ customElements.get("lossbench-player") ||
       cancelAnimationFrame(this.frame);
       const { position, seconds } = this;
       const label = this.playing ? "Pause" : "Play";
-      if (this.part("#play").textContent !== label) this.part("#play").textContent = label;
+      if (this.part("#play").textContent !== label) {
+        this.part("#play").textContent = label;
+        this.dispatchEvent(new Event("toggled"));
+      }
       this.part("#cursor").style.left = `${(100 * position) / seconds}%`;
       this.part("#seek").value = position;
       this.part("#clock").textContent = `${position.toFixed(1)} / ${seconds.toFixed(1)} s`;

@@ -148,6 +148,7 @@ class Report:
             "<h2>Rate them blind</h2>",
             listening_test(trials, rate, credits[1], key=key).data,
         ]
+        self.say("The notebook book/start/ratings.ipynb analyses a folder of listeners' CSV files.")
         if len(given) > MOST_CLIPS:
             self.say(f"The test has room for the first {MOST_CLIPS - 2} conditions only.")
         for item, folder in file_names(items).items():

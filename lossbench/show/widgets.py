@@ -91,7 +91,7 @@ def uploader(runs: str | Path = "runs") -> ui.VBox:
         words = f"Up to {PREVIEW_SECONDS} s of {name}. The whole stems are in {out}"
         return player({name: {k: v[:2] for k, v in waves.items()}}, rate, words)
 
-    shipped = ["music", "universal", *speakers.NAMES.values()]
+    shipped = ["music", "vocals", "universal", *speakers.NAMES.values()]
     choice = ui.Dropdown(options=shipped, description="Model")
     blend = ui.FloatSlider(0, max=1, step=0.05, description="Blend", continuous_update=False)
     return _panel(draw, model=choice, files=ui.FileUpload(), blend=blend)

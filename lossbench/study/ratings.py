@@ -16,9 +16,15 @@ COLUMNS = ("format", "test", "listener", "name", "trial", "condition", "rating")
 
 
 def read_ratings(folder: str | Path) -> pd.DataFrame:
-    """Every rating in a folder's CSV files, which must be of one test. Copies count once."""
+    """Every rating in a folder's CSV files, which must be of one test. Copies count once.
+
+    Each `take` is one pass through the test. Those with one name are one `listener`'s, and so are
+    those without a name from one browser.
+    """
     folder = Path(folder).expanduser()
     paths = [x for x in sorted(folder.glob("[!.~]*")) if x.suffix.lower() in (".csv", ".tsv")]
+    if (folder / "report.html").exists():  # whose scores lie beside its blind test
+        paths = [x for x in paths if x.name != "table.csv"]
     if not paths:
         raise InputError(f"{contents(folder)} Expected the listening test's CSV files")
     rows: dict[tuple[str, ...], tuple[str, float, str]] = {}
@@ -41,7 +47,15 @@ def read_ratings(folder: str | Path) -> pd.DataFrame:
         tests = ", ".join(found.test.unique()) or "none"
         raise InputError(f"{folder} must hold the ratings of one test; got {tests}")
     _check_complete({key[1:]: place for key, (*_, place) in rows.items()})
-    return found
+    return found.assign(take=found.listener, listener=_people(found))
+
+
+def _people(ratings: pd.DataFrame) -> pd.Series:
+    """For each row, the id of its person's first take. An id starts with its browser's word."""
+    browser = ratings.listener.str.partition("-")[0]
+    name = ratings.name.str.casefold().str.split().str.join(" ").where(lambda x: x != "")
+    person = name.fillna(name.groupby(browser).transform("first")).fillna(browser)
+    return ratings.listener.groupby(person).transform("min")
 
 
 def _check_complete(places: dict[tuple[str, ...], str]) -> None:

@@ -150,9 +150,17 @@ def test_the_leaderboard_sorts_and_plays_the_row_that_is_clicked(site, page, hea
     assert column(5) == sorted(column(5)) and column(1) != sdr
     board.get_by_role("button", name="Speech").click()
     assert len(speech := column(3)) > 5 and speech == sorted(speech, reverse=True)
+    board.get_by_role("button", name="Speech").click()
+    assert column(3) == speech[::-1] and board.locator("tbody td:nth-of-type(3)").first.inner_text()
     assert board.locator("tbody button:enabled").count() == 7
     one, other = (
         hear(board.get_by_role("button", name=k, exact=True).click) for k in ("l1_time", "l2_mask")
     )
     assert abs(one - other).max() > 1e-3
     assert board.locator("#heard").inner_text().startswith("l2_mask: vocals, with an SDR of")
+    board.locator("tbody tr").first.scroll_into_view_if_needed()
+    pause = board.get_by_role("button", name="Pause").bounding_box()
+    assert 0 < pause["y"] < page.viewport_size["height"] - pause["height"]
+    assert board.locator("#scroll").evaluate("(x) => x.scrollWidth <= x.clientWidth + 1")
+    board.get_by_role("button", name="Show intervals").click()
+    assert "[" in board.locator("tbody td:nth-of-type(3)").first.inner_text()

@@ -77,7 +77,7 @@ OTHER = TEXT.replace("bcd", "xxx").replace("62", "40")
 def by_listener():
     ratings = show.read_ratings(".")
     assert set(ratings.trial) == {"vocals in Café"}
-    return ratings.groupby("listener").rating.apply(list).tolist()
+    return ratings.groupby("take").rating.apply(list).tolist()
 
 
 @pytest.mark.parametrize(
@@ -134,3 +134,25 @@ def test_what_cannot_be_read_is_named_by_file_and_line(raw, words):
     Path("b.csv").write_bytes(raw)
     with pytest.raises(ValueError, match=words):
         show.read_ratings(".")
+
+
+def test_one_persons_retakes_count_once_and_the_page_says_who_is_left_out(run):
+    takes = {"aaa": "Ann Lee", "bbb": " ann  LEE", "aaa-2": "", "ccc": "", "ccc-2": ""}
+    takes |= {"aaa-3": "Bo", "ddd": "Cy"}
+    for k, (take, name) in enumerate(takes.items()):
+        given = {"hidden reference": 50 if name == "Cy" else 100, "a": 70 + k, "b": 30}
+        lines = [f"1,t,{take},{name},one,{condition},{x}" for condition, x in given.items()]
+        Path(f"{k}.csv").write_text("\n".join([TEXT.splitlines()[0], *lines]), encoding="utf-8")
+    Path("table.csv").write_text("condition,metric,mean")
+    Path("report.html").touch()
+    people = show.read_ratings(".").groupby("listener")["take"].unique().map(list).to_dict()
+    assert sorted(map(sorted, people.values())) == [
+        ["aaa", "aaa-2", "bbb"],
+        ["aaa-3"],
+        ["ccc", "ccc-2"],
+        ["ddd"],
+    ]
+    text = run("start/ratings", data=str(Path.cwd()))
+    assert (
+        "3 of the" in text and "took the test 3 times" in text and "Cy</span> is left out" in text
+    )
