@@ -39,7 +39,7 @@ def miniature(monkeypatch):
 def test_stems_are_drawn_by_their_shares_at_one_level_and_stay_in_their_source(
     miniature, monkeypatch
 ):
-    for name in "SECOND_VOICE", "SECOND_BAND", "IN_A_HALL", "VARIETY":
+    for name in "SECOND_VOICE", "SECOND_BAND", "DRIVEN", "IN_A_HALL", "VARIETY":
         monkeypatch.setattr(produced, name, 0)
     batch = data.load("pooled_songs").batch(np.random.default_rng(0), 400, 0.1)[:, :, 0]
     levels = batch.square().mean(-1).sqrt()

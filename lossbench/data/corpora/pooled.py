@@ -22,8 +22,8 @@ def training() -> list[Collection]:
     electronic = [Song(title, tuple(map(Stem, cc0.two_stems(title)))) for title in titles]
     karaoke = [song for split in SPLITS for song in MIR1K().songs(None, split)]
     return [
-        Collection(karaoke, voices=0.7, bands=0.5),
-        Collection(SmallMusic().songs(Path(), "train"), voices=0.1, bands=0.3),
+        Collection(karaoke, voices=0.65, bands=0.6),
+        Collection(SmallMusic().songs(Path(), "train"), voices=0.15, bands=0.2),
         Collection(electronic, voices=0.2, bands=0.2),
     ]
 

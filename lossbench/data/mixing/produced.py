@@ -13,7 +13,7 @@ from . import augmentation
 from .music import Music
 from .songs import RMS, Song, Stem
 
-SECOND_VOICE, SECOND_BAND, IN_A_HALL = 0.1, 0.3, 0.7
+SECOND_VOICE, SECOND_BAND, DRIVEN, IN_A_HALL = 0.1, 0.3, 0.2, 0.7
 """The share of the examples that get each."""
 VOICE_GAIN, VARIETY = 0.8, 0.6
 """A voice is usually a little under its band. At full strength, `varied` slows the learning."""
@@ -32,7 +32,8 @@ class Produced(Music):
     """Vocals and accompaniment, in mono.
 
     Every stem of a training example comes from a song of its own. Some examples get a second voice
-    or band, most voices get a reverberation, and each source gets a level and an equaliser.
+    or band, some voices are overdriven, most get a reverberation, and each source gets a level and
+    an equaliser.
     """
 
     def __init__(
@@ -80,6 +81,8 @@ class Produced(Music):
 
         def example() -> Tensor:
             sung = layered(voice, SECOND_VOICE)
+            if rng.random() < DRIVEN:  # or else a model takes a rough voice for a guitar
+                sung = 1.5 * RMS * torch.tanh(rng.uniform(1, 4) / RMS * sung)
             if rng.random() < IN_A_HALL:
                 sung = augmentation.in_a_hall(sung, rng, rate)
             return torch.stack([VOICE_GAIN * sung, layered(band, SECOND_BAND)])
