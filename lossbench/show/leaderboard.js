@@ -9,19 +9,23 @@ customElements.get("lossbench-leaderboard") ||
         #sources button { border-radius: 1em; }
         #scroll { overflow-x: auto; margin-bottom: .8em; }
         table { border-collapse: collapse; width: 100%; font-size: .88em; font-variant-numeric: tabular-nums; }
-        th, td { padding: .15em .2em; text-align: right; border-bottom: 1px solid #8884; }
+        th, td { padding: .15em .3em; text-align: right; border-bottom: 1px solid #8884; }
         th:first-child { text-align: left; position: sticky; left: 0;
                          background: var(--pst-color-background, Canvas); }
         thead th { vertical-align: bottom; }
         th button { border: 0; padding: .15em 0; text-align: inherit; overflow-wrap: normal; }
         tbody th { font-weight: normal; }
         tbody tr { cursor: pointer; }
-        [aria-sort=descending] button::after { content: "\\a0↓"; }
-        [aria-sort=ascending] button::after { content: "\\a0↑"; }
+        thead button { writing-mode: vertical-rl; rotate: 180deg; height: 7.5em; text-align: left;
+                       line-height: 1.15; vertical-align: bottom; }
+        [aria-sort=descending]::before { content: "↓"; }
+        [aria-sort=ascending]::before { content: "↑"; }
         td small { display: none; white-space: nowrap; opacity: .8; }
         .intervals td small { display: block; }
-        #bar { position: sticky; bottom: 0; flex-wrap: nowrap; padding: .4em 0;
-               background: var(--pst-color-background, Canvas); }
+        #bar { flex-wrap: nowrap; }
+        #bar.playing { position: fixed; bottom: 0; z-index: 1000; max-width: 85vw; padding: .5em;
+                       border: 1px solid #8886; border-radius: 8px;
+                       background: var(--pst-color-background, var(--jp-layout-color0, Canvas)); }
         #toggle { min-width: 5em; font-weight: 600; }
         #heard { font-weight: 600; opacity: 1; margin: 0; }
       </style>
@@ -40,10 +44,13 @@ customElements.get("lossbench-leaderboard") ||
       const part = (selector) => root.querySelector(selector);
       const add = (parent, tag, fields) => parent.appendChild(Object.assign(document.createElement(tag), fields));
       const player = add(root, "lossbench-player", { content: { ...content, bare: true } });
-      // The bar stays on the screen, wherever in the table a row was started.
+      // While a row plays, the bar stays on the screen.
       player.part("#play").hidden = true;
       part("#toggle").onclick = () => player.toggle();
-      player.addEventListener("toggled", () => (part("#toggle").textContent = player.playing ? "Pause" : "Play"));
+      player.addEventListener("toggled", () => {
+        part("#toggle").textContent = player.playing ? "Pause" : "Play";
+        part("#bar").classList.toggle("playing", player.playing);
+      });
       part("#intervals").onclick = ({ target }) =>
         target.setAttribute("aria-pressed", part("table").classList.toggle("intervals"));
       const hear = (clip) => {
