@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Use `si_snr` for speech. For everyday sounds use `thresholded_log_mse`, which still learns when some training mixtures hold one sound. For music, use a loss on the waveform, such as `l1_time` or `sa_sdr`. On [MIR-1K](mir1k/benchmark.ipynb), such losses beat `l2_freq` by a little, though the lead did not show when those models met other songs. On our nine songs, we cannot tell that any loss beats the usual `l2_freq`: `sisdr_time` scored highest there, and needs a soft mask after the model.
+# Use `si_snr` for speech. For everyday sounds use `thresholded_log_mse`, which still learns when some training mixtures hold one sound. For music, use a loss on the waveform, such as `l1_time` or `sa_sdr`. On [MIR-1K](mir1k/benchmark.ipynb), such losses beat `l2_freq` by a little, also in one seed of a far stronger model, though the lead did not show when those models met other songs. On our nine songs, we cannot tell that any loss beats the usual `l2_freq`: `sisdr_time` scored highest there, and needs a soft mask after the model.
 # Do not compute the loss on the mask: that lost to the same error on magnitudes in [all four settings where we compared ten losses](guso/travel.ipynb).
 #
 # The data that you have can narrow the choice further. Each row of this table links to its evidence and its limits.

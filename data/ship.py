@@ -38,7 +38,7 @@ RELEASES = "5183317", "abee99d"
 PLAYERS = {
     # They span the ranking, and hold every loss of the benchmark that a page names in a player.
     "guso": ["sisdr_time", "l1_time", "sisdr_freq", "l2_freq", "log_l1_freq", "l1_mask", "l2_mask"],
-    "mir1k": ["l1_time", "l2_mask"],
+    "mir1k/longer": ["sa_sdr", "l2_freq", "l2_mask"],
     "guso/beyond": ["l2_freq", "sa_sdr"],
     "guso/stereo": ["l2_freq"],
     "guso/pooling": ["log_l1_freq"],
@@ -73,6 +73,8 @@ MOVED_DB = 0.05
 TERMS = {
     "mini_music": "Trained on MedleyDB songs: CC BY-NC-SA 4.0.",
     "mir1k": "Trained on MIR-1K, which its makers offer for research, with no licence.",
+    "pooled_songs": "Trained on MIR-1K (for research, with no licence), MedleyDB songs "
+    "(CC BY-NC-SA 4.0) and CC0 songs: for non-commercial research.",
     "mini_events": "Trained on ESC-10 clips: CC BY 3.0.",
     "mini_speech": "Trained on LibriSpeech: CC BY 4.0.",
 }

@@ -37,6 +37,7 @@ def test_each_headline_number_is_the_recorded_one():
     phrases = [
         f"score {singing.difference(WAVES, 'l2_freq')} dB of GNSDR",
         f"which has {singing.score('l2_freq').bare} dB",
+        f"reaches {Table.load('mir1k/longer').score('sa_sdr').bare:.1} dB",
         f"masks score {masks} dB",
         f"scores {music.difference('sisdr_time', 'l2_freq').best_of(17)} dB above",
         f"by {lone.score('sa_sdr').bare:.1} dB of SI-SNR",

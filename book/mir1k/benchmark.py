@@ -9,7 +9,8 @@
 # %% [markdown]
 # # A public benchmark: 19 losses on MIR-1K
 #
-# On a corpus twenty times the size of our usual one, the losses on waveforms beat the usual L2 on magnitudes by about a third of a decibel. We cannot tell that this lead carries over to songs of another kind. The losses on masks lose by up to four decibels. Our small model stays well under the published networks.
+# On a corpus twenty times the size of our usual one, the losses on waveforms beat the usual L2 on magnitudes by about a third of a decibel, and the losses on masks lose by up to three and a half. One seed of a far stronger model keeps that order. We cannot tell that the lead carries over to songs of another kind.
+# The page ends with [a vocal separator for your own songs](#a-model-for-your-own-songs).
 #
 # Our other music results rest on six minutes of audio. [MIR-1K](../reference/data.md#mir-1k) {cite:p}`hsu2010` has 133 minutes of karaoke, and papers have used one protocol on it since {cite:t}`huang2014`: train on two singers, and test on 825 clips of 17 others.
 # The score is [GNSDR](../reference/metrics.md#version-3-and-gnsdr): how many decibels the voice's SDR gains over the mixture's, averaged over the clips by their length.
@@ -25,15 +26,21 @@ retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %%
-import pandas as pd
+import numpy as np
+import torch
 from IPython.display import display
-from lossbench import show
+from lossbench import data as corpora
+from lossbench import models, show
 from lossbench.papers import mir1k
+from lossbench.training import results
+from lossbench.training.stored.lookup import shipped_run
 from scipy import stats
 
 study = show.Study.of(globals(), task="mir1k", folds=1)
 usual = [*show.published("guso/table3").index, "sa_sdr"]
 chosen = [k for k in study.losses if losses != "all" or k in usual]
+small = show.Study.of(globals(), task="mir1k", folds=1)
+small.use_seeds(4)  # its runs are short
 
 # %% [markdown]
 # ## The experiment
@@ -43,7 +50,7 @@ chosen = [k for k in study.losses if losses != "all" or k in usual]
 
 # %%
 conditions = study.tuned(chosen, widen=True)
-table = study.table("mir1k", conditions | mir1k.baselines(study.base))
+table = small.table("mir1k", conditions | mir1k.baselines(study.base))
 ranked = table.ranked()
 baseline = "l2_freq" if "l2_freq" in table else ranked[-1]
 show.settings(table)
@@ -120,63 +127,145 @@ show.say(f"""Without those {len(table.items) - len(apart.items)} clips, `{baseli
 {apart.score(baseline)} dB, and no loss's difference from it moves by more than {max(moved):.2f} dB.""")
 
 # %% [markdown]
-# ## Does the ranking of the mini songs hold?
+# ## A stronger separator
 #
-# Broadly. On both corpora, the losses on masks come last, and most losses on waveforms are near the top. The order among close rivals changes.
+# [DPCRN](../reference/models.md#dpcrn) is a small convolutional network, which learns far more from two singers than jUMX does. We train it for 4,000 steps with six losses that span the families, on sources transposed by up to six semitones.
+# Runs of 600 steps choose each learning rate, on the held-out songs. **These rows have one seed each**, so they get no verdicts; give `seeds` for more.
+#
+# Its masks are complex, so it can also correct the phase, which a loss on magnitudes leaves untrained. Each model therefore has two rows: after the soft mask, which keeps the mixture's phase, and *raw*.
+
+# %%
+families = list(mir1k.FAMILIES) if losses == "all" else chosen
+long_runs = mir1k.longer(study, families)
+rows = mir1k.also_raw(long_runs)
+longer = study.table("mir1k/longer", rows, once=rows)
+usual_loss = baseline if baseline in longer else families[0]
+show.settings(longer)
+
+# %% tags=["hide-input"]
+show.scores(longer, against=usual_loss, ranked=True)
+
+# %% tags=["hide-input"]
+show.verdicts(longer)
+
+# %% [markdown]
+# ## Does the ranking hold as the separator gets stronger?
+#
+# The order holds, as far as one seed of DPCRN can show. The losses on waveforms stay a few tenths of a decibel ahead of `l2_freq`, and `l2_mask` stays last. The model matters far more than the loss: it adds three decibels or more to every row, and passes the published networks of 2014.
 
 # %% tags=["hide-input"]
 mini = show.Table.load("guso")
-both = [name for name in ranked if name in mini]
-small, large = (
-    pd.Series(
-        {name: each.difference(name, baseline).mean for name in both},
-        name=title,
-    )
-    for each, title in [
-        (mini, f"Mini songs: SDR against {baseline} (dB)"),
-        (table, f"MIR-1K: GNSDR against {baseline} (dB)"),
+settings = {
+    "Mini songs,\njUMX": [mini, mini.beside("guso/travel_jumx")],
+    "MIR-1K,\njUMX": [table],
+    "MIR-1K,\nDPCRN": [longer],
+}
+near, far = show.panels(1, 2, 3.8, width_ratios=[3, 2])
+places = [
+    x[0].mean(usual_loss) - x[0].mean("mixture") for x in settings.values()
+]
+others = [name for name in families if name != usual_loss]
+for k, name in enumerate(others):
+    points = [
+        (place + 0.08 * (k - 2), *each.difference(name, usual_loss)[:3])
+        for place, tables in zip(places, settings.values(), strict=True)
+        for each in [x for x in tables if name in x][:1]
     ]
-)
+    x, mean, low, high = np.array(points).T
+    axes = far if name in mir1k.MASKS else near
+    style = dict(
+        marker="osD^v"[k % 5], color=f"C{k}", label=show.in_figure(name)
+    )
+    axes.errorbar(x, mean, [mean - low, high - mean], lw=1.2, **style)
+for axes in near, far:
+    axes.axhline(0, color="#666666", lw=1)
+    axes.secondary_xaxis("top").set_ticks(places, settings, size=8)
+    axes.set_xlabel(f"What {usual_loss} gains (dB)")
+near.set_ylabel(f"Difference from {usual_loss} (dB)")
+near.figure.legend(loc="outside lower center", ncols=5)
+show.finish(f"""Each loss against `{usual_loss}`, after the soft mask, with paired 95% intervals.
+Further right is a stronger separator. The score is the SDR of four stems on the mini songs, and
+the GNSDR of the voice on MIR-1K. A loss on masks has the right panel, with its own scale.""")
+
+# %% tags=["hide-input"]
+both = [name for name in ranked if name in mini]
 rest = [name for name in both if name not in mir1k.MASKS]
-show.scatter(table, small[rest], large[rest])
 if len(rest) > 3:
     whole, close = (
-        stats.spearmanr(small[k], large[k]).statistic for k in (both, rest)
+        stats.spearmanr([[mini.mean(k), table.mean(k)] for k in each]).statistic
+        for each in (both, rest)
     )
-    show.say(f"""The rank correlation is {whole:.2f} over all {len(both)} losses. It is {close:.2f} over
-    the {len(rest)} in this figure, which leaves out the losses on masks.""")
+    show.say(f"""With jUMX, the rank correlation between the two corpora is {whole:.2f} over all
+    {len(both)} losses, and {close:.2f} without those on masks.""")
 
 # %% [markdown]
 # ## On songs of another kind
 #
-# The three best models and the baseline, with no more training, on [seven electronic songs](../reference/data.md#the-cc0-songs). Their clips are mixed and scored as MIR-1K's are, and the intervals resample the songs.
+# The same models, with no more training, on [seven electronic songs](../reference/data.md#the-cc0-songs). Their clips are mixed and scored as MIR-1K's are, and the intervals resample the songs. First come jUMX's three best losses, and then DPCRN's six.
 
 # %%
 best = dict.fromkeys([*ranked[:3], baseline])
 trials = {name: mir1k.on_other_songs(conditions[name]) for name in best}
 trials["nmf"] = mir1k.on_other_songs(mir1k.baselines(study.base)["nmf"])
-others = study.table("mir1k/other_songs", trials)
+elsewhere = study.table("mir1k/other_songs", trials)
+trials = {name: mir1k.on_other_songs(run) for name, run in long_runs.items()}
+longer_elsewhere = study.table("mir1k/longer_other_songs", trials, once=trials)
 
 # %% tags=["hide-input"]
-show.scores(others, against=baseline)
-
-# %% tags=["hide-input"]
-show.verdicts(others)
+display(show.scores(elsewhere, against=baseline))
+display(show.scores(longer_elsewhere, against=usual_loss, ranked=True))
+display(show.verdicts(elsewhere))
+show.verdicts(longer_elsewhere)
 
 # %% [markdown]
-# The lead does not show here: two of the three models score under the baseline, though seven songs are too few to tell.
+# The lead does not show here. Two of jUMX's three models score under the baseline, and with DPCRN the baseline comes first. Seven songs are too few to tell.
+# DPCRN's own advantage is gone too, and its two L1 rows fall under NMF: two singers of karaoke do not prepare a model for electronic music.
 #
 # MIR-1K's audio is for research alone, so the player has one of these songs.
 
 # %% tags=["hide-input"]
 clip, credit = mir1k.song_to_play(preset)
-if models := study.models(table, ranked):
-    display(show.separations(clip, dict(list(models.items())[:4]), credit))
+heard = study.models(longer, [k for k in longer.ranked() if k in long_runs])
+if heard:
+    display(show.separations(clip, dict(list(heard.items())[:4]), credit))
+
+# %% [markdown]
+# ## A model for your own songs
+#
+# ```sh
+# lossbench separate song.mp3 --model vocals
+# ```
+#
+# This writes `vocals.wav` and `accompaniment.wav`, which have the song's rate and channels, and add up to it. The model `vocals` is a larger DPCRN, trained on [all our songs together](../reference/data.md#the-pooled-songs), and is [for non-commercial research](../reference/models.md#the-shipped-weights).
+# We test it on 13 excerpts of professionally mixed songs, which played no part in training it or in any choice. Beside it are our four-stem model `music`, and six full-size systems of 2018 {cite:p}`ward2018sisec`.
+
+# %% tags=["hide-input"]
+(record,) = results([shipped_run("vocals")])
+show.say(f"""In its record, which has one seed and is at 16 kHz, `vocals` improves the SI-SNR of
+those excerpts' vocals by {record.test_score:.2f} dB.""")
+try:
+    rated = corpora.rated_songs("sisec18", download=preset != "smoke")
+except corpora.Unavailable:
+    show.say("The excerpts are not at hand, so the other systems are left out.")
+else:
+    systems = mir1k.against_full_size(rated, ["vocals", "music"])
+    systems.remarks = (
+        "In mono at 44.1 kHz, with intervals over the excerpts.",
+    )
+    display(show.scores(systems, against="vocals", ranked=True))
+
+# %% [markdown]
+# Here it is on a song that it did not train on. It did hear six others by the same act, so this is an easy case.
+
+# %% tags=["hide-input"]
+voice, rest = clip.sources[:1], clip.sources[1:].sum(0, keepdim=True)
+two_stems = clip._replace(sources=torch.cat([voice, rest]))
+show.separations(two_stems, {"vocals": models.load("vocals")}, credit)
 
 # %% [markdown]
 # ## Limits
 #
-# - One small model, trained for a minute on two singers. A ranking may change as the separator gets stronger, and this page does not test that.
+# - Even the stronger model is small, and trains for minutes on two singers. It differs from jUMX in its optimiser and its transposition too, so the plot shows a trend, and no single cause.
 # - The songs that chose the rates have the training singers' voices, so that choice cannot see how a model carries over to new ones.
 # - Nobody has rated these models' sound.
 #

@@ -14,7 +14,9 @@ from .output import complain
 
 def arguments(add: Any) -> None:
     add("file", type=Path, nargs="+", help="WAV, FLAC, Ogg, MP3, M4A and more; or folders of them")
-    add("--model", default="music", help="music (the default), speech, universal, or a checkpoint")
+    add(
+        "--model", default="music", help="music (the default), vocals, speech, universal, or a file"
+    )
     add("--weights", metavar="FILE", help="what compare trained, if --model is file.py:Class")
     add("--speakers", choices=[*"2345", "auto"], help="for the speech model (default: 2)")
     add("--shifts", type=int, default=0, metavar="N", help="average N more, shifted, separations")

@@ -1,14 +1,23 @@
 """The singing-voice protocol of Huang, Kim, Hasegawa-Johnson and Smaragdis (2014)."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..data import Example, Unavailable
+import numpy as np
+
+from .. import audio, models
+from ..data import Example, RatedSong, Unavailable
+from ..data.corpora.listening import RATE
+from ..data.corpora.pooled import HELD_OUT
+from ..metrics import si_snr
+from ..separate import separate
 from ..study import Study, excerpts
 from ..study.claims import Claim, Claims, checks, ours
+from ..study.systems import Systems
 from ..study.tables import Row, Table
 from ..training import Record
 from ..training.run import Run
@@ -96,9 +105,22 @@ def song_to_play(preset: str) -> tuple[Example, str]:
 
     if preset != "smoke":
         with suppress(Unavailable):
-            return played(Run(corpus="cc0_songs", corpus_options={"song": "Rubidium"}))
+            return played(Run(corpus="cc0_songs", corpus_options={"song": HELD_OUT}))
     options = {"two_stems": preset != "smoke"}  # as the preset's models have
     return played(Run(preset=preset, corpus="embedded_music", corpus_options=options))
+
+
+def against_full_size(songs: list[RatedSong], names: Iterable[str]) -> Systems:
+    """The SI-SNR that the vocals of `sisec18` gain in mono, by its systems and by ours."""
+    shipped, gains = {name: models.load(name) for name in names}, defaultdict(list)
+    for song in songs:
+        estimates, voice = (each.mean(-2) for each in song.read())
+        mixture = voice + audio.read(song.accompaniment_file)[0].mean(0)[: len(voice)]
+        found = {k: separate(model, mixture[None], RATE)[0, 0] for k, model in shipped.items()}
+        for name, estimate in (found | dict(zip(song.systems, estimates, strict=True))).items():
+            gains[name].append([float(si_snr(estimate, voice) - si_snr(mixture, voice))])
+    values = {name: {"si_snr_i": np.array(each)} for name, each in gains.items()}
+    return Systems(values, [song.name for song in songs], ["vocals"], {})
 
 
 def without_shared_backing(table: Table) -> Table:
@@ -156,9 +178,19 @@ def _longer(table: Table) -> Claims:
     return ours(claims)
 
 
+def _longer_on_other_songs(table: Table) -> Claims:
+    words = "On the CC0 songs, DPCRN's three losses on waveforms beat l2_freq"
+    return ours({words: (list(FAMILIES[3:]), "l2_freq")})
+
+
 def _other_songs(table: Table) -> Claims:
     best = [name for name in table.trained if name != "l2_freq"]
     return ours({"On the CC0 songs, MIR-1K's best losses still beat l2_freq": (best, "l2_freq")})
 
 
-CLAIMS = {"mir1k": _benchmark, "mir1k/longer": _longer, "mir1k/other_songs": _other_songs}
+CLAIMS = {
+    "mir1k": _benchmark,
+    "mir1k/longer": _longer,
+    "mir1k/other_songs": _other_songs,
+    "mir1k/longer_other_songs": _longer_on_other_songs,
+}

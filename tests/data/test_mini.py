@@ -137,11 +137,11 @@ def test_one_archive_brings_every_clip_after_the_wait_that_a_busy_host_asks_for(
     assert not list(Path("cache").glob("*.zip"))
 
 
-def test_the_real_corpora_take_four_archives_and_the_songs_tracks():
+def test_the_real_corpora_take_six_repositories_and_the_songs_tracks():
     urls = {kind: [row["source_url"] for row in module._rows(kind)] for kind in module.MANIFESTS}
     music = urls.pop("music")
     repositories = {re.fullmatch(module.FILE_URL, url)[1] for each in urls.values() for url in each}
-    assert (len(repositories), len(music)) == (4, 64)
+    assert (len(repositories), len(music)) == (6, 64)
 
 
 def test_a_host_that_stays_busy_stops_a_page_and_brings_no_synthetic_audio(host, monkeypatch):

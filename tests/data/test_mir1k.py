@@ -155,7 +155,8 @@ def test_compare_follows_the_protocol(published):
 
 def test_compare_finds_the_books_records_and_a_check_drops_three_songs(capsys):
     """There is no corpus here, so a run that lacked its record would fail."""
-    found, table = lossbench.compare("sa_sdr", "l2_time", data="mir1k"), Table.load("mir1k")
+    found = lossbench.compare("sa_sdr", "l2_time", data="mir1k", seeds=[0, 1, 2, 3])
+    table = Table.load("mir1k")
     assert "has a record already" in capsys.readouterr().out
     assert found.differences["l2_time"] == table.difference("sa_sdr", "l2_time")
     assert table.shared.shape == (825, 17)

@@ -7,10 +7,13 @@ import pytest
 import torch
 
 from lossbench import audio, data
+from lossbench.cli import main
 from lossbench.data.corpora import cc0, mir1k, pooled
 from lossbench.data.mixing import augmentation, produced
 from lossbench.data.mixing.songs import Song, Stem
+from lossbench.papers.mir1k import against_full_size
 from lossbench.training import Run, results
+from lossbench.training.stored.lookup import shipped_run
 
 RATE = 16000
 
@@ -77,3 +80,24 @@ def test_no_song_that_validates_or_is_played_is_trained_on(monkeypatch):
     assert set(cc0.listed()) - trained == {pooled.HELD_OUT}
     valid = {song.name for song in pooled.held_out("valid")}
     assert valid and not valid & trained
+
+
+def test_the_shipped_model_splits_a_stereo_song_into_two_stems_that_add_up():
+    song = next(data.load("embedded_music", sample_rate=44100, channels=2).examples("test"))
+    audio.write("song.mp3", 0.5 * song.mixture[:, :88200], 44100)
+    assert main(["separate", "song.mp3", "--model", "vocals"]) == 0
+    (voice, rate), (band, _) = (audio.read(f"stems/{k}.wav") for k in ("vocals", "accompaniment"))
+    assert rate == 44100
+    torch.testing.assert_close(voice + band, audio.read("song.mp3")[0], atol=1e-4, rtol=0)
+
+
+def test_it_beats_the_four_stem_model_on_professional_songs(mini):
+    try:
+        songs = data.rated_songs("sisec18", download=False)
+    except data.Unavailable:
+        pytest.skip("needs the listening tests in LOSSBENCH_DATA")
+    table = against_full_size(songs, ["vocals", "music"])
+    assert table.difference("vocals", "music").low > 0
+    assert table.mean("vocals") == pytest.approx(
+        results([shipped_run("vocals")])[0].test_score, abs=0.2
+    )

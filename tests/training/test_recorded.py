@@ -62,7 +62,7 @@ def is_contest(key):
 
 
 def is_large(key):
-    return RECORDS[key].run.corpus == "mir1k"
+    return RECORDS[key].run.corpus in ("mir1k", "pooled_songs")
 
 
 def order(key):
@@ -75,7 +75,7 @@ QUICK = covering(sorted(KINDS.values(), key=order))
 
 @pytest.fixture
 def with_corpus(monkeypatch):
-    """Skip a record of MIR-1K, unless `LOSSBENCH_TEST_CACHE` names a cache that holds it."""
+    """Skip what needs MIR-1K, unless `LOSSBENCH_TEST_CACHE` names a cache that holds it."""
 
     def check(key):
         if is_large(key):
@@ -195,6 +195,8 @@ def test_floors_and_ceilings_score_as_recorded(mini, with_corpus, key):
 
 
 def kind_of_model(path):
+    if path.stem == "vocals":  # whose test set needs none of its training songs
+        return path.stem
     if path.stem in RECORDS and is_large(path.stem):
         return ""
     return re.match(r"(music|universal|speech)$|(jumx|tdcnpp|ssgan)-|", path.stem)[0]
@@ -213,7 +215,8 @@ def kind_of_model(path):
 def test_shipped_weights_score_as_their_records_say(mini, with_corpus, path):
     with safe_open(path, "pt") as file:
         (record,) = [each for key, each in RECORDS.items() if key in file.metadata()["lossbench"]]
-    with_corpus(record.run.key)
+    if path.stem != "vocals":
+        with_corpus(record.run.key)
     run, model = record.run.but(sdr_only=True), models.load(path)
     with torch.no_grad():
         corpus = run.open_corpus(model.sample_rate, model.channels)
