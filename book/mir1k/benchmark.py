@@ -237,7 +237,7 @@ if heard:
 # ```
 #
 # This writes `vocals.wav` and `accompaniment.wav`, which have the song's rate and channels, and add up to it. The model `vocals` is a larger DPCRN, trained on [all our songs together](../reference/data.md#the-pooled-songs), and is [for non-commercial research](../reference/models.md#the-shipped-weights).
-# We test it on 13 excerpts of professionally mixed songs, which played no part in training it or in any choice. Beside it are our four-stem model `music`, and six full-size systems of 2018 {cite:p}`ward2018sisec`.
+# We test it on 13 excerpts of professionally mixed songs, which it did not train on. It is the second of two models that we trained and scored there: the first removed the voice of one validation song. Beside it are our four-stem model `music`, and six full-size systems of 2018 {cite:p}`ward2018sisec`.
 
 # %% tags=["hide-input"]
 (record,) = results([shipped_run("vocals")])
@@ -255,7 +255,7 @@ else:
     display(show.scores(systems, against="vocals", ranked=True))
 
 # %% [markdown]
-# Here it is on a song that it did not train on. It did hear six others by the same act, so this is an easy case.
+# It scores above `music`, though 13 excerpts are too few to be sure of that. Here it is on a song that it did not train on. It did hear six others by the same act, so this is an easy case.
 
 # %% tags=["hide-input"]
 voice, rest = clip.sources[:1], clip.sources[1:].sum(0, keepdim=True)
