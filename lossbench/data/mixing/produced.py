@@ -1,6 +1,7 @@
 """Voices and bands from several collections of songs, mixed as if in many studios."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,17 +46,17 @@ class Produced(Music):
         def find(split: str) -> list[Song]:
             if split != "train":
                 return held_out(split)
-            self._collections = training()
-            return [song for each in self._collections for song in each.songs]
+            return [song for each in self._collections() for song in each.songs]
 
         super().__init__(find, sample_rate, 1, False, two_stems=True, stems=TWO_STEMS)
+        self._collections = cache(training)
         self._kept: dict[Stem, Tensor] = {}
 
     def batch(
         self, rng: np.random.Generator, size: int, seconds: float, transpose: int = 0
     ) -> Tensor:
         """[batch, source, channel, time]."""
-        self.songs("train")
+        collections = self._collections()
         length, rate = round(seconds * self.sample_rate), self.sample_rate
 
         def stem(songs: list[Song], slot: int) -> Tensor:
@@ -66,8 +67,8 @@ class Produced(Music):
             return audio.fit(audio.resample(excerpt, round(rate * speed), rate), length)
 
         def songs(part: str) -> list[Song]:
-            shares = [getattr(each, part) for each in self._collections]
-            return self._collections[rng.choice(len(shares), p=shares)].songs
+            shares = [getattr(each, part) for each in collections]
+            return collections[rng.choice(len(shares), p=shares)].songs
 
         def voice() -> Tensor:
             return stem(songs("voices"), 0)
