@@ -148,7 +148,7 @@ agreements([*main, "ViSQOL (published)"], variants)
 # ## `nsim` on a test that it has not met
 #
 # `nsim` is the *neurogram similarity index* of {cite:t}`hines2012`, the part of ViSQOL that compares two sounds. It takes both mel spectrograms in decibels, and ignores whatever is far under the peaks. Then it asks of each small patch whether the level is the same, and whether the shape is.
-# It ignores phase, so train with it in a sum, such as `sa_sdr+30*nsim`. [The catalogue](../reference/losses.ipynb) has its formula.
+# It ignores phase, so to train with it, use a sum such as `sa_sdr+30*nsim`. The book has no model that was trained with it. [The catalogue](../reference/losses.ipynb) has its formula.
 #
 # It has three constants. For each row, we chose them on the other two tests, by the sum of the two agreements.
 
