@@ -17,7 +17,8 @@ from ..training.scorers.songs import Songs
 
 
 class Music(Recipe, name="music"):
-    domains, scorer, searched_rates = ("music",), Songs, {"cpu": [1e-3, 3e-3, 1e-2]}
+    scorer: ClassVar[type[Songs]] = Songs
+    domains, searched_rates = ("music",), {"cpu": [1e-3, 3e-3, 1e-2]}
     models: ClassVar[tuple[str, ...]] = "jumx", "umx", "svoice_music", "bandsplit", "hdemucs"
     baselines: ClassVar[tuple[str, ...]] = ("equaliser",)
     control = "equaliser"

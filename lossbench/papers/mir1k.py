@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ..study.systems import Systems
 from ..study.tables import Row, Table
 from ..training import Record
 from ..training.run import Run
-from ..training.scorers.clips import Denoised, Vocals
+from ..training.scorers.clips import Clips, Denoised, Vocals
 from ..training.stored.records import Scores
 from .guso import MASKS, SPECTRAL, TEMPORAL, WAVES, WITH_SOAP, Music, in_mono_at_16_khz, twice
 
@@ -34,7 +34,8 @@ FAMILIES = "l2_mask", "l2_freq", "l1_freq", "l1_time", "sisdr_time", "sa_sdr"
 class Singing(Music, name="mir1k"):
     """Trained as other music is, but always in mono at 16 kHz, as MIR-1K was recorded."""
 
-    scorer, searched_rates, pools, widens = Vocals, {"cpu": [3e-3, 1e-2]}, True, True
+    scorer: ClassVar[type[Clips]] = Vocals
+    searched_rates, pools, widens = {"cpu": [3e-3, 1e-2]}, True, True
     baselines, control = ("median_kernel", "nearest_neighbour", "nmf", "equaliser"), "nmf"
     method = dict(recipe="mir1k")  # which the synthetic songs would not imply
     settings = Music.settings | dict(

@@ -137,7 +137,7 @@ def _degradations(folder: Path) -> tuple[dict, dict]:
     """As `_ratings`, for the excerpts whose audio is public."""
     metrics = dict(visqol="ViSQOL", sdr="SDR", sir="SIR", sar="SAR", aps="APS", ops="OPS")
     columns = "file_id", "model_name", *metrics, *(f"rating_{k}" for k in range(12))
-    answers, scores = {}, {}
+    answers, scores = dict[tuple, float](), dict[tuple, float]()
     for song, system, *cells in _rows(folder / "ratings.csv", columns):
         if (folder / "sounds" / song).is_dir():
             values = list(map(float, cells))
