@@ -21,11 +21,8 @@ Decibels = Annotated[float, Range(1, 100)]
 def _patches(x: Tensor) -> tuple[Tensor, Tensor]:
     """Each 3 × 3 patch of [..., frame, band]: its weighted mean, and its deviations from that,
     [9, ..., frame, band], scaled so that their squares sum to its variance."""
-    frames, bands, window = (
-        x.shape[-2] - 2,
-        x.shape[-1] - 2,
-        x.new_tensor([SIDE, 1 - 2 * SIDE, SIDE]),
-    )
+    frames, bands = x.shape[-2] - 2, x.shape[-1] - 2
+    window = x.new_tensor([SIDE, 1 - 2 * SIDE, SIDE])
     places = torch.stack(
         [x[..., i : i + frames, j : j + bands] for i in range(3) for j in range(3)]
     )

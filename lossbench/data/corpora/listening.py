@@ -86,8 +86,12 @@ def rated_songs(test: str, *, download: bool = True) -> list[RatedSong]:
     """
     root = mini.fetch((choose("listening test", test, TESTS),), kind="listening", download=download)
     folder = root / "listening" / test
-    layouts = dict(sisec16=(_ratings, ".flac"), sisec18=(_choices, "_vocals.flac"))
-    (read, suffix), songs = layouts.get(test, (_degradations, ".wav")), []
+    read, suffix = {
+        "sisec16": (_ratings, ".flac"),
+        "sisec18": (_choices, "_vocals.flac"),
+        "gensvs": (_degradations, ".wav"),
+    }[test]
+    songs = []
     answers, published = read(folder)
     listeners = sorted({listener for _, listener, _, _ in answers})
     for song in sorted({song for _, _, song, _ in answers}):

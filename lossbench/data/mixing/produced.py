@@ -82,7 +82,7 @@ class Produced(Music):
 
         def example() -> Tensor:
             sung = layered(voice, SECOND_VOICE)
-            if rng.random() < DRIVEN:  # or else a model takes a rough voice for a guitar
+            if rng.random() < DRIVEN:  # or else a model may take a rough voice for a guitar
                 sung = 1.5 * RMS * torch.tanh(rng.uniform(1, 4) / RMS * sung)
             if rng.random() < IN_A_HALL:
                 sung = augmentation.in_a_hall(sung, rng, rate)
