@@ -9,7 +9,7 @@
 # %% [markdown]
 # # A public benchmark: 19 losses on MIR-1K
 #
-# On a corpus twenty times the size of our usual one, the losses on waveforms beat the usual L2 on magnitudes by about a third of a decibel, and the losses on masks lose by up to three and a half. One seed of a far stronger model keeps that order. We cannot tell that the lead carries over to songs of another kind.
+# On a corpus twenty times the size of our usual one, the losses on waveforms beat the usual L2 on magnitudes by about a third of a decibel, and the losses on masks lose by up to three and a half. One seed of a far stronger model keeps that order of the families. We cannot tell that the lead carries over to songs of another kind.
 # The page ends with [a vocal separator for your own songs](#a-model-for-your-own-songs).
 #
 # Our other music results rest on six minutes of audio. [MIR-1K](../reference/data.md#mir-1k) {cite:p}`hsu2010` has 133 minutes of karaoke, and papers have used one protocol on it since {cite:t}`huang2014`: train on two singers, and test on 825 clips of 17 others.
@@ -151,7 +151,7 @@ show.verdicts(longer)
 # %% [markdown]
 # ## Does the ranking hold as the separator gets stronger?
 #
-# The order holds, as far as one seed of DPCRN can show. The losses on waveforms stay a few tenths of a decibel ahead of `l2_freq`, and `l2_mask` stays last. The model matters far more than the loss: it adds three decibels or more to every row, and passes the published networks of 2014.
+# The order of the families holds, as far as one seed of DPCRN can show. The losses on waveforms stay a few tenths of a decibel ahead of `l2_freq`, and `l2_mask` stays last. Close rivals change places. The model matters far more than the loss: it adds three decibels or more to every row, and passes the published networks of 2014.
 
 # %% tags=["hide-input"]
 mini = show.Table.load("guso")
@@ -219,7 +219,7 @@ show.verdicts(longer_elsewhere)
 
 # %% [markdown]
 # The lead does not show here. Two of jUMX's three models score under the baseline, and with DPCRN the baseline comes first. Seven songs are too few to tell.
-# DPCRN's own advantage is gone too, and its two L1 rows fall under NMF: two singers of karaoke do not prepare a model for electronic music.
+# DPCRN's own advantage is gone too, and its two L1 rows fall under NMF. Two singers of karaoke may not prepare a model for electronic music, but we have not tested that cause.
 #
 # MIR-1K's audio is for research alone, so the player has one of these songs.
 
