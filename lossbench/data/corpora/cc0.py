@@ -17,7 +17,7 @@ from ..._core.files import SHIPPED
 from ..._core.groups import grouped
 from ..._core.spreadsheets import read_rows
 from ..mixing.music import Music
-from ..mixing.songs import RMS, Song, Stem
+from ..mixing.songs import Song, Stem, levelled
 from ..reader import Reader, declare
 
 COMMIT = "6a6fbe3a634871fba7efe298dee048f394aa0f18"
@@ -34,7 +34,7 @@ class Cut(Stem):
 
     def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
         wave, rate = super().read(self.second * RATE, CLIP_SECONDS * RATE)
-        return (wave * (RMS / wave.square().mean().sqrt()))[:, start:][:, :length], rate
+        return levelled(wave)[:, start:][:, :length], rate
 
 
 def listed() -> dict[str, list[list[str]]]:

@@ -15,7 +15,7 @@ from ..._core.downloads import Unavailable, cache
 from ..._core.errors import InputError
 from ..._core.files import cached_by_file, contents
 from ..mixing.music import Music
-from ..mixing.songs import RMS, Song, Stem
+from ..mixing.songs import Song, Stem, levelled
 from ..reader import Reader, declare
 from .archives import extract
 
@@ -36,16 +36,16 @@ class Side(Stem):
     channel: int = 0
 
     def read(self, start: int = 0, length: int | None = None) -> tuple[Tensor, int]:
-        sides, rate = _levelled(self.path)
+        sides, rate = _sides(self.path)
         return sides[self.channel, None, start:][:, :length].clone(), rate
 
 
 @cached_by_file(200)  # the training clips
-def _levelled(path: Path) -> tuple[Tensor, int]:
+def _sides(path: Path) -> tuple[Tensor, int]:
     wave, rate = audio.read(path)
     if len(wave) != 2 or not wave.any(1).all() or wave[0].equal(wave[1]):
         raise InputError(f"{path} needs the accompaniment on its left, and the voice on its right")
-    return wave * (RMS / wave.square().mean(1, keepdim=True).sqrt()), rate
+    return levelled(wave), rate
 
 
 @declare("mir1k", layout=LAYOUT, item="MIR-1K test clip{}")

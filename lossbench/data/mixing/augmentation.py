@@ -1,4 +1,4 @@
-"""Random levels, equalisers and halls, so that a model does not learn one way of mixing."""
+"""Random levels, equalisers, echoes and halls, so that a model does not learn one way of mixing."""
 
 import numpy as np
 import torch
@@ -26,6 +26,14 @@ def varied(
     curves = 10 ** (np.stack([np.interp(octave, bands, each) for each in strength * gains]) / 20)
     response = torch.from_numpy(curves).float().view(*sources.shape[:2], 1, -1)
     return torch.fft.irfft(torch.fft.rfft(sources) * response, length)
+
+
+def echoed(wave: Tensor, rng: np.random.Generator, sample_rate: int) -> Tensor:
+    """[..., time], with one copy 15 to 400 ms later and 4 to 16 dB lower. An early one sounds like
+    a second singer."""
+    delay = round(sample_rate * np.exp(rng.uniform(np.log(0.015), np.log(0.4))))
+    late = torch.nn.functional.pad(wave, (delay, 0))[..., : wave.shape[-1]]
+    return wave + 10 ** (rng.uniform(-16, -4) / 20) * late
 
 
 def in_a_hall(wave: Tensor, rng: np.random.Generator, sample_rate: int) -> Tensor:

@@ -12,9 +12,10 @@ from ... import audio
 from ..._core.constants import TWO_STEMS
 from . import augmentation
 from .music import Music
-from .songs import RMS, Song, Stem
+from .songs import RMS, Song, Stem, levelled
 
-SECOND_VOICE, SECOND_BAND, DRIVEN, IN_A_HALL = 0.1, 0.3, 0.2, 0.7
+SECOND_VOICE, SECOND_BAND, DRIVEN, ECHOED = 0.1, 0.3, 0.2, 0.25
+VOICE_IN_A_HALL, BAND_IN_A_HALL = 0.7, 0.3
 """The share of the examples that get each."""
 VOICE_GAIN, VARIETY = 0.8, 0.6
 """A voice is usually a little under its band. At full strength, `varied` slows the learning."""
@@ -33,8 +34,8 @@ class Produced(Music):
     """Vocals and accompaniment, in mono.
 
     Every stem of a training example comes from a song of its own. Some examples get a second voice
-    or band, some voices are overdriven, most get a reverberation, and each source gets a level and
-    an equaliser.
+    or band, some voices an echo, and each source a level and an equaliser. Both sources may be
+    overdriven or reverberant, so that neither effect tells a model which is the voice.
     """
 
     def __init__(
@@ -80,21 +81,23 @@ class Produced(Music):
         def layered(draw: Callable[[], Tensor], chance: float) -> Tensor:
             return draw() + rng.uniform(0.3, 1) * draw() if rng.random() < chance else draw()
 
+        def with_effects(wave: Tensor, in_a_hall: float) -> Tensor:
+            if rng.random() < DRIVEN:
+                wave = 1.5 * RMS * torch.tanh(rng.uniform(1, 4) / RMS * wave)
+            return augmentation.in_a_hall(wave, rng, rate) if rng.random() < in_a_hall else wave
+
         def example() -> Tensor:
-            sung = layered(voice, SECOND_VOICE)
-            if rng.random() < DRIVEN:  # or else a model may take a rough voice for a guitar
-                sung = 1.5 * RMS * torch.tanh(rng.uniform(1, 4) / RMS * sung)
-            if rng.random() < IN_A_HALL:
-                sung = augmentation.in_a_hall(sung, rng, rate)
-            return torch.stack([VOICE_GAIN * sung, layered(band, SECOND_BAND)])
+            sung = with_effects(layered(voice, SECOND_VOICE), VOICE_IN_A_HALL)
+            if rng.random() < ECHOED:
+                sung = augmentation.echoed(sung, rng, rate)
+            played = layered(lambda: with_effects(band(), BAND_IN_A_HALL), SECOND_BAND)
+            return torch.stack([VOICE_GAIN * sung, played])
 
         sources = torch.stack([example() for _ in range(size)])
         return augmentation.varied(sources, rng, rate, VARIETY)
 
     def _levelled(self, stem: Stem) -> Tensor:
-        """A whole stem [1, time], at the level that all have, unless it is silent."""
+        """A whole stem [1, time], in half precision, since hours of them stay in memory."""
         if stem not in self._kept:
-            wave = self._placed(self._whole(stem), 0)
-            level = wave.square().mean().sqrt().clamp_min(1e-10)
-            self._kept[stem] = (wave * (RMS / level)).half()  # hours of it stay in memory
+            self._kept[stem] = levelled(self._placed(self._whole(stem), 0)).half()
         return self._kept[stem]

@@ -60,6 +60,11 @@ class Song(NamedTuple):
     """Where there is none, the mixture is the stems' sum."""
 
 
+def levelled(wave: Tensor) -> Tensor:
+    """Each channel of [channel, time] at `RMS`, unless it is silent."""
+    return wave * (RMS / wave.square().mean(1, keepdim=True).sqrt().clamp_min(1e-10))
+
+
 def files_of(item: object) -> Iterator[Path]:
     """Every file in a corpus's items, which are made of tuples, lists, stems and paths."""
     if isinstance(item, Path | Stem):
