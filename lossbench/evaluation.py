@@ -57,7 +57,7 @@ def evaluate(
         systems: Two folders or more of estimates. A folder's name is its condition.
         against: The system that the others meet, by its name or its folder. By default, the last.
         metrics: More to report: `si_snr`, `si_snr_i`, `whole_sdr`, `fullness`, `bleedless`,
-            `hole_rate`, `leak_rate`, `stoi`, `pesq`, `file.py:name` or a function.
+            `hole_rate`, `leak_rate`, `nsim`, `stoi`, `pesq`, `file.py:name` or a function.
         rank_by, target: The metric of the verdicts, by default `sdr`; and the one source to score.
         order: `names` pairs a track's estimates by their names, and `best` in their best order.
             `auto` takes the best for numbered speakers.

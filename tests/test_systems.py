@@ -148,6 +148,16 @@ def test_a_silent_or_perfect_estimate_still_counts(snrs):
     assert table.ranked() == ["copy", "a"]
 
 
+def test_nsim_is_one_for_the_reference_and_falls_with_noise(capsys):
+    speech, found = next(data.load("embedded_speech").examples("test")).sources[0, 0], []
+    audio.write("clean.wav", speech, 16000)
+    for level in 0, 0.001, 0.03:
+        audio.write("noisy.wav", speech + level * torch.randn_like(speech), 16000)
+        assert main(["evaluate", "clean.wav", "noisy.wav", "--metrics", "nsim", "--csv"]) == 0
+        found.append(pd.read_csv(io.StringIO(capsys.readouterr().out)).nsim[0])
+    assert found[0] == pytest.approx(1, abs=1e-3) and found[0] > found[1] > found[2] + 0.1 > 0.1
+
+
 def test_stoi_and_pesq_are_their_packages(capsys):
     from pesq import pesq
     from pystoi import stoi

@@ -8,7 +8,9 @@ LOSS = "a name, a sum such as l2_freq+0.1*l1_time, or file.py:function; or with 
 
 
 def report_flags(add: Any, its_own: str = "") -> None:
-    more = f"{its_own}stoi, pesq, fullness, bleedless, hole_rate, leak_rate or file.py:function"
+    more = (
+        f"{its_own}nsim, stoi, pesq, fullness, bleedless, hole_rate, leak_rate or file.py:function"
+    )
     add("--metrics", metavar="NAMES", help=f"also report these, with commas between: {more}")
     add("--rank-by", metavar="METRIC", help="the metric of the verdicts (default: the first)")
     add("--target", metavar="SOURCE", help="the one source that counts (default: all)")

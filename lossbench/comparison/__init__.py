@@ -48,9 +48,9 @@ def compare(
             data is clean and noisy speech, or a manifest of numbered speakers.
         model: A name, `file.py:name`, or an `nn.Module` or its class.
         out, overwrite: The folder for the report and the paper's files, by default under `runs`.
-        metrics: More to report: `fullness`, `bleedless`, `hole_rate`, `leak_rate`, `stoi`, `pesq`,
-            `file.py:name` or a function. They need each run's weights, so recorded runs train
-            again.
+        metrics: More to report: `fullness`, `bleedless`, `hole_rate`, `leak_rate`, `nsim`, `stoi`,
+            `pesq`, `file.py:name` or a function. They need each run's weights, so recorded runs
+            train again.
         rank_by, target: The metric of the verdicts, and the one source that counts.
         sweep: One argument of the first loss and its values, as `alpha=0.1,0.3` or
             `{"alpha": [0.1, 0.3]}`. Validation data chooses among them.

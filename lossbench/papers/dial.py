@@ -1,4 +1,4 @@
-"""Our own claims about losses as measures of sound, and about training with `asymmetric_mel`."""
+"""Our own claims about losses as measures of sound, and about training with such losses."""
 
 from functools import partial
 from typing import Any
@@ -6,14 +6,48 @@ from typing import Any
 import numpy as np
 
 from .._core.parameters import numbers
+from ..study import Study
 from ..study.claims import Claim, Claims, Measured, beating_the_blend, having, ours
 from ..study.intervals import student
 from ..study.tables import Table
+from ..training import Run
+from . import mir1k
 
 
 def positions(holes: Any) -> list[float]:
     """The parameter `holes` as numbers, from low to high. The runs' keys have 1, and not 1.0."""
     return [int(x) if x.is_integer() else x for x in sorted(numbers("holes", holes, float, 0))]
+
+
+def finetuning(study: Study) -> Run:
+    """MIR-1K's long run of `sa_sdr`, trained an eighth as long again, at a fifth of its rate.
+
+    It is tested at its last step, on its own outputs, since a soft mask would undo a loss's work.
+    """
+    first = mir1k.longer(study, ["sa_sdr"])["sa_sdr"]
+    steps, rate = max(1, first.steps // 8), first.learning_rate / 5
+    run = first.but(start=first, steps=steps, validate_every=steps, learning_rate=rate)
+    return run.but(postfilter="none", sdr_only=True, trial={"spectral": True, "metrics": ["nsim"]})
+
+
+def _finetuned(table: Table) -> Claims:
+    if not all(name in table for name in ("sa_sdr", "nsim", "sa_sdr+nsim")):
+        return {}
+    similarity = table.difference("sa_sdr+nsim", "sa_sdr", "nsim")
+    claims = {
+        "Fine-tuning with nsim added raises the NSIM": Measured(similarity, ""),
+        "Fine-tuning with nsim added leaves fewer holes": ("sa_sdr", "sa_sdr+nsim", "hole_rate"),
+        "Fine-tuning with nsim added lowers the GNSDR": ("sa_sdr", "sa_sdr+nsim"),
+        "Fine-tuning with nsim alone lowers the GNSDR": ("sa_sdr", "nsim"),
+    }
+    return ours(claims)
+
+
+def _finetuned_blend(curve: Table) -> Claims:
+    rows = {
+        f"sa_sdr+{k}": f"On MIR-1K, sa_sdr+{k}" for k in ("nsim", "multi_stft", "asymmetric_mel")
+    }
+    return beating_the_blend("dial/finetuned", rows, curve)
 
 
 def _ends(audio: str, table: Table) -> Claims:
@@ -60,6 +94,8 @@ def agreement() -> Claims:
 CLAIMS: dict[str, Any] = {
     "dial/music": partial(_ends, "music"),
     "dial/events": partial(_ends, "everyday sounds"),
+    "dial/finetuned": _finetuned,
+    "dial/finetuned_blend": _finetuned_blend,
     "dial/events_lone": ours(
         {"Lone sounds in training harm the dial's low end": ("2 to 4 sounds", "1 to 4 sounds")}
     ),

@@ -9,6 +9,7 @@ from . import text
 Pairs = list[tuple[str, str]]
 _WORDS = {"holds": "better", "reversed": "worse"}
 _SCALES = {"fullness": "0 to 100; ", "bleedless": "0 to 100; ", "stoi": "0 to 1; "}
+_SCALES["nsim"] = "at most 1; "
 
 
 def verdict(table: Table, first: str, second: str) -> str:

@@ -18,7 +18,7 @@ Methods = list[tuple[str, str]]
 
 _CITED = {"stoi": "taal2011", "pesq": "rix2001", "si_snr": "leroux2019", "si_snr_i": "leroux2019"}
 _CITED |= dict.fromkeys(["sdr", "isr", "sir", "sar"], "vincent2006,stoter2018")
-_CITED |= {"spectral_subtraction": "boll1979", "nmf": "smaragdis2007"}
+_CITED |= {"spectral_subtraction": "boll1979", "nmf": "smaragdis2007", "nsim": "hines2012"}
 _FILTERS = dict(softmask="a soft mask", wiener="a Wiener filter")
 _FILTERS["consistency"] = "a mixture consistency projection"
 _LATIN = "àáâãäåæçèéêëìíîïñòóôõöøœùúûüýÿćčěłńřśšźżžß"

@@ -4,6 +4,8 @@ That needs no training, and it too fills holes at the price of leakage. A loss d
 it leaves fewer holes than the blend that leaks as much.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..training import Run
@@ -13,10 +15,12 @@ from .tables import Table
 SHARES = 0.0, 0.05, 0.1, 0.2, 0.3, 0.4, 1.0
 
 
-def conditions(run: Run) -> dict[str, Run]:
+def conditions(run: Run, shares: Sequence[float] = SHARES) -> dict[str, Run]:
     """The rows of a blend's curve: one model, from its own estimates to the mixture alone."""
     rates = {} if "hole_rate" in run.task.metrics else {"spectral": True}
-    return {f"blend={share:g}": run.but(trial=rates | {"blend": share}) for share in SHARES}
+    return {
+        f"blend={share:g}": run.but(trial=run.trial | rates | {"blend": share}) for share in shares
+    }
 
 
 def distance(table: Table, name: str, curve: Table, metric: str = "hole_rate") -> Interval:

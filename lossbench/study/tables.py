@@ -37,7 +37,12 @@ Names = str | Iterable[str]
 MARGINS = {"(gn|whole_)?sdr|isr|g?sir|g?sar": 0.3, "si_snr.*|.*msi|ss|momi": 0.5, ".*_rate": 0.05}
 """For each kind of metric, the largest difference that does not matter."""
 LABELS = {x: x.upper() for x in ("sdr", "isr", "sir", "sar", "gsir", "gsar", "stoi", "pesq")}
-LABELS |= {"si_snr": "SI-SNR", "si_snr_i": "SI-SNRi", "whole_sdr": "whole-track SDR"}
+LABELS |= {
+    "si_snr": "SI-SNR",
+    "si_snr_i": "SI-SNRi",
+    "nsim": "NSIM",
+    "whole_sdr": "whole-track SDR",
+}
 
 
 class Row(NamedTuple):

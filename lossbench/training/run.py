@@ -45,9 +45,9 @@ class Run:
         sdr_only: Skip the slow metrics of BSS Eval.
         transpose: Shift the pitch of each training source by up to this many semitones.
         trial: Score the same model in another way, without training it again. `spectral` adds
-            the hole and leak rates, fullness and bleedless, `metrics` lists `stoi` or `pesq`,
-            `corpus` names another test set, and `blend` is as in `separate`. The recipe `svoice`
-            has `shifts`, `speakers` and others.
+            the hole and leak rates, fullness and bleedless, `metrics` lists `nsim`, `stoi` or
+            `pesq`, `corpus` names another test set, and `blend` is as in `separate`. The recipe
+            `svoice` has `shifts`, `speakers` and others.
         accumulate: Split each batch into this many micro-batches, to need less memory.
         folds, fold: Cross-validate a small corpus of songs in this many folds, and be this one,
             counted from 0. Such a run is tested at its last step, not at its best validation.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import losses
 from .._core import user_code
-from .._core.constants import PRESETS, STEMS
+from .._core.constants import PERCEPTUAL, PRESETS, STEMS
 from .._core.errors import InputError, choose
 from .._core.limits import MOST_BATCH_SAMPLES
 from .._core.options import Options, check_options, options_of
@@ -102,7 +102,7 @@ def check(run: Run) -> None:
     check_options("trial", options_of(run.task.scorer.Trial), run.trial)
     for name in run.trial.get("metrics", ()):
         if not user_code.is_own(name):
-            choose("metric of a trial", name, ("stoi", "pesq"))
+            choose("metric of a trial", name, PERCEPTUAL)
     tested, scored = run.tested_reader, run.task.scorer.sources(run)
     if "corpus" in run.trial and list(tested.stems[: len(scored)]) != scored:
         raise InputError(f"{tested.name} does not have the sources {', '.join(scored)}")

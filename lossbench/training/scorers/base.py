@@ -48,7 +48,7 @@ class Further(NamedTuple):
     blend: Annotated[float, Range(0, 1)] = 0.0
     """Mix some of the input back into the estimates first, as `separate` can."""
     metrics: Sequence[str] = ()
-    """Also measure these: `stoi`, `pesq`, or a user's own, as `further.named` names them."""
+    """Also measure these: `nsim`, `stoi`, `pesq`, or a user's own, as `further.named` has it."""
     corpus: str = ""
     """Test on this corpus, which needs no folder, in place of the run's own."""
 

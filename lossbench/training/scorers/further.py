@@ -1,4 +1,4 @@
-"""Metrics that are measured on request: spectral ones, STOI, PESQ, and a user's own."""
+"""Metrics that are measured on request: spectral ones, NSIM, STOI, PESQ, and a user's own."""
 
 import math
 import warnings
@@ -9,8 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ... import audio, metrics
+from ... import audio, losses, metrics
 from ..._core import user_code
+from ..._core.constants import PERCEPTUAL
 from ..._core.errors import InputError, choose
 from ..._core.extras import extra
 from ..._core.parameters import by_commas
@@ -26,7 +27,7 @@ def named(given: Any, usual: Collection[str]) -> list[str]:
 
     The `usual` metrics are those that the caller measures itself, which may be listed too.
     """
-    built_in, found = [*usual, *SPECTRAL, *OF_SPEECH], []
+    built_in, found = [*usual, *SPECTRAL, *PERCEPTUAL], []
     for each in by_commas("metrics", given) if given else []:
         if callable(each) or user_code.is_path(each):
             name = user_code.register(each)
@@ -49,7 +50,7 @@ def ranking(
     if not name or name in map(user_code.plain, asked):
         return name, asked
     if isinstance(name, str) and not user_code.is_path(name):
-        choose("metric", name, [*usual, *map(user_code.plain, asked), *SPECTRAL, *OF_SPEECH])
+        choose("metric", name, [*usual, *map(user_code.plain, asked), *SPECTRAL, *PERCEPTUAL])
     (new,) = named([name], usual)
     return user_code.plain(new), list(dict.fromkeys([*asked, new]))
 
@@ -70,8 +71,8 @@ def measured(
     A silent target has none but the spectral ones. Other names than `named` gives are passed over.
     """
     found = _spectral(estimate, target, mixture, rate) if set(names) & set(SPECTRAL) else {}
-    for name in (x for x in names if x in OF_SPEECH or user_code.is_own(x)):
-        measure = _of_speech if name in OF_SPEECH else _own
+    for name in (x for x in names if x in PERCEPTUAL or user_code.is_own(x)):
+        measure = {"nsim": _nsim, "stoi": _of_speech, "pesq": _of_speech}.get(name, _own)
         found[user_code.plain(name)] = [
             measure(name, one, other, mixture, rate) if other.any() else math.nan
             for one, other in zip(estimate, target, strict=True)
@@ -99,6 +100,11 @@ def _own(name: str, estimate: Tensor, target: Tensor, mixture: Tensor, rate: int
     except (TypeError, ValueError, RuntimeError) as error:
         plain = user_code.plain(name)
         raise InputError(f"{plain} must return a number; got {value!r:.60}") from error
+
+
+def _nsim(name: str, estimate: Tensor, target: Tensor, _: Tensor, rate: int) -> float:
+    """The similarity itself, which is one less the loss."""
+    return 1 - float(losses.get(name, sample_rate=rate)(estimate[None, None], target[None, None]))
 
 
 def _of_speech(name: str, estimate: Tensor, target: Tensor, _: Tensor, rate: int) -> float:
