@@ -31,7 +31,7 @@ import torch
 from IPython.display import display
 from lossbench import data as corpora
 from lossbench import models, show
-from lossbench.papers import mir1k
+from lossbench.papers import mir1k, vocals
 from lossbench.training import results
 from lossbench.training.stored.lookup import shipped_run
 from scipy import stats
@@ -248,7 +248,7 @@ try:
 except corpora.Unavailable:
     show.say("The excerpts are not at hand, so the other systems are left out.")
 else:
-    systems = mir1k.against_full_size(rated, ["vocals", "music"])
+    systems = vocals.against_full_size(rated, ["vocals", "music"])
     systems.remarks = (
         "In mono at 44.1 kHz, with intervals over the excerpts.",
     )

@@ -1,27 +1,19 @@
 """The singing-voice protocol of Huang, Kim, Hasegawa-Johnson and Smaragdis (2014)."""
 
 import copy
-from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
 
-import numpy as np
-
-from .. import audio, models
-from ..data import Example, RatedSong, Unavailable
-from ..data.corpora.listening import RATE
+from ..data import Example, Unavailable
 from ..data.corpora.pooled import HELD_OUT
-from ..metrics import si_snr
-from ..separate import separate
 from ..study import Study, excerpts
 from ..study.claims import Claim, Claims, checks, ours
-from ..study.systems import Systems
 from ..study.tables import Row, Table
 from ..training import Record
 from ..training.run import Run
-from ..training.scorers.clips import Clips, Denoised, Vocals
+from ..training.scorers.clips import Clips, Vocals
 from ..training.stored.records import Scores
 from .guso import MASKS, SPECTRAL, TEMPORAL, WAVES, WITH_SOAP, Music, in_mono_at_16_khz, twice
 
@@ -51,17 +43,6 @@ class Singing(Music, name="mir1k"):
 
     def model_options(self, run: Run) -> dict[str, Any]:
         return in_mono_at_16_khz(run)
-
-
-class AnySong(Singing, name="vocals"):
-    """The same, for a model that is to separate songs of any kind."""
-
-    scorer, method = Denoised, dict(recipe="vocals")
-    settings = Singing.settings | dict(corpus=("embedded_music", "pooled_songs", "pooled_songs"))
-    on_gpu = Singing.on_gpu | dict(corpus="pooled_songs")
-
-    def claims(self, run: Run) -> bool:
-        return run.corpus == "pooled_songs"
 
 
 def baselines(base: Run) -> dict[str, Run]:
@@ -109,19 +90,6 @@ def song_to_play(preset: str) -> tuple[Example, str]:
             return played(Run(corpus="cc0_songs", corpus_options={"song": HELD_OUT}))
     options = {"two_stems": preset != "smoke"}  # as the preset's models have
     return played(Run(preset=preset, corpus="embedded_music", corpus_options=options))
-
-
-def against_full_size(songs: list[RatedSong], names: Iterable[str]) -> Systems:
-    """The SI-SNR that the vocals of `sisec18` gain in mono, by its systems and by ours."""
-    shipped, gains = {name: models.load(name) for name in names}, defaultdict(list)
-    for song in songs:
-        estimates, voice = (each.mean(-2) for each in song.read())
-        mixture = voice + audio.read(song.accompaniment_file)[0].mean(0)[: len(voice)]
-        found = {k: separate(model, mixture[None], RATE)[0, 0] for k, model in shipped.items()}
-        for name, estimate in (found | dict(zip(song.systems, estimates, strict=True))).items():
-            gains[name].append([float(si_snr(estimate, voice) - si_snr(mixture, voice))])
-    values = {name: {"si_snr_i": np.array(each)} for name, each in gains.items()}
-    return Systems(values, [song.name for song in songs], ["vocals"], {})
 
 
 def without_shared_backing(table: Table) -> Table:

@@ -11,7 +11,7 @@ from lossbench.cli import main
 from lossbench.data.corpora import cc0, mir1k, pooled
 from lossbench.data.mixing import augmentation, produced
 from lossbench.data.mixing.songs import Song, Stem
-from lossbench.papers.mir1k import against_full_size
+from lossbench.papers.vocals import against_full_size
 from lossbench.training import Run, results
 from lossbench.training.stored.lookup import shipped_run
 
@@ -42,7 +42,8 @@ def miniature(monkeypatch):
 def test_stems_are_drawn_by_their_shares_at_one_level_and_stay_in_their_source(
     miniature, monkeypatch
 ):
-    for name in "SECOND_VOICE", "SECOND_BAND", "DRIVEN", "IN_A_HALL", "VARIETY":
+    effects = "DRIVEN", "ECHOED", "VOICE_IN_A_HALL", "BAND_IN_A_HALL", "VARIETY"
+    for name in "SECOND_VOICE", "SECOND_BAND", *effects:
         monkeypatch.setattr(produced, name, 0)
     batch = data.load("pooled_songs").batch(np.random.default_rng(0), 400, 0.1)[:, :, 0]
     levels = batch.square().mean(-1).sqrt()
@@ -63,6 +64,15 @@ def test_a_hall_follows_the_sound_and_dies_away():
         ].square()
         assert 10**-2 <= tail.sum() <= 10**-0.3
         assert tail[: RATE // 2].sum() < 1e-9 and tail[-RATE // 2 :].sum() < 1e-6 * tail.sum()
+
+
+def test_an_echo_is_one_later_and_quieter_copy():
+    click = torch.zeros(1, RATE).index_fill_(1, torch.tensor([100]), 1)
+    for seed in range(10):
+        (wave,) = augmentation.echoed(click, np.random.default_rng(seed), RATE)
+        first, second = wave.nonzero()[:, 0].tolist()
+        assert (first, wave[first]) == (100, 1) and 240 <= second - first <= 6400
+        assert 0.158 < wave[second] < 0.631
 
 
 def test_a_run_is_scored_by_its_vocals_gain_on_the_held_out_songs(miniature):
