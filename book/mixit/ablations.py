@@ -9,13 +9,9 @@
 # %% [markdown]
 # # Which details matter?
 #
-# None of three details clearly changed how well our models separate two speakers, though a loss for silent outputs does leave a lone speaker less distorted. These models only begin to separate speech, so the details may matter more in stronger ones.
+# On two speakers, fresh mixtures at every step add about 0.8 dB. Three details of the loss make no clear difference to [MSi](benchmark.ipynb), the separation score. But these models [only begin to separate speech](supervision.ipynb), so the details may matter more in stronger ones.
 #
-# The details are those of the appendix of {cite:t}`wisdom2020`: the layer that makes the outputs add up, the threshold in the loss, and a loss for silent outputs.
-# The published scores are for the validation set of WSJ0-2mix, the standard corpus of two-speaker mixtures. Ours are for the test set of our small corpus, from [a far smaller model](benchmark.ipynb#how-this-differs-from-the-paper).
-# The score, MSi, is the improvement in SI-SNR.
-#
-# This page has six seeds, because three left most of its verdicts open. We fixed that number before training the last three.
+# The experiments are from the appendix of {cite:t}`wisdom2020`. They have six seeds, because three left verdicts open. We fixed that number before training the last three.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -26,124 +22,68 @@ steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
+# %% [markdown]
+# ## Three details of the loss
+#
+# - **Mixture consistency** is a last layer that makes the outputs add up to the input, by sharing out the remainder equally {cite:p}`wisdom2019`. The paper gains about 0.5 dB from it.
+# - **The threshold** `snr_max` is the SNR at which [the loss](idea.ipynb#a-mixture-of-mixtures) levels off.
+# - **[The zero-source loss](spare_outputs.ipynb)**, `L0`, penalises sound on an output whose target is silent. To have such outputs, we train with supervision, and one speaker in half of the mixtures. The paper's data for that row is unclear.
+
 # %%
-import numpy as np
+from itertools import product
+
 from IPython.display import display
 from lossbench import show
 from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="speech")
-
-# %% [markdown]
-# ## Mixture consistency
-#
-# The model's last layer subtracts the sum of its $M$ outputs $\underline s$ from the input $x$, and adds an equal share of the remainder to each
-# {cite:p}`wisdom2019`:
-#
-# $$\hat s_m = \underline s_m + \frac{1}{M} \Big(x - \sum_{m'} \underline s_{m'}\Big)$$
-#
-# The paper's unsupervised model gains about 0.5 dB from it.
-
-# %%
 study.use(model="tdcnpp", loss="thresholded_snr")
 mixit.refine(study, seeds=6)
-conditions = {
-    "consistency": mixit.condition(study.base),
-    "no consistency": mixit.condition(study.base, consistency=False),
+base, lone = study.base, dict(supervised=1, fewest=1)
+details = {
+    "mixit/consistency": {
+        "consistency": mixit.condition(base),
+        "no consistency": mixit.condition(base, consistency=False),
+    },
+    "mixit/table3": {
+        f"snr_max={k}": mixit.condition(base, snr_max=k)
+        for k in [10, 20, 30, 40, 50]
+    },
+    "mixit/table4_speech": {
+        "p0=0": mixit.condition(base, **lone),
+        "p0=0+L0": mixit.condition(base, **lone, zero_loss=True),
+    },
 }
-table = study.table("mixit/consistency", conditions)
-show.settings(table)
+tables = [study.table(name, rows) for name, rows in details.items()]
+show.settings(tables[0])
 
 # %% tags=["hide-input"]
-display(show.scores(table))
-show.verdicts(table)
-
-# %% [markdown]
-# This plays the model with consistency. To hear both, run the page with `-p retrain True`.
-
-# %% tags=["hide-input"]
-study.player(table, conditions)
-
-# %% [markdown]
-# ## The threshold on the SNR
-#
-# [The loss](idea.ipynb#a-mixture-of-mixtures) stops rewarding a remix once its SNR reaches
-# $\text{SNR}_\text{max}$, so that easy examples do not take over the gradient. In the paper's
-# Table 3, only the lowest threshold hurts.
-
-# %%
-limits = [10, 20, 30, 40, 50]
-conditions = {
-    f"snr_max={k}": mixit.condition(study.base, snr_max=k) for k in limits
-}
-table = study.table("mixit/table3", conditions)
-
-# %% tags=["hide-input"]
-paper = show.published("mixit/table3").rename(columns={"si_snr_i": "msi"})
-left, right = show.panels(1, 2, 2.7)
-snr = np.linspace(-5, 60, 200)
-for limit in limits:
-    curve = 10 * np.log10(10 ** (-snr / 10) + 10 ** (-limit / 10))
-    left.plot(snr, curve, color="#666666", lw=1)
-    left.text(61, curve[-1], f"{limit} dB", va="center")
-left.set(xlabel="The remix's SNR (dB)", ylabel="Loss", xlim=(-5, 72))
-gaps = [table.difference(each, "snr_max=30") for each in conditions]
-mean, low, high, _ = np.array(gaps).T
-right.errorbar(limits, mean, [mean - low, high - mean], fmt="o-", label="Ours")
-theirs = paper.msi - paper.msi["snr_max=30"]
-right.plot(limits, theirs, "x--", color="#666666", label="Published")
-right.set(xlabel=r"SNR$_\mathrm{max}$ (dB)", xticks=limits)
-right.set(ylabel="Change from 30 (dB)")
-right.legend(loc="lower center")
-show.finish("""On the left, the loss stops falling once the SNR passes its
-threshold. On the right is what each threshold does to the score, with 95%
-intervals.""")
-
-display(show.scores(table, paper))
-show.verdicts(table)
-
-# %% [markdown]
-# This is a weak test of the higher thresholds, since a threshold only matters to a remix that comes near it.
+paper = dict(show.published("mixit/table3").si_snr_i)
+paper |= dict(show.published("mixit/table4").wsj0_2mix_si_snr_i)
+first = tables[0]
+scores = [(show.label(first, "irm"), first.score("irm"))]
+scores += [(k, table.score(k)) for table in tables for k in table.trained]
+scores += [(show.label(first, k), first.score(k)) for k in first.lower]
+rows = [
+    {"Condition": k, "MSi, dB": x, "Published": paper.get(k)} for k, x in scores
+]
+display(
+    show.grid(rows, "The published scores are on WSJ0-2mix's validation set.")
+)
+show.verdicts(tables)
 
 # %% tags=["remove-input"]
-last = [each.curves["separator"][-1] for each in table["snr_max=30"]]
-show.say(f"""At the end of training, the remixes' mean thresholded SNR is
-{-np.mean(last):.1f} dB.""")
+last = [-each.curves["separator"][-1] for each in tables[1]["snr_max=30"]]
+show.say(f"""This is a weak test of the thresholds, since training ends with
+the remixes' thresholded SNR at only {sum(last) / len(last):.1f} dB.""")
 
 # %% [markdown]
-# ## A loss for silent outputs
-#
-# The *zero-source loss* $\mathcal L_0$ penalises sound on an output whose target is silent: it is that output's energy in decibels, with a threshold. In the first row of the paper's Table 4, adding it to supervised training loses 1.6 dB.
-# [The next page](spare_outputs.ipynb) has its formula and the rest of that table, and tests $p_0$, the chance that one of the two training mixtures is silenced. Here $p_0$ is zero.
-# With two speakers in every mixture, $\mathcal L_0$ would have nothing to act on, since each training example has four speakers for its four outputs. So we test it
-# where some outputs should be silent, with a single speaker in half of the training mixtures.
-
-# %%
-lone = dict(supervised=1, fewest=1)
-conditions = {
-    "p0=0": mixit.condition(study.base, **lone),
-    "p0=0+L0": mixit.condition(study.base, **lone, zero_loss=True),
-}
-table = study.table("mixit/table4_speech", conditions)
-
-# %% tags=["hide-input"]
-paper = show.published("mixit/table4")
-display(show.scores(table, paper.assign(msi=paper.wsj0_2mix_si_snr_i)))
-show.verdicts(table)
-
-# %% [markdown]
-# SS is the SI-SNR when the input is one speaker alone. In a row's name, `+L0` means that the loss on silent outputs is on.
-# The appendix labels its row "2-source mixtures", and its text speaks of mixtures of one or two.
-# We follow the text, so the published column may be for other training data than ours.
-#
 # ## Learnt filters in place of the STFT
 #
-# Our other models mask an STFT, whose frames are 32 ms long. The paper's model masks the output of 256 filters of 2.5 ms, which it learns along with the rest.
-# Such short frames mean about thirteen times as many of them, so training takes far longer. We train that model once, by MixIT alone, to see what we lose by using the STFT.
-# That compares one seed of each, so the interval leaves out the luck of training.
+# The paper's model masks the output of short learnt filters, and trains far more slowly than ours. We try that with one seed, so the interval leaves out the luck of training.
 
 # %%
-run = mixit.condition(study.base)
+run = mixit.condition(base)
 shape = run.model_config()
 filters = dict(learnt_basis=True, overlap=4, compress=False)
 # As many blocks, in one stack, since the frames are shorter.
@@ -154,11 +94,57 @@ conditions = {
 }
 if preset != "paper":  # whose model has learnt filters already
     table = study.table("mixit/basis", conditions, once=["learnt filters"])
-    display(show.scores(table))
     gain = table.difference("learnt filters", "STFT")
-    show.say(f"Learnt filters change the score by {gain:+} dB.")
+    show.say(f"Learnt filters change MSi by {gain:+} dB.")
 
 # %% [markdown]
-# ## What to try next
+# ## More outputs, fresh mixtures and rooms
 #
-# - A longer training, in which the thresholds may begin to matter: `-p steps 20000 -p seeds 0`.
+# MixIT always has spare outputs and fresh mixtures. To see what those are worth alone, the paper trains plain PIT with two outputs or four (`M`), on a *static* list of mixtures or on *dynamic* ones, paired anew
+# for every example. The speech is *anechoic*, with no echoes, or *reverberant*, in simulated rooms, where the target keeps its reverberation.
+
+# %%
+plain = base.but(objective="pit", transpose=0)  # so that static mixtures repeat
+rooms, mixings = ["anechoic", "reverberant"], ["static", "dynamic"]
+conditions = {
+    f"{room} M={outputs} {mixing}": plain.but(
+        model_options=plain.model_options | {"outputs": outputs},
+        corpus_options={
+            "reverberant": room == "reverberant",
+            "dynamic": mixing == "dynamic",
+        },
+    )
+    for room, mixing, outputs in product(rooms, mixings, [2, 4])
+}
+table = study.table("mixit/table5", conditions)
+
+# %% tags=["hide-input"]
+corpus = "wsj0_2mix_8k"
+if base.corpus == "libri2mix":
+    corpus = "libri2mix_16k"
+elif base.model_options["sample_rate"] > 8000:
+    corpus = "wsj0_2mix_16k"
+paper, rows = show.published("mixit/table5"), []
+for name in "irm", *conditions, *table.lower:
+    row = {"Trained on": show.label(table, name)}
+    for room in rooms:
+        row[f"Tested {room}"] = table.score(name, f"si_snr_i_{room}")
+        row[f"Publ. {room}"] = paper[f"{corpus}_{room}"].get(name)
+    rows.append(row)
+display(
+    show.grid(rows, f"SI-SNRi in dB. The published scores are for {corpus}.")
+)
+show.verdicts(table)
+
+# %% [markdown]
+# Each claim compares the means of two groups of four rows. Four outputs gain a little here, perhaps only because the score picks the best two. Our static list, of 400 mixtures, is far smaller than the paper's, and our rooms differ.
+#
+# ## Hear it
+
+# %% tags=["hide-input"]
+if models := study.models(table, [f"{room} M=2 dynamic" for room in rooms]):
+    first = next(iter(models.values()))
+    example = study.excerpt(2, like=first, reverberant=True)
+    caption = f"{study.credit(example)} The room is simulated."
+    listen = "Compare the model that trained in rooms with the other."
+    display(show.separations(example, models, caption, listen=listen))

@@ -9,18 +9,13 @@
 # %% [markdown]
 # # MixIT against supervised training
 #
-# With no clean sources at all, MixIT separates everyday sounds only about half a decibel worse than supervised training does, at our small scale. All our models split a lone sound over several outputs, and MixIT's does so most.
+# With no clean sources, [MixIT](idea.ipynb) separates everyday sounds about half a decibel worse than supervised training does, at our small scale. All our models split a lone sound over several outputs, and MixIT's does so most.
 #
-# We train one separator in three ways, on the same [mixtures of mixtures](idea.ipynb). They differ in how many examples come with their clean sources: all, half, or none. An example
-# with sources is scored by [PIT](../adversarial_pit/idea.ipynb), and one without by MixIT.
+# The paper has three scores, all measured by SI-SNR in decibels.
 #
-# | Score, in dB | The input | The question |
-# |---|---|---|
-# | MSi, the multi-source improvement | Two to four sounds | How much cleaner is each sound than it was in the mixture? |
-# | SS, the single-source score | One sound | How undistorted is the best output, ignoring its loudness? |
-# | MoMi, the improvement on a mixture of mixtures | The sum of two mixtures | How well can the outputs be remixed into the two? |
-#
-# We keep the paper's names for these scores. All three are measured by SI-SNR, and MSi is the SI-SNR improvement (SI-SNRi) of the other chapters.
+# - **MSi**, the multi-source improvement: how much cleaner is each of two to four sounds than in the mixture? Other chapters call it SI-SNRi.
+# - **SS**, the single-source score: given one sound, how undistorted is the best output?
+# - **MoMi**, the improvement on a mixture of mixtures: how well can the outputs be remixed into the two?
 
 # %% tags=["parameters"]
 share = 0.5  # of each semi-supervised batch, the part that has sources
@@ -32,20 +27,17 @@ steps = None  # by default, as recorded
 retrain = False  # True ignores the records that ship with the book
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
+# %% [markdown]
+# ## The experiment
+#
+# One separator trains on the same mixtures of mixtures in three ways: all, half or none of the examples have their clean sources, or *labels*. An example
+# with sources is scored by [PIT](../adversarial_pit/idea.ipynb), and one without by MixIT.
+
 # %%
 from lossbench import show
 from lossbench.papers import mixit
 
 study = show.Study.of(globals(), task="mixit")
-
-# %% [markdown]
-# ## The experiment
-#
-# For a given seed, all three start from the same weights and draw the same mixtures. The sources
-# of an unsupervised example are summed before its batch is made, so no loss can see them. In a
-# supervised one, the second mixture is [replaced by silence](spare_outputs.ipynb) with the probability `p0`, so that the model also meets a sound that is alone.
-
-# %%
 study.use(model="tdcnpp", loss="thresholded_snr")
 conditions = {
     "supervised": mixit.condition(study.base, supervised=1, p0=p0),
@@ -56,19 +48,10 @@ untrained = mixit.condition(study.base).but(steps=1, learning_rate=1e-12)
 table = study.table("mixit", conditions | {"untrained": untrained})
 show.settings(table)
 
-# %% tags=["remove-input"]
-without, full = table.mean("unsupervised"), table.mean("supervised")
-msi = table.difference("supervised", "unsupervised")
-ss = table.difference("supervised", "unsupervised", "ss")
-show.say(f"""With no clean source at all, MixIT improves the sounds by
-**{without:.2f} dB**. With every source, the same model reaches
-**{full:.2f} dB**, a difference of {msi:+} dB. On a sound that is alone,
-supervision changes SS by {ss:+} dB.""")
-
 # %% [markdown]
 # ## Hear it
 #
-# Each model has eight outputs. For each sound, this plays the one that matches it best.
+# For each sound, this plays the best match among a model's eight outputs.
 
 # %% tags=["hide-input"]
 study.player(table, conditions, item=6)
@@ -77,23 +60,10 @@ study.player(table, conditions, item=6)
 # ## The scores
 
 # %% tags=["hide-input"]
-titles = {"msi": "MSi", "ss": "SS", "momi": "MoMi"}
-panels = show.panels(1, 3, 2.1, sharey=True)
-for axes, (metric, title) in zip(panels, titles.items(), strict=True):
-    for y, name in enumerate(table.trained):
-        mean, low, high, _ = table.score(name, metric)
-        colour = show.COLOURS.get(name, "#666666")
-        axes.barh(y, mean, 0.6, xerr=[[mean - low], [high - mean]], fc=colour)
-    axes.set(xlabel=f"Test {title} (dB), 95% interval", ylim=(y + 0.6, -0.6))
-panels[0].set_yticks(range(len(table.trained)), table.trained)
-show.finish("""The three scores for each kind of training. Longer bars are
-better. MSi measures separation, SS how cleanly a lone sound passes, and MoMi
-how well two mixtures are recovered from their sum.""")
-
-# %% tags=["hide-input"]
 paper = show.published("mixit/table4")
 paper = paper.rename({f"p0={float(p0):g}": "supervised"})
 printed = paper.fuss_msi.astype(str) + ", " + paper.fuss_ss.astype(str)
+titles = {"msi": "MSi", "ss": "SS", "momi": "MoMi"}
 rows = []
 for name in "irm", *table.trained, *table.lower:
     row = {"Condition": show.label(table, name)}
@@ -101,71 +71,80 @@ for name in "irm", *table.trained, *table.lower:
     rows.append(row | {"Publ. MSi, SS": printed.get(name)})
 show.grid(rows, f"{show.scope(table)} All in dB. Brackets: 95% intervals.")
 
+# %% tags=["remove-input"]
+used = [f"{table.mean(k, 'outputs_used'):.1f} ({k})" for k in conditions]
+show.say(f"""Given a lone sound, the mean number of outputs within 20 dB of it
+is {", ".join(used)}.""")
+
 # %% [markdown]
-# The two published scores are from the appendix's Table 4: a model 24 times larger, on FUSS's validation
-# set. We have no published scores for the other rows. SS stops at 120 dB. Doing nothing gets that, since any
-# copy of a lone sound is perfect, so read SS beside MSi. Every score picks the outputs
-# that suit it, so the untrained network and the fixed filter bank show what that choice alone is worth.
+# Read SS beside MSi, since any copy of a lone sound is perfect. Doing nothing gets the cap of 120 dB, and the filter bank's best output is nearly a copy.
+# Every score picks the outputs that suit it, and the untrained network shows what that choice alone is worth. The published scores are on FUSS's validation set.
 #
 # ## Verdicts
 #
-# The appendix supports the first, second and fourth claims. The other two are our own questions, in which *labels* means clean sources.
+# The two claims about half the labels are our own questions.
 
 # %% tags=["hide-input"]
 show.verdicts(table, mixit.SCORES)
 
-# %% tags=["remove-input"]
-used = {name: table.mean(name, "outputs_used") for name in conditions}
-show.say(f"""Given a single sound, the unsupervised model spreads it over
-{used["unsupervised"]:.1f} outputs on average, the semi-supervised one over
-{used["semi_supervised"]:.1f}, and the supervised one over {used["supervised"]:.1f}.""")
+# %% [markdown]
+# ## Does MoMi track MSi?
+#
+# MoMi needs no clean sources. Over sums of two test mixtures it correlates with MSi, so it is a rough guide to which clips a model separates well.
+
+# %% tags=["hide-input"]
+paper, both = show.published("mixit/figure4"), ("momi", "mom_msi")
+show.grid(
+    (
+        {
+            "Condition": name,
+            "Pearson": table.correlation(name, *both),
+            "Spearman": table.correlation(name, *both, ranks=True),
+            "Publ. Pearson": paper.pearson[name],
+            "Publ. Spearman": paper.spearman[name],
+        }
+        for name in conditions
+    ),
+    "Correlations. The paper has one pair for all models with supervision.",
+)
+
+# %% tags=["hide-input"]
+show.verdicts(table, mixit.correlations(table))
 
 # %% [markdown]
-# We count an output that is within 20 dB of the input. That count and SS can
-# disagree, because SS looks only at the best output, and copies on the others do not lower it.
-#
+# We cannot tell whether MoMi also ranks models. It cannot see over-separation, since the remix joins a split sound again.
+
+# %% tags=["remove-input"]
+momi, msi = (table.difference("supervised", "unsupervised", k) for k in both)
+show.say(f"Here supervision changes MSi by {msi:+} dB, and MoMi by {momi:+}.")
+
+# %% [markdown]
 # ## Loss curves
 #
-# Each seed has a line. The three training losses do not compare: PIT's is a mean over eight
-# sources, of which the silent ones add zero, and MixIT's is over two mixtures. So in a
-# semi-supervised batch, a supervised example with few sounds weighs less than an unsupervised one, which may hold that row back.
+# PIT's loss is a mean over eight sources, of which the silent ones add zero, and MixIT's is over two mixtures. So a supervised example with few sounds weighs less, which may hold the semi-supervised row back.
 
 # %% tags=["hide-input"]
 show.curves({name: table[name] for name in conditions})
 
-# %% [markdown]
-# Every run is tested at its best validation MSi. That takes the validation set's sources, so
-# the choice of checkpoint is supervised even where the training is not.
-
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 lines = [each.validation["msi"] for each in table["unsupervised"]]
-slip = sum(max(line) - line[-1] for line in lines) / len(lines)
-show.say(f"""For the unsupervised runs, that choice gains {slip:.2f} dB over the
-last checkpoint on validation data, as a mean over seeds.""")
+gain = sum(max(line) - line[-1] for line in lines) / len(lines)
+show.say(f"""Every run is tested at its best validation MSi, a choice that
+takes clean sources. For the unsupervised runs, it gains {gain:.2f} dB over the
+last checkpoint on validation data.""")
 
 # %% [markdown]
-# When you [train on your own recordings](own_recordings.ipynb), even the checkpoint is chosen without sources.
-#
 # ## How this differs from the paper
 #
 # | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
 # | Sounds | [238 clips in ten classes](../reference/data.md#the-mini-events), 16 kHz | FUSS |
 # | Speech | [200 utterances](../reference/data.md#the-mini-speech), 8 kHz | WSJ0-2mix or Libri2Mix |
-# | [TDCN++](../reference/models.md#tdcn) | 6 blocks and 0.39M parameters for sounds; 8 blocks and under 0.1M for speech | 32 blocks; 9.3 to 9.6M |
+# | [TDCN++](../reference/models.md#tdcn) | 6 blocks and 0.39M parameters; for speech, 8 and under 0.1M | 32 blocks; 9.3 to 9.6M |
 # | Masks on | A 32 ms STFT, seen as log magnitudes | 256 learnt filters of 2.5 ms |
-# | Training | 2,500 steps of 8 × 1 s, in bfloat16 on the CPUs that have it | 200,000 steps of 256 × 10 s, or 4 s of speech |
+# | Training | 2,500 steps of 8 × 1 s, in bfloat16 where the CPU has it; [speech differs](supervision.ipynb#the-recipe-for-speech) | 200,000 steps of 256 × 10 s, or 4 s of speech |
 # | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
-# | Training on speech | [3,000 steps of 4 × 2 s, with SOAP](supervision.ipynb#the-recipe-for-speech) | As for sounds |
 #
-# The losses follow the authors' released
-# code. The make-up of a semi-supervised batch follows a summary of the paper by others, and we could not check it against the original. MSi follows its definition in
-# {cite:t}`postolache2023`. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. One
-# recipe serves every row on sounds, set by short trials on validation data, most of them unsupervised. The
-# `paper` preset has run only for single steps on a CPU.
-#
-# ## What to try next
-#
-# - Fewer labels: `-p share 0.125`, which is one example in each batch.
-# - A longer training: `-p steps 20000 -p seeds 0`.
-# - The full size, [on a GPU](../start/full_size.md).
+# We could not check the paper's main text. The losses follow the authors' code, the semi-supervised batch follows a summary by others, and MSi follows
+# {cite:t}`postolache2023`. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. Short trials on validation data, mostly unsupervised, set one recipe for every row.
+# We do not test the appendix's examples of audio from outside the corpus. [The `paper` preset](../start/full_size.md) has run only for single steps.

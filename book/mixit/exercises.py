@@ -9,14 +9,9 @@
 # %% [markdown]
 # # Exercises on MixIT
 #
-# These exercises show which errors the loss of mixture invariant training (MixIT) ignores, why it
-# still favours separation, and that it can train a separator from recordings alone.
-# [The first page of this part](idea.ipynb) defines the method. Predict each answer on paper, and then
-# check it in code.
+# These show which errors [MixIT's loss](idea.ipynb) ignores, and why it still favours separation. Predict each answer, and then check it in code.
 #
-# The sounds are four synthetic tones, $a$, $b$, $c$ and $d$. They have equal energy and are
-# orthogonal, so the energy of a sum of different tones is the sum of their energies. The loss is the
-# negative signal-to-noise ratio, which levels off at −30 dB.
+# The sounds are four synthetic tones of equal energy. They are orthogonal, so their energies add. The loss levels off at −30 dB.
 
 # %% tags=["parameters", "remove-cell"]
 seed = 0
@@ -28,7 +23,6 @@ from math import log10
 import torch
 from lossbench import losses
 from torch import Tensor
-from torch.testing import assert_close
 
 time = torch.arange(400) / 8000  # in seconds
 hertz = torch.tensor([[500.0], [1500.0], [2500.0], [3500.0]])
@@ -38,7 +32,6 @@ loss = losses.get("thresholded_snr")
 
 
 def score(outputs: list[Tensor], recordings: list[Tensor]) -> float:
-    """The MixIT loss in dB. Each output and each recording is [time]."""
     pair = torch.stack(outputs)[None], torch.stack(recordings)[None]
     return losses.mixit(loss, *pair)[0].item()
 
@@ -46,61 +39,44 @@ def score(outputs: list[Tensor], recordings: list[Tensor]) -> float:
 # %% [markdown]
 # ## 1. Find the errors that MixIT ignores
 #
-# The two recordings are $a + b$ and $c + d$. Work out the MixIT loss of each of these sets of outputs.
-# Which of the three imperfect sets does it penalise?
-#
-# | Case | Outputs |
-# |---|---|
-# | Perfect | $a$, $b$, $c$, $d$ |
-# | One sound is split | $a/2$, $a/2$, $b$, $c$, $d$ |
-# | Sounds of one recording are merged | $a + b$, $c$, $d$ |
-# | Sounds of both recordings are merged | $a + c$, $b$, $d$ |
+# The recordings are $a+b$ and $c+d$. What is the loss of each set of outputs?
 
-# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}
+# %%
 cases = {
-    "Perfect": [a, b, c, d],
     "Split": [a / 2, a / 2, b, c, d],
     "Merged within a recording": [a + b, c, d],
     "Merged across recordings": [a + c, b, d],
 }
-values = [score(outputs, [a + b, c + d]) for outputs in cases.values()]
-for name, value in zip(cases, values, strict=True):
-    print(f"{name}: {value:.1f} dB")
 
-# The first three sets rebuild both recordings exactly, so all reach the floor.
-# On one example, MixIT penalises neither over-separation nor a merge within a
-# recording. In the last set, wherever a + c goes, one remix has an extra tone
-# and the other lacks one. Each error has half the energy of its recording.
-expected = [-30.0, -30.0, -30.0, 10 * log10(1 / 2 + 1e-3)]
-assert_close(values, expected, atol=1e-3, rtol=0)
+# %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}
+values = [score(outputs, [a + b, c + d]) for outputs in cases.values()]
+
+# The first two sets rebuild both recordings exactly. In the last, one remix has
+# an extra tone and the other lacks one: half the energy of each recording.
+expected = [-30.0, -30.0, 10 * log10(1 / 2 + 1e-3)]
+torch.testing.assert_close(values, expected, atol=1e-3, rtol=0)
 
 # %% [markdown]
 # ## 2. Show why the model separates anyway
 #
-# The model sees only the sum $a + b + c + d$. That sum could have come from three pairs of recordings
-# with two tones each, because $a$ could have been recorded with $b$, with $c$ or with $d$.
-#
-# 1. Suppose that the three are equally likely. Try all $4^4$ ways to put each tone on one of four
-#    outputs. Which ways have the lowest mean loss?
-# 2. Now suppose that $a$ is always recorded with $b$. Does MixIT still need the model to separate them?
+# The model sees only the sum, in which $a$ could have been recorded with $b$, $c$ or $d$. Try every way to put each tone on one of four outputs.
+# Which has the lowest mean loss over the three pairings? What if $a$ is always recorded with $b$?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}
 pairings = [[a + b, c + d], [a + c, b + d], [a + d, b + c]]
 
-values = {}  # for each way, the loss under each pairing
+values = {}
 for way in product(range(4), repeat=4):  # the output of each tone
-    # The order of the outputs does not matter, so keep one order of each way.
-    if list(dict.fromkeys(way)) == list(range(len(set(way)))):
+    if list(dict.fromkeys(way)) == list(range(len(set(way)))):  # in one order
         outputs = torch.eye(4)[:, way] @ tones  # [output, time]
         values[way] = [score(list(outputs), each) for each in pairings]
 
-# 1. Any two tones are in different recordings in two of the three pairings,
-# so every merge is penalised on average. Only full separation is optimal.
+# Any two tones are in different recordings in two of the three pairings, so
+# only full separation is optimal.
 best = [way for way, each in values.items() if sum(each) / 3 < -29.99]
 assert best == [(0, 1, 2, 3)]
 
-# 2. With only the first pairing, returning a + b and c + d is optimal too.
-# MixIT has no reason to separate sounds that always occur together.
+# With one pairing, MixIT need not separate sounds that always occur together.
 best = [way for way, each in values.items() if each[0] < -29.99]
 assert best == [(0, 0, 1, 1), (0, 0, 1, 2), (0, 1, 2, 2), (0, 1, 2, 3)]
 
@@ -138,4 +114,4 @@ for name, column in zip("abcd", holds.T, strict=True):
 # separate from recordings alone. A tone may still be spread over several
 # outputs. That is over-separation, which exercise 1 showed to cost nothing.
 assert holds.sum(1).max() == 1
-assert_close(value.item(), -30.0, atol=0.5, rtol=0)
+torch.testing.assert_close(value.item(), -30.0, atol=0.5, rtol=0)

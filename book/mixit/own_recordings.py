@@ -9,8 +9,7 @@
 # %% [markdown]
 # # Train on your own recordings
 #
-# Give this notebook a folder, and it trains a separator by [MixIT](idea.ipynb). It needs no labels and no
-# clean sources. The files may have any common format, sample rate, length and number of channels. The command `papermill` runs a notebook with parameters of your choice.
+# This notebook trains a separator by [MixIT](idea.ipynb) on a folder of recordings, in any common format, with no clean sources. `papermill` runs it with your parameters.
 #
 # ```sh
 # papermill book/mixit/own_recordings.ipynb out.ipynb --log-output \
@@ -70,8 +69,7 @@ show.grid(
 # %% [markdown]
 # ## Training
 #
-# Each example is the sum of two random crops. With no sources to compare with, the checkpoint is chosen
-# by [MoMi](no_references.ipynb): how well the outputs can be remixed into two held-out pieces. We do not know that MoMi always picks the best checkpoint, so listen too.
+# The checkpoint is chosen by [MoMi](benchmark.ipynb#does-momi-track-msi), which needs no sources. It is only a rough guide, so listen too.
 
 # %%
 search = {}
@@ -92,8 +90,7 @@ show.curves({"trained": table["trained"]})
 show.scores(table)
 
 # %% [markdown]
-# The ceiling is the ideal mask, computed from the two true pieces. If the trained model is not well above the untrained
-# one, it needs more steps, or recordings that differ more from each other.
+# A model that is not well above the untrained one needs more steps, or more varied recordings.
 #
 # ## Hear it
 
@@ -102,7 +99,7 @@ model = study.models(table, ["trained"])["trained"]
 example = study.excerpt(0, like=model)
 clips = {"input": example.mixture} | show.outputs(example.mixture, model)
 caption = f"Outputs by their level against the input's. {study.credit(example)}"
-listen = "Listen for whether each output holds one kind of sound."
+listen = "Compare each output with the input."
 show.player({"outputs": clips}, model.sample_rate, caption, listen=listen)
 
 # %% [markdown]
@@ -120,8 +117,7 @@ print(f"lossbench separate FILE --out stems \\\n  --model {shlex.quote(shown)}")
 #
 # - **Train for longer**, with `-p steps 20000`. On a GPU, try `-p preset paper -p batch_size 4
 #   -p learning_rate 1e-4`, which is near the recipe that the authors released. We have not run it on a GPU.
-# - **Vary the sounds.** MixIT separates what varies independently from one recording to the next. Two sounds that always
-#   come together stay together, and a hum that is in every file cannot be assigned to either.
+# - **Vary the sounds.** Two sounds that always come together stay together, and a hum in every file cannot be assigned.
 # - **Include recordings of a single sound.** In the paper that reduces over-separation, though
 #   [not in our short unsupervised runs](supervision.ipynb).
 # - **Keep to one kind of microphone and place**, or the model may learn to separate those, and not the sounds.
