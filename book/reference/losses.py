@@ -51,23 +51,13 @@ loss = losses.get("log_l1_freq", sample_rate=16000)
 loss(0.5 * target, target)
 
 # %% [markdown]
-# | Argument of `get` | Meaning |
-# |---|---|
-# | `sample_rate` | Sets the STFT to about 80 ms: 1024 at 16 kHz, 4096 at 44.1 kHz. Without it, that is 4096 samples, and a loss that works in hertz raises an error |
-# | `n_fft`, `hop` | Set it yourself. The hop is a quarter by default, and must divide `n_fft` |
-# | `reduction` | `"mean"`, or `"none"` for one value per example |
-#
+# `sample_rate` sets the STFT to about 80 ms: 1024 samples at 16 kHz, and 4096 at 44.1 kHz. Or give [`get`](api_core.md#lossbenchlosses) an `n_fft`, and a `hop` that divides it.
 # The phase-sensitive and thresholded losses, `log_wmse` and `asymmetric_mel` also take `mixture=`, which defaults to the targets' sum. A model's
-# output can go straight into a loss, which then uses the model's own STFT and masks.
-#
-# Values and gradients are finite on silence and on perfect estimates. Half-precision inputs are
-# computed in float32. Shapes that differ are an error, even where they would broadcast.
+# output can go straight into a loss, which then uses the model's own STFT and masks. Values and gradients are finite on silence and on perfect estimates.
 #
 # A weighted sum, such as `log_l1_freq+0.1*multi_stft`, can stand wherever a loss is named. Its parts share
 # one STFT, and an option goes to each part that has it. Quote it in a shell.
-#
-# A loss can also score outputs [in no fixed order](adversarial.md), through `losses.pit`, or
-# [against mixtures alone](mixit.md), through `losses.mixit`.
+# A loss can also score outputs [in no fixed order](adversarial.md), or [against mixtures alone](mixit.md).
 #
 # ## Notation
 #
@@ -117,25 +107,25 @@ catalogue("unlisted")
 # >
 # > $$-\sum_D D(\hat s) + \lambda \mathcal L_\text{PIT}$$
 # >
-# > An objective: hinge discriminators $D$ on single sources and on whole sets. [Reference](adversarial.md).
+# > An objective: hinge discriminators $D$ on single sources and on whole sets. See [its options](adversarial.md).
 #
 # > **`semi_supervised`** · adversarial · {cite:t}`stoller2018`
 # >
 # > $$\mathcal L - w \operatorname*{mean}_k d_k(\log(1 + \hat A_k)) + w' \operatorname{mean} \big(\textstyle\sum_k \hat A_k - |X|\big)^2$$
 # >
-# > An objective: any loss on pairs, and Wasserstein critics $d_k$ on unpaired audio. [Reference](unpaired.md#stollers-objective).
+# > An objective: any loss on pairs, and Wasserstein critics $d_k$ on unpaired audio. See [its options](unpaired.md#stollers-objective).
 #
 # > **`ssgan`** · adversarial · {cite:t}`zhang2018`
 # >
 # > $$-\sum_k \alpha_k d_k(\hat A_k) + \beta \big(\textstyle\sum_k \lVert \hat A_k \rVert^2 - \lVert X \rVert^2\big)^2$$
 # >
-# > An objective: the same critics, weighted by $\alpha_k$, with no pairs at all. [Reference](unpaired.md#ssgans-objective).
+# > An objective: the same critics, weighted by $\alpha_k$, with no pairs at all. See [its options](unpaired.md#ssgans-objective).
 #
 # > **`metrics.frechet_audio_distance`** · learnt · {cite:t}`kilgour2019`
 # >
 # > $$\lVert \mu - \hat\mu \rVert^2 + \operatorname{tr}\big(\Sigma + \hat\Sigma - 2 (\Sigma \hat\Sigma)^{1/2}\big)$$
 # >
-# > A metric: the distance between two sets of embeddings, by their means and covariances. [Reference](metrics.md#frechet-audio-distance).
+# > A metric: the distance between two sets of embeddings, by their means and covariances. See [Metrics](metrics.md#frechet-audio-distance).
 #
 # ## Where we had to choose
 #
