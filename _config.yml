@@ -34,6 +34,10 @@ sphinx:
       - sphinx.ext.napoleon
       - lossbench._site.autodoc
       - lossbench._site.glossary
+      - lossbench._site.search
+    # Of a block with prompts, Copy gives only the code. Any other block is copied whole.
+    copybutton_prompt_text: '>>> |\.\.\. '
+    copybutton_prompt_is_regexp: true
     # The API reference: each module's __all__, from Google-style docstrings.
     autodoc_default_options:
       members: true

@@ -38,6 +38,8 @@ class AdversarialPIT(nn.Module):
     """Adversarial permutation invariant training (Postolache et al., 2023): a set of
     discriminators, and the losses that train them and a separator.
 
+    >>> import torch
+    >>> from lossbench.adversarial import AdversarialPIT
     >>> adversary = AdversarialPIT(["ctx_wave", "inst_stft"], sources=4, samples=8000)
     >>> estimate = torch.randn(2, 4, 8000, requires_grad=True)  # [batch, source, time]
     >>> contest = adversary(estimate, torch.randn(2, 4, 8000))

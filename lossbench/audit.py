@@ -143,6 +143,7 @@ def check(loss: Any, *, sources: int = 4, **options: Any) -> Audit:
     Returns:
         An `Audit`, which prints as a report.
 
+    >>> from lossbench import check
     >>> check(lambda estimate, target: -(estimate - target).abs().mean()).findings[0].test
     'order'
     """

@@ -27,6 +27,7 @@ class Discriminator(nn.Module):
         steady: Whether to add what short trainings need to be stable: spectral normalisation,
             Kaiming normal initialisation, and a linear layer that starts as a plain average.
 
+    >>> from lossbench.discriminators import Discriminator
     >>> sum(weight.numel() for weight in Discriminator(1, (160000,)).parameters())
     923189
     """

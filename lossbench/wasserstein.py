@@ -28,6 +28,7 @@ class Critic(nn.Module):
         widths: Each convolution's output channels.
         channels: The number of audio channels.
 
+    >>> from lossbench.wasserstein import Critic
     >>> sum(weight.numel() for weight in Critic((32, 513)).parameters())
     3932417
     """
@@ -136,6 +137,8 @@ def energy_gap(
     Returns:
         The mean over the batch, a scalar.
 
+    >>> import torch
+    >>> from lossbench.wasserstein import energy_gap
     >>> energy_gap(torch.tensor([[[3.0], [4.0]]]), torch.tensor([[[5.0]]]))
     tensor(0.)
     """

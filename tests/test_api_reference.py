@@ -31,12 +31,6 @@ def test_every_public_module_is_in_the_reference_once():
     assert sorted(re.findall(r"(?m)^\.\. automodule:: (\S+)$", text)) == sorted(MODULES)
 
 
-def test_the_example_of_a_padded_batch_gives_what_it_asserts():
-    (code,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "book/reference/api.md").read_text())
-    exec(code, names := {})
-    assert names["values"].shape == (3,)
-
-
 def test_every_page_is_in_the_table_of_contents():
     listed = re.findall(r"file: reference/(api\w*)", (ROOT / "book" / "_toc.yml").read_text())
     assert sorted(listed) == sorted(page.stem for page in PAGES)

@@ -25,6 +25,7 @@ def embedding_similarity(embeddings: Array, *, apart: float = 3, together: float
         One value for each example, [batch].
 
     >>> import torch
+    >>> from lossbench.losses import embedding_similarity
     >>> embedding_similarity(torch.eye(2).expand(3, 2, 2))
     tensor([-2., -2., -2.])
     """

@@ -44,6 +44,7 @@ def mixit(
         The loss, a scalar unless it was made with `reduction="none"`, and the index of each
         output's mixture, [batch, output].
 
+    >>> import torch
     >>> from lossbench import losses
     >>> outputs = torch.eye(3)[None]
     >>> mixtures = torch.tensor([[[0.0, 1, 0], [1, 0, 1]]])

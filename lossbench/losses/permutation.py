@@ -49,6 +49,7 @@ def pit(
         The loss, a scalar unless it was made with `reduction="none"`, and the permutation `order`
         [batch, source], such that `estimate[b, order[b, k]]` matches `target[b, k]`.
 
+    >>> import torch
     >>> from lossbench import losses
     >>> target = torch.eye(3)[None]
     >>> losses.pit(losses.get("l1_time"), target[:, [2, 0, 1]], target)

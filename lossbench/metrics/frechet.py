@@ -19,6 +19,8 @@ def frechet_distance(first: Array, second: Array) -> Tensor:
     Returns:
         A float64 scalar. It is the squared distance, as FAD reports it (Kilgour et al., 2019).
 
+    >>> import torch
+    >>> from lossbench.metrics import frechet_distance
     >>> points = torch.tensor([[0.0], [2.0]])
     >>> round(float(frechet_distance(points, points + 3)), 6)
     9.0

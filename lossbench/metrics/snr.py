@@ -29,6 +29,8 @@ def si_snr(
     Returns:
         [...], in dB, between −120 and 120. Silence on either side gets the lowest score.
 
+    >>> import torch
+    >>> from lossbench.metrics import si_snr
     >>> si_snr(torch.tensor([3.0, -1, 1, -3]), torch.tensor([1.0, -1, 1, -1]))
     tensor(6.0206)
     """

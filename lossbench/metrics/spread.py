@@ -18,6 +18,7 @@ def within_condition_std(scores: ArrayLike) -> float:
     Returns:
         The standard deviation, in the scores' unit.
 
+    >>> from lossbench.metrics import within_condition_std
     >>> within_condition_std([[1, 3], [12, 10]])
     1.4142135623730951
     """

@@ -21,6 +21,7 @@ _Count = Annotated[int, Range(1)]
 class Run:
     """Everything that decides a training's result. Settings left out come from a recipe.
 
+    >>> from lossbench.training import Run
     >>> run = Run(loss="log_l1_freq", seed=1)
     >>> run.batch_size, run.but(batch_size=4).batch_size
     (8, 4)
