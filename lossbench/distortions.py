@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 import torch
@@ -95,7 +96,8 @@ class Scale:
 
     An estimate's level is that of the added noise which gives the same loss. The noise has each
     source's own spectrogram, and its level is in dB relative to the source, so −10 means "as bad as
-    such noise 10 dB down". Any increasing function of the loss gives the same levels.
+    such noise 10 dB down". Any increasing function of the loss gives the same levels. An estimate
+    whose loss is no higher than the sources' own gets the lowest level.
 
     Args:
         loss: A function of `(estimate, target)`.
@@ -114,6 +116,9 @@ class Scale:
         error = distort(sources, "shaped", 0) - sources
         values = [self._value(sources + error * 10 ** (level / 20)) for level in self.LEVELS]
         self._values = np.maximum.accumulate(values)
+        # Faint noise can lower a loss such as psa, whose optimum is not the sources themselves.
+        with suppress(Exception):  # a user's loss may fail on a perfect estimate: `check` says so
+            self._values = np.fmax(self._values, self._value(sources.clone()))
 
     @torch.no_grad()
     def _value(self, estimate: Array) -> float:

@@ -15,6 +15,7 @@ from .literal import HTML, NO_MATH, asset, in_html
 from .players import content, element
 
 AMOUNTS = (30, 20, 10, 5, 0)
+SILENT = "The clip is silent: for an error as strong as the source, this damage removes everything."
 
 
 def hearing_map(audits: Iterable[Audit]) -> None:
@@ -53,9 +54,11 @@ def scales(sources: Tensor, names: Iterable[object]) -> dict[str, Scale]:
 
 
 def bars(scales: Mapping[str, Scale], damaged: Tensor) -> str:
-    """Each loss's level of plain error for one estimate, as HTML."""
-    rows = []
+    """Each loss's level of plain error for one estimate, as HTML, with a word if it is silent."""
+    rows, note = [], ""
     for name, scale in scales.items():
+        if damaged[0, 0].norm() < 0.01 * scale.sources[0, 0].norm():
+            note = f'<p role="status">{SILENT}</p>'
         level, colour = scale(damaged), FAMILY_COLOURS[losses.declaration(name).family]
         words = "deaf" if level <= -DEAF_DB else f"{level:z.0f} dB".replace("-", "−")
         width = 100 * (level + DEAF_DB) / (Scale.LEVELS[-1] + DEAF_DB)
@@ -63,7 +66,7 @@ def bars(scales: Mapping[str, Scale], damaged: Tensor) -> str:
         cells = (f"<span>{each}</span>" for each in (in_html(plain(name)), bar, words))
         rows.append(f"<div>{''.join(cells)}</div>")
     style = asset("bars.css")
-    return f'<style>{style}</style><div class="lb-bars {NO_MATH}">{"".join(rows)}</div>'
+    return f'<style>{style}</style>{note}<div class="lb-bars {NO_MATH}">{"".join(rows)}</div>'
 
 
 def distortions(sources: Tensor, scales: Mapping[str, Scale], caption: str = "") -> HTML:
