@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Exercises on the basics
 #
-# These three exercises test what a score and a mask can and cannot do. They use synthetic signals, and need only a few lines each. Try each one before you open its solution.
+# Two exercises, on synthetic signals, show what a mask and a score cannot do.
 
 # %% tags=["parameters"]
 seed = 0
@@ -23,7 +23,7 @@ from lossbench.signals import STFT
 from torch import Tensor
 
 rate, stft = 16000, STFT(1024, 256)
-noises = torch.randn(4, 4 * rate, generator=torch.manual_seed(seed))
+noise = torch.randn(4 * rate, generator=torch.manual_seed(seed))
 
 
 def sdr(estimate: Tensor, target: Tensor) -> float:
@@ -31,21 +31,6 @@ def sdr(estimate: Tensor, target: Tensor) -> float:
     pair = estimate[None, None], target[None, None]
     return float(metrics.sdr(*pair, window=len(target)))
 
-
-# %% [markdown]
-# ## What does doing nothing score?
-#
-# The four `noises` are unrelated and equally loud. A lazy separator gives each of its outputs a quarter of their sum. Work out its SDR on paper, and then measure it. What is its SI-SNR improvement?
-
-# %% mystnb={"code_prompt_hide": "Hide the solution", "code_prompt_show": "Show the solution"} tags=["hide-cell"]
-# The error is 3/4 of the target, plus 1/4 of each of the three others. Unrelated
-# signals' energies add, so it has 9/16 + 3/16 = 3/4 of the target's energy.
-mixture, target = noises.sum(0), noises[0]
-lazy = sdr(mixture / 4, target)
-gain = metrics.si_snr(mixture / 4, target) - metrics.si_snr(mixture, target)
-assert abs(lazy - 10 * math.log10(4 / 3)) < 0.1 and abs(gain) < 1e-3
-print(f"Doing nothing has an SDR of {lazy:.1f} dB, and no SI-SNR improvement.")
-print("So compare an SDR with that floor, and not with zero.")
 
 # %% [markdown]
 # ## When does the ideal mask fail?
@@ -57,7 +42,7 @@ angle = 2 * math.pi * torch.arange(4 * rate) / rate
 
 
 def ideal_score(tones: Tensor) -> float:
-    """The first of `tones` [source, time], as the ideal ratio mask recovers it."""
+    """Of the first of `tones` [source, time]."""
     magnitudes = stft(tones).abs()
     mask = magnitudes[0] / (magnitudes.sum(0) + 1e-8)
     return sdr(stft.inverse(mask * stft(tones.sum(0)), 4 * rate), tones[0])
@@ -74,12 +59,12 @@ print("A mask scales a bin, and cannot correct its phase.")
 # %% [markdown]
 # ## Can a perfect copy score badly?
 #
-# Delay one of the noises by a single sample, which nobody could hear. Predict its SDR against the original, and then measure it.
+# Delay `noise` by a single sample, which nobody could hear. Predict its SDR against the original, and then measure it.
 
 # %% mystnb={"code_prompt_hide": "Hide the solution", "code_prompt_show": "Show the solution"} tags=["hide-cell"]
 # Neighbouring samples of white noise are unrelated, so the error has twice the
 # target's energy.
-late = sdr(target.roll(1), target)
+late = sdr(noise.roll(1), noise)
 assert abs(late - 10 * math.log10(1 / 2)) < 0.1
 print(f"The delayed copy scores {late:.1f} dB, which is worse than silence.")
 print("SDR compares sample with sample, so the two must be aligned.")

@@ -9,12 +9,11 @@
 # %% [markdown]
 # # From a mixture to a stem
 #
-# Source separation splits a recording into the sounds that were added together to make it. Most separators in this book do that in three steps.
-# They turn the recording into a picture of time and frequency, scale each cell of that picture by the share that belongs to one sound, and turn the result back into audio.
-# This page takes one song through those steps.
+# Source separation splits a recording into the sounds that were added to make it. Most separators turn it into a picture of time and frequency,
+# keep the share of each cell that belongs to one sound, and turn the result back into audio.
 
 # %% tags=["parameters"]
-song = 1  # which test song
+song = 3  # which test song
 preset = "cpu"  # smoke uses synthetic audio
 
 # %%
@@ -32,32 +31,29 @@ names = "vocals", "drums", "bass", "other"
 # %% [markdown]
 # ## A mixture is a sum
 #
-# A *waveform* is a list of measurements of air pressure, which are called *samples*. Ours has 16,000 of them for each second, and that number is its *sample rate*.
+# A *waveform* is a list of *samples* of air pressure. Ours has 16,000 a second, which is its *sample rate*.
 #
-# Each sound that we want back is a *source*, and their sum is the *mixture*. In music, a source's recording is also called a *stem*. The usual four are the vocals, the drums, the bass,
-# and *other*, which holds every remaining instrument.
+# Each sound that we want back is a *source*, and their sum is the *mixture*. In music, a source is also called a *stem*. The usual four are vocals, drums, bass,
+# and *other*, which holds the remaining instruments.
 
 # %%
 stems = example.sources[:, 0]  # [source, time]
 mixture = stems.sum(0)  # [time]
 
-# %% mystnb={"figure": {"caption": "The mixture, at the top, is the sum of the four stems below it."}, "image": {"alt": "Five waveforms, one above another: the mixture, then the vocals, drums, bass and other instruments."}} tags=["hide-input"]
-clips = {"mixture": mixture} | dict(zip(names, stems, strict=True))
-show.waveforms(clips, rate, source="vocals")
-
 # %% [markdown]
-# Press **Play**, and then choose another clip while it plays. Try to follow one stem inside the mixture.
+# From each test song we take the four seconds in which its quietest stem is loudest. The basics play the one with the most singing. Press **Play**, and switch clips while it plays.
 
 # %% tags=["hide-input"]
+clips = {"mixture": mixture} | dict(zip(names, stems, strict=True))
 show.player({"The song": clips}, rate, credit)
 
 # %% [markdown]
 # ## The spectrogram pulls the sources apart
 #
-# In the waveform, every sample holds a little of every source. But the sources rarely use the same frequency at the same moment, so they are easier to tell apart by frequency.
+# Every sample holds a little of every source. But the sources rarely use the same frequency at the same moment.
 #
-# The *Fourier transform* writes a waveform as a sum of sine waves. The *short-time Fourier transform* (STFT) does that for one short stretch after another. Each stretch is a *frame*, and each
-# frequency in a frame is a *bin*. A bin holds a complex number. Its *magnitude* says how strong that sine wave is, and its *phase* says where in its cycle the wave starts.
+# The *short-time Fourier transform* (STFT) writes one short stretch after another as a sum of sine waves. Each stretch is a *frame*, and each
+# frequency in it is a *bin*, which holds a complex number. Its *magnitude* says how strong that sine wave is, and its *phase* says where in its cycle the wave starts.
 # A picture of the magnitudes is a *spectrogram*.
 
 # %%
@@ -89,25 +85,11 @@ show.spectrograms(
 )
 
 # %% [markdown]
-# The crudest separator keeps some frequencies and drops the rest. Listen to each of these three bands, and count the instruments that it still holds.
-
-# %%
-hertz = torch.fft.rfftfreq(1024, 1 / rate)  # [bin]
-bands = {
-    f"{low} to {high} Hz": istft(spectrum * ((low <= hertz) & (hertz < high)))
-    for low, high in ((0, 200), (200, 2000), (2000, 8000))
-}
-
-# %% tags=["hide-input"]
-show.player({"Three bands": {"mixture": mixture} | bands}, rate, credit)
-
-# %% [markdown]
 # ## A mask says what to keep
 #
-# A better separator decides bin by bin, and anew in each frame. A *mask* holds one number for each bin, usually between 0 and 1, which is the share of that bin to keep for one source.
+# A *mask* holds one number for each bin of each frame, usually between 0 and 1: the share to keep for one source.
 #
-# Here we know the true stems, so we can compute a very good mask: each stem's share of all the stems' magnitudes. That is the *ideal ratio mask*. It is no real separator, because it needs the answer.
-# The book's tables use it to show how much a mask could achieve.
+# Since we know the true stems, we can compute each one's share of all their magnitudes. That is the *ideal ratio mask*. It needs the answer, so it only shows what a mask could achieve.
 
 # %%
 magnitudes = stft(stems).abs()  # [source, frame, bin]
@@ -125,26 +107,17 @@ _ = axes[0].figure.colorbar(image, ax=axes, label="Share that is kept")
 # %% [markdown]
 # ## Back to sound
 #
-# Multiply the mixture's STFT by a mask, and invert it. The result is an *estimate* of the stem. The true stem, which we compare it with, is the *target* or the *reference*.
-# A mask changes only magnitudes, so the estimate keeps the mixture's phase. The stem's true phase differs from that, and so even the ideal mask leaves some error.
+# Multiply the mixture's STFT by a mask, and invert it. The result is an *estimate*, and the true stem is its *target* or *reference*.
+# The estimate keeps the mixture's phase, so even the ideal mask leaves some error.
 #
-# A real separator has only the mixture, and a neural network guesses the masks from it. The code below loads the small trained network that comes with this book, whose name is `music`.
+# In a real separator, a neural network guesses the masks from the mixture. This book comes with a small trained one, named `music`.
 
 # %%
 ideal = istft(masks * spectrum)  # [source, time]
 learnt = separate(models.load("music"), mixture[None], rate)[:, 0]
 
-# %% mystnb={"figure": {"caption": "The vocals, and two estimates of them."}, "image": {"alt": "Spectrograms of the mixture, the true vocals, and the vocals as estimated by the ideal mask and by a network."}} tags=["hide-input"]
-show.spectrograms(
-    {
-        "": {"mixture": mixture, "reference": stems[0]},
-        " ": {"ideal mask": ideal[0], "network": learnt[0]},
-    },
-    rate,
-)
-
 # %% [markdown]
-# Choose the vocals, and switch between the two estimates. Listen for other instruments behind the voice, and for parts of the voice that go missing.
+# Switch between the two estimates of the vocals. The network leaves more of the band behind the voice. **Residual** plays the error alone.
 
 # %% tags=["hide-input"]
 versions = {"reference": stems, "ideal mask": ideal, "network": learnt}
@@ -157,7 +130,7 @@ show.player(groups, rate, credit)
 # %% [markdown]
 # ## Making the stems add up
 #
-# A network's estimates need not add up to the mixture: together, they may be too loud or too quiet. A fixed step after the network, called a *post-filter*, repairs that. The simplest is the *soft mask*.
-# In each bin, it divides every estimated magnitude by their sum, and multiplies the mixture by that share. It is the ideal ratio mask's formula, applied to the estimates. Our music models are scored after this step.
+# A network's estimates need not add up to the mixture. A fixed step after it, called a *post-filter*, repairs that. The simplest is the *soft mask*,
+# which is the ideal ratio mask's formula applied to the estimates. Our music models are scored after this step.
 #
-# [The next page](scores.ipynb) puts a number on what you have just heard.
+# Next: [How good is a separation?](scores.ipynb)

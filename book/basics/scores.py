@@ -9,11 +9,11 @@
 # %% [markdown]
 # # How good is a separation?
 #
-# The usual score is the *signal-to-distortion ratio* (SDR). It compares the energy of the true source with the energy of the error, in decibels, and higher is better.
-# At 0 dB the error is as strong as the source, and at 20 dB it has a hundredth of the energy. This page defines the book's scores, and lets you hear them.
+# The usual score is the *signal-to-distortion ratio* (SDR), and higher is better.
+# At 0 dB the error is as strong as the source, and at 20 dB it has a hundredth of the energy.
 
 # %% tags=["parameters"]
-song = 1  # which test song
+song = 3  # which test song
 preset = "cpu"  # smoke uses synthetic audio
 
 # %%
@@ -30,13 +30,11 @@ vocals, rest = example.sources[0, 0], example.sources[1:, 0].sum(0)
 # %% [markdown]
 # ## SDR
 #
-# A signal's *energy* is the sum of its squared samples. A ratio of energies is given in *decibels* (dB), as ten times its logarithm. So 3 dB is about twice the energy, and 10 dB is ten times.
+# A signal's *energy* is the sum of its squared samples. Ratios of energies are given in *decibels* (dB): 3 dB is about twice the energy. For an estimate $\hat s$ of a target $s$:
 #
-# The *signal-to-noise ratio* (SNR) of an estimate $\hat s$ takes its target $s$ as the signal, and everything by which they differ as the noise:
+# $$\mathrm{SDR} = 10 \log_{10} \frac{\|s\|^2}{\|\hat s - s\|^2}$$
 #
-# $$\mathrm{SNR} = 10 \log_{10} \frac{\|s\|^2}{\|\hat s - s\|^2}$$
-#
-# Papers on music separation call this same ratio the SDR. The book's tables take it on each second of a song, and then the median of those seconds. On this page we take it on the whole clip.
+# It is also called the *signal-to-noise ratio* (SNR). Our tables take it on each second of a song, and then the median. Here we take the whole clip.
 
 
 # %%
@@ -54,8 +52,10 @@ torch.testing.assert_close(sdr(mixture, vocals), library, atol=1e-3, rtol=0)
 # %% [markdown]
 # ## Hear 0, 3, 6, 10 and 20 dB
 #
-# A separator errs in two ways. *Leakage*, or *interference*, is sound from the other sources that it lets through. *Spectral holes* are parts of the right source that it cuts out.
-# We damage the vocals in each way, by just enough to reach each SDR.
+# A separator errs in two ways. *Leakage*, or *interference*, is sound from the other sources. *Spectral holes* are parts of the right source that it cuts out.
+# We damage the last page's vocals in each way.
+#
+# As the SDR rises, the leaking band fades. Compare both kinds at 6 dB: do they deserve the same score? Holes reach 0 dB only by removing everything, so that clip is silent.
 
 # %% tags=["hide-input"]
 stft = STFT(1024, 256)
@@ -65,51 +65,34 @@ chance = torch.nn.functional.avg_pool2d(noise, 25, 1, 12, False, False)[0]
 
 
 def with_leakage(level: float) -> Tensor:
-    """The vocals, plus as much of the other stems as makes the SDR `level`."""
     return vocals + rest * 10 ** ((sdr(mixture, vocals) - level) / 20)
 
 
 def with_holes(level: float) -> Tensor:
-    """The vocals, less as many random patches as bring the SDR nearest to `level`."""
+    """Remove random patches, and bisect for the SDR `level`."""
     low, high = 0.0, 1.0
-    for _ in range(20):  # a bisection
+    for _ in range(20):
         cut = (low + high) / 2
-        damaged = stft.inverse(spectrum * (chance > cut), len(vocals))
+        kept = (1000 * (chance - cut)).clamp(0, 1)
+        damaged = stft.inverse(spectrum * kept, len(vocals))
         low, high = (cut, high) if sdr(damaged, vocals) > level else (low, cut)
     return damaged
 
 
-leaking = {level: with_leakage(level) for level in (0, 3, 6, 10, 20)}
-holed = {level: with_holes(level) for level in (3, 6, 10, 20)}
-holed = {0: 0 * vocals} | holed
-for level, wave in [*leaking.items(), *holed.items()]:
-    assert abs(sdr(wave, vocals) - level) < 0.25
+leaking = {f"{k} dB": with_leakage(k) for k in (0, 3, 6, 10, 20)}
+holed = {"0 dB": 0 * vocals}
+holed |= {f"{k} dB": with_holes(k) for k in (3, 6, 10, 20)}
+clean = {"clean": vocals}
+show.player({"Leakage": leaking | clean, "Holes": holed | clean}, rate, credit)
 
 # %% [markdown]
-# Play the leakage from 0 dB up to 20 dB, and listen for the level at which the band disappears. Then compare the two kinds of damage at 6 dB, and ask yourself whether they deserve the same score.
-# To get down to 0 dB with holes alone, we must remove everything, so that clip is silent.
-
-# %% tags=["hide-input"]
-kinds = {"Leakage": leaking, "Holes": holed}
-groups = {
-    kind: {f"{k} dB": v for k, v in waves.items()} | {"clean": vocals}
-    for kind, waves in kinds.items()
-}
-show.player(groups, rate, credit)
-
-# %% mystnb={"figure": {"caption": "The same 6 dB of SDR, reached in two ways. Leakage darkens the spectrogram, and holes leave white patches."}, "image": {"alt": "Three spectrograms: the clean vocals, the vocals with leakage, and the vocals with holes."}} tags=["hide-input"]
-three = {"clean": vocals, "leakage": leaking[6], "holes": holed[6]}
-show.spectrograms({"": three}, rate, row_height=2.2)
-
-# %% [markdown]
-# Since SDR cannot tell these apart, the book also reports a *hole rate* and a *leak rate*. They are [the shares of the audible bins](../adversarial_pit/holes.ipynb#a-measure) in which an estimate is far too quiet, and far too loud.
-# Papers on music also split the error in a second way. The *SIR* is high when there is little interference, and the *SAR* is high when there are few *artefacts*, which are errors that no other source explains. Holes are one kind of artefact.
+# Since SDR cannot tell these apart, we also report a *hole rate* and a *leak rate*: [the shares of audible bins](../adversarial_pit/holes.ipynb#a-measure) that are far too quiet, and far too loud.
+# Papers on music report the *SIR*, which is high with little interference, and the *SAR*, which is high with few *artefacts*: errors that no other source explains, such as holes.
 #
 # ## SI-SNR ignores the level
 #
-# An estimate that is perfect but half as loud has an SDR of only 6 dB, although a volume knob would repair it. The *scale-invariant SNR* (SI-SNR, also called SI-SDR) forgives that {cite:p}`leroux2019`.
-# It first scales the target to fit the estimate as well as it can. Work on speech and on everyday sounds usually reports this score.
-# Two of this book's losses are made from it: `si_snr` scales each source by itself, and `sisdr_time` uses one scale for all the sources of a mixture.
+# A perfect estimate at half the amplitude has an SDR of only 6 dB. The *scale-invariant SNR* (SI-SNR, or SI-SDR) forgives that, by first scaling the target to fit {cite:p}`leroux2019`.
+# Work on speech and everyday sounds reports its *improvement* (SI-SNRi) over the mixture's own score, so that doing nothing earns 0 dB.
 
 
 # %%
@@ -120,51 +103,36 @@ def si_snr(estimate: Tensor, target: Tensor) -> Tensor:
     return sdr(estimate, gain * target)
 
 
-ours, library = si_snr(holed[6], vocals), metrics.si_snr(holed[6], vocals)
+half = leaking["20 dB"] / 2
+ours, library = si_snr(half, vocals), metrics.si_snr(half, vocals)
 torch.testing.assert_close(ours, library, atol=1e-3, rtol=0)
-
-# %% tags=["hide-input"]
-estimates = {
-    "The mixture, unchanged": mixture,
-    "Leakage at 20 dB": leaking[20],
-    "The same, half as loud": leaking[20] / 2,
-}
-show.grid(
-    {
-        "Estimate of the vocals": name,
-        "SDR, dB": float(sdr(wave, vocals)),
-        "SI-SNR, dB": float(score := si_snr(wave, vocals)),
-        "SI-SNR improvement, dB": float(score - si_snr(mixture, vocals)),
-    }
-    for name, wave in estimates.items()
-)
+show.say(f"""Halved, the clip with leakage at 20 dB has an SDR of
+{sdr(half, vocals):.0f} dB, and an SI-SNR of {ours:.0f} dB.""")
 
 # %% [markdown]
-# A source that is loud in its mixture scores well before anything is separated. The *SI-SNR improvement* (SI-SNRi), in the last column, subtracts the mixture's own score, so that doing nothing earns 0 dB.
-#
 # ## Outputs with no fixed order
 #
-# In music, each output has a name, such as vocals. Two speakers have no such order, so a model may put either voice on either output. We therefore try every way of matching the outputs to the true sources, and score the best one.
-# Training on the loss of that best match is called *permutation invariant training*, or PIT. [A later page](../adversarial_pit/idea.ipynb) writes it out in code.
+# A model may put either of two speakers on either output. So we try every match of outputs to sources, and score the best.
+# Training on that match is *permutation invariant training* (PIT).
 #
 # ## What a score is compared with
 #
-# A score means little by itself, so the book's tables also have rows that learn nothing.
+# Our tables have rows that learn nothing.
 #
 # | Row | What it does |
 # |---|---|
-# | The *floor* | It does not separate. For music, it returns a quarter of the mixture as each of the four stems, which has a higher SDR than the whole mixture has. |
-# | The *ceiling* | It is the ideal ratio mask, which is computed from the true sources. It is a guide and not a strict limit: other masks and waveform models can pass it. |
-# | The *filter bank* | Each output keeps one fixed band of frequencies, and turns the other bands down. Voices and everyday sounds are scored on whichever output suits them best, so even this gains a few decibels. |
+# | The *floor* | It does not separate. For music, each stem gets a quarter of the mixture. |
+# | The *ceiling* | The ideal ratio mask. Other masks and waveform models can pass it. |
+# | The *filter bank* | Each output keeps one fixed band of frequencies. Where we score the best match, even this gains a few decibels. |
 #
-# A model that does not beat the filter bank has hardly learnt to separate, so its results say nothing about the method that trained it.
+# A model that does not beat the filter bank says nothing about the method that trained it.
 #
 # ## How sure is a score?
 #
-# A score depends on which songs were tested. It also depends on the *seed*, which sets a training's initial weights and the order of its batches. So the book trains with several seeds, and gives a
-# 95% *confidence interval* in brackets after each result.
+# A score depends on the test songs, and on the *seed*, which sets a training's initial weights and batches. So we train with several seeds, and give a
+# 95% *confidence interval* in brackets.
 #
-# To compare two losses, we give both the same seeds and songs, and take the interval of their difference, which is called a *paired* interval. A claim such as "A beats B" then gets one of five *verdicts*:
+# To compare two losses, we give both the same seeds and songs, and take the *paired* interval of their difference. The claim "A beats B" gets the first *verdict* that fits:
 #
 # | Verdict | The interval of A minus B |
 # |---|---|
@@ -174,10 +142,8 @@ show.grid(
 # | reversed | It is wholly below zero. |
 # | cannot tell | It includes zero, and also differences that would matter. |
 #
-# The first row that fits gives the verdict. So a gain that is real but tiny is negligible, and the table then adds that it is above zero.
+# Beside a verdict, a positive difference supports the claim. [Metrics and intervals](../reference/metrics.md#verdicts) has the details.
 #
-# Every difference beside a verdict is signed so that a positive one supports the claim. A few claims say that two methods are *within* some distance of each other. Such a claim holds if the whole interval is inside that distance, and is reversed if it is wholly outside.
+# Our models are small, and train for minutes: that is the `cpu` *preset*. We have not trained the `paper` preset, which has the published size.
 #
-# All our results come from small models that train for minutes on a CPU. The tables call that size the `cpu` *preset*. The `paper` preset has the published size, which we have not trained.
-#
-# [Metrics and intervals](../reference/metrics.md) has the details. [The next page](training.ipynb) trains a separator.
+# Next: [Train a separator](training.ipynb)

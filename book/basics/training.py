@@ -9,12 +9,12 @@
 # %% [markdown]
 # # Train a separator
 #
-# Training a separator takes a network that predicts masks, a loss that measures how wrong its estimates are, and the usual loop of gradient steps.
-# This page writes all three in plain PyTorch, and trains for under a minute on a CPU. The rest of the book mostly changes the loss, and keeps the other two.
+# Training takes a network that predicts masks, a loss, and the usual loop. We write all three in plain PyTorch, and train for under a minute.
+# The rest of the book mostly changes the loss.
 
 # %% tags=["parameters"]
 steps = 400
-song = 1  # which test song
+song = 3  # which test song
 preset = "cpu"  # smoke uses synthetic audio, and takes only a few steps
 
 # %%
@@ -39,18 +39,17 @@ _ = torch.manual_seed(0)
 # %% [markdown]
 # ## The data
 #
-# We need mixtures together with their true sources, which makes this *supervised* training. To get many examples from a few songs, each example takes each of its four stems from a random song and a random place, and adds them up. The result is not a real song, but separating it takes the same skill.
+# *Supervised* training needs mixtures with their true sources. To get many from a few songs, we add up four stems from random songs and places.
 
 # %%
 rng = np.random.default_rng(0)
 batches = (corpus.batch(rng, 8, 1.0) for _ in range(steps))  # 8 clips of 1 s
-stft = STFT(1024, 512)  # as on the first page, with half as many frames
+stft = STFT(1024, 512)
 
 # %% [markdown]
 # ## The network
 #
-# The network reads the mixture's spectrogram, frame by frame. A logarithm narrows the magnitudes' wide range, and an LSTM lets each frame see its neighbours. The last layer gives four numbers for each bin,
-# and a softmax turns them into four masks that add up to 1.
+# A logarithm narrows the magnitudes' range, an LSTM lets each frame see its neighbours, and a softmax makes four masks that add up to 1.
 
 
 # %%
@@ -75,9 +74,8 @@ class Masker(nn.Module):
 # %% [markdown]
 # ## The loss
 #
-# A *loss* is a number that says how wrong the estimates are, and training changes the weights to lower it. It must be differentiable, but it need not be the score that we report.
-#
-# Ours is the mean squared error between the estimated magnitudes and the true ones. lossbench, this book's Python package, calls it `l2_freq`, where *L2* means the squared error, and `freq` means that it is taken on spectrograms.
+# A *loss* says how wrong the estimates are. It must be differentiable, but need not be the score that we report.
+# Ours is the mean squared error (*L2*) of the magnitudes. This book's package, lossbench, calls it `l2_freq`.
 
 
 # %%
@@ -111,7 +109,7 @@ untrained = copy.deepcopy(network)
 history = train(network, batches)
 
 # %% [markdown]
-# lossbench trains in the same way. The first folded cell below checks that, given this network and these batches, it computes the same five first values of the loss.
+# The first folded cell checks that lossbench's own loop gives the same losses.
 
 
 # %% tags=["hide-input"]
@@ -135,7 +133,7 @@ ours = train(copy.deepcopy(trainer.model.network), five)
 theirs = [trainer.step(k, x, 0.003)["separator"] for k, x in enumerate(five)]
 torch.testing.assert_close(ours, theirs, atol=0, rtol=1e-3)
 
-# %% mystnb={"figure": {"caption": "The loss on each batch, in grey, and its running mean. Batches differ much in loudness, so single values say little."}, "image": {"alt": "The training loss against the step. It is noisy from batch to batch, and its running mean falls."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The loss on each batch, in grey, and its running mean. Batches differ much in loudness."}, "image": {"alt": "The training loss is noisy, and its running mean falls."}} tags=["hide-input"]
 (axes,) = show.panels(height=2.6)
 axes.plot(history, color="#BBBBBB", lw=0.7)
 span = max(1, steps // 15)
@@ -146,8 +144,7 @@ _ = axes.set(xlabel="Step", ylabel="Loss", ylim=(0, None))
 # %% [markdown]
 # ## Hear what it learnt
 #
-# A fair test uses a song that the network has never heard. The untrained network gives each stem about a quarter of the mixture.
-# Four seconds are too few to rank networks: on one stem, this small one may beat the `music` model of the earlier pages.
+# The network never trained on the song of the earlier pages. Untrained, it gives each stem about a quarter of the mixture. Each button shows a clip's SDR.
 
 # %%
 example = study.excerpt(song, seconds=4)
@@ -162,28 +159,20 @@ def separated(network: nn.Module) -> Tensor:
     return stft.inverse(masks * spectrum, len(mixture))
 
 
-estimates = {"untrained": separated(untrained), "trained": separated(network)}
+before, after = separated(untrained), separated(network)
 
 # %% tags=["hide-input"]
-rows = []
-for title, waves in estimates.items():
-    scores = metrics.sdr(waves[:, None], stems[:, None], window=len(mixture))
-    by_stem = dict(zip(names, scores[:, 0].tolist(), strict=True))
-    rows.append({"Network": title, **by_stem, "mean": float(scores.mean())})
-show.grid(
-    rows, f"SDR in dB after {steps} steps, on one excerpt and with one seed."
-)
-
-# %% [markdown]
-# Choose the vocals, and switch between the untrained network and the trained one. Listen for the other instruments to fade.
-
-# %% tags=["hide-input"]
-versions = {"reference": stems} | estimates
+versions = {"reference": stems, "untrained": before, "trained": after}
 groups = {
     name: {"mixture": mixture} | {k: v[place] for k, v in versions.items()}
     for place, name in enumerate(names)
 }
-show.player(groups, rate, study.credit(example))
+hint = "Switch from untrained to trained: the voice rises above the band."
+if metrics.si_snr(after[0], stems[0]) < metrics.si_snr(before[0], stems[0]) + 3:
+    hint = f"On these vocals, {steps} steps gain little or nothing."
+show.player(groups, rate, study.credit(example), listen=hint)
 
 # %% [markdown]
-# We chose that loss without a reason. [The next page](../guso/why.ipynb) shows why the choice matters.
+# We chose that loss without a reason. Would another mind different errors?
+#
+# Next: [What each loss hears](../start/hearing.ipynb)

@@ -11,12 +11,10 @@
 #
 # Losses disagree about which damage matters. Losses on magnitudes ignore a flipped polarity, and scale-invariant losses ignore a wrong volume, although the squared error of the waveform penalises both.
 # Here we damage a clip in seven ways, and measure how strongly each loss responds.
-#
-# Each loss has its own unit, so we cannot compare their values directly. Instead we compare every kind of damage with one yardstick, which we call *plain error*: added noise, shaped to be loud wherever the source is loud. We turn that noise up or down until the loss has the same value as it has for the damage, and report the noise's level. For example, −10 dB means that the damage gives the same loss as noise with a tenth of the source's energy. We call a loss *deaf* to a damage if that level is −50 dB or lower.
 
 # %% tags=["parameters"]
 losses = "all"  # or names, sums and your own, such as l2_freq,mine.py:my_loss
-song = 2  # which test song
+song = 3  # which test song
 preset = "cpu"  # smoke plays synthetic audio
 
 # %%
@@ -30,10 +28,32 @@ study = show.Study.of(globals())
 show.grid({"Damage": kind, "What is done": how} for kind, how in KINDS.items())
 
 # %% [markdown]
+# ## Hear it
+#
+# Each loss has its own unit, so we need one yardstick. We call it *plain error*: added noise that is loud wherever the source is loud. We turn that noise up until the loss minds it as much as the damage, and report its level.
+# So −10 dB means "as bad as noise with a tenth of the source's energy". At −50 dB or lower, we call the loss *deaf* to the damage.
+#
+# Choose a damage, press **Play**, and move the slider. You hear the vocals, and the bars give each loss's level for all four stems. With `gain`, the voice only gets quieter: `l2_time`, the squared error of the waveform, objects, and the scale-invariant `sisdr_time` is deaf until nothing is left.
+#
+# The clip is from the song of the basics, where its quietest stem is loudest.
+
+# %% tags=["hide-input"]
+example = study.excerpt(song, seconds=1 if preset == "smoke" else 2.5)
+sources = example.sources.transpose(0, 1)  # mono, as [1, source, time]
+scales = show.scales(sources, study.losses)
+show.distortions(sources, scales, study.credit(example))
+
+# %% [markdown]
+# In JupyterLab, this cell gives a slider that computes any amount afresh:
+
+# %%
+widgets.distorter(sources, scales, study.credit(example))
+
+# %% [markdown]
 # ## The map
 #
-# Every damage is set to an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number below says how heavily one loss counts one damage: it is the level of the matching noise, now measured against the damage's own energy and not the source's. For example, +10 means that the loss treats the damage like noise with ten times the damage's energy.
-# So a positive number means that the loss penalises the damage more than the waveform's squared error does, and `l2_time`, which is that squared error, is zero throughout. [The catalogue](../reference/losses.ipynb) defines every loss.
+# Now every damage has an SDR of 10 dB, except the flipped polarity, whose SDR is always −6 dB. Each number is a loss's level of plain error, less that of `l2_time`.
+# So +10 means that the loss treats the damage like noise with ten times its energy. [The catalogue](../reference/losses.ipynb) defines every loss.
 
 # %%
 audits = [check(name) for name in study.losses]
@@ -53,18 +73,4 @@ numerical faults: {passed} of the {len(audits)} have none.""")
 # - Ignoring polarity is harmless in a model that masks magnitudes. A model that outputs waveforms might learn an inverted one, although [we saw no harm](../guso/architecture.ipynb).
 # - The losses on masks look deaf to gain here because this test computes each mask as a source's share of all the sources, and a common gain cancels. In training they see the model's own masks.
 #
-# ## Hear it
-#
-# Choose a damage, press **Play**, and move the slider. You hear the vocals. The bars are each loss's level of plain error, for all four stems.
-
-# %% tags=["hide-input"]
-example = study.excerpt(song, seconds=1 if preset == "smoke" else 2.5)
-sources = example.sources.transpose(0, 1)  # mono, as [1, source, time]
-scales = show.scales(sources, study.losses)
-show.distortions(sources, scales, study.credit(example))
-
-# %% [markdown]
-# In JupyterLab, this cell gives a slider that computes any amount afresh:
-
-# %%
-widgets.distorter(sources, scales, study.credit(example))
+# Next: [Which loss agrees with human ears?](../listeners/agreement.ipynb)
