@@ -71,12 +71,18 @@ def contests(conditions: Mapping[str, Record]) -> None:
     easily tells real from separated. Only the right panel shows whether the separator improves.""")
 
 
+def mean_validation(table: Table, name: str) -> tuple[list[int], np.ndarray]:
+    """The steps that all of a condition's runs validated at, and their mean score at each."""
+    steps = min((each.validation["step"] for each in table[name]), key=len)
+    scores = [each.validation[table.task.metric][: len(steps)] for each in table[name]]
+    return steps, np.mean(scores, 0)
+
+
 def validation(table: Table, highlighted: Sequence[str] = ()) -> None:
     """Every condition's validation score during training, as the mean over its runs."""
-    (axes,), metric, ends = panels(height=4), table.task.metric, dict[str, Any]()
+    (axes,), ends = panels(height=4), dict[str, Any]()
     for name in table.trained:
-        steps = min((each.validation["step"] for each in table[name]), key=len)
-        mean = np.mean([each.validation[metric][: len(steps)] for each in table[name]], 0)
+        steps, mean = mean_validation(table, name)
         style: Any = look(table[name][0].run) | dict(ms=2.5, lw=1.8 if name in highlighted else 0.8)
         axes.plot(steps, mean, **style)
         if name in highlighted:
