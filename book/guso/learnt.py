@@ -9,8 +9,7 @@
 # %% [markdown]
 # # Losses that are learnt
 #
-# A learnt loss uses a neural network, and not a formula, to compare an estimate with its target. It can in principle notice errors that no formula describes, but
-# [in our trainings](beyond.ipynb#the-ranking) none has raised the SDR. This page shows four kinds at work, and how to fit one of your own. The last of them, the Fréchet Audio Distance, serves only as a metric.
+# A learnt loss compares an estimate with its target through a neural network. It could notice errors that no formula describes, but [in our trainings](beyond.ipynb#the-ranking) none has raised the SDR.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke uses synthetic audio
@@ -18,12 +17,10 @@ preset = "cpu"  # smoke uses synthetic audio
 # %%
 import tempfile
 
-import pandas as pd
 import torch
 from lossbench import data, judges, losses, metrics, show
 from lossbench.losses.recent import log_mel
 from lossbench.training import fit_jnd
-from scipy import stats
 from torch import Tensor
 
 study = show.Study.of(globals())
@@ -45,9 +42,7 @@ if study.available.corpus == "embedded_music":
 # %% [markdown]
 # ## Deep features and style
 #
-# {cite:t}`sahai2019` feed both spectrograms to a frozen image network $\phi$, and compare its layers' feature maps.
-# The *feature* loss compares the maps place by place. The *style* loss compares their Gram matrices: which
-# features occur together, wherever that is.
+# These two losses compare what a frozen image network makes of the two spectrograms. A named network needs `timm` (`pip install ".[deep]"`), and downloads at its first use. We have never run VGG16's pretrained weights.
 #
 # ```python
 # losses.get("l2_freq+0.2*deep_feature")                     # the thesis's VGG16
@@ -55,22 +50,13 @@ if study.available.corpus == "embedded_music":
 # losses.get("deep_feature", network=my_module, stages=[1])  # or your own
 # ```
 #
-# A named network needs the optional `timm` (`pip install ".[deep]"`), and downloads at its first use. We have run ResNet-18, and never VGG16's
-# pretrained weights.
-#
 # ## A distance from "same or different?"
 #
-# {cite:t}`manocha2020` asked listeners whether two clips differ, and trained a network whose distance predicts the
-# answer: a *just-noticeable difference* (JND). `fit_jnd` does that from [a CSV file](../reference/unpaired.md#learnt-judges).
-#
-# **We have no same-or-different judgements from people** ([elsewhere](../listeners/agreement.ipynb#a-network-fitted-to-the-answers) we fit a network to
-# real ratings). These labels are synthetic: a rule calls a clip different when its audible bins are off by
-# more than 2 dB on average, and one label in twenty is flipped. So this only demonstrates the code, and says nothing about hearing.
+# `fit_jnd` fits a distance to listeners' answers, from [a CSV file](../reference/unpaired.md#learnt-judges). **We have no such answers from people.** Here a rule calls a clip different when its audible bins are off by over 2 dB on average, and one label in twenty is flipped. So this says nothing about hearing.
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
     csv = data.synthetic_judgements(songs, folder, judgements)
-    print(*csv.read_text().splitlines()[:3], sep="\n")
     judge = fit_jnd(csv, width=8, steps=fit_steps)
 loss = losses.get("jnd", network=judge, sample_rate=16000)
 
@@ -82,7 +68,6 @@ reports = {
 show.grid(
     {
         "Network": name,
-        "Training pairs": report["trained_on"],
         "Held-out pairs": report["held_out"],
         "Accuracy": f"{report['accuracy']:.0%}",
         "Majority baseline": f"{report['majority']:.0%}",
@@ -93,9 +78,7 @@ show.grid(
 # %% [markdown]
 # ## A surrogate for a metric
 #
-# Some metrics, such as one that counts bins, have no gradient. {cite:t}`elbaz2017` train a network to predict such a score, in their case the speech quality score PESQ, and use
-# the network as the loss. Ours predicts the rate of [spectral holes](../adversarial_pit/holes.ipynb#a-measure) plus that of leaks, at a threshold of 10 dB.
-# `fit_surrogate` does the same for any function. We test it on stems from the test songs, which we damage with holes and leakage.
+# A metric that counts bins has no gradient, but `fit_surrogate` trains a network to predict it. Ours predicts the rate of spectral holes plus that of leaks. We test it on made-up faults like those that it learnt from, and on a separator's real estimates.
 
 # %%
 surrogate = judges.load("holes_and_leaks")
@@ -109,9 +92,6 @@ def both(estimate: Tensor, target: Tensor) -> Tensor:
     true = rates.hole_rate + rates.leak_rate
     return torch.stack([true, surrogate(estimate, target).detach()])
 
-
-# %% [markdown]
-# A separator's faults are not those that the network learnt from. So we also try it on one-second pieces of the benchmark's real estimates.
 
 # %% tags=["hide-input"]
 table = show.Table.load("guso")
@@ -141,33 +121,21 @@ show.finish("""The surrogate's prediction against the value that it should
 predict. Points on the grey line are exactly right.""")
 
 # %% [markdown]
-# A high correlation is not yet a good loss. A separator that trains against a fixed network can find the places where that network is wrong.
-# Here are the made-up faults that it ranks first, in the middle and last.
+# A high correlation is not yet a good loss, since training can find where a fixed network is wrong. These are the made-up faults that it ranks first, in the middle and last.
 
 # %% tags=["hide-input"]
 order = cases["Made-up faults"][1].argsort()
 picks = {"Best": order[0], "Middle": order[len(order) // 2], "Worst": order[-1]}
 groups = {
-    title: {"damaged": estimate[k][None], "original": target[k][None]}
+    title: {"damaged": estimate[k][None], "reference": target[k][None]}
     for title, k in picks.items()
 }
-show.player(
-    groups,
-    16000,
-    credit,
-    listen="Listen for whether the damage grows from Best to Worst.",
-)
+show.player(groups, 16000, credit)
 
 # %% [markdown]
 # ## Fréchet Audio Distance
 #
-# FAD {cite:p}`kilgour2019` needs no targets. It embeds a set of estimates and a set of clean recordings, fits a Gaussian to each,
-# and measures how far apart those are:
-#
-# $$\mathrm{FAD} = \lVert \mu - \hat\mu \rVert^2 + \operatorname{tr}\big(\Sigma + \hat\Sigma - 2 (\Sigma \hat\Sigma)^{1/2}\big)$$
-#
-# It scores a whole set, so it serves as a metric and not as a loss. The embedding is yours to choose. The authors' is VGGish; ours, which needs no
-# download, is plain log-mel frames, so these values compare only with each other. The clean set is the *training* songs' stems.
+# FAD {cite:p}`kilgour2019` is a metric that needs no targets. It embeds a set of estimates and a set of clean recordings, fits a Gaussian to each, and measures their distance. Its authors embed with VGGish. We use plain log-mel frames, so our values compare only with each other. The clean set is the training songs' stems.
 
 
 # %%
@@ -190,25 +158,15 @@ def fad(estimates: Tensor) -> float:
     return float(sum(each)) / len(estimates)
 
 
-distances = pd.Series({name: fad(each) for name, each in stems.items()})
+distances = {name: fad(each) for name, each in stems.items()}
 
 # %% tags=["hide-input"]
-sdr = pd.Series({name: table.score(name).mean for name in models})
-show.scatter(
-    table,
-    sdr.rename("Recorded test SDR (dB)"),
-    distances.rename("FAD on log-mel frames (lower is better)"),
+show.grid(
+    (
+        {"Loss": k, "FAD": distances[k], "Test SDR (dB)": table.mean(k)}
+        for k in models
+    ),
+    f"""FAD is from one run, and lower is better. Even the true stems score
+    {distances["true"]:.1f}, since a few test songs are a poor sample of the
+    training songs. So small differences mean little.""",
 )
-rho = stats.spearmanr(sdr, distances[sdr.index])
-correlation = f"{rho.statistic:z.2f}".replace("-", "−")
-show.say(f"""Over these {len(sdr)} losses, the rank correlation of one seed's FAD with the mean SDR is
-{correlation} (p = {rho.pvalue:.2f}), where −1 would be full agreement.
-Even the test songs' true stems score {distances["true"]:.1f}, and not 0.""")
-
-# %% [markdown]
-# That is because a few test songs are a poor sample of the training songs. So small differences mean little.
-#
-# ## What to try next
-#
-# - A pretrained embedding: pass any function from a clip to `[window, feature]` as `embed`.
-# - Your own listeners' answers in `fit_jnd`, then `loss_options={"network": "mine.safetensors"}` in a `Run`.

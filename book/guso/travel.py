@@ -9,29 +9,26 @@
 # %% [markdown]
 # # Does the winner travel?
 #
-# The losses on waveforms stay close to one another on a second music model, on speech and on everyday sounds. The loss on masks is behind the same error on magnitudes in all four settings.
-# There is one trap: if some training mixtures hold [a lone sound](#the-trap-of-lone-sounds), a logarithm with no threshold can learn only to copy its input.
-#
-# [The benchmark](benchmark.ipynb) ranks losses on one model and one task. Here we take ten losses that span the families, and train each of them in four settings.
+# Across four settings, the losses on waveforms stay close to one another, and the loss on masks trails the same error on magnitudes. There is one trap: if some training mixtures hold [a lone sound](#the-trap-of-lone-sounds), a logarithm with no threshold can learn only to copy its input.
 #
 # | Setting | Model | Its usual loss |
 # |---|---|---|
-# | Music, real mask | [jUMX](../reference/models.md), as in the benchmark. Its mask scales each bin, and keeps the mixture's phase | `l2_freq` |
-# | Music, complex mask | A [band-split RNN](../reference/models.md#band-split-rnn) {cite:p}`luo2023`, whose mask can also change the phase | `l1_complex` |
+# | Music, real mask | jUMX, as in [the benchmark](benchmark.ipynb) | `l2_freq` |
+# | Music, complex mask | A [band-split RNN](../reference/models.md#band-split-rnn) {cite:p}`luo2023`, which can also change the phase | `l1_complex` |
 # | Speech | [TDCN++](../reference/models.md#tdcn), on two voices | `si_snr` |
-# | Everyday sounds | The [U-Net](../reference/models.md#the-u-net) of Adversarial PIT, on two to four sounds | `thresholded_log_mse` |
+# | Everyday sounds | A [U-Net](../reference/models.md#the-u-net), on two to four sounds | `thresholded_log_mse` |
 
 # %% tags=["parameters"]
 losses = None  # by default ten, or two at smoke; or such as l1_time,sa_sdr
 settings = "jumx,bandsplit,speech,events,lone"  # or some of them
 folds = None  # of the songs: by default three, if they are few
 preset = "cpu"  # smoke, cpu, gpu or paper
-data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
-speech_data = None  # a WSJ0-2mix or Libri2Mix folder; by default, mini speech
-events_data = None  # a FUSS folder; by default, the mini events
-seeds = None  # such as 0,1,2; by default three runs or more in every cell
-retrain = False  # True ignores the records that ship with the book
-device = "auto"  # where to run; or add jobs or cluster, as in Study
+data = None  # a MUSDB18(-HQ) folder
+speech_data = None  # a WSJ0-2mix or Libri2Mix folder
+events_data = None  # a FUSS folder
+seeds = None  # such as 0,1,2
+retrain = False  # True ignores the shipped records
+device = "auto"  # where to run
 
 # %%
 import pandas as pd
@@ -53,31 +50,13 @@ if "lone" in chosen:
 compared = [setting for setting in guso.SETTINGS if setting in chosen]
 
 # %% [markdown]
-# ## The ten losses
-#
-# | Loss | What it measures |
-# |---|---|
-# | `l2_mask` | The squared error of the mask |
-# | `l2_freq` | The squared error of the magnitudes |
-# | `log_l1_freq` | The absolute error of the magnitudes, in decibels |
-# | `l1_time` | The absolute error of the waveform |
-# | `sisdr_time` | SI-SDR of all the sources together, with one correction of level for them all. It won the benchmark |
-# | `si_snr` | SI-SDR of each source by itself, with its own correction of level |
-# | `sa_sdr` | One SDR for all the sources together, with no correction of level {cite:p}`vonneumann2022` |
-# | `thresholded_log_mse` | Each source's squared error in decibels, which stops falling at an SDR of 30 dB |
-# | `l1_complex` | The absolute error of the waveform, plus that of the complex STFT {cite:p}`luo2023` |
-# | `compressed_complex` | The squared error of an STFT whose magnitudes are raised to the power 0.3, so that quiet bins count {cite:p}`braun2021` |
-#
-# On music, `log_l1_freq` and `sisdr_time` [pool the batch](pooling.ipynb), as in the benchmark. Voices and everyday sounds have no fixed order, so there every loss is wrapped in
-# [PIT](../adversarial_pit/idea.ipynb), which needs a value for each example. A mixture of fewer than four sounds leaves some outputs spare. If the loss penalises sound on those, a briefly trained model [copies the mixture to one output](../adversarial_pit/silence.ipynb#the-loss). So
-# every loss here ignores them, by PIT's option `ignore_silent`. For [a like reason](#the-trap-of-lone-sounds), every training mixture holds two sounds or more. `lossbench compare --task universal` has both rules too.
-
-# %% [markdown]
 # ## The four settings
 #
-# Within a setting, the losses share the model, its initial weights and the batches. On jUMX, each loss gets the benchmark's search for a learning rate. In the other settings, all losses
-# have one rate. The songs are [cross-validated](../reference/metrics.md#cross-validation) in three folds.
-# At `cpu`, speech and everyday sounds train with the SOAP optimiser, which in our short runs is steadier than Adam under PIT.
+# Eight of the ten losses are from the benchmark or [the newer ones](beyond.ipynb#newer-losses). `si_snr` is the SI-SDR of each source by itself. `thresholded_log_mse` is each source's squared error in decibels, which stops falling at an SDR of 30 dB.
+#
+# On music, `log_l1_freq` and `sisdr_time` pool the batch. Voices and everyday sounds have no fixed order, so there every loss is wrapped in [PIT](../adversarial_pit/idea.ipynb). It ignores spare outputs (`ignore_silent`), since a penalty on them makes a briefly trained model copy the mixture. At `cpu` those two settings use the SOAP optimiser, which is steadier than Adam under PIT.
+#
+# Each model is small, and trains for minutes. On jUMX, each loss gets a search for its learning rate. Elsewhere one rate and recipe serve all ten. We chose them by the usual loss's validation score, which may favour that loss.
 
 # %%
 experiments = {
@@ -86,7 +65,7 @@ experiments = {
     "speech": (speech, guso.two_voices(speech)),
     "events": (events, guso.everyday_sounds(events, fewest=2)),
 }
-# A new row gets one run a fold. On jUMX, earlier pages have two for these.
+# On jUMX, other pages have two runs a fold for these. New rows get one.
 earlier = {*show.published("guso/table4").index}
 earlier |= {"sa_sdr", "l1_complex", "compressed_complex"}
 
@@ -107,6 +86,8 @@ for setting in compared:
 
 # %% [markdown]
 # ## Each loss in each setting
+#
+# Music is scored by SDR after a soft mask, and the rest by the improvement in SI-SNR, so compare within a column.
 
 # %% tags=["hide-input"]
 usual_losses = [guso.SETTINGS[setting].usual for setting in tables]
@@ -132,10 +113,7 @@ panels[0].set_yticks(range(len(names)), map(show.in_figure, names))
 panels[0].set_ylim(len(names) - 0.4, -0.6)
 show.finish("""Each loss's test score, less that of the setting's usual loss, which is the star.
 Further right is better, and a bar is a paired 95% interval. The dashed line is a fixed filter bank,
-which learns nothing. Losses of one family share a colour, as in the benchmark's ranking. Each panel has its own scale.""")
-
-# %% [markdown]
-# These are the scores themselves. Music is scored by SDR after a soft mask, and the other two tasks by the improvement in SI-SNR, so compare within a column.
+which learns nothing. Losses of one family share a colour. Each panel has its own scale.""")
 
 # %% tags=["hide-input"]
 columns = {guso.SETTINGS[k].title: table for k, table in tables.items()}
@@ -158,10 +136,19 @@ show.grid(
 )
 
 # %% [markdown]
+# ## Verdicts
+#
+# Only the claim that `si_snr` beats `thresholded_log_mse` allows for the number of comparisons. Nobody has rated these models by ear.
+
+# %% tags=["hide-input"]
+for setting, table in tables.items():
+    if setting != "jumx":
+        display(show.verdicts(table))
+
+# %% [markdown]
 # ## The trap of lone sounds
 #
-# Corpora of everyday sounds, such as FUSS, mix one to four sounds. A model can make a lone sound's error zero by copying its input to one output, and the logarithm of that error then falls without limit.
-# To see what that does, we train the same ten losses again, with a quarter of the training mixtures holding one sound.
+# Corpora such as FUSS mix one to four sounds. Copying a lone sound to one output makes its error zero, and the logarithm of that error falls without limit. We train again, with a quarter of the mixtures holding one sound.
 
 # %%
 if "lone" in chosen:
@@ -182,22 +169,18 @@ if "lone" in chosen:
         }
         for name in [*tables["events"].ranked(), "filter_bank", "pass_through"]
     )
-    key = """In dB. The improvement in SI-SNR is on mixtures of two sounds or
-    more. The last two columns are the SI-SNR when the input is one sound, and
-    a perfect copy gets 120."""
-    display(show.grid(lines, f"{key} {show.scope(lone)}"))
+    key = """SI-SNR in dB: its improvement on mixtures, and its value on a lone
+    sound, where a perfect copy gets 120."""
+    display(show.grid(lines, key), show.verdicts(lone))
 
 # %% [markdown]
-# With lone sounds in training, `sa_sdr` and `log_l1_freq` learn only to copy, and `sisdr_time` and `si_snr` go part of the way there. Without them, all four separate about as well as the usual loss.
-# `thresholded_log_mse` is also a logarithm, but it stops falling at 30 dB, so it learns either way. {cite:t}`wisdom2020` gave MixIT's loss a threshold for a like reason, so that easy examples cannot take over a batch.
+# With lone sounds, `sa_sdr` and `log_l1_freq` learn only to copy, and `sisdr_time` and `si_snr` go part of the way. `thresholded_log_mse` learns either way. {cite:t}`wisdom2020` gave MixIT's loss a threshold for a like reason.
 #
-# Leaving lone sounds out may have a price: a model that has never met one scores only about 12 dB on it. Even with them in training, our usual loss is far from the 37 dB that {cite:t}`postolache2023` report for a lone sound at full size.
-#
-# `l2_mask` stays under the filter bank in both settings, so lone sounds are not its trouble. It counts a nearly silent bin as much as a loud one, and it trails in the other three settings too.
+# Leaving lone sounds out may have a price: most models then score only about 12 dB on one. Even with them, our usual loss is far from the 37 dB of {cite:t}`postolache2023`. `l2_mask` stays under the filter bank either way, since it counts a nearly silent bin as much as a loud one.
 #
 # ## A complex mask needs a loss that sees phase
 #
-# A loss on magnitudes leaves a complex mask's phase untrained. The soft mask hides that, because it gives every stem the mixture's phase. If you use such a model's own outputs, train it on the waveform or on the complex STFT, with a loss that is not scale-invariant.
+# A loss on magnitudes leaves a complex mask's phase untrained. The soft mask hides that, by restoring the mixture's phase. To use the model's own outputs, train on the waveform or the complex STFT, with a loss that is not scale-invariant.
 
 # %% tags=["hide-input"]
 if "bandsplit" in tables:
@@ -211,21 +194,9 @@ if "bandsplit" in tables:
     display(show.grid(lines, "The band-split model's SDR, in dB."))
 
 # %% [markdown]
-# ## Do the settings agree?
-#
-# A rank correlation of 1 means that two settings put the losses in the same order, and 0 means that one says nothing about the other.
-
-# %% tags=["hide-input"]
-agreement = means.loc[names].corr("spearman")
-show.grid(
-    ({"Setting": k} | row.to_dict() for k, row in agreement.iterrows()),
-    "Spearman's correlation of the mean scores. With so few losses, it is rough.",
-)
-
-# %% [markdown]
 # ## Hear it
 #
-# First is speech, with the usual loss and the loss on masks. Then come everyday sounds, with `sisdr_time` trained without lone sounds and with them.
+# First is speech, with the usual loss and the loss on masks. Then comes `sisdr_time`, trained without lone sounds and with them.
 
 # %% tags=["hide-input"]
 if "speech" in tables:
@@ -233,24 +204,3 @@ if "speech" in tables:
 if "lone" in chosen and "sisdr_time" in lone:
     both = {k: table.rows["sisdr_time"] for k, table in trained_on.items()}
     display(events.player(show.Table(both), both, 6))
-
-# %% [markdown]
-# ## Verdicts
-
-# %% tags=["hide-input"]
-for setting, table in tables.items():
-    if setting != "jumx":
-        display(show.verdicts(table))
-if "lone" in chosen:
-    display(show.verdicts(lone))
-
-# %% [markdown]
-# ## Limits
-#
-# Each setting is one small model, trained for a few minutes. Outside jUMX, one learning rate serves all ten losses. We chose it, and the rest of the recipe, by the usual loss's
-# validation score, which may favour that loss. The intervals are not corrected for the number of comparisons, and nobody has rated these models by ear.
-#
-# ## What to try next
-#
-# - Your own loss on speech: `-p losses mine.py:my_loss -p settings speech`.
-# - The band-split model on a GPU: `-p settings bandsplit -p preset gpu`.

@@ -7,192 +7,90 @@
 # ---
 
 # %% [markdown]
-# # Why the loss matters
+# # Gusó's loss benchmark: one model, 18 losses
 #
-# A loss and a listener can disagree completely. Two clips with the same squared error can sound very different, and a clip with a huge squared error can sound perfect.
-# That matters because a separator learns whatever its loss rewards.
-#
-# The usual choice is the mean squared error (MSE) between
-# the estimate $\hat s$ and the true source $s$:
-#
-# $$\mathrm{MSE} = \operatorname{mean}\,(\hat s - s)^2$$
-#
-# The master's thesis of {cite:t}`guso2020`, whose experiments we repeat later, shows two ways in which the MSE fails. This page lets you hear both.
+# The master's thesis of {cite:t}`guso2020` trains one music separator with 18 losses. It finds that losses on a spectrogram's magnitudes beat losses on masks and on waveforms. **Half of that holds here.** Masks lose by about a decibel, but waveforms win by a quarter of one.
+# We may differ because the thesis ends with a stereo Wiener filter, which favours magnitudes, and because our model is far smaller.
 
 # %% tags=["parameters"]
-preset = "cpu"  # smoke uses synthetic audio
-song = 3  # which test song
+preset = "cpu"  # smoke plays synthetic audio
+song = 1  # which test song
 
 # %%
-from collections.abc import Callable
-
-import numpy as np
 import torch
 from lossbench import losses, show
-from scipy import optimize, signal
-from torch import Tensor
+from lossbench.papers import guso
+from torch.nn.functional import mse_loss
 
 study = show.Study.of(globals())
-example = study.excerpt(song, seconds=4)
-clean, rate = example.sources[3], 16000  # the "other" stem, as [channel, time]
-generator = torch.Generator().manual_seed(0)
-
-
-def mse(wave: Tensor) -> float:
-    return float((wave - clean).square().mean())
-
+table = show.Table.load("guso")
 
 # %% [markdown]
-# ## One error, four sounds
+# ## The idea
 #
-# We damage a clip in four ways, and set each one's strength so that all have the same MSE: a
-# tenth of the clip's own power.
+# A new loss usually arrives with a new model and new data, so it is hard to say what the loss contributed. The thesis holds all else still.
+#
+# Its separator, *jUMX*, is a recurrent network. It predicts a mask for each of four sources: vocals, drums, bass and other. A mask times the mixture's STFT gives that source's spectrogram, and the inverse STFT gives its waveform. So a loss can measure the error at three stages. Here is the squared error, *L2*, at each:
 
 # %%
-noise = torch.randn(clean.shape, generator=generator)
-clicks = (torch.arange(clean.shape[-1]) % (rate // 8) < 4).float()
+model = study.models(table, ["l2_freq"])["l2_freq"]
+example = study.excerpt(song, like=model)
+output = model(example.mixture[None])
 
-
-def high_pass(hertz: float) -> Tensor:
-    sections = signal.butter(4, hertz, "highpass", fs=rate, output="sos")
-    return torch.tensor(signal.sosfiltfilt(sections, clean).copy()).float()
-
-
-def at_fixed_error(
-    damage: Callable[[float], Tensor], weakest: float, strongest: float
-) -> Tensor:
-    error = 0.1 * mse(0 * clean)
-    return damage(
-        optimize.brentq(lambda x: mse(damage(x)) - error, weakest, strongest)
-    )
-
-
-damaged = {
-    "hiss": at_fixed_error(lambda level: clean + level * noise, 0, 1),
-    "clicks": at_fixed_error(lambda level: clean + level * clicks, 0, 10),
-    "bass removed": at_fixed_error(high_pass, 10, 7000),
-    "just quieter": at_fixed_error(lambda cut: clean * (1 - cut), 0, 1),
+mask, stft = output.mask[0], output.stft  # [source, channel, frame, bin]
+mixture, target = stft(example.mixture), stft(example.sources).abs()
+wave = stft.inverse(mask * mixture, example.mixture.shape[-1])
+by_hand = {
+    "l2_mask": mse_loss(mask, target / target.sum(0).clamp_min(1e-10)),
+    "l2_freq": mse_loss(mask * mixture.abs(), target),
+    "l2_time": mse_loss(wave, example.sources),
 }
+for name, value in by_hand.items():
+    library = losses.get(name)(output, example.sources[None])
+    assert torch.isclose(value, library, rtol=1e-3)
+
+# %% [markdown]
+# On masks, a nearly silent bin counts as much as a loud one. On magnitudes, loud bins count most, and phase is ignored. On waveforms, phase counts too. `l2_freq` is the usual choice, and our baseline.
+#
+# Most other losses change the distance: `l1` is the absolute error, `log_` takes an error in decibels, and `sisdr` is the scale-invariant SDR. Two losses are *twins* if they take the same distance, one on magnitudes and one on waveforms.
+#
+# ## What we found
 
 # %% tags=["hide-input"]
-clips = {"original": clean} | damaged
-show.waveforms(
-    {f"{k}: MSE {mse(v):.5f}": v for k, v in clips.items()},
-    rate,
-    source="other",
-)
-show.player(
-    {"Same MSE": clips},
-    rate,
-    study.credit(example),
-    listen="These have the same squared error. Which would you call the worst?",
-)
+show.verdicts(table, guso.HEADLINES)
 
 # %% [markdown]
-# To the MSE, these four are equally wrong. Yet a volume knob undoes one of them, and nothing
-# brings back the missing bass.
-#
-# ## One sound, a large error
-#
-# Now the reverse. Flipping the *polarity* multiplies the waveform by −1. An *all-pass filter* delays some frequencies, here by about a millisecond. Both leave every frequency as loud as it was. The ear is
-# nearly deaf to such changes.
-
-# %%
-warp = np.tan(np.pi * 300 / rate)  # a first-order all-pass, centred on 300 Hz
-pole = (warp - 1) / (warp + 1)
-filtered = signal.lfilter([pole, 1], [1, pole], clean)
-shifted = {
-    "polarity flipped": -clean,
-    "all-pass filtered": torch.tensor(filtered).float(),
-}
+# The last headline comes from the author's informal listening. We ran no listening test.
 
 # %% tags=["hide-input"]
-clips = {"original": clean} | shifted
-peak = int(clean[0, :-400].abs().argmax())
-zoomed = {
-    f"{k}: MSE {mse(v):.5f}": v[:, peak : peak + 400] for k, v in clips.items()
-}
-show.waveforms(zoomed, rate, source="other")
-show.player(
-    {"Same sound": clips},
-    rate,
-    study.credit(example),
-    listen="These have large squared errors. Try to hear any difference.",
-)
-
-# %% tags=["remove-input"]
-flipped, filtered = (
-    mse(wave) / mse(damaged["hiss"]) for wave in shifted.values()
-)
-show.say(f"""The figure shows 25 ms. Flipping the polarity costs {flipped:.0f} times the MSE of the
-hiss, and the all-pass filter {filtered:.0f} times.""")
+show.ranking(table, against="l2_freq")
 
 # %% [markdown]
-# ## Other losses hear other things
+# The three losses on masks are little better than a *fixed equaliser*, which gives each source one unchanging filter. The other 15 lie close together. `sisdr_time` is highest, but among 18 losses its lead could be luck.
 #
-# Each column gives one loss's value for each change, as a multiple of its value for the
-# hiss. Losses on magnitudes nearly ignore the changes of phase, and they disagree about the rest.
-
-
-# %%
-def charge(name: str, wave: Tensor) -> float:
-    return float(losses.get(name, sample_rate=rate)(wave[None], clean[None]))
-
-
-columns = ["l2_time", "l1_time", "l2_freq", "l1_freq", "multi_stft"]
-show.grid(
-    {"Change": change}
-    | {k: charge(k, wave) / charge(k, damaged["hiss"]) for k in columns}
-    for change, wave in (damaged | shifted).items()
-)
-
-# %% [markdown]
-# ## A map of the losses
+# | | Here | The thesis |
+# |---|---|---|
+# | Model | 0.6 million weights | 41 million |
+# | Training | 1,200 steps on 9 songs | Up to 344,000 steps on 86 |
+# | Test | 9 short songs, in mono | 50 songs, in stereo |
+# | Filter after the model | Soft mask | Wiener filter |
 #
-# The thesis sorts losses into four kinds, by where along the separator they take their
-# measurement.
+# Both filters share the mixture out among the estimates. The Wiener filter also uses each source's position from left to right. [When we use it](stereo.ipynb), the waveforms' lead vanishes, and our ranking comes much nearer to the thesis's.
+#
+# ## Hear it
+#
+# These models trained with L2 on masks, the baseline, the thesis's favourite, and our highest scorer.
 
 # %% tags=["hide-input"]
-(axes,) = show.panels(height=1.9)
-stages = ["mixture", "masks", "magnitudes", "waveforms", "a second\nnetwork"]
-kinds = {
-    "Spectrogram\nlosses": [1, 2],
-    "Waveform\nlosses": [3],
-    "Adversarial and\ndeep feature": [4],
-}
-box, arrow = (
-    dict(boxstyle="round,pad=0.5", fc="#EEEEEE", ec="#666666"),
-    dict(arrowstyle="->"),
-)
-for x, stage in enumerate(stages):
-    axes.text(x, 1, stage, ha="center", va="center", bbox=box)
-for x, step in enumerate(["separator", "× mixture", "inverse STFT", ""]):
-    axes.annotate("", (x + 0.68, 1), (x + 0.32, 1), arrowprops=arrow)
-    axes.text(x + 0.5, 1.25, step, ha="center", style="italic")
-for kind, places in kinds.items():
-    axes.text(np.mean(places), 0, kind, ha="center", va="center", weight="bold")
-    for x in places:
-        axes.annotate("", (np.mean(places), 0.25), (x, 0.75), arrowprops=arrow)
-axes.set(xlim=(-0.4, 4.5), ylim=(-0.3, 1.5))
-axes.axis("off")
-show.finish(
-    "Where each kind of loss takes its measurement.",
-    """A flow chart from the mixture through masks, magnitudes and waveforms to a
-    second network. Spectrogram losses see masks or magnitudes, waveform losses see
-    waveforms, and adversarial and deep feature losses use the second network.""",
-)
-
-# %% tags=["remove-input"]
-by_domain = {"spectrogram": [], "waveform": []}
-for name in show.published("guso/table4").index:
-    by_domain[losses.declaration(name).domain].append(f"`{name}`")
-show.say(f"""**Spectrogram losses** compare masks or magnitudes, before any sound is made:
-{", ".join(by_domain["spectrogram"])}.""")
-show.say(f"""**Waveform losses** are taken after the inverse STFT, so they also count the error that comes from using the
-mixture's phase: {", ".join(by_domain["waveform"])}.""")
+study.player(table, ["l2_mask", "l2_freq", "log_l1_freq", "sisdr_time"], song)
 
 # %% [markdown]
-# **Adversarial losses** ask a second network, trained alongside, whether the estimate could be a
-# real source. **Deep feature losses** compare what a fixed, pretrained network makes of the
-# estimate and of the target. The thesis benchmarks only the spectrogram and waveform losses,
-# as does [our benchmark](benchmark.ipynb). Later chapters test [deep feature losses](beyond.ipynb), and adversarial losses for [everyday sounds](../adversarial_pit/idea.ipynb) and for [music](../ssgan/idea.ipynb).
+# ## Go deeper
+#
+# - [The benchmark](benchmark.ipynb), with every score and claim, and its [loss curves](curves.ipynb).
+# - The same question [in stereo](stereo.ipynb), [on other tasks](travel.ipynb) and [on a waveform model](architecture.ipynb).
+# - [What else matters](ablations.ipynb): filters, logarithms and learning rates.
+# - [Newer losses](beyond.ipynb), and [learnt ones](learnt.ipynb).
+# - [Exercises](exercises.ipynb).
+#
+# Next: [A public benchmark: 19 losses on MIR-1K](../mir1k/benchmark.ipynb)

@@ -185,14 +185,18 @@ def filter_gain(table: Table, name: str) -> Interval:
     return both.difference("filtered", "raw")
 
 
-def _benchmark(table: Table) -> Claims:
-    main = {
+HEADLINES: dict[str, Any] = headlines(
+    {
         "L1 and L2 do better on magnitudes than on masks": (SPECTRAL[:2], MASKS[:2]),
         "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
         "Spectrogram losses beat their waveform twins": (SPECTRAL, TEMPORAL),
         "Log-L1 on magnitudes sounds best": NOT_RUN,
     }
-    claims: dict[str, Any] = headlines(main) | {
+)
+
+
+def _benchmark(table: Table) -> Claims:
+    claims: dict[str, Any] = HEADLINES | {
         "Cross-entropy is worse than L2 on magnitudes": ("l2_freq", "cross_entropy"),
         "PSA scores below plain L2": ("l2_freq", "psa"),
         "SNR-PSA is worse than plain PSA": ("psa", "snr_psa"),
