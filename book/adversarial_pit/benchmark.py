@@ -9,16 +9,9 @@
 # %% [markdown]
 # # Do discriminators beat PIT?
 #
-# In our short trainings, they do not: PIT alone beats every model with discriminators. But one discriminator, for which we tuned the recipe, teaches some separation without the PIT loss, though it still needs the true sources.
-# It sees all the waveforms together, and its separator scores about 0.75 dB above [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with), which learns nothing, and about 1 dB under PIT.
-# No other combination of discriminators clearly beats that filter bank, so those say little about the method at its full size.
+# Not in our short trainings. One discriminator, `ctx_wave`, for which we tuned the recipe, scores about 0.75 dB above [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with) and 1 dB under PIT. No other combination clearly beats that filter bank, so those say little about the method at its full size.
 #
-# {cite:t}`postolache2023` trained one [U-Net](../reference/models.md#the-u-net) with PIT alone, and with twelve
-# combinations of [discriminators](idea.ipynb). Their best has four discriminators and PIT, and we call it *the paper's best row*. It beat PIT alone by 1.4 dB, after
-# a month on four GPUs. We train the same 13 for minutes each, on mixtures of everyday sounds.
-#
-# A model's name lists the terms of its loss: `ctx_wave` trains with that discriminator alone, and `ctx_wave+pit` adds the PIT loss. The score is the
-# [SI-SNR improvement](../reference/metrics.md#outputs-in-no-fixed-order) (SI-SNRi), which this chapter, like the paper, writes SI-SNR<sub>I</sub>.
+# We repeat Table 3 of {cite:t}`postolache2023`: one [U-Net](../reference/models.md#the-u-net), trained with PIT alone and with twelve combinations of [discriminators](idea.ipynb).
 
 # %% tags=["parameters"]
 discriminators = "all"  # the paper's rows; or such as ctx_wave,inst_stft
@@ -34,8 +27,9 @@ device = "auto"  # where to run; or add jobs or cluster, as in Study
 
 # %%
 import numpy as np
-from IPython.display import display
-from lossbench import show
+import torch
+from lossbench import models, show
+from lossbench.adversarial import AdversarialPIT
 from lossbench.papers import adversarial_pit
 from lossbench.study import blend
 
@@ -44,15 +38,14 @@ study = show.Study.of(globals(), task="universal")
 # %% [markdown]
 # ## The experiment
 #
-# For a given seed, every row has the same first weights and batches. `adversarial_pit.stabilised` applies [our recipe for short trainings](#the-recipe), in which the rows without PIT have a lower learning rate. One more row, `dcase`, is the baseline of the DCASE 2020 challenge, with which the paper also compares. It is another
-# network, a [TDCN++](../reference/models.md#tdcn), and it trains by PIT alone.
+# A row's name lists its terms: context (`ctx`) and instance (`inst`) discriminators on waveforms, magnitude spectrograms (`stft`) or masks, and the `pit` loss. `dcase`, the DCASE 2020 challenge's baseline, is a [TDCN++](../reference/models.md#tdcn) trained by PIT.
 
 # %%
 study.use(model="unet", objective="pit", loss="thresholded_log_mse")
 weight = adversarial_pit.pit_weight(pit)
 options = dict(replace=replace, conditioned=conditioned, weight=weight)
 rows = adversarial_pit.rows(discriminators, with_pit=weight != 0)
-best = "ctx_stft+ctx_wave+inst_stft+inst_wave+pit"  # in the paper
+best = adversarial_pit.BEST  # in the paper
 
 plain = {}
 for row in [*rows, "pit"]:
@@ -72,49 +65,17 @@ table = study.table("adversarial_pit", conditions, once=once)
 study.table("adversarial_pit/blend", blend.conditions(conditions["pit"]))
 show.settings(table)
 
-# %% tags=["remove-input"]
-if best in table:
-    gap = table.difference(best, "pit")
-    show.say(f"""PIT alone scores {table.score("pit").mean:.1f} dB,
-    and the paper's best row {table.score(best).mean:.1f} dB: a difference of {gap:+} dB.""")
-
-# %% [markdown]
-# ## Hear it
-
-
 # %% tags=["hide-input"]
-def in_table(*names: str) -> list[str]:
-    return [name for name in names if name in table]
-
-
-heard = in_table("ctx_wave", best) or rows
-models = study.models(table, ["pit", *heard])
-models = {show.label(table, name): model for name, model in models.items()}
-if models:
-    example = study.excerpt(6)
-    display(show.separations(example, models, study.credit(example)))
-else:
-    show.say("The book has no weights for these. Set `retrain` to hear them.")
+heard = [name for name in ("ctx_wave", best) if name in table] or rows
+study.player(table, ["pit", *heard], item=6)
 
 # %% [markdown]
 # ## The ranking
 #
-# A row is named after its discriminators and what they see, so “context (STFT, waveform)” is `ctx_stft+ctx_wave`. A dagger, if there is one, marks a row with one seed.
+# SI-SNR<sub>I</sub> is the [SI-SNR improvement](../reference/metrics.md#outputs-in-no-fixed-order), and SI-SNR<sub>S</sub> is the SI-SNR when the input holds a single sound. A perfect one stops at 120 dB here, and at 39.9 dB with [the paper's ε](ablations.ipynb#a-score-that-rewards-silence).
 
-# %%
+# %% tags=["hide-input"]
 show.ranking(table, against="pit")
-
-# %% tags=["remove-input"]
-gains = {k: table.difference(k, "filter_bank") for k in table.ranked()}
-above = [
-    f"{show.label(table, k)}, by {v} dB" for k, v in gains.items() if v.low > 0
-]
-show.say(f"""Of the {len(gains)} rows, {len(above)} clearly beat the filter bank:
-{"; ".join(above) or "none"}.""")
-
-# %% [markdown]
-# Here are the scores as numbers, beside the paper's Table 3. SI-SNR<sub>S</sub> is the SI-SNR when the input holds a single sound, and
-# [a later page](silence.ipynb#the-score) explains the paper's ε. The published values are for a model 120 times larger, on the FUSS corpus, so compare the order and not the levels.
 
 # %% tags=["hide-input"]
 paper = show.published("adversarial_pit/table3")
@@ -136,99 +97,91 @@ show.grid(
 )
 
 # %% [markdown]
-# A score above 0 dB does not show that a model has learnt, since each sound is scored on whichever output suits it.
-# A score under zero means that a sound's output holds less of it, in proportion, than the mixture did.
+# A score above 0 dB does not show learning, since each sound is scored on whichever output suits it.
 
-# %%
+# %% tags=["hide-input"]
 untrained = {"untrained": study.base.but(steps=1, learning_rate=1e-12)}
 chance = study.table("adversarial_pit/untrained", untrained).score("untrained")
-
-# %% tags=["remove-input"]
-show.say(f"Even **an untrained network gets {chance} dB**.")
-if idle := [k for k in table.ranked() if table.mean(k) <= chance.mean]:
-    show.say(f"It does as well as `{'`, `'.join(idle)}`.")
+gains = {k: table.difference(k, "filter_bank") for k in table.ranked()}
+above = [f"`{k}`, by {gain} dB" for k, gain in gains.items() if gain.low > 0]
+show.say(f"""Even **an untrained network gets {chance} dB**. These rows clearly
+beat the filter bank: {"; ".join(above) or "none"}.""")
 
 # %% [markdown]
-# Pass-through puts the mixture on one output and silence on the rest. It separates nothing, yet [the paper's formula rewards it](silence.ipynb). A perfect SI-SNR<sub>S</sub> stops at 120 dB here, and at
-# 39.9 dB in the paper, where an ε sets the limit.
-#
 # ## Verdicts
 #
-# Each finding of the paper is put as a claim that some rows score above others. When a claim compares groups of rows, we average each group. The paper finds a discriminator alone competitive with PIT, which we read as no more than 1 dB behind.
+# A claim about groups of rows averages each group. The paper calls a discriminator alone competitive with PIT, which we read as no more than 1 dB behind.
 
 # %% tags=["hide-input"]
 show.verdicts(table, adversarial_pit.SCORES)
 
 # %% [markdown]
-# ## Are lone sounds to blame?
-#
-# A quarter of the training mixtures hold one sound, which [can teach a model to copy its input](../guso/travel.ipynb#the-trap-of-lone-sounds). A copy is perfectly real, so a discriminator cannot object to it. Indeed, every row with a context discriminator has a higher SI-SNR<sub>S</sub> than PIT has.
-# But none comes near a copy's 120 dB, and the rows with only an instance discriminator, which are among the weakest, have a lower one than PIT. So copying cannot be the whole cause. We have not trained these rows without lone sounds.
+# Lone sounds [can teach a model to copy its input](../guso/travel.ipynb#the-trap-of-lone-sounds), and a copy looks real. But no SI-SNR<sub>S</sub> comes near 120 dB, so that is not the whole cause. We have not trained these rows without lone sounds.
 #
 # ## Loss curves
 #
-# A discriminator's hinge loss is 2 when it can only guess, and 0 when it is always sure. The
-# separator's loss is measured by a discriminator that keeps improving, so it may rise while the
-# separation gets better, or the reverse. Only the validation score shows progress.
+# A hinge loss is 2 when the discriminator can only guess, and 0 when it is always sure. The separator's loss comes from a changing judge, so only the validation score shows progress.
+# As in the paper, each row is tested at its best validation point, which flatters a run that peaks early.
 
 # %% tags=["hide-input"]
-if shown := in_table("ctx_wave", "inst_wave", best) or rows:
-    show.contests({name: table[name][0] for name in shown})
-
-# %% [markdown]
-# Every row is tested at its best validation point, as in the paper. That flatters a run that peaks early and then slips, as the last of these does:
-
-# %% tags=["hide-input"]
-for name in in_table("pit", "ctx_wave", "ctx_stft"):
-    lines = [each.validation["si_snr_i"] for each in table[name]]
-    peak = np.mean([max(line) for line in lines])
-    last = np.mean([line[-1] for line in lines])
-    show.say(f"""On validation data, `{name}` peaks at {peak:.1f} dB and ends at
-    {last:.1f} dB, as a mean over seeds.""")
-
-# %% [markdown]
-# Here is PIT alone, with a line for each seed:
-
-# %% tags=["hide-input"]
-show.curves({"pit": table["pit"]})
+if heard:
+    show.contests({name: table[name][0] for name in heard})
 
 # %% [markdown]
 # ## Train one here
 #
-# The results above are read from saved runs. This cell trains a short one afresh.
-
-# %% tags=["hide-input"]
-size = "smoke" if preset == "smoke" else "cpu"  # never a large model
-small = show.Study(task="universal", preset=size)
+# This cell trains a short run afresh.
 
 # %%
+size = "smoke" if preset == "smoke" else "cpu"  # never a large model
+small = show.Study(task="universal", preset=size)
 live = adversarial_pit.condition(small.available, "ctx_wave+pit")
 live = adversarial_pit.stabilised(live, stabilised)
 live = small.lasting(live, 150).but(validate_every=50)
 show.contests({"ctx_wave+pit": study.results([live])[0]})
-
-# %% tags=["remove-input"]
 if live.corpus == "embedded_events":
     show.say("That run trained on synthetic sounds.")
 
 # %% [markdown]
+# ## Add it to your own loop
+#
+# Each loss sends gradients only to its own network, so you need not detach anything. [The defaults](../reference/adversarial.md#adversarialpit) follow the paper.
+
+# %%
+corpus, rng = small.available.open_corpus(), np.random.default_rng(0)
+unet = models.build("unet")
+adversary = AdversarialPIT(["ctx_wave"], sources=4, samples=8000, replace=3)
+optimiser = torch.optim.Adam(unet.parameters(), 1e-3)
+discriminator_optimiser = torch.optim.Adam(adversary.parameters(), 1e-4)
+
+for _ in range(3):
+    sources = corpus.batch(rng, 4, seconds=0.5)[:, :, 0]
+    estimates = unet(sources.sum(1)).wave[:, :, 0]  # [batch, source, time]
+    contest = adversary(estimates, sources)
+    discriminator_optimiser.zero_grad()
+    contest.discriminator_loss().backward()
+    discriminator_optimiser.step()
+    optimiser.zero_grad()
+    contest.separator_loss().backward()  # adversarial + λ · PIT
+    optimiser.step()
+
+# %% [markdown]
 # ## The recipe
 #
-# In a short adversarial training, some outputs tend to fall silent and stay so, and the model then loses whole sounds. The settings below make that rarer. We chose them in short trials on validation mixtures, of `pit` and of the context discriminator on waveforms above all, which may favour those two rows.
+# In a short adversarial training, outputs tend to fall silent for good. These settings make that rarer. We chose them in short trials on validation mixtures, mostly of `pit` and `ctx_wave`, which may favour those two.
 #
-# | Setting | Value | Why |
-# |---|---|---|
-# | Sounds | Transposed by up to three semitones, unless they come from your own folder | A small corpus then has more varied sounds |
-# | PIT's threshold τ | 0.03, so that the loss stops improving beyond an SNR of 15 dB | At the usual 30 dB, one seed of three hardly separated. We suspect the large reward for passing a lone sound through |
-# | Masks | [Logits bounded](../reference/models.md#the-u-net) to ±3 | A saturated softmax passes no gradient, so an output that falls silent would stay silent |
-# | Spare outputs | [Ignored by PIT](silence.ipynb#the-loss), and [hidden from the discriminators](../reference/adversarial.md#adversarialpit) | Silence is far easier to learn than separation. The rows then differ only in how they judge sounds |
-# | Adam, in rows with PIT | 2e-3, with betas 0.9 and 0.99 | It suits PIT alone, and those rows keep it |
-# | Adam, in rows without PIT | 2.5e-4, with betas 0.5 and 0.9 | The separator must not change faster than the discriminators can follow |
-# | The discriminators' learning rate | 1.6e-2 in every row | They must soon tell real from fake, since until then their gradient is of no use |
-# | The discriminators' weight beside PIT | Their gradient at the separator's last layer is as large as PIT's | It is the paper's ratio, and the PIT term keeps the size that it has alone |
+# | Setting | Why |
+# |---|---|
+# | Sounds transposed by up to three semitones, except your own | More variety |
+# | PIT's threshold τ is 0.03, or 15 dB | At 30 dB, one seed of three hardly separated |
+# | [Mask logits bounded](../reference/models.md#the-u-net) to ±3 | A saturated softmax passes no gradient |
+# | Spare outputs ignored by every term | [Silence is too easy to learn](ablations.ipynb#a-loss-that-rewards-silence) |
+# | With PIT: Adam at 2e-3, betas 0.9 and 0.99 | It suits PIT alone |
+# | Without PIT: 2.5e-4, betas 0.5 and 0.9 | The discriminators must keep up |
+# | Discriminators at 1.6e-2 | Until they learn, their gradient is useless |
+# | Their gradient as large as PIT's, at the last layer | It is the paper's ratio |
 #
-# In one or two such trials each, it did not help to add noise to the discriminators' inputs, to widen them, or to average the separator's weights over time.
-# The rows with and without PIT differ in their optimiser too, so the claim that adding PIT helps mixes the two effects. The paper likewise searches a learning rate and a batch size for each row.
+# In one or two trials each, noisy inputs, wider discriminators and averaged weights did not help. The claim that adding PIT helps also compares two optimisers; the paper likewise tunes each row.
 #
 # ## How this differs from the paper
 #
@@ -245,9 +198,7 @@ if live.corpus == "embedded_events":
 # The `paper` preset has the settings of the paper's best row, and has run only for single steps on a CPU.
 #
 # ## What to try next
+#
 # - One discriminator beside PIT, as [a notebook parameter](../start/rerun.md): `-p discriminators ctx_wave`.
-# - No regression loss, and a harder task: `-p discriminators ctx_wave -p pit False -p replace 1`.
-# - See what the recipe prevents: `-p discriminators ctx_wave -p pit False -p stabilised False`.
-# - [Start from a trained separator](finetuned.ipynb), and add the discriminators afterwards.
-# - The full size, [on a GPU](../start/full_size.md). Start with one row and one seed, since each
-#   is 500,000 steps.
+# - See what the recipe prevents: add `-p pit False -p stabilised False`.
+# - The full size, [on a GPU](../start/full_size.md).

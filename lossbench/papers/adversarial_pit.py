@@ -169,22 +169,24 @@ _CONTEXT, _INSTANCE = (
     [f"{kind}_{view}" for view in ("stft", "wave", "mask")] for kind in ("ctx", "inst")
 )
 _SIX, _FOUR = "+".join(_CONTEXT + _INSTANCE), "ctx_stft+ctx_wave+inst_stft+inst_wave"
-_BEST, _ON_WAVES = f"{_FOUR}+pit", ["furcax", "conv_tassan"]
+_ON_WAVES = ["furcax", "conv_tassan"]
+BEST = f"{_FOUR}+pit"
+"""The row with the best score in the paper."""
 
 FAULTS: dict[str, Any] = {
     words: Claim(rival, row, metric)
     for metric, fault in (("hole_rate", "fewer holes"), ("leak_rate", "less leakage"))
     for words, rival, row in (
-        (f"The paper's best row has {fault} than dcase", "dcase", _BEST),
-        (f"The paper's best row has {fault} than PIT", "pit", _BEST),
+        (f"The paper's best row has {fault} than dcase", "dcase", BEST),
+        (f"The paper's best row has {fault} than PIT", "pit", BEST),
         (f"ctx_wave alone has {fault} than PIT", "pit", "ctx_wave"),
     )
 }
 FAULTS |= headlines({k: v for k, v in FAULTS.items() if "fewer holes than dcase" in k})
 _SCORES = {
-    "The paper's best row beats PIT alone": (_BEST, "pit"),
-    "The paper's best row beats the DCASE baseline": (_BEST, "dcase"),
-    "Adding PIT to the discriminators helps": ([_BEST, f"{_SIX}+pit"], [_FOUR, _SIX]),
+    "The paper's best row beats PIT alone": (BEST, "pit"),
+    "The paper's best row beats the DCASE baseline": (BEST, "dcase"),
+    "Adding PIT to the discriminators helps": ([BEST, f"{_SIX}+pit"], [_FOUR, _SIX]),
     "A context discriminator beats an instance one": (_CONTEXT, _INSTANCE),
     "ctx_wave beats the other single discriminators": (
         "ctx_wave",
@@ -203,7 +205,7 @@ _RIVAL, _HOLES = "missing_energy", "recovered_hole_rate"
 FINETUNED_SCORES = {
     **ours({f"{k}, after fine-tuning": v for k, v in _SCORES.items() if "DCASE" not in k}),
     **checks(
-        {"The paper's best row beats the filter bank, after fine-tuning": (_BEST, "filter_bank")}
+        {"The paper's best row beats the filter bank, after fine-tuning": (BEST, "filter_bank")}
     ),
     "The penalty on missing energy is no more than 0.5 dB behind PIT": Claim(
         _RIVAL, "pit", behind=0.5, kind="ours"
@@ -213,13 +215,13 @@ FINETUNED_FAULTS = ours(
     {
         "The paper's best row leaves fewer holes in recovered sounds than PIT": (
             "pit",
-            _BEST,
+            BEST,
             _HOLES,
         ),
-        "The paper's best row loses fewer sounds than PIT": ("pit", _BEST, "lost_rate"),
-        "The paper's best row leaks less than PIT, after fine-tuning": ("pit", _BEST, "leak_rate"),
+        "The paper's best row loses fewer sounds than PIT": ("pit", BEST, "lost_rate"),
+        "The paper's best row leaks less than PIT, after fine-tuning": ("pit", BEST, "leak_rate"),
         "The penalty on missing energy leaves fewer holes than PIT": ("pit", _RIVAL, _HOLES),
-        "That penalty leaves fewer holes than the paper's best row": (_BEST, _RIVAL, _HOLES),
+        "That penalty leaves fewer holes than the paper's best row": (BEST, _RIVAL, _HOLES),
         "That penalty loses fewer sounds than PIT": ("pit", _RIVAL, "lost_rate"),
         "That penalty leaks more than PIT": (_RIVAL, "pit", "leak_rate"),
     }
@@ -249,12 +251,12 @@ CLAIMS: dict[str, Any] = {
     "adversarial_pit/blend": partial(
         beating_the_blend,
         "adversarial_pit",
-        {_BEST: "The paper's best row", "ctx_wave": "ctx_wave"},
+        {BEST: "The paper's best row", "ctx_wave": "ctx_wave"},
     ),
     "adversarial_pit/finetuned_blend": partial(
         beating_the_blend,
         "adversarial_pit/finetuned",
-        {_BEST: "Fine-tuned, the paper's best row", _RIVAL: "The penalty on missing energy"},
+        {BEST: "Fine-tuned, the paper's best row", _RIVAL: "The penalty on missing energy"},
     ),
     "adversarial_pit/replacement": {
         "For ctx_wave, replacing three beats replacing none": ("I=3", "I=0"),
@@ -275,6 +277,13 @@ CLAIMS: dict[str, Any] = {
         )
     },
 }
+
+
+def main_claims(table: Table) -> Claims:
+    """The paper's headlines among a table's claims."""
+    declared = CLAIMS[table.name]
+    every = declared(table) if callable(declared) else declared
+    return {words: claim for words, claim in every.items() if Claim(*claim).kind == "headline"}
 
 
 def diagram() -> None:
