@@ -9,12 +9,9 @@
 # %% [markdown]
 # # A dial between holes and leakage
 #
-# A loss can choose between a separator's two kinds of error. When we penalised missing energy, and not excess energy, our music separator left fewer spectral holes on every test song. It also clearly leaked more than with the opposite penalty.
-# With only four songs, we cannot tell how large the effect on holes is. But [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure) fills them as well, with no training. Only the other end of the dial reaches a place that no blend can.
+# A separator can cut out parts of the source, which leaves *spectral holes*, or let the others through, which is *leakage*. The loss `asymmetric_mel` has a dial between them: `holes=1` penalises only missing energy, and `holes=0` only excess energy.
 #
-# A separator can err in two ways. It can cut out parts of the source, which leaves *spectral holes*. Or it can let the other
-# sources through, which is *leakage*. [Listeners rate the two apart](agreement.ipynb), and the loss `asymmetric_mel` has a dial between
-# them: its option `holes` is the weight of the penalty on holes. At `holes=1` it penalises only missing energy, and at `holes=0` only excess energy. Here we train a music separator with it, and on [the next page](dial_events.ipynb) one for everyday sounds.
+# On music, `holes=1` left fewer holes on every song, though four songs cannot tell us by how much. But [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure) fills them as well. Only `holes=0` does what no blend can: it leaks less.
 
 # %% tags=["parameters"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -38,8 +35,7 @@ holes = dial.positions(holes)
 # %% [markdown]
 # ## The experiment
 #
-# Each setting adds `asymmetric_mel` to the usual loss, `l2_freq`, and trains with the learning rate that was tuned for `l2_freq`. The added term's weight is not tuned: it is the only one that we tried.
-# We measure [holes and leakage](../adversarial_pit/holes.ipynb) on the test songs, after the soft mask.
+# Each setting adds `asymmetric_mel`, with an untuned weight, to `l2_freq` at its tuned learning rate. We measure after the soft mask.
 
 # %%
 study.use(model="jumx", objective="supervised")
@@ -62,16 +58,16 @@ trade_off.scores(table)
 # %% [markdown]
 # ## Turn the dial
 #
-# Press **Play**, and drag the slider while it plays. Towards `holes=0`, listen for the other instruments fading. Towards `holes=1`, listen for the
-# source's quiet parts coming back, and the other instruments with them.
+# We play the test song whose vocals have the median change in holes from end to end.
+# Press **Play**, and drag the slider. In the real song, every source has fewer holes at `holes=1` than at `holes=0`. The change is slight in the vocals, and largest in *other*. The table below the player measures each clip.
 
 # %% tags=["hide-input"]
-trade_off.slider(study, table, 1)
+trade_off.slider(study, table)
 
 # %% [markdown]
 # ## Beside the other losses
 #
-# The orange points are the dial's settings, and the black square is the usual loss alone. The blue line starts from that model, and blends more and more of the mixture into its estimates. The grey ones are losses from [the benchmark](../guso/benchmark.ipynb), with one seed each, on the same four test songs. Those are [the players' models](../reference/models.md#the-shipped-weights), whose weights are rounded.
+# Orange is the dial, and black the usual loss. Grey is other losses from [the benchmark](../guso/benchmark.ipynb), with one seed each and [rounded weights](../reference/models.md#the-shipped-weights).
 
 # %%
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]
@@ -81,17 +77,12 @@ rivals = {name: run.but(**spectral) for name, run in tuned.items()}
 others = study.table("dial/music_others", rivals, once=rivals)
 curve = study.table("dial/music_blend", blend.conditions(usual))
 
-# %% mystnb={"figure": {"caption": "Holes against leakage, and against SDR. In the upper panel, a point to the left of the blue line has fewer holes than the blend that leaks as much."}, "image": {"alt": "Two scatter plots with a point for each loss: leakage against holes, and the score against holes."}} tags=["hide-input"]
-trade_off.figure(table, others, curve)
-
 # %% tags=["hide-input"]
+trade_off.figure(table, others, curve)
 trade_off.distances(table, curve)
 
 # %% tags=["hide-input"]
 show.verdicts([table, curve])
 
 # %% [markdown]
-# ## What this does not show
-#
-# Nobody has rated these models. That `asymmetric_mel` agrees with listeners on other systems' outputs does not prove that a model trained with it sounds
-# better. These are also small models, tested on four songs.
+# Nobody has rated these small models. A loss that [agrees with listeners](agreement.ipynb) need not train a model that sounds better.

@@ -2,12 +2,16 @@
 whose others are settings such as `holes=0.5`."""
 
 import numpy as np
+import torch
 
+from ..data import Example
+from ..metrics import spectral_holes
+from ..models import Separator
 from ..study import Study, Table, blend
 from .dial import dial
 from .figures import PALETTE, finish, label_points, panels, wrapped
 from .literal import HTML
-from .players import NO_WEIGHTS
+from .players import NO_WEIGHTS, by_source
 from .text import grid, label, say, scope
 
 BLUE, ORANGE = PALETTE[:2]
@@ -42,19 +46,52 @@ def scores(table: Table) -> HTML:
     return grid(rows, f"{scope(table)} Brackets: paired 95% intervals. {key}")
 
 
-def slider(study: Study, table: Table, item: int) -> HTML:
-    """A `dial` over the settings whose weights were kept, on one test item."""
+def median_item(values: np.ndarray) -> int:
+    """The index of the median value, or of the higher of two. It leaves out NaNs."""
+    return int(np.argsort(values, kind="stable")[np.isfinite(values).sum() // 2])
+
+
+def slider(study: Study, table: Table) -> HTML:
+    """A `dial` over the settings whose weights were kept, and a table that measures its clips.
+
+    The player opens on an item's first source. It plays the test item in which that source has the
+    median change in hole rate, from the first of these models to the last.
+    """
     if not (kept := study.models(table, table.trained[:-1])):
         return HTML(NO_WEIGHTS)
-    example = study.excerpt(item, like=next(iter(kept.values())))
+    rates = [table[name][0].scores.values["hole_rate"][:, 0] for name in kept]
+    example = study.excerpt(median_item(rates[-1] - rates[0]), like=next(iter(kept.values())))
     notes = {
         name.removeprefix("holes="): "On the whole test set: "
-        f"{table.score(name, 'hole_rate').mean:.1%} holes, "
-        f"{table.score(name, 'leak_rate').mean:.1%} leakage, "
-        f"{table.score(name).mean:.2f} dB {table.task.label}"
+        f"{table.mean(name, 'hole_rate'):.1%} holes, "
+        f"{table.mean(name, 'leak_rate'):.1%} leakage, "
+        f"{table.mean(name):.2f} dB {table.task.label}"
         for name in kept
     }
-    return dial(example, dict(zip(notes, kept.values(), strict=True)), study.credit(example), notes)
+    models = dict(zip(notes, kept.values(), strict=True))
+    player = dial(example, models, study.credit(example), notes)
+    return HTML(f"{player.data}{_measured(example, kept).data}")
+
+
+def _measured(example: Example, models: dict[str, Separator]) -> HTML:
+    """Each source's faults and level, with each model in turn."""
+    rate, rows = next(iter(models.values())).sample_rate, []
+    for source, clips in by_source(example, models).items():
+        if not (target := clips["reference"]).any():
+            continue
+        estimates = torch.stack([clips[name] for name in models])  # [model, channel, time]
+        faults = spectral_holes(
+            estimates, target.expand_as(estimates), example.mixture, sample_rate=rate
+        )
+        columns = {
+            "Holes, %": 100 * faults.hole_rate.nanmean(1),
+            "Leakage, %": 100 * faults.leak_rate.nanmean(1),
+            "Level, dB": 20 * (estimates.flatten(1).norm(dim=1) / target.norm()).log10(),
+        }
+        cells = {k: " → ".join(f"{x:z.0f}" for x in each.tolist()) for k, each in columns.items()}
+        rows.append({"Source": source} | {k: x.replace("-", "−") for k, x in cells.items()})
+    key = f"Measured on these clips, at {' → '.join(models)}. The level is against the reference's."
+    return grid(rows, key)
 
 
 def figure(table: Table, others: Table, curve: Table) -> None:
