@@ -118,7 +118,7 @@ def stabilised(run: Run, wanted: Any = None) -> Run:
 def finetuning(study: Study, names: Any, balance: float = 0.5) -> Run:
     """The study's `stabilised` PIT model, trained a quarter as long again with these terms.
 
-    `balance` is `AdversarialPIT`'s. The page on fine-tuning gives the reason for each setting.
+    `balance` is `AdversarialPIT`'s. The page on fine-tuning describes the settings.
     """
     first = stabilised(study.base)
     steps, rate = max(1, first.steps // 4), first.learning_rate / 8
