@@ -45,6 +45,7 @@ customElements.get("lossbench-test") ||
         <button id="save">Download CSV</button><button id="again">Start again</button>
       </div>
       <p id="note" role="status"></p>
+      <p id="credit"></p>
       <div id="results" tabindex="-1" hidden></div>`;
     static RESULTS = `
       <div id="table"><table><caption>Your results</caption><thead></thead><tbody></tbody></table></div>
@@ -61,6 +62,7 @@ customElements.get("lossbench-test") ||
       this.key = `lossbench-test-${this.content.test}`;
       this.attachShadow({ mode: "open" }).innerHTML = Player.STYLE + this.constructor.LOOK;
       this.dataset.lmSuppressShortcuts = "true";
+      this.part("#credit").textContent = this.content.caption; // it may be long, so it comes last
       this.part("#reference").onclick = () => this.listen(0);
       for (const [button, by] of [["#back", -1], ["#next", 1]])
         this.part(button).onclick = () => {
@@ -125,7 +127,7 @@ customElements.get("lossbench-test") ||
         return ["", [0, ...order].map((k) => ["", clips[k][1]]), seconds];
       });
       this.player = document.createElement("lossbench-player");
-      this.player.content = { ...this.content, groups, blind: true };
+      this.player.content = { ...this.content, groups, caption: "", blind: true };
       this.part("#player").replaceChildren(this.player);
       this.player.addEventListener("chosen", () => {
         const buttons = this.shadowRoot.querySelectorAll("#reference, #rows button");
@@ -166,9 +168,9 @@ customElements.get("lossbench-test") ||
           label();
         };
         // A finger that lands on a slider moves it, even if it then scrolls the page.
-        let before;
-        slider.onpointerdown = () => (before = this.state.trials[at].ratings[clip]);
-        slider.onpointercancel = () => {
+        let before, landed;
+        slider.onpointerdown = (event) => ([before, landed] = [this.state.trials[at].ratings[clip], event]);
+        const undo = () => {
           if (this.state.revealed) return;
           this.change(() => {
             this.state.trials[at].ratings[clip] = before;
@@ -176,6 +178,13 @@ customElements.get("lossbench-test") ||
           });
           slider.value = before ?? 50;
           label();
+        };
+        slider.onpointercancel = undo;
+        // Firefox may not cancel a swipe up or down. Its drag ends just after this event.
+        slider.onpointerup = (event) => {
+          if (event.pointerType !== "touch" || !landed) return;
+          const [across, along] = ["clientY", "clientX"].map((axis) => Math.abs(event[axis] - landed[axis]));
+          if (across > Math.max(20, 2 * along)) setTimeout(undo);
         };
         label();
         return row;

@@ -1,5 +1,6 @@
 // <lossbench-player>: plays one of several aligned clips, and switches between them in place.
 // A clip's view is a sum of sounds, [[sound, sign], ...], and a picture.
+// The picture comes after the controls, so that a phone shows them all with the Play button.
 customElements.get("lossbench-player") ||
   customElements.define("lossbench-player", class extends HTMLElement {
     static FADE = 0.008; // seconds: long enough to hide a click, too short to hear as a gap
@@ -28,12 +29,13 @@ customElements.get("lossbench-player") ||
     static LOOK = `
       <style>
         #groups button { border-radius: 1em; }
+        @media (max-width: 600px) { #clips { max-height: 38vh; overflow-y: auto; } }
         #listen { margin: 0 0 .7em; font-size: 1em; opacity: 1; }
         #listen:empty { display: none; }
         [data-score]::after { content: attr(data-score); margin-left: .5em; font-size: .85em; opacity: .8;
                               white-space: nowrap; }
         #play { min-width: 5em; font-weight: 600; }
-        #view { position: relative; margin-bottom: .6em; cursor: pointer; overflow: hidden; }
+        #view { position: relative; margin: .6em 0; cursor: pointer; overflow: hidden; }
         img { display: block; width: 100%; height: 200px; background: black; }
         #cursor { position: absolute; top: 0; bottom: 0; width: 2px; background: white; }
         #view span { position: absolute; left: 0; padding: 0 .3em; font-size: .75em; color: white;
@@ -43,7 +45,6 @@ customElements.get("lossbench-player") ||
       <p id="listen"></p>
       <div class="row" id="groups" role="group" aria-label="Source"></div>
       <div class="row" id="clips" role="group" aria-label="Clip"></div>
-      <div id="view"><img loading="lazy"><div id="cursor"></div></div>
       <div class="row">
         <button id="play">Play</button>
         <button id="loop" aria-pressed="true">Loop</button>
@@ -52,6 +53,7 @@ customElements.get("lossbench-player") ||
         <output id="clock" aria-live="off"></output>
       </div>
       <div class="row" id="views" role="group" aria-label="What to hear"></div>
+      <div id="view"><img loading="lazy"><div id="cursor"></div></div>
       <p id="caption"></p>
       <p id="keys"></p>`;
 

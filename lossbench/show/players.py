@@ -25,7 +25,7 @@ from ..separate import separate
 from ..signals import STFT, modulus
 from .literal import HTML, asset
 
-RANGE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, 40, 200, 500
+RANGE_DB, SILENCE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, -200, 40, 200, 500
 LISTEN = (
     "Listen for other sounds that leak in, and for parts of the source that are missing. "
     "Residual plays those errors alone."
@@ -104,7 +104,7 @@ def content(groups: Groups, rate: int, caption: str, *, blind: bool = False) -> 
 
     seconds = {k: max(x.shape[-1] for x in group.values()) / rate for k, group in groups.items()}
     listed = [[title, [[k, views(x, k)] for k in x], seconds[title]] for title, x in groups.items()]
-    top = max((level.max() for level in levels.values()), default=0)
+    top = max([SILENCE_DB + RANGE_DB, *(level.max() for level in levels.values())])
     ticks = [hertz for hertz in (100, 300, 1000, 3000, 10000) if hertz < rate / 2]
     return {
         "groups": listed,
@@ -176,7 +176,7 @@ def _spectrogram(wave: Tensor, rate: int) -> np.ndarray:
     bins = stft(wave.detach().cpu())  # [channel, frame, bin]
     power = modulus(bins[:, :: -(-bins.shape[1] // COLUMNS)]).square().mean(0).numpy()
     rows = np.geomspace(LOWEST_HZ, rate / 2, ROWS) * n_fft / rate
-    level = 10 * np.log10(power + 1e-20)
+    level = 10 * np.log10(power + 10 ** (SILENCE_DB / 10))
     return np.stack([np.interp(rows, np.arange(len(frame)), frame) for frame in level], 1)
 
 

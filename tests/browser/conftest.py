@@ -8,8 +8,14 @@ import sys
 import nbformat
 import numpy as np
 import pytest
+import torch
 
+from lossbench import show
 from lossbench._core.files import ROOT
+from lossbench.data import Example
+from lossbench.models import Separator
+from lossbench.signals import STFT
+from lossbench.study import Interval
 
 BENCHMARK = "guso/benchmark.ipynb"
 HOME = "https://github.com/someone/lossbench"
@@ -77,3 +83,55 @@ def hear(page):
         return np.array(text.split(","), float)
 
     return after
+
+
+class Leaky(Separator):
+    """Splits at 500 Hz, and leaves a share of each band in the other's output."""
+
+    def __init__(self, leak, ordered=True, swapped=False, rate=16000):
+        super().__init__(["low", "<u>high</u>"], rate, 1, STFT(512, 128))
+        self.leak, self.ordered, self.swapped = leak, ordered, swapped
+
+    def forward(self, mixture):
+        mixture = self.analyse(mixture)
+        hertz = torch.linspace(0, self.sample_rate / 2, 257)
+        low = torch.where(hertz < 500, 1 - self.leak, self.leak)
+        masks = torch.stack([1 - low, low] if self.swapped else [low, 1 - low])
+        return mixture.masked(masks[None, :, None, None] * torch.ones_like(mixture.magnitude))
+
+
+@pytest.fixture
+def leaky():
+    return Leaky
+
+
+@pytest.fixture
+def two_tones():
+    """Makes an example of three seconds, whose sources are tones of 200 and 1000 Hz."""
+
+    def make(rate=16000, gain=0.4):
+        time = torch.arange(3 * rate) / rate
+        sources = gain * torch.sin(2 * torch.pi * torch.tensor([200, 1000])[:, None, None] * time)
+        return Example("tones", sources.sum(0), sources)
+
+    return make
+
+
+@pytest.fixture
+def board(two_tones):
+    """A long leaderboard of made-up scores. Its second task is quieter, and at another rate."""
+    score = {f"row {k}": Interval(-k, -k - 1, 1 - k, 6) for k in range(20)}
+    score |= {"first": Interval(3, 2, 4, 6), "second": Interval(2, 1, 3, 3)}
+    score |= {"both": Interval(1, 0, 2, 1)}
+    holes = {k: score[k] for k in ("first", "both")} | {"second": Interval(5, 4, 6, 0)}
+    music = {"first": Leaky(0.1), "both": Leaky(0.2)}
+    speech = {k: Leaky(x, ordered=False, rate=8000) for k, x in dict(both=0.3, second=0.4).items()}
+    return show.leaderboard(
+        {"Score": score, "Holes": holes},
+        two_tones(),
+        music,
+        "A song.",
+        lower_is_better=["Holes"],
+        task="music (A)",
+        others={"speech (B)": (two_tones(8000, 0.01), speech, "Two voices.")},
+    )

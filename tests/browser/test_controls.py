@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import torch
 
-from lossbench import show
+from lossbench import losses, show
 
 RATE = 16000
 TONES = {k: 0.3 * torch.sin(torch.arange(RATE) / k)[None] for k in (3, 5, 7, 9)}
@@ -91,3 +91,44 @@ def test_a_wide_tables_first_column_stays_in_view_on_a_phone(page):
     page.locator(".lb-table").evaluate("(x) => (x.scrollLeft = 300)")
     first, second = (page.locator("td").nth(k).bounding_box()["x"] for k in (0, 1))
     assert second < 0 <= first
+
+
+CREDIT = "A song by someone, under some licence. " * 12
+ROOM = 700 - 60  # a phone's screen, less the site's header
+
+
+def span(page, *selectors):
+    """The height on a phone from the top of the first of these controls to the foot of the last."""
+    page.set_viewport_size({"width": 360 - 32, "height": 700})  # less the site's margins
+    found = [page.locator(each).filter(visible=True).all() for each in selectors]
+    assert all(found)
+    boxes = [x.bounding_box() for each in found for x in each]
+    return max(x["y"] + x["height"] for x in boxes) - min(x["y"] for x in boxes)
+
+
+def test_a_phone_shows_a_players_controls_with_its_play_button(page):
+    clips = TRIAL | dict.fromkeys(losses.names()[:19], TONES[7])
+    groups = dict.fromkeys(["vocals", "drums", "bass", "other"], clips)
+    opened(page, show.player(groups, RATE, CREDIT, listen=CREDIT))
+    assert span(page, "#groups", "#clips", "#play", "#views") < ROOM
+
+
+def test_a_phone_shows_the_dial_with_its_play_button(page, leaky, two_tones):
+    notes = {"0": "A note on this setting, with its scores and their intervals. " * 3}
+    opened(page, show.dial(two_tones(), {"0": leaky(0.0), "1": leaky(0.4)}, CREDIT, notes))
+    assert span(page, "button", "input") < ROOM
+    assert span(page, "#slider", "#play") < ROOM / 3  # so no picture comes between
+
+
+def test_a_phone_shows_every_rating_with_the_play_button(page):
+    trial = TRIAL | dict.fromkeys("cdef", TONES[7])
+    opened(page, show.listening_test({"one": trial}, RATE, CREDIT, losses=()))
+    assert span(page, "#play", "#rows input", "#next") < ROOM
+    assert span(page, "#play", "#reference") < ROOM / 4 and page.get_by_text(CREDIT).is_visible()
+
+
+def test_a_phone_shows_the_amount_with_its_play_button(page):
+    sources = torch.cat(list(TONES.values()))[None, :, : RATE // 4]
+    (scale,) = show.scales(sources, ["l2_time"]).values()
+    opened(page, show.distortions(sources, dict.fromkeys(losses.names()[:30], scale), CREDIT))
+    assert span(page, "#kinds", "input", "#play") < ROOM

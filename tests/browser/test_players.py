@@ -3,6 +3,8 @@
 Every rating here is made up: no listener gave it.
 """
 
+import base64
+import io
 import json
 import re
 from functools import partial
@@ -12,14 +14,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from PIL import Image
 from scipy import signal
 
 from lossbench import losses, show
 from lossbench._core.errors import InputError
 from lossbench._site.pages import on_demand, store
-from lossbench.data import Example
-from lossbench.models import Separator
-from lossbench.signals import STFT
 
 RATE = 16000
 
@@ -153,25 +153,6 @@ def test_a_listening_test_is_blind_matched_and_survives_a_reload(page, hear):
     assert ratings.groupby("condition").rating.mean().to_dict() == scores
 
 
-class Leaky(Separator):
-    """Splits at 500 Hz, and leaves a share of each band in the other's output."""
-
-    def __init__(self, leak, ordered=True, swapped=False, rate=RATE):
-        super().__init__(["low", "<u>high</u>"], rate, 1, STFT(512, 128))
-        self.leak, self.ordered, self.swapped = leak, ordered, swapped
-
-    def forward(self, mixture):
-        mixture = self.analyse(mixture)
-        low = torch.where(torch.arange(257) < 16, 1 - self.leak, self.leak)
-        masks = torch.stack([1 - low, low] if self.swapped else [low, 1 - low])
-        return mixture.masked(masks[None, :, None, None] * torch.ones_like(mixture.magnitude))
-
-
-def two_tones():
-    sources = torch.stack([tone(200, 0.4), tone(1000, 0.4)])
-    return Example("tones", sources.sum(0), sources)
-
-
 def high_share(samples):
     low, high = levels(samples, 200, 1000)
     return pytest.approx(high / (low + high), abs=0.01)
@@ -184,9 +165,9 @@ def fits_a_phone(page, box):
 
 
 @pytest.mark.parametrize(("ordered", "built"), [(True, True), (False, False)])
-def test_the_dial_switches_models_in_place(page, hear, ordered, built):
+def test_the_dial_switches_models_in_place(page, hear, leaky, two_tones, ordered, built):
     leaks = {"0": 0.0, "0.5": 0.2, "1": 0.4}
-    models = {k: Leaky(x, ordered, swapped=not ordered and k == "0.5") for k, x in leaks.items()}
+    models = {k: leaky(x, ordered, swapped=not ordered and k == "0.5") for k, x in leaks.items()}
     html = show.dial(two_tones(), models, notes={"0": "clean", "1": "leaky"})
     if built:
         html.data = on_demand(html.data, partial(store, Path("clips"), "clips"))
@@ -231,9 +212,9 @@ def test_the_dial_switches_models_in_place(page, hear, ordered, built):
     assert dial.get_by_role("button", name="Pause").is_visible()
 
 
-def test_a_dial_shows_its_text_as_text(page, hear):
+def test_a_dial_shows_its_text_as_text(page, hear, leaky, two_tones):
     key, note = '<u>"a"</u> &amp;', "</script><u>note</u> " + "long" * 30
-    models = {key: Leaky(0.1), "mixture": Leaky(0.2), "reference": Leaky(0.3)}
+    models = {key: leaky(0.1), "mixture": leaky(0.2), "reference": leaky(0.3)}
     opened(page, show.dial(two_tones(), models, "<u>credit</u>", {key: note}, "<u>label</u>"))
     dial = page.locator("lossbench-dial")
     for text in key, note, "<u>credit</u>", "<u>label</u>", "<u>high</u>":
@@ -246,13 +227,13 @@ def test_a_dial_shows_its_text_as_text(page, hear):
     assert high_share(hear(dial.get_by_role("button", name="Reference").click)) == 0
 
 
-def test_a_dial_refuses_what_it_cannot_show():
+def test_a_dial_refuses_what_it_cannot_show(leaky, two_tones):
     with pytest.raises(InputError, match="at least one"):
         show.dial(two_tones(), {})
     with pytest.raises(InputError, match="one sample rate"):
-        show.dial(two_tones(), {"0": Leaky(0.0), "1": Leaky(0.0, rate=8000)})
+        show.dial(two_tones(), {"0": leaky(0.0), "1": leaky(0.0, rate=8000)})
     with pytest.raises(InputError, match="notes"):
-        show.dial(two_tones(), {"0": Leaky(0.0)}, notes={"0.0": "a typing error"})
+        show.dial(two_tones(), {"0": leaky(0.0)}, notes={"0.0": "a typing error"})
 
 
 TEST = "test-0917c28b27"  # the name that `scaled_trials` had before there were results
@@ -410,3 +391,8 @@ def test_each_button_shows_its_clips_sdr(player):
     assert shown() == ["6.0 dB", None, "46.0 dB"]  # 0.6 against 0.3, and against 0.003
     player.get_by_role("button", name="high").click()
     assert shown() == ["−6.0 dB", None, "40.0 dB"]
+
+
+def test_a_player_of_nothing_but_silence_has_a_black_picture():
+    (picture,) = held(show.player({"voice": {"clip": tone(200, 0)}}, RATE))["pictures"]
+    assert np.max(Image.open(io.BytesIO(base64.b64decode(picture.partition(",")[2])))) < 10
