@@ -9,15 +9,16 @@
 # %% [markdown]
 # # A leaderboard of the losses
 #
-# Here are the 18 losses of [the music benchmark](guso/benchmark.ipynb), and the others that we also [tried on other tasks](guso/travel.ipynb). Click a column's title to sort by it, and click one of the seven that have a button to hear it on music.
+# Here are the 18 losses of [the music benchmark](guso/benchmark.ipynb), and the others that we also [tried on other tasks](guso/travel.ipynb). Click a column's title to sort by it. A button under a loss plays a model that was trained with it, and names the task and the model.
 # No loss wins every column: those that leave the fewest holes tend to let the most leak in, as [a plain blend with the mixture](adversarial_pit/holes.ipynb#the-cheapest-cure) does.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones
 
 # %% tags=["remove-input"]
-from lossbench import listeners, show
+from lossbench import listeners, models, show
 from lossbench.papers.guso import SETTINGS
+from lossbench.training.stored.lookup import shipped_run
 
 study = show.Study.of(globals())
 table, people = show.Table.load("guso"), listeners.recorded()
@@ -30,10 +31,11 @@ faults = recorded.table("guso/spectral", trials)
 
 # %% tags=["remove-input"]
 titles = {k: each.title for k, each in SETTINGS.items()} | {"jumx": "Music"}
-columns = {}
-for setting, title in titles.items():
-    each = show.Table.load(f"guso/travel_{setting}")
-    columns[title] = {k: each.score(k) for k in each.trained}
+tables = {k: show.Table.load(f"guso/travel_{k}") for k in titles}
+columns = {
+    titles[setting]: {k: each.score(k) for k in each.trained}
+    for setting, each in tables.items()
+}
 columns["Music"] = {k: table.score(k) for k in names} | columns["Music"]
 rates = {"Holes, %": "hole_rate", "Leakage, %": "leak_rate"}
 for title, metric in rates.items():
@@ -45,21 +47,38 @@ for question in "preference", "quality", "degradation":
         if k in people
     }
 
-models = study.models(table, names)
-example = study.excerpt(song=1, seconds=5)
+on_music = study.models(table, names) | study.models(tables["jumx"], ["sa_sdr"])
+song = study.excerpt(song=1, seconds=5)
+
+speech = show.Study.of(globals(), task="speech", folds=1)
+on_speech = speech.models(tables["speech"], tables["speech"].ranked())
+scores = [tables["speech"][k][0].scores.weighted("si_snr_i") for k in on_speech]
+distance = sum(abs(x.mean(1) - x.mean()) for x in scores)  # for each mixture
+voices = speech.excerpt(int(distance[:20].argmin()), like=on_speech["si_snr"])
+
+events = show.Study.of(globals(), task="universal", folds=1)
+longer, universal = shipped_run("universal"), models.load("universal")
+(sounds,) = events.excerpts(1, seconds=3, like=universal)
+on_sounds = {longer.loss: universal}
+
 show.leaderboard(
     columns,
-    example,
-    models,
-    study.credit(example),
+    song,
+    on_music,
+    study.credit(song),
     lower_is_better=rates,
     sources=["vocals", "drums"],
+    task="music (jUMX)",
+    others={
+        "speech (TDCN++)": (voices, on_speech, speech.credit(voices)),
+        "everyday sounds (U-Net)": (sounds, on_sounds, events.credit(sounds)),
+    },
 )
 
 # %% [markdown]
 # ## What the columns mean
 #
-# A stronger tint is better. The intervals are of 95%.
+# A stronger tint is better. **Show intervals** gives each score's 95% interval, and the number of runs behind it.
 #
 # | Column | Meaning |
 # |---|---|
@@ -73,8 +92,21 @@ show.leaderboard(
 # The first six columns describe a small model that was trained with the loss. The last three test the loss as a measure, with no training, and do not show that training with it sounds better.
 
 # %% tags=["remove-input"]
-show.say(f"The Music column: {show.scope(table)}")
+counts = {k: score.seeds for k, score in columns["Music"].items()}
+most, fewest = max(counts.values()), min(counts.values())
+fewer = " and ".join(f"`{k}`" for k in counts if counts[k] < most)
+show.say(f"""The music scores are from only {len(table.items)} songs, in {table.folds} folds.
+In the Music column, {fewer} have {fewest} runs, and the other rows have {most}.
+Holes and leakage come from the first seed of each fold.""")
 
 # %% [markdown]
-# Holes and leakage come from the first seed of each fold. [The comparison across tasks](guso/travel.ipynb) gives the runs behind the other scores.
-# Names in grey have no audio, and no hole or leak rates.
+# ## What the buttons play
+#
+# Compare losses by ear within one task, where they share the model and its training. A row has no button if the book does not ship its weights.
+# The speech is a typical case: of the first 20 test mixtures, the one on which the two models score nearest to their means. The everyday sounds are the first test mixture that holds two or more.
+
+# %% tags=["remove-input"]
+steps = tables["events"][longer.loss][0].run.steps
+show.say(f"""On music and on speech, you hear the first of the runs behind that column's score.
+On everyday sounds, you hear the shipped model `universal`, and not a run behind the score:
+it trained for {longer.steps:,} steps, and they for {steps:,}.""")
