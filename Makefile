@@ -18,7 +18,7 @@ install: .venv/installed-dev
 	touch $@
 
 lab: .venv/installed-book
-	$(BIN)/jupyter lab book
+	$(BIN)/jupyter lab book --LabApp.default_url=/lab/tree/index.ipynb
 
 test: install
 	$(BIN)/ruff check .

@@ -21,6 +21,7 @@ from .._core.files import ROOT
 from ..training.launch.workers import pool
 from ..training.machine import devices
 from . import colab
+from .links import for_the_site
 from .pages import tidy
 
 MOST_AT_ONCE = 4  # a page takes up to 2 GB
@@ -59,6 +60,8 @@ def _run_the_pages(folder: Path, parameters: dict[str, object]) -> None:
     for stale in pages, clips:
         shutil.rmtree(stale, ignore_errors=True)
     shutil.copytree(folder / "book", pages, ignore=_SKIP)
+    for path in pages.rglob("*.md"):
+        path.write_text(for_the_site(path.read_text(encoding="utf-8")), encoding="utf-8")
     workers = pool(min(devices.cores(), MOST_AT_ONCE))
     try:
         notebooks = sorted(pages.rglob("*.ipynb"))

@@ -1,4 +1,4 @@
-"""Make a notebook that has run into a page: no widgets, and its media in files of their own."""
+"""Make a notebook that has run into a page: no widgets, MyST's links, and media in files."""
 
 import base64
 import hashlib
@@ -13,6 +13,7 @@ from typing import Any
 import nbformat
 
 from ..show import captions
+from .links import for_the_site
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _PROGRESS = re.compile(
@@ -27,6 +28,8 @@ def tidy(path: Path, folder: Path, address: str) -> None:
     """Rewrite a notebook. Its media go into `folder`, which the page finds at `address`."""
     notebook, stored = nbformat.read(path, 4), partial(store, folder, address)
     notebook.metadata.pop("widgets", None)
+    for cell in (each for each in notebook.cells if each.cell_type == "markdown"):
+        cell.source = for_the_site(cell.source)
     for cell in (each for each in notebook.cells if each.cell_type == "code"):
         if "injected-parameters" in (tags := cell.metadata.get("tags", [])):
             tags.append("remove-cell")
@@ -36,6 +39,8 @@ def tidy(path: Path, folder: Path, address: str) -> None:
         for forms in (each.get("data", {}) for each in cell.outputs):
             if "text/html" in forms:
                 forms["text/html"] = on_demand(forms["text/html"], stored)
+            if "text/markdown" in forms:
+                forms["text/markdown"] = for_the_site(forms["text/markdown"])
         _as_figures(cell, stored)
     nbformat.write(notebook, path)
 
