@@ -5,7 +5,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from urllib.parse import quote
 
 from matplotlib.figure import Figure
 from torch import Tensor
@@ -21,9 +21,12 @@ from ..training import Record, Run
 from ..training.loop import Files
 from ..training.one_run import train
 from ..training.stored import state
+from . import background
 from .hearing import bars
 from .literal import HTML, NO_MATH, in_html
 from .players import matched, player
+from .report import file_names
+from .upload import Upload, display_in
 
 with extra("book", "show.widgets"):
     import ipywidgets as ui
@@ -33,17 +36,18 @@ __all__ = ["distorter", "explorer", "live", "uploader"]
 PREVIEW_SECONDS = 30
 
 
-def _panel(draw: Callable[..., HTML], **controls: ui.Widget) -> ui.VBox:
-    """Draws again when a control changes. An error shows as one line."""
+def _panel(draw: Callable[..., HTML], waiting: str = "", **controls: ui.Widget) -> ui.VBox:
+    """Draws again when a control changes, and says `waiting` meanwhile. An error is one line."""
     view = ui.Output()
 
     def redraw(_: object = None) -> None:
+        if waiting:
+            display_in(view, f'<p role="status">{waiting}</p>')
         try:
             html = draw(**{name: each.value for name, each in controls.items()}).data
         except Exception as error:  # a callback's traceback would be lost
             html = f'<p class="{NO_MATH}">{in_html(str(error))}</p>'
-        # Set, not captured: papermill would echo captured output to the kernel, and can stall.
-        view.outputs = (dict(output_type="display_data", data={"text/html": html}, metadata={}),)
+        display_in(view, html)
 
     for each in controls.values():
         each.observe(redraw, "value")
@@ -74,27 +78,33 @@ def explorer(study: Study, models: Mapping[str, Separator], examples: int = 4) -
 def uploader(runs: str | Path = "runs") -> ui.VBox:
     """Upload a recording and separate it. Its stems go to a new folder under `runs`."""
 
-    def draw(files: Any, model: str, blend: float = 0.0) -> HTML:
-        if not files:
+    def draw(file: Path | None, model: str, blend: float) -> HTML:
+        if not file:
             return HTML("<p>Choose an audio file.</p>")
-        if isinstance(files, dict):  # as ipywidgets 7 gives them, which Colab has
-            files = [each | {"name": name} for name, each in files.items()]
-        name = Path(files[0]["name"]).name
+        wave, rate = audio.read(file, length=PREVIEW_SECONDS * audio.info(file).rate)
         root = Path(runs).expanduser().resolve() / "uploads"
         root.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory() as scratch:
-            (path := Path(scratch, name)).write_bytes(files[0]["content"])
-            wave, rate = audio.read(path, length=PREVIEW_SECONDS * audio.info(path).rate)
-            out = tempfile.mkdtemp(prefix=f"{path.stem[:60]}-", dir=root)
-            stems = separate_file(models.load(model), path, out, blend=blend)
+        out = tempfile.mkdtemp(prefix=f"{file_names([file.stem])[file.stem]}-", dir=root)
+        stems = separate_file(models.load(model), file, out, blend=blend)
         waves = {"mixture": wave} | {x.stem: audio.read(x, length=wave.shape[1])[0] for x in stems}
-        words = f"Up to {PREVIEW_SECONDS} s of {name}. The whole stems are in {out}"
-        return player({name: {k: v[:2] for k, v in waves.items()}}, rate, words)
+        words = f"Up to {PREVIEW_SECONDS} s of {file.name}. The whole stems are in {out}"
+        preview = player({file.name: {k: v[:2] for k, v in waves.items()}}, rate, words)
+        return HTML(preview.data + _downloads(stems))
 
     shipped = ["music", "vocals", "universal", *speakers.NAMES.values()]
     choice = ui.Dropdown(options=shipped, description="Model")
     blend = ui.FloatSlider(0, max=1, step=0.05, description="Blend", continuous_update=False)
-    return _panel(draw, model=choice, files=ui.FileUpload(), blend=blend)
+    waiting = "Separating. A whole song can take some minutes."
+    return _panel(draw, waiting, model=choice, file=Upload(), blend=blend)
+
+
+def _downloads(files: list[Path]) -> str:
+    """Links, where the files are in the notebook's folder: JupyterLab may serve no others."""
+    if not files[0].is_relative_to(here := Path.cwd().resolve()):
+        return ""
+    addresses = {x.name: quote(x.relative_to(here).as_posix()) for x in files}
+    links = (f'<a href="{address}" download>{name}</a>' for name, address in addresses.items())
+    return f"<p>Download {', '.join(links)}.</p>"
 
 
 def distorter(sources: Tensor, scales: Mapping[str, Scale], caption: str = "") -> ui.VBox:
@@ -110,7 +120,12 @@ def distorter(sources: Tensor, scales: Mapping[str, Scale], caption: str = "") -
 
 
 def live(run: Run, runs: str | Path = "runs", device: str = "auto") -> ui.VBox:
-    """Train a run at the press of a button, and draw its curves at each validation."""
+    """Train a run at the press of a button, and draw its curves at each validation.
+
+    An interrupt stops the training. So does the next call of `live`, whose button resumes it.
+    """
+    background.stop_all()  # its button may be gone, if this cell is running again
+    background.stop_at_interrupts()
     folder, stop = Path(runs).expanduser().resolve(), threading.Event()
     files, shown = Files(folder, run), [0]
     button, status = ui.Button(description="Train"), ui.Label(f"{run.steps} steps of {run.loss}")
@@ -151,9 +166,8 @@ def live(run: Run, runs: str | Path = "runs", device: str = "auto") -> ui.VBox:
     def pressed(_: object) -> None:
         if button.description == "Stop":
             return stop.set()
-        stop.clear()
-        button.description = "Stop"
-        threading.Thread(target=work, daemon=True).start()
+        button.description, status.value = "Stop", "Training."
+        background.start(work, stop)
 
     button.on_click(pressed)
     return ui.VBox([ui.HBox([button, status]), picture])
