@@ -9,8 +9,8 @@
 # %% [markdown]
 # # A first comparison
 #
-# This page trains two small separators, which differ only in their loss. Nothing here comes from
-# the book's records: both train on the machine that runs the page, in under a minute.
+# This page trains two small separators, which differ only in their loss. Both train on the machine
+# that runs the page, in under a minute.
 
 # %% tags=["parameters"]
 losses = "l2_freq,l1_mask"  # any of the names in the catalogue
@@ -18,7 +18,7 @@ steps = None  # by default 300, or the smoke preset's few
 folds = 1  # for a quick page; None cross-validates a few songs
 preset = "cpu"
 data = None  # a MUSDB18(-HQ) folder; by default, the mini songs
-seeds = 0
+seeds = 0  # a list, such as "0,1,2"
 retrain = True  # so that nothing comes from the book's records
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
@@ -45,23 +45,21 @@ table = study.table("first_comparison", conditions)
 #
 # ## Look
 #
-# Each loss has its own units, so their curves cannot be compared. Compare their signal-to-distortion ratios
-# (SDR) on the validation song instead.
+# Each loss has its own units, so their curves cannot be compared. Compare their
+# [SDR](../basics/scores.ipynb) on the validation song.
 
 # %%
 show.curves({name: table[name] for name in study.losses})
 
 # %% [markdown]
-# The test songs give the score. The *floor* does no separating at all: it returns a quarter of
-# the mixture as each stem. The *ceiling* is a mask made with knowledge of the true stems.
+# The test songs give the score. The *floor* returns a quarter of the mixture as each stem,
+# and the *ceiling* is a mask that knows the true stems.
 
 # %%
 show.scores(table, against=study.losses[0])
 
 # %% [markdown]
 # ## Listen
-#
-# Press **Play**, then switch sources and losses. The position stays where it is.
 
 # %%
 models = study.models(table, study.losses)
@@ -72,5 +70,4 @@ show.separations(example, models, study.credit(example))
 # ## What to try next
 #
 # One seed can mislead: set `seeds = "0,1,2"`, and the intervals include the luck of training
-# too. Then swap in other [losses](../reference/losses.ipynb) or [your own](own_loss.ipynb), or see how all 18 fare in
-# [the benchmark](../guso/benchmark.ipynb).
+# too. Then swap in other [losses](../reference/losses.ipynb) or [your own](own_loss.ipynb).

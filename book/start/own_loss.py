@@ -19,12 +19,12 @@
 
 # %% tags=["parameters"]
 against = "l2_freq"  # one loss or several, such as l2_freq,log_l1_freq
-steps = 60  # for a quick page; None is the book's budget
+steps = 60  # for a quick page; None takes the preset's
 learning_rates = 1e-2  # None searches three
 folds = 1  # for a quick page; None cross-validates a few songs
 preset = "cpu"
 data = None  # a folder of your own stems; by default, the mini songs
-seeds = None  # by default three, or two in each fold; one at smoke
+seeds = None  # a list, such as "0,1,2"; None takes the preset's
 retrain = False
 device = "auto"  # where to run; or add jobs or cluster, as in Study
 
@@ -37,11 +37,9 @@ from torch import Tensor
 
 # %% tags=["hide-input"]
 study = show.Study.of(globals(), losses=against)
-# `compare` takes a study's settings, so it gets those among the parameters.
+# The parameters that `compare` takes.
 given = globals().keys() & signature(show.Study).parameters.keys()
 settings = {name: globals()[name] for name in given - {"losses"}}
-if preset == "smoke":
-    settings["steps"] = None
 if study.available != study.base:
     settings["preset"] = "smoke"
     show.say(
@@ -68,7 +66,7 @@ def first_try(estimate: Tensor, target: Tensor) -> Tensor:
 check(first_try)
 
 # %% [markdown]
-# Such faults may not show until a training is hours old. Each finding says what to change:
+# Each finding says what to change:
 
 
 # %%
@@ -85,12 +83,12 @@ def l2_root(estimate: Tensor, target: Tensor) -> Tensor:
 check(l2_root)
 
 # %% [markdown]
-# The folded part holds the loss's *profile*, which says how much it penalises each kind of distortion. The page [“What each loss hears”](hearing.ipynb) explains that profile, and shows it for the other losses.
+# The folded part says how much the loss penalises each kind of distortion. [What each loss hears](hearing.ipynb) explains it.
 #
 # ## Compare it
 #
-# To keep this page quick, each run has a twentieth of the book's steps, at one learning rate, with no cross-validation. That shows the report, and settles nothing.
-# For a real verdict, set `steps`, `learning_rates` and `folds` to `None`, which gives their defaults. That takes about ten minutes on two cores.
+# These short runs show the report, and settle nothing. For a real verdict, set `steps`, `learning_rates` and `folds` to `None`.
+# That takes about ten minutes on two cores.
 
 # %%
 compare(l2_root, *study.losses, **settings)
@@ -98,6 +96,6 @@ compare(l2_root, *study.losses, **settings)
 # %% [markdown]
 # ## What to try next
 #
-# - Edit `l2_root`, and run its cell and the last one again. lossbench sees that the code has changed, and trains only that loss anew.
+# - Edit `l2_root`, and run its cell and the last one again. Only that loss trains anew.
 # - Another task, your own network or your own stems: `task="speech"`, `model=MyNet`, `data="~/stems"`. [Your own experiment](own_experiment.md) goes on from here to a paper.
 # - See [how often a verdict is wrong](../reference/verdicts.ipynb).

@@ -16,7 +16,7 @@
 # ```
 #
 # This page does that for six full-size vocal separators of the 2018 SiSEC campaign {cite:p}`stoter2018`, on seven seconds of 13 songs.
-# {cite:t}`ward2018sisec` played the same clips to 34 listeners, so we can end by checking our ranking against theirs.
+# {cite:t}`ward2018sisec` played the same clips to 34 listeners, so we can check our ranking against theirs.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke takes three songs, and downloads nothing
@@ -29,7 +29,7 @@ from pathlib import Path
 import lossbench
 import numpy as np
 from IPython.display import display
-from lossbench import audio, data, listeners, show
+from lossbench import audio, data, show
 from lossbench.signals import STFT
 from torch import Tensor
 
@@ -39,7 +39,7 @@ rated_clips = show.flag("rated_clips", rated_clips)
 # %% [markdown]
 # ## The folders
 #
-# Each system has a folder, with a subfolder for each song: `TAK2/<song>/vocals.wav`. The references also hold the accompaniment, which tells leakage from artefacts. [Other layouts](../reference/commands.md#evaluate) work too. To save time, we mix the clips down to mono.
+# Each system has a folder, with a subfolder for each song: `TAK2/<song>/vocals.wav`. The references also hold the accompaniment, which tells leakage from artefacts. [Other layouts](../reference/commands.md#evaluate) work too. We mix the clips down to mono.
 
 # %% tags=["hide-input"]
 try:
@@ -62,8 +62,8 @@ for song in songs:
         root / "references" / song.name / "accompaniment.wav", band, 44100
     )
 if not songs:
-    show.say("""The real clips are not at hand. In their place, these are synthetic songs, and three
-    made-up systems that only let more or less of the band leak in.""")
+    show.say("""The real clips are not at hand, so these are synthetic songs, and three
+    made-up systems that only let the band leak in.""")
     for name, mixture, stems in data.load("embedded_music").examples("train"):
         voice, band = stems[0, :, :48000], (mixture - stems[0])[:, :48000]
         audio.write(root / f"references/{name}/accompaniment.wav", band, 16000)
@@ -93,7 +93,7 @@ log_distance.higher_is_better = False
 # %% [markdown]
 # ## The verdicts
 #
-# `align` removes a delay that listeners cannot hear and SDR would punish. Each system meets the last one, as we name no other to go `against`.
+# `align` removes a delay that listeners cannot hear and SDR would punish. By default, each system meets the last one.
 
 # %%
 found = lossbench.evaluate(
@@ -118,12 +118,11 @@ show.ranking(table, against=found.against)
 #
 # ## The report and the paper
 #
-# The folder `paper` now holds `report.html`, with a player and a blind test, and [the files for a paper](own_experiment.md#your-paper). Here are two of those, and one song's clips.
+# The folder `paper` now holds `report.html` and [the files for a paper](own_experiment.md#your-paper). Here are its methods, and one song's clips.
 
 # %% tags=["hide-input"]
 paper = found.report.parent
-for name in "table.tex", "methods.tex":
-    print(f"% {name}", (paper / name).read_text(encoding="utf-8"), sep="\n")
+print((paper / "methods.tex").read_text(encoding="utf-8"))
 if rated_clips or not songs:
     first = min(paper.glob("clips/*/vocals"))
     order = "mixture", "reference", *table.ranked()
@@ -139,7 +138,7 @@ if rated_clips or not songs:
 # %% [markdown]
 # ## Beside the listeners
 #
-# For each song, each listener chose the clip most like the true vocals. A system's share of those votes is its rank with them.
+# For each song, each listener voted for the clip most like the true vocals.
 
 # %% tags=["hide-input"]
 if songs:
@@ -159,17 +158,6 @@ if songs:
             rows, "In the listeners' order. Each mean has its rank in brackets."
         )
     )
-    shares = np.array(list(votes.values()))
-    agreement = (
-        (each, np.array([each.sign * each.mean(name) for name in votes]))
-        for each in views
-    )
-    said = (
-        f"{listeners.rank_correlation(means, shares):.2f} for `{each.metric}`"
-        for each, means in agreement
-    )
-    show.say(f"""The rank correlation with the votes is {", ".join(said)}, where 1 is the same
-    order. Six systems are too few to say which metric is the better judge.""")
 
 # %% [markdown]
-# [Which loss agrees with human ears?](../listeners/agreement.ipynb) puts that question song by song, to every loss.
+# Six systems are too few to say which metric is the better judge. [The page on listeners](../listeners/agreement.ipynb) asks that song by song.

@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Analyse your ratings
 #
-# Put the CSV files of [the listening test](listening_test.ipynb) in one folder, and run this page on it. It does not matter if a
-# spreadsheet has opened them, as long as it saved them as CSV UTF-8.
+# Put the CSV files of [the listening test](listening_test.ipynb) in one folder, and run this page on it. A spreadsheet must
+# save them as CSV UTF-8.
 #
 # ```sh
 # papermill book/start/ratings.ipynb out.ipynb -p data ~/ratings
@@ -29,8 +29,8 @@ from lossbench import show
 show.Study.of(globals(), data=None)  # which checks the parameters' names
 screen, order = show.flag("screen", screen), []
 if data is None:
-    show.say("""**The book has no ratings**, as we have run no test with listeners. So this
-    page is empty until you run it on your own.""")
+    show.say("""**The book has no ratings**, as we have run no test with listeners. Run this
+    page on your own.""")
 else:
     every = show.read_ratings(str(data))  # papermill reads 2024 as a number
     ratings = show.screened(every) if screen else every

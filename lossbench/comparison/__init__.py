@@ -58,7 +58,7 @@ def compare(
         settings: A notebook's parameters: `data`, `seeds`, `steps`, `batch_size`,
             `learning_rates`, `preset`, `retrain`, `device`, `jobs`, `runs`, `accumulate`,
             `cluster`, `tensorboard` and `folds`. A few songs are cross-validated, unless `folds`
-            is 1.
+            is 1. `seeds` lists the seeds, as in `0,1,2`, and is not their number.
     """
     for setting in settings:
         choose("setting", setting, _SETTINGS.split())
@@ -66,6 +66,8 @@ def compare(
     check_free(out, overwrite)
     typed, swept = conditions.parsed(candidates, sweep)
     study = _study(task, model, start, settings)
+    if settings.get("seeds") is not None and len(study.seeds) == 1 and study.seeds[0] > 0:
+        print(f"This is one seed, number {study.seeds[0]}. For three, give seeds as 0,1,2.")
     base = study.base
     asked = further.named(metrics, base.task.metrics)
     rank_by, asked = further.ranking(rank_by, asked, base.task.metrics)

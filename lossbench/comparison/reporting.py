@@ -1,5 +1,6 @@
 """What the report of trained runs adds to their scores: curves, settings, sound and weights."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..audit import Audit
@@ -7,7 +8,7 @@ from ..models import Separator
 from ..show import histories, paper, text
 from ..show.literal import HTML, in_html
 from ..show.players import by_source
-from ..show.report import Comparison, Report, file_names
+from ..show.report import PAGE, Comparison, Report, file_names
 from ..study import Study, Table
 from ..training import Record
 from ..training.stored.files import Files
@@ -41,7 +42,16 @@ def written(
             report.files[f"weights/{file}.safetensors"] = weights.read_bytes()
     report.parts += [f"<h2>The check of {in_html(x.name)}</h2>{x._repr_html_()}" for x in audits]
     methods = paper.of_runs(table, found.scored, list(found.further), searched)
-    return report.written(folder, overwrite, methods)
+    found = report.written(folder, overwrite, methods)
+    return replace(found, body=_whereabouts(folder / PAGE) + found.body)
+
+
+def _whereabouts(path: Path) -> str:
+    """For a notebook, which shows the report in place of its path. It may be published, and a
+    full path would give away the user's name."""
+    if path.is_relative_to(here := Path.cwd().resolve()):
+        path = path.relative_to(here)
+    return f"<p>This report is <code>{in_html(str(path))}</code>, beside the files for a paper.</p>"
 
 
 def _play(report: Report, study: Study, models: dict[str, Separator]) -> None:
