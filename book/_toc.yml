@@ -1,82 +1,31 @@
 format: jb-book
 root: index
 parts:
-  - caption: The basics
+  - caption: The short path
+    numbered: 1
     chapters:
       - file: basics/masks
       - file: basics/scores
       - file: basics/training
-      - file: guso/why
-      - file: basics/exercises
-  - caption: What listeners hear
-    chapters:
       - file: start/hearing
       - file: listeners/agreement
-      - file: listeners/dial
-      - file: listeners/dial_events
-      - file: start/listening_test
-  - caption: Losses for music
-    chapters:
-      - file: guso/benchmark
+      - file: guso/why
       - file: mir1k/benchmark
-      - file: guso/stereo
-      - file: guso/travel
-      - file: guso/pooling
-      - file: guso/ablations
-      - file: guso/waveform_losses
-  - caption: More losses for music
-    chapters:
-      - file: guso/beyond
-      - file: guso/learnt
-      - file: guso/unpaired
-      - file: guso/architecture
-      - file: guso/exercises
-  - caption: Everyday sounds, with Adversarial PIT
-    chapters:
       - file: adversarial_pit/idea
-      - file: adversarial_pit/benchmark
-      - file: adversarial_pit/replacement
-      - file: adversarial_pit/finetuned
-      - file: adversarial_pit/holes
-      - file: adversarial_pit/silence
-      - file: adversarial_pit/exercises
-  - caption: No clean sources, with MixIT
-    chapters:
       - file: mixit/idea
-      - file: mixit/benchmark
-      - file: mixit/supervision
-      - file: mixit/ablations
-      - file: mixit/spare_outputs
-      - file: mixit/speech
-      - file: mixit/no_references
-      - file: mixit/own_recordings
-      - file: mixit/exercises
-  - caption: Voices, with SVoice
-    chapters:
       - file: svoice/idea
-      - file: svoice/benchmark
-      - file: svoice/switches
-      - file: svoice/larger
-      - file: svoice/speakers
-      - file: svoice/counting
-      - file: svoice/variations
-      - file: svoice/music
-      - file: svoice/exercises
-  - caption: Unpaired solos, with SSGAN
-    chapters:
       - file: ssgan/idea
-      - file: ssgan/benchmark
-      - file: ssgan/vocals
-      - file: ssgan/exercises
-  - caption: The advice
-    chapters:
       - file: which_loss
-      - file: leaderboard
+  - caption: At a glance
+    chapters:
       - file: claims
+      - file: leaderboard
+      - file: guso/curves
   - caption: Try it yourself
     chapters:
       - file: start/install
       - file: start/listen
+      - file: start/listening_test
       - file: start/first_comparison
       - file: start/own_loss
       - file: start/own_experiment
@@ -84,6 +33,49 @@ parts:
       - file: start/ratings
       - file: start/rerun
       - file: start/full_size
+      - file: basics/exercises
+  - caption: "In depth: music"
+    chapters:
+      - file: guso/benchmark
+      - file: guso/stereo
+      - file: guso/travel
+      - file: guso/architecture
+      - file: guso/ablations
+      - file: guso/beyond
+      - file: guso/learnt
+      - file: guso/exercises
+  - caption: "In depth: training for the ear"
+    chapters:
+      - file: listeners/measures
+      - file: listeners/finetuned
+      - file: listeners/dial
+      - file: listeners/dial_events
+  - caption: "In depth: Adversarial PIT"
+    chapters:
+      - file: adversarial_pit/benchmark
+      - file: adversarial_pit/finetuned
+      - file: adversarial_pit/holes
+      - file: adversarial_pit/ablations
+  - caption: "In depth: MixIT"
+    chapters:
+      - file: mixit/benchmark
+      - file: mixit/supervision
+      - file: mixit/ablations
+      - file: mixit/spare_outputs
+      - file: mixit/own_recordings
+      - file: mixit/exercises
+  - caption: "In depth: SVoice"
+    chapters:
+      - file: svoice/benchmark
+      - file: svoice/switches
+      - file: svoice/speakers
+      - file: svoice/variations
+      - file: svoice/music
+  - caption: "In depth: SSGAN"
+    chapters:
+      - file: ssgan/benchmark
+      - file: ssgan/vocals
+      - file: ssgan/exercises
   - caption: Reference
     chapters:
       - file: reference/glossary

@@ -9,151 +9,146 @@
 # %% [markdown]
 # # Which claims hold?
 #
-# This page lists every claim that the book tests, with its verdict and a link to its evidence. Most come from the five publications whose experiments we repeat, and the rest are our own questions, such as all those on the dial.
-# Our models and corpora are far smaller than the papers', so a claim that is reversed here may still hold at full size.
-# Most models that trained with discriminators from random weights do not clearly beat [a fixed filter bank](reference/metrics.md#one-number-for-a-condition), so the verdicts on them say little about that method. [The fine-tuned ones](adversarial_pit/finetuned.ipynb) start above it, and every set of discriminators lowered their mean score.
+# Of the five works' main claims, few are confirmed at our scale, and few are overturned. Our models and corpora are far smaller than the papers', so a claim that fails here may still hold at full size.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # the results are always the recorded ones
 
 # %% tags=["remove-cell"]
 from collections import Counter
-from fnmatch import fnmatch
 
 from IPython.display import Markdown, display
 from lossbench import show
-from lossbench.papers import adversarial_pit, mixit
-from lossbench.study import claims
+from lossbench.papers import evidence
 
 show.Study.of(globals())  # which checks the parameters
-WORKS = {
-    "guso": "Losses for music",
-    "mir1k": "MIR-1K",
-    "dial": "The dial",
-    "adversarial_pit": "Adversarial PIT",
-    "mixit": "MixIT",
-    "svoice": "SVoice",
-    "ssgan": "SSGAN",
+KINDS = {
+    "headline": "The paper's headlines",
+    "detail": "The paper's details",
+    "check": "Checks that a model learnt at all",
+    "ours": "Our own questions",
 }
-# A table's evidence is on the page of the first pattern that its name fits.
-PAGES = {
-    "guso/waveform": "guso/waveform_losses",
-    "guso/stereo": "guso/stereo",
-    "guso/pooling": "guso/pooling",
-    "guso/travel*": "guso/travel",
-    "guso/beyond": "guso/beyond",
-    "guso/unpaired": "guso/unpaired",
-    "guso/architecture*": "guso/architecture",
-    "guso/*": "guso/ablations",
-    "mir1k/*": "mir1k/benchmark",
-    "dial/listeners": "listeners/agreement",
-    "dial/music*": "listeners/dial",
-    "dial/events*": "listeners/dial_events",
-    "adversarial_pit/*blend": "adversarial_pit/holes",
-    "adversarial_pit/silence": "adversarial_pit/silence",
-    "adversarial_pit/finetuned": "adversarial_pit/finetuned",
-    "adversarial_pit/*": "adversarial_pit/replacement",
-    "mixit/supervision": "mixit/supervision",
-    "mixit/table4": "mixit/spare_outputs",
-    "mixit/table5": "mixit/speech",
-    "mixit/*": "mixit/ablations",
-    "svoice/figure5": "svoice/switches",
-    "svoice/deeper": "svoice/larger",
-    "svoice/finetuned*": "svoice/larger",
-    "svoice/table[16]_*": "svoice/speakers",
-    "svoice/table8": "svoice/music",
-    "svoice/*": "svoice/variations",
-    "ssgan/*": "ssgan/vocals",
-} | {work: f"{work}/benchmark" for work in WORKS}
-# These claims on a benchmark's table have a page of their own.
-MOVED = dict.fromkeys(
-    adversarial_pit.FAULTS | adversarial_pit.FINETUNED_FAULTS,
-    "adversarial_pit/holes",
-)
-MOVED |= dict.fromkeys(
-    mixit.correlations(show.Table.load("mixit")), "mixit/no_references"
-)
-
-judged = {work: [] for work in WORKS}
-for name, found in claims.verdicts().items():
-    page = next(v for k, v in PAGES.items() if fnmatch(name, k))
-    for each in found:
-        judged[name.partition("/")[0]].append(
-            (MOVED.get(each.claim, page), each)
-        )
 
 
-def listing(work: str) -> None:
-    lines = ["| Claim | Kind | Verdict | Difference |", "|---|---|---|---|"]
-    first = sorted(judged[work], key=lambda pair: pair[1].kind != "headline")
-    for page, each in first:
-        link = f"[{show.in_markdown(each.claim)}]({page}.ipynb)"
-        verdict = each.signed
-        if each.verdict in ("holds", "reversed"):
-            verdict = f"**{verdict}**"
-        lines.append(f"| {link} | {each.kind} | {verdict} | {each.size} |")
-    display(Markdown("\n".join(lines)))
+def size(claim: str) -> str:
+    return evidence.every()[claim][1].size
+
+
+def scale(name: str, row: str) -> str:
+    table = show.Table.load(name)
+    record = table[row][0]
+    tested = record.run.reader.item.format("s")
+    return (
+        f"{record.parameters / 1e6:.1f}M weights, {record.run.steps:,} steps, "
+        f"{len(table.items)} {tested}"
+    )
+
+
+def folded(work: str) -> None:
+    """One work's claims, with a fold for each kind."""
+    every = evidence.every().values()
+    own = [x for name, x in every if name.partition("/")[0] == work]
+    for kind, title in KINDS.items():
+        if claims := [x.claim for x in own if x.kind == kind]:
+            summary = f"<summary>{title} ({len(claims)})</summary>"
+            rows = evidence.listing(claims)
+            display(Markdown(f"<details>{summary}\n\n{rows}\n\n</details>"))
 
 
 # %% tags=["remove-input"]
-kinds = "holds", "reversed", "negligible", "cannot tell", "untested"
-counts = {
-    title: Counter(each.verdict for _, each in judged[work])
-    for work, title in WORKS.items()
-}
-counts["All"] = total = sum(counts.values(), Counter())
-show.say(f"""**Of {total.total()} claims, {total["holds"]} hold, {total["reversed"]} are reversed, and
-{total["negligible"]} concern a negligible difference.** The rest are open: for {total["cannot tell"]} the interval is too wide to tell, and {total["untested"]}
-were not run, or not often enough to test.""")
-show.grid(
-    {"Work": title} | {kind.capitalize(): count[kind] for kind in kinds}
-    for title, count in counts.items()
-)
+works = [
+    (
+        "[Gusó](guso/why.ipynb#What-we-found)",
+        "Losses on spectrograms beat those on masks and on waveforms",
+        f"""**Half holds.** Magnitudes beat masks by
+        {size("L1 and L2 do better on magnitudes than on masks")}. Against
+        waveforms they have {size("Spectrogram losses beat their waveform twins")}""",
+        scale("guso", "l2_freq"),
+    ),
+    (
+        "[Adversarial PIT](adversarial_pit/idea.ipynb#What-we-found)",
+        "Discriminators improve on PIT, and fill spectral holes",
+        f"""**Reversed.** They leave more holes, and score
+        {size("The paper's best row beats PIT alone")} against PIT. Most of
+        these models hardly learnt, so that says little about the method""",
+        scale("adversarial_pit", "pit"),
+    ),
+    (
+        "[MixIT](mixit/idea.ipynb#What-we-found)",
+        "A separator can learn from mixtures alone",
+        f"""**Holds.** It beats fixed frequency bands by
+        {size("On sounds, MixIT beats the filter bank (MSi)")}. We did not run
+        its claims on adapting to new audio""",
+        scale("mixit", "unsupervised"),
+    ),
+    (
+        "[SVoice](svoice/idea.ipynb#What-we-found)",
+        "Its network beats DPRNN, and an identity loss helps",
+        f"""**Not shown.** We cannot tell it from DPRNN, at
+        {size("SVoice beats DPRNN")}, and the identity loss changes nothing
+        that matters""",
+        scale("svoice", "svoice"),
+    ),
+    (
+        "[SSGAN](ssgan/idea.ipynb#What-we-found)",
+        "Trained on unpaired solos, it beats NMF",
+        f"""**Cannot tell.** It separates, and scores
+        {size("SSGAN beats NMF")} against NMF""",
+        scale("ssgan", "ssgan"),
+    ),
+]
+lines = ["| Work | It claims | We found | Our scale |", "|---|---|---|---|"]
+lines += [" ".join(f"| {' | '.join(row)} |".split()) for row in works]
+display(Markdown("\n".join(lines)))
+
+# %% tags=["remove-input"]
+count = Counter(x.verdict for _, x in evidence.every().values())
+show.say(f"""Below are all {count.total()} claims that the book tests, each linked to its evidence.
+Of those, {count["holds"]} hold, {count["reversed"]} are reversed, and {count["negligible"]} concern a negligible difference.
+For {count["cannot tell"]} the interval is too wide to tell, and {count["untested"]} were not run often enough, or at all.""")
 
 # %% [markdown]
-# [The basics](basics/scores.ipynb#how-sure-is-a-score) explain these verdicts. Where a claim is that one thing beats another, a positive difference supports it. Brackets hold paired 95% intervals, and *points* are percentage points of a rate. Only a claim about the best of many rows allows for their number, so expect a few false alarms among the rest.
-# A claim's *kind* says whose it is: a paper's *headline*, one of its *details*, a *check* that a model learnt at all, or *ours*. A few of ours restate the advice, and were written after its runs.
-# The four claims on listeners rest on published ratings, and there a song counts as a run.
-# `lossbench claims` prints the same list.
+# [The basics](basics/scores.ipynb#How-sure-is-a-score?) explain the verdicts. A positive difference supports a claim. Brackets hold paired 95% intervals, and *points* are percentage points. Only a claim about the best of many rows allows for their number, so expect a few false alarms among the rest.
+# A few of our own claims restate the advice, and were written after its runs. In those on listeners, a song counts as a run. `lossbench claims` prints the same list.
 
 # %% [markdown]
 # ## Losses for music
 
 # %% tags=["remove-input"]
-listing("guso")
+folded("guso")
 
 # %% [markdown]
 # ## The same losses on MIR-1K
 
 # %% tags=["remove-input"]
-listing("mir1k")
+folded("mir1k")
 
 # %% [markdown]
-# ## The dial between holes and leakage
+# ## Listeners, holes and leakage
 
 # %% tags=["remove-input"]
-listing("dial")
+folded("dial")
 
 # %% [markdown]
 # ## Adversarial PIT
 
 # %% tags=["remove-input"]
-listing("adversarial_pit")
+folded("adversarial_pit")
 
 # %% [markdown]
 # ## MixIT
 
 # %% tags=["remove-input"]
-listing("mixit")
+folded("mixit")
 
 # %% [markdown]
 # ## SVoice
 
 # %% tags=["remove-input"]
-listing("svoice")
+folded("svoice")
 
 # %% [markdown]
 # ## SSGAN
 
 # %% tags=["remove-input"]
-listing("ssgan")
+folded("ssgan")

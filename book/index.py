@@ -10,7 +10,7 @@
 # # Which loss should train my separator?
 #
 # A *source separator* splits a recording into its parts, such as a song into vocals, drums, bass and the rest. Its *loss* is the measure of error that it learns to reduce.
-# This book trains separators that differ only in their loss, measures the difference, and lets you hear it. Here are its answers. [Twelve pages](#the-short-path) explain them in about an hour.
+# This book trains separators that differ only in their loss, measures the difference, and lets you hear it. Here are its answers. [Twelve pages](#The-short-path) explain them in about an hour.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones
@@ -82,7 +82,7 @@ show.separations(
 # | To | Read |
 # |---|---|
 # | See each publication's claims, with our verdicts | [Which claims hold?](claims.ipynb) |
-# | Sort the losses, and hear each one | [The leaderboard](leaderboard.ipynb) |
+# | Sort the losses, and hear them | [The leaderboard](leaderboard.ipynb) |
 # | Run the book yourself | [Install](start/install.md) |
 # | Get a verdict on a loss of your own | [Is my loss any good?](start/own_loss.ipynb) |
 # | Find out which sounds better to you | [A blind listening test](start/listening_test.ipynb) |

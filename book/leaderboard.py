@@ -10,7 +10,7 @@
 # # A leaderboard of the losses
 #
 # Here are the 18 losses of [the music benchmark](guso/benchmark.ipynb), and the others that we also [tried on other tasks](guso/travel.ipynb). Click a column's title to sort by it. A button under a loss plays a model that was trained with it, and names the task and the model.
-# No loss wins every column: those that leave the fewest holes tend to let the most leak in, as [a plain blend with the mixture](adversarial_pit/holes.ipynb#the-cheapest-cure) does.
+# No loss wins every column: those that leave the fewest holes tend to let the most leak in, as [a plain blend with the mixture](adversarial_pit/holes.ipynb#The-cheapest-cure) does.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke plays synthetic audio; the results are always the recorded ones

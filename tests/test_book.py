@@ -1,5 +1,7 @@
+import html
 import inspect
 import json
+import re
 import symtable
 from pathlib import Path
 
@@ -11,6 +13,7 @@ import pytest
 from lossbench import audio, show
 from lossbench._core.files import ROOT, SHIPPED
 from lossbench.cli import main
+from lossbench.papers import evidence
 
 BOOK = ROOT / "book"
 PAGES = {
@@ -44,7 +47,7 @@ def test_no_later_cell_rebinds_a_name_that_the_study_reads(page):
     [
         ("guso/benchmark", "seed", r"'seed'\. Did you mean 'seeds'"),
         ("guso/architecture", "folds", "Unknown parameter 'folds'"),  # which the page fixes
-        ("guso/ablations", "losses", "Unknown parameter 'losses'"),
+        ("guso/beyond", "losses", "Unknown parameter 'losses'"),
     ],
 )
 def test_a_parameter_that_would_be_ignored_stops_the_notebook_at_once(run, page, name, words):
@@ -54,49 +57,59 @@ def test_a_parameter_that_would_be_ignored_stops_the_notebook_at_once(run, page,
 
 
 def run_in_one_kernel(pages):
-    """Each page's outputs as text. Sharing a kernel saves importing torch for every page."""
+    """Each page's outputs as text, by the address of their section. Sharing a kernel saves
+    importing torch for every page."""
     cells, owners = [], []
     for page, parameters in pages.items():
-        notebook = nbformat.read(BOOK / f"{page}.ipynb", 4)
-        first, *rest = (cell.source for cell in notebook.cells if cell.cell_type == "code")
-        given = "\n".join(f"{name} = {value!r}" for name, value in parameters.items())
-        sources = ["%reset -f", first, given, *rest]
-        cells += [nbformat.v4.new_code_cell(source) for source in sources]
-        owners += [page] * len(sources)
+        notebook, heading = nbformat.read(BOOK / f"{page}.ipynb", 4), ""
+        sources = [("%reset -f", "")]
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                heading = [heading, *re.findall(r"(?m)^## (.*)", cell.source)][-1]
+                continue
+            sources.append((cell.source, heading.replace(" ", "-").replace("`", "")))
+        sources.insert(2, ("\n".join(f"{k} = {v!r}" for k, v in parameters.items()), ""))
+        cells += [nbformat.v4.new_code_cell(source) for source, _ in sources]
+        owners += [f"{page}.ipynb#{section}" for _, section in sources]
     joined = nbformat.v4.new_notebook(cells=cells, metadata=notebook.metadata)
     joined = papermill.execute_notebook(joined, None, progress_bar=False)
-    outputs = {page: [] for page in pages}
-    for page, cell in zip(owners, joined.cells, strict=True):
-        assert not [output.text for output in cell.outputs if output.get("name") == "stderr"], page
-        outputs[page] += cell.outputs
-    return {page: json.dumps(each, ensure_ascii=False) for page, each in outputs.items()}
+    shown = dict.fromkeys(owners, "")
+    for place, cell in zip(owners, joined.cells, strict=True):
+        assert not [x.text for x in cell.outputs if x.get("name") == "stderr"], place
+        shown[place] += html.unescape(json.dumps(cell.outputs, ensure_ascii=False))
+    return shown
 
 
-def test_the_notebooks_make_the_shipped_tables_from_the_shipped_records_alone():
+def test_the_notebooks_make_the_shipped_tables_from_the_records_and_show_every_claim():
     """There are no real songs here, so a run that lacked its record would fail."""
     expected = {
-        "the real songs could not be fetched": """guso/benchmark guso/pooling guso/ablations
-            guso/waveform_losses guso/stereo guso/beyond listeners/dial mir1k/benchmark""",
+        "the real songs could not be fetched": """guso/benchmark guso/ablations guso/stereo
+            guso/beyond listeners/dial mir1k/benchmark listeners/finetuned""",
         "the real recordings could not be fetched": """guso/travel listeners/dial_events
-            adversarial_pit/benchmark adversarial_pit/replacement adversarial_pit/finetuned
-            adversarial_pit/silence adversarial_pit/holes mixit/benchmark mixit/supervision
-            mixit/speech""",
-        "cpu preset": """guso/unpaired guso/architecture ssgan/benchmark ssgan/vocals
-            mixit/ablations mixit/spare_outputs""",
-        "could not be fetched": """svoice/benchmark svoice/switches svoice/speakers svoice/counting
+            adversarial_pit/benchmark adversarial_pit/ablations adversarial_pit/finetuned
+            adversarial_pit/holes mixit/benchmark mixit/supervision""",
+        "cpu preset": """guso/architecture ssgan/benchmark ssgan/vocals mixit/ablations
+            mixit/spare_outputs""",
+        "could not be fetched": """svoice/benchmark svoice/switches svoice/speakers
             svoice/variations svoice/music""",
-        "156 test mixtures of real speakers": "svoice/larger",
+        "Rank correlations": "listeners/agreement",
         "lossbench-leaderboard": "leaderboard",
         "18 runs in 3 folds": "reference/verdicts",
     }
     words = {page: text for text, pages in expected.items() for page in pages.split()}
     shown = run_in_one_kernel({page: {} for page in words} | {"reference/verdicts": {"pairs": 2}})
-    assert not [page for page, text in words.items() if text not in shown[page]]
+    said = {page: "".join(v for k, v in shown.items() if k.startswith(page)) for page in words}
+    assert not [page for page, text in words.items() if text not in said[page]]
     made, shipped = (
         {path.relative_to(folder): path.read_text() for path in folder.rglob("*.json")}
         for folder in (Path("runs/tables"), SHIPPED / "results/tables")
     )
     assert made == shipped
+
+    # The scorecard and the advice link each claim to a section that shows its very figure.
+    plain = {place: re.sub(r"<[^>]*>", "", text) for place, text in shown.items()}
+    rows = {words: f"{words}{judged.size}" for words, (_, judged) in evidence.every().items()}
+    assert not [k for k, row in rows.items() if row not in plain.get(evidence.section(k), "")]
 
 
 @pytest.mark.slow

@@ -1,10 +1,12 @@
 """What the README, the front page and the advice say is what the records say."""
 
 from functools import cache
+from unittest import mock
 
+import jupytext
 import pytest
 
-from lossbench import listeners
+from lossbench import listeners, losses
 from lossbench._core.files import ROOT
 from lossbench.papers.guso import WAVES
 from lossbench.study import Table, blend
@@ -59,7 +61,8 @@ def test_each_headline_number_is_the_recorded_one():
 
 
 HOLDS, OPEN, SMALL = {"holds"}, {"cannot tell"}, {"negligible"}
-NOT_SHOWN = OPEN | SMALL | {"reversed"}
+REVERSED = {"reversed"}
+NOT_SHOWN = OPEN | SMALL | REVERSED
 MASKS = "L2 on magnitudes beats the three losses on masks"
 BEST = "sisdr_time, the best of 17 other losses, beats l2_freq"
 SINGING = "On MIR-1K, the six losses on waveforms beat l2_freq"
@@ -76,7 +79,6 @@ NSIM = [
 MIXIT = "On sounds, MixIT beats the filter bank (MSi)"
 SUPERVISION = "On sounds, supervision separates better (MSi)"
 TUNED = "After fine-tuning with the identity loss, fewer mixtures switch"
-RAW = "On a waveform model's raw outputs, l1_time beats"
 BLEND = "leaves fewer holes than a blend that leaks as much"
 RIVALS = "On music, holes=1", "On everyday sounds, holes=1", "The penalty on missing energy"
 RIVALS += "The paper's best row", "Fine-tuned, the paper's best row", "ctx_wave"
@@ -102,50 +104,48 @@ RANKINGS = {
     "book/index.py": [
         ("Compute the loss on the separated spectrogram", HOLDS, MASKS, *MASKS_ELSEWHERE),
         ("we cannot tell that from luck", OPEN, BEST),
+        ("the losses on waveforms beat `l2_freq` by a little", HOLDS, SINGING),
         ("predicts which separation people find closest", HOLDS, PREFERENCE),
         ("We cannot tell that it predicts which one they find", OPEN, QUALITY),
         ("`nsim` follows them on both", HOLDS, *NSIM),
         ("A separator can learn from ordinary recordings", HOLDS, MIXIT, SUPERVISION),
     ],
+    "book/claims.py": [
+        (
+            "**Half holds.** Magnitudes beat",
+            HOLDS,
+            "L1 and L2 do better on magnitudes than on masks",
+        ),
+        ("Against waveforms they have", REVERSED, "Spectrogram losses beat their waveform twins"),
+        (
+            "**Reversed.** They leave more holes",
+            REVERSED,
+            "The paper's best row beats PIT alone",
+            "The paper's best row has fewer holes than dcase",
+        ),
+        ("**Holds.** It beats fixed frequency bands", HOLDS, MIXIT),
+        ("We cannot tell it from DPRNN", OPEN, "SVoice beats DPRNN"),
+        ("the identity loss changes nothing that matters", SMALL, "The identity loss helps"),
+        ("**Cannot tell.**", OPEN, "SSGAN beats NMF"),
+        ("It separates", HOLDS, "SSGAN beats doing nothing"),
+    ],
     "book/which_loss.py": [
         ("such losses beat `l2_freq` by a little", HOLDS, SINGING),
-        ("which still learns when some training mixtures hold one sound", HOLDS, THRESHOLD),
+        ("Do not compute the loss on the mask", HOLDS, MASKS, *MASKS_ELSEWHERE),
         (
             "we cannot tell that any loss beats the usual",
             OPEN,
             BEST,
             "sa_sdr, the best of 17 other losses, beats l2_freq",
         ),
-        ("Do not compute the loss on the mask", HOLDS, MASKS, *MASKS_ELSEWHERE),
-        ("`holes=0` clearly leaks less", HOLDS, "On music, holes=0 leaks less than l2_freq"),
-        ("gains a negligible amount over the blend", SMALL, f"On music, holes=1 {BLEND}"),
-        ("The scale-invariant loss clearly fails", HOLDS, f"{RAW} sisdr_time"),
-        ("We cannot tell `l2_freq` from `l1_time`", OPEN, f"{RAW} l2_freq"),
-        ("cannot tell whether the other songs can help", OPEN, "With extra audio, stoller helps"),
-        ("Both beat doing nothing", HOLDS, "SSGAN beats doing nothing", "NMF beats doing nothing"),
-        ("With four sources we cannot tell them apart", OPEN, "SSGAN beats NMF"),
-        ("NMF is about 1 dB better", HOLDS, "With two sources, NMF beats SSGAN-V"),
-        ("gains nothing that we can measure", OPEN, "SSGAN's raw outputs beat doing nothing"),
-        ("clearly harm logarithms with no threshold", HOLDS, LONE),
-        ("`si_snr`, is any better", OPEN, "On everyday sounds, si_snr beats thresholded_log_mse"),
-        ("nor our briefly trained discriminators clearly beat that", NOT_SHOWN, *BLENDS),
-        ("It clearly works", HOLDS, MIXIT),
         (
-            "It clearly beats the losses on spectrograms",
-            HOLDS,
-            "On speech, si_snr beats the four losses on spectrograms",
-        ),
-        (
-            "in decibels is negligible",
-            SMALL,
-            "On speech, si_snr beats three other losses in decibels on the waveform",
-        ),
-        (
-            "The waveform losses leak less",
+            "They leak less than `l2_freq`, and add more artefacts",
             HOLDS,
             "Losses on waveforms leak less than l2_freq (SIR)",
             "Losses on waveforms add more artefacts than l2_freq (SAR)",
         ),
+        ("so it needs a [soft mask]", HOLDS, "sisdr_time needs a filter after the model"),
+        ("pool the batch", HOLDS, "Pooling the batch helps log_l1_freq"),
         (
             "the lead of the losses on waveforms is gone",
             SMALL,
@@ -156,20 +156,29 @@ RANKINGS = {
             HOLDS,
             "In stereo after the Wiener filter, SI-SDR on magnitudes beats L2",
         ),
-        ("[pool the batch]", HOLDS, "Pooling the batch helps log_l1_freq"),
-        ("so it needs the soft mask", HOLDS, "sisdr_time needs a filter after the model"),
+        (
+            "It clearly beats the losses on spectrograms",
+            HOLDS,
+            "On speech, si_snr beats the four losses on spectrograms",
+        ),
+        (
+            "in decibels is negligible",
+            SMALL,
+            "On speech, si_snr beats three other losses in decibels on the waveform",
+        ),
+        ("identity loss did not help", SMALL, "The identity loss helps", TUNED),
+        ("clearly harm logarithms with no threshold", HOLDS, LONE, THRESHOLD),
+        ("`si_snr` is any better", OPEN, "On everyday sounds, si_snr beats thresholded_log_mse"),
+        ("so ignore them", HOLDS, "A short training does better without the silent term"),
+        ("It clearly works", HOLDS, MIXIT),
+        ("with four sources we cannot tell them apart", OPEN, "SSGAN beats NMF"),
+        ("with two, NMF is better", HOLDS, "With two sources, NMF beats SSGAN-V"),
+        ("cannot tell whether the other songs can help", OPEN, "With extra audio, stoller helps"),
+        ("which separation is closest to the original", HOLDS, PREFERENCE),
         ("and not clearly on sound quality", OPEN, QUALITY),
         ("`nsim` follows all three", HOLDS, *NSIM),
-        (
-            "look at the excess energy",
-            HOLDS,
-            "Excess energy predicts their ratings of interference",
-        ),
-        ("Avoid `holes=0` there", HOLDS, "On everyday sounds, holes=0 lowers the score"),
-        ("Leaving those mixtures out", HOLDS, "Lone sounds in training harm the dial's low end"),
-        ("so ignore them", HOLDS, "A short training does better without the silent term"),
-        ("True pairs would add", HOLDS, "True pairs are better than solos"),
-        ("the identity loss did not help", SMALL, "The identity loss helps", TUNED),
+        ("For less leakage", HOLDS, "On music, holes=0 leaks less than l2_freq"),
+        ("Avoid `holes=0`", HOLDS, "On everyday sounds, holes=0 lowers the score"),
     ],
 }
 
@@ -180,3 +189,21 @@ def test_each_sentence_that_ranks_losses_has_a_claim_whose_verdict_agrees(page):
     for words, allowed, *claims in RANKINGS[page]:
         assert words in text and claims, words
         assert {verdicts()[claim].verdict for claim in claims} <= allowed, words
+
+
+def test_each_snippet_of_the_advice_runs_alone_with_the_options_of_its_evidence():
+    cells = jupytext.read(ROOT / "book/which_loss.py").cells
+    snippets = [x.source for x in cells if x.cell_type == "code" and not x.metadata.get("tags")]
+    evidence = [
+        ("mir1k", "sa_sdr"),
+        ("guso/travel_speech", "si_snr"),
+        ("guso/travel_events", "thresholded_log_mse"),
+        ("mixit", "unsupervised"),
+    ]
+    for snippet, (name, row) in zip(snippets, evidence, strict=True):
+        run, names = Table.load(name)[row][0].run, {}
+        with mock.patch.object(losses, "get", wraps=losses.get) as get:
+            exec(snippet, names)
+        get.assert_called_once_with(run.loss, **run.loss_options)
+        assert all(f"{k}={v}" in snippet for k, v in run.objective_options.items())
+        assert names["estimate"].grad.any()

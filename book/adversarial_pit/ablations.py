@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Ablations: replacement and silence
 #
-# [I-replacement](idea.ipynb#i-replacement) is the key for the one discriminator that works in our runs: without it, its separator scores about 6 dB less. Silence matters too, since the score and the loss of {cite:t}`postolache2023` both reward a model for not separating.
+# [I-replacement](idea.ipynb#I-replacement) is the key for the one discriminator that works in our runs: without it, its separator scores about 6 dB less. Silence matters too, since the score and the loss of [Postolache et al. (2023)](../references.bib#postolache2023) both reward a model for not separating.
 
 # %% tags=["parameters"]
 stabilised = None  # our recipe for short trainings; by default, except at paper
@@ -37,7 +37,7 @@ half = study.lasting(study.base, 1000).steps  # at cpu, half the benchmark's
 # %% [markdown]
 # ## How many to replace
 #
-# The paper's Table 2 trains one context discriminator with no PIT loss. It tries every $I$, in each domain, with the mixture in the context (*conditioned*) and without. Estimates are ordered by the paper's loss for waveforms, and by L1 distance otherwise. We use [the benchmark's recipe](benchmark.ipynb#the-recipe).
+# The paper's Table 2 trains one context discriminator with no PIT loss. It tries every $I$, in each domain, with the mixture in the context (*conditioned*) and without. Estimates are ordered by the paper's loss for waveforms, and by L1 distance otherwise. We use [the benchmark's recipe](benchmark.ipynb#The-recipe).
 
 
 # %%
@@ -107,11 +107,11 @@ if half < study.base.steps:  # only at cpu, and unless you chose the steps
 #
 # | Row | Work | Discriminator | PIT on |
 # |---|---|---|---|
-# | `cbldnn` | {cite:t}`li2018`, and variant (i) of {cite:t}`chen2018` | `ctx_stft`, conditioned | Magnitudes |
-# | `ssgan_pit_ii` | {cite:t}`chen2018` | `ctx_stft` | Magnitudes |
-# | `ssgan_pit_iii` | {cite:t}`chen2018` | `inst_stft` | Magnitudes |
-# | `furcax` | {cite:t}`shi2019` | `ctx_wave` | Waveforms |
-# | `conv_tassan` | {cite:t}`deng2020` | `metric_wave` | Waveforms |
+# | `cbldnn` | [Li et al. (2018)](../references.bib#li2018), and variant (i) of [Chen et al. (2018)](../references.bib#chen2018) | `ctx_stft`, conditioned | Magnitudes |
+# | `ssgan_pit_ii` | [Chen et al. (2018)](../references.bib#chen2018) | `ctx_stft` | Magnitudes |
+# | `ssgan_pit_iii` | [Chen et al. (2018)](../references.bib#chen2018) | `inst_stft` | Magnitudes |
+# | `furcax` | [Shi et al. (2019)](../references.bib#shi2019) | `ctx_wave` | Waveforms |
+# | `conv_tassan` | [Deng et al. (2020)](../references.bib#deng2020) | `metric_wave` | Waveforms |
 #
 # Chen's SSGAN-PIT is unrelated to [Zhang's SSGAN](../ssgan/idea.ipynb). The first four train the discriminator on a squared error (LSGAN). The last, a MetricGAN, learns to predict a quality score.
 # We chose the separator, the weight λ, L2 as the loss on magnitudes, and SI-SNR as that score. `pit` and `pit_stft` have no discriminator.

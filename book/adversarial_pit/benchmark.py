@@ -9,9 +9,9 @@
 # %% [markdown]
 # # Do discriminators beat PIT?
 #
-# Not in our short trainings. One discriminator, `ctx_wave`, for which we tuned the recipe, scores about 0.75 dB above [a fixed filter bank](../basics/scores.ipynb#what-a-score-is-compared-with) and 1 dB under PIT. No other combination clearly beats that filter bank, so those say little about the method at its full size.
+# Not in our short trainings. One discriminator, `ctx_wave`, for which we tuned the recipe, scores about 0.75 dB above [a fixed filter bank](../basics/scores.ipynb#What-a-score-is-compared-with) and 1 dB under PIT. No other combination clearly beats that filter bank, so those say little about the method at its full size.
 #
-# We repeat Table 3 of {cite:t}`postolache2023`: one [U-Net](../reference/models.md#the-u-net), trained with PIT alone and with twelve combinations of [discriminators](idea.ipynb).
+# We repeat Table 3 of [Postolache et al. (2023)](../references.bib#postolache2023): one [U-Net](../reference/models.md#The-U-Net), trained with PIT alone and with twelve combinations of [discriminators](idea.ipynb).
 
 # %% tags=["parameters"]
 discriminators = "all"  # the paper's rows; or such as ctx_wave,inst_stft
@@ -38,7 +38,7 @@ study = show.Study.of(globals(), task="universal")
 # %% [markdown]
 # ## The experiment
 #
-# A row's name lists its terms: context (`ctx`) and instance (`inst`) discriminators on waveforms, magnitude spectrograms (`stft`) or masks, and the `pit` loss. `dcase`, the DCASE 2020 challenge's baseline, is a [TDCN++](../reference/models.md#tdcn) trained by PIT.
+# A row's name lists its terms: context (`ctx`) and instance (`inst`) discriminators on waveforms, magnitude spectrograms (`stft`) or masks, and the `pit` loss. `dcase`, the DCASE 2020 challenge's baseline, is a [TDCN++](../reference/models.md#TDCN++) trained by PIT.
 
 # %%
 study.use(model="unet", objective="pit", loss="thresholded_log_mse")
@@ -72,7 +72,7 @@ study.player(table, ["pit", *heard], item=6)
 # %% [markdown]
 # ## The ranking
 #
-# SI-SNR<sub>I</sub> is the [SI-SNR improvement](../reference/metrics.md#outputs-in-no-fixed-order), and SI-SNR<sub>S</sub> is the SI-SNR when the input holds a single sound. A perfect one stops at 120 dB here, and at 39.9 dB with [the paper's ε](ablations.ipynb#a-score-that-rewards-silence).
+# SI-SNR<sub>I</sub> is the [SI-SNR improvement](../reference/metrics.md#Outputs-in-no-fixed-order), and SI-SNR<sub>S</sub> is the SI-SNR when the input holds a single sound. A perfect one stops at 120 dB here, and at 39.9 dB with [the paper's ε](ablations.ipynb#A-score-that-rewards-silence).
 
 # %% tags=["hide-input"]
 show.ranking(table, against="pit")
@@ -116,7 +116,7 @@ beat the filter bank: {"; ".join(above) or "none"}.""")
 show.verdicts(table, adversarial_pit.SCORES)
 
 # %% [markdown]
-# Lone sounds [can teach a model to copy its input](../guso/travel.ipynb#the-trap-of-lone-sounds), and a copy looks real. But no SI-SNR<sub>S</sub> comes near 120 dB, so that is not the whole cause. We have not trained these rows without lone sounds.
+# Lone sounds [can teach a model to copy its input](../guso/travel.ipynb#The-trap-of-lone-sounds), and a copy looks real. But no SI-SNR<sub>S</sub> comes near 120 dB, so that is not the whole cause. We have not trained these rows without lone sounds.
 #
 # ## Loss curves
 #
@@ -145,7 +145,7 @@ if live.corpus == "embedded_events":
 # %% [markdown]
 # ## Add it to your own loop
 #
-# Each loss sends gradients only to its own network, so you need not detach anything. [The defaults](../reference/adversarial.md#adversarialpit) follow the paper.
+# Each loss sends gradients only to its own network, so you need not detach anything. [The defaults](../reference/adversarial.md#AdversarialPIT) follow the paper.
 
 # %%
 corpus, rng = small.available.open_corpus(), np.random.default_rng(0)
@@ -174,8 +174,8 @@ for _ in range(3):
 # |---|---|
 # | Sounds transposed by up to three semitones, except your own | More variety |
 # | PIT's threshold τ is 0.03, or 15 dB | At 30 dB, one seed of three hardly separated |
-# | [Mask logits bounded](../reference/models.md#the-u-net) to ±3 | A saturated softmax passes no gradient |
-# | Spare outputs ignored by every term | [Silence is too easy to learn](ablations.ipynb#a-loss-that-rewards-silence) |
+# | [Mask logits bounded](../reference/models.md#The-U-Net) to ±3 | A saturated softmax passes no gradient |
+# | Spare outputs ignored by every term | [Silence is too easy to learn](ablations.ipynb#A-loss-that-rewards-silence) |
 # | With PIT: Adam at 2e-3, betas 0.9 and 0.99 | It suits PIT alone |
 # | Without PIT: 2.5e-4, betas 0.5 and 0.9 | The discriminators must keep up |
 # | Discriminators at 1.6e-2 | Until they learn, their gradient is useless |
@@ -187,7 +187,7 @@ for _ in range(3):
 #
 # | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
-# | Audio | Mixtures of [238 clips in ten classes](../reference/data.md#the-mini-events), with no reverberation; tested on 3 s | Reverberant FUSS, 10 s |
+# | Audio | Mixtures of [238 clips in ten classes](../reference/data.md#The-mini-events), with no reverberation; tested on 3 s | Reverberant FUSS, 10 s |
 # | U-Net | 0.38M parameters, on log magnitudes, hop 256 | 46.9M, on magnitudes, hop 128 |
 # | `dcase` | 0.30M parameters, on log magnitudes, hop 256 | 9.29M, on magnitudes, hop 128 |
 # | Discriminators | An eighth of the width, and [`steady`](../reference/adversarial.md): spectral normalisation, unit-level inputs, compressed magnitudes | 0.92M each, plain |

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Fine-tuning with discriminators
 #
-# Discriminators did not improve a trained separator. With PIT and the four that {cite:t}`postolache2023` found best, it ends a negligible 0.2 dB under PIT alone. Without the PIT term, every mean score is lower still.
+# Discriminators did not improve a trained separator. With PIT and the four that [Postolache et al. (2023)](../references.bib#postolache2023) found best, it ends a negligible 0.2 dB under PIT alone. Without the PIT term, every mean score is lower still.
 #
 # **This page departs from the paper**, which trains from random weights. We *fine-tune*: we take [the benchmark's](benchmark.ipynb) PIT model, and train it briefly with each new loss.
 

@@ -11,7 +11,7 @@
 #
 # Discriminators did not fill spectral holes in our runs. A penalty on missing energy removed nearly half of them, but so does blending a little of the mixture back in, which needs no training.
 #
-# Where two sounds overlap, a mask near 0 or 1 gives those frequencies to one, and leaves a hole in the other. {cite:t}`postolache2023` report fewer holes, from informal listening. Here we count them.
+# Where two sounds overlap, a mask near 0 or 1 gives those frequencies to one, and leaves a hole in the other. [Postolache et al. (2023)](../references.bib#postolache2023) report fewer holes, from informal listening. Here we count them.
 
 # %% tags=["parameters"]
 mixture = 6  # a test mixture; 0, 4, 8, … have only one sound

@@ -35,7 +35,7 @@ def sdr(estimate: Tensor, target: Tensor) -> float:
 # %% [markdown]
 # ## When does the ideal mask fail?
 #
-# Mix a tone of 440 Hz with one of 1,000 Hz, and separate them with [the ideal ratio mask](masks.ipynb#a-mask-says-what-to-keep). Then give both tones the same frequency, a quarter of a cycle apart. Why does the score collapse?
+# Mix a tone of 440 Hz with one of 1,000 Hz, and separate them with [the ideal ratio mask](masks.ipynb#A-mask-says-what-to-keep). Then give both tones the same frequency, a quarter of a cycle apart. Why does the score collapse?
 
 # %% mystnb={"code_prompt_hide": "Hide the solution", "code_prompt_show": "Show the solution"} tags=["hide-cell"]
 angle = 2 * math.pi * torch.arange(4 * rate) / rate

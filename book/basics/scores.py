@@ -86,12 +86,12 @@ clean = {"clean": vocals}
 show.player({"Leakage": leaking | clean, "Holes": holed | clean}, rate, credit)
 
 # %% [markdown]
-# Since SDR cannot tell these apart, we also report a *hole rate* and a *leak rate*: [the shares of audible bins](../adversarial_pit/holes.ipynb#a-measure) that are far too quiet, and far too loud.
+# Since SDR cannot tell these apart, we also report a *hole rate* and a *leak rate*: [the shares of audible bins](../adversarial_pit/holes.ipynb#A-measure) that are far too quiet, and far too loud.
 # Papers on music report the *SIR*, which is high with little interference, and the *SAR*, which is high with few *artefacts*: errors that no other source explains, such as holes.
 #
 # ## SI-SNR ignores the level
 #
-# A perfect estimate at half the amplitude has an SDR of only 6 dB. The *scale-invariant SNR* (SI-SNR, or SI-SDR) forgives that, by first scaling the target to fit {cite:p}`leroux2019`.
+# A perfect estimate at half the amplitude has an SDR of only 6 dB. The *scale-invariant SNR* (SI-SNR, or SI-SDR) forgives that, by first scaling the target to fit [(Le Roux et al., 2019)](../references.bib#leroux2019).
 # Work on speech and everyday sounds reports its *improvement* (SI-SNRi) over the mixture's own score, so that doing nothing earns 0 dB.
 
 
@@ -142,7 +142,7 @@ show.say(f"""Halved, the clip with leakage at 20 dB has an SDR of
 # | reversed | It is wholly below zero. |
 # | cannot tell | It includes zero, and also differences that would matter. |
 #
-# Beside a verdict, a positive difference supports the claim. [Metrics and intervals](../reference/metrics.md#verdicts) has the details.
+# Beside a verdict, a positive difference supports the claim. [Metrics and intervals](../reference/metrics.md#Verdicts) has the details.
 #
 # Our models are small, and train for minutes: that is the `cpu` *preset*. We have not trained the `paper` preset, which has the published size.
 #

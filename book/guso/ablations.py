@@ -11,7 +11,7 @@
 #
 # A scale-invariant loss needs a post-filter, or it scores about 8 dB under the usual loss. Log-L1 on magnitudes gains half a decibel from pooling the batch. Without a post-filter, a softmax over the masks helps. A very low learning rate sinks every loss that we tried it on. Little else made a clear difference.
 #
-# These are the smaller experiments of {cite:t}`guso2020`, and a few of ours, with [the benchmark's](benchmark.ipynb) model and search. Some test on nine songs and some on four, so compare only within a table.
+# These are the smaller experiments of [Gusó (2020)](../references.bib#guso2020), and a few of ours, with [the benchmark's](benchmark.ipynb) model and search. Some test on nine songs and some on four, so compare only within a table.
 
 # %% tags=["parameters"]
 losses = None  # for the table on pooling; by default, all that can pool
@@ -50,7 +50,7 @@ def new_rows(conditions: dict) -> list[str]:
 # %% [markdown]
 # ## Wiener filter or softmax?
 #
-# Open-Unmix (`umx`), from which jUMX derives, trains a network for each source, so its stems need not add up to the mixture. The Wiener filter repairs that afterwards. A softmax over the masks would do it by design (the thesis's Table 1). This table and the next use [panned stereo](stereo.ipynb#the-experiment), which flatters the filter.
+# Open-Unmix (`umx`), from which jUMX derives, trains a network for each source, so its stems need not add up to the mixture. The Wiener filter repairs that afterwards. A softmax over the masks would do it by design (the thesis's Table 1). This table and the next use [panned stereo](stereo.ipynb#The-experiment), which flatters the filter.
 
 
 # %%
@@ -119,7 +119,7 @@ show.verdicts(usual.table("guso/log_floor", conditions))
 # %% [markdown]
 # ## Is SI-SDR just log-L2?
 #
-# Following {cite:t}`heitkaemper2019`, the thesis writes SI-SDR as $\log(\|\hat s - s\|^2 / \|s\|^2)$. That is the plain SNR, whose gradient is log-L2's. The real `sisdr_time` differs in two ways: it fits a gain, and takes one ratio for all sources. `sisdr_per_source` does only the first, and `sdsdr_time` only the second. Neither clearly changes the score.
+# Following [Heitkaemper et al. (2019)](../references.bib#heitkaemper2019), the thesis writes SI-SDR as $\log(\|\hat s - s\|^2 / \|s\|^2)$. That is the plain SNR, whose gradient is log-L2's. The real `sisdr_time` differs in two ways: it fits a gain, and takes one ratio for all sources. `sisdr_per_source` does only the first, and `sdsdr_time` only the second. Neither clearly changes the score.
 
 # %%
 sisdr = tuned["sisdr_time"]

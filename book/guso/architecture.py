@@ -70,4 +70,4 @@ study.player(waves, conditions, postfilter="none")
 show.verdicts([waves, raw])
 
 # %% [markdown]
-# On this model, ignoring phase costs `l2_freq` nothing that we can measure, although [one with a complex mask](travel.ipynb#a-complex-mask-needs-a-loss-that-sees-phase) loses about 5 dB. A scale-invariant loss leaves the output free to be too loud or inverted, and SDR penalises both.
+# On this model, ignoring phase costs `l2_freq` nothing that we can measure, although [one with a complex mask](travel.ipynb#A-complex-mask-needs-a-loss-that-sees-phase) loses about 5 dB. A scale-invariant loss leaves the output free to be too loud or inverted, and SDR penalises both.

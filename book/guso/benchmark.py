@@ -11,9 +11,9 @@
 #
 # SI-SDR on the waveform scores highest, about a third of a decibel above the usual L2 on magnitudes, which among 18 losses could be luck. The one large mistake is a loss on the masks, which costs more than a decibel.
 #
-# This page runs [the experiment](why.ipynb) of {cite:t}`guso2020` on a small [jUMX](../reference/models.md), and [the next](curves.ipynb) has its loss curves. We follow the thesis, and not its later [conference paper](https://arxiv.org/abs/2202.07968).
+# This page runs [the experiment](why.ipynb) of [Gusó (2020)](../references.bib#guso2020) on a small [jUMX](../reference/models.md), and [the next](curves.ipynb) has its loss curves. We follow the thesis, and not its later [conference paper](https://arxiv.org/abs/2202.07968).
 #
-# The endings `_mask`, `_freq` and `_time` name [the stage that a loss measures](why.ipynb#the-idea), and the [catalogue](../reference/losses.ipynb) has every formula.
+# The endings `_mask`, `_freq` and `_time` name [the stage that a loss measures](why.ipynb#The-idea), and the [catalogue](../reference/losses.ipynb) has every formula.
 #
 # | Name | What it measures |
 # |---|---|
@@ -51,8 +51,8 @@ chosen = [k for k in study.losses if losses != "all" or k in thesis_rates]
 # %% [markdown]
 # ## The experiment
 #
-# Every loss gets the same search for a learning rate, judged by validation SDR; at `paper` it takes the thesis's rate. It is then [cross-validated](../reference/metrics.md#cross-validation), with two seeds in each of three folds.
-# Logarithms and ratios [pool the batch](ablations.ipynb#pooling-the-batch), as in the thesis's code. Every model is scored after a soft mask.
+# Every loss gets the same search for a learning rate, judged by validation SDR; at `paper` it takes the thesis's rate. It is then [cross-validated](../reference/metrics.md#Cross-validation), with two seeds in each of three folds.
+# Logarithms and ratios [pool the batch](ablations.ipynb#Pooling-the-batch), as in the thesis's code. Every model is scored after a soft mask.
 # The control is a *fixed equaliser*: one filter for each source, from that source's average spectrum.
 
 # %%
@@ -170,7 +170,7 @@ if moved := [name for name in wider if wider[name] != conditions[name]]:
 # | Weight decay | None | 1e-5 |
 # | After the model | Soft mask | Wiener filter |
 #
-# At both presets, validation goes by SDR, and not by each loss's own value. The thesis's code sums some losses over the four sources, and we average them, so a given weight decay is four times as strong here. The catalogue says [how we read ambiguous formulas](../reference/losses.ipynb#where-we-had-to-choose).
+# At both presets, validation goes by SDR, and not by each loss's own value. The thesis's code sums some losses over the four sources, and we average them, so a given weight decay is four times as strong here. The catalogue says [how we read ambiguous formulas](../reference/losses.ipynb#Where-we-had-to-choose).
 #
 # ## What to try next
 #

@@ -38,15 +38,15 @@ pooling = {"pooled": True} if show.flag("pooled", pooled) else {}
 #
 # | Loss | The idea |
 # |---|---|
-# | `sa_sdr` | One ratio for all sources, so that a silent one cannot upset it {cite:p}`vonneumann2022` |
-# | `ci_sdr` | An SDR that ignores volume, tone and short echoes {cite:p}`boeddeker2021` |
-# | `l1_snr` | An SNR in the L1 norm, on the waveform and the complex STFT {cite:p}`watcharasupat2024` |
-# | `log_wmse` | The squared error, weighted by the ear's sensitivity {cite:p}`jordal2023` |
-# | `multi_mel` | Log magnitudes in mel bands, at seven resolutions, or two at `cpu` {cite:p}`kumar2023` |
-# | `l1_complex` | The absolute error of the waveform and of the complex STFT {cite:p}`luo2023` |
-# | `multi_l1_complex` | The same, at several resolutions {cite:p}`lu2024` |
-# | `compressed_complex` | The squared error of an STFT with its magnitudes to the power 0.3, so that quiet bins count {cite:p}`braun2021` |
-# | `quantile_l2` | The squared error without each source's worst example, whose label may be wrong {cite:p}`kim2023` |
+# | `sa_sdr` | One ratio for all sources, so that a silent one cannot upset it [(von Neumann et al., 2022)](../references.bib#vonneumann2022) |
+# | `ci_sdr` | An SDR that ignores volume, tone and short echoes [(Boeddeker et al., 2021)](../references.bib#boeddeker2021) |
+# | `l1_snr` | An SNR in the L1 norm, on the waveform and the complex STFT [(Watcharasupat et al., 2024)](../references.bib#watcharasupat2024) |
+# | `log_wmse` | The squared error, weighted by the ear's sensitivity [(Jordal, 2023)](../references.bib#jordal2023) |
+# | `multi_mel` | Log magnitudes in mel bands, at seven resolutions, or two at `cpu` [(Kumar et al., 2023)](../references.bib#kumar2023) |
+# | `l1_complex` | The absolute error of the waveform and of the complex STFT [(Luo and Yu, 2023)](../references.bib#luo2023) |
+# | `multi_l1_complex` | The same, at several resolutions [(Lu et al., 2024)](../references.bib#lu2024) |
+# | `compressed_complex` | The squared error of an STFT with its magnitudes to the power 0.3, so that quiet bins count [(Braun and Tashev, 2021)](../references.bib#braun2021) |
+# | `quantile_l2` | The squared error without each source's worst example, whose label may be wrong [(Kim et al., 2023)](../references.bib#kim2023) |
 #
 # ## Added terms
 #
@@ -54,12 +54,12 @@ pooling = {"pooled": True} if show.flag("pooled", pooled) else {}
 #
 # | Term | The idea |
 # |---|---|
-# | `deep_feature` | Compares an image network's feature maps of the two spectrograms {cite:p}`sahai2019` |
+# | `deep_feature` | Compares an image network's feature maps of the two spectrograms [(Sahai et al., 2019)](../references.bib#sahai2019) |
 # | `deep_style` | Compares those maps' Gram matrices: which features occur together, wherever that is |
-# | `jnd` | A distance that predicts whether a difference is *just noticeable* {cite:p}`manocha2020` |
-# | `surrogate` | Predicts a metric that has no gradient {cite:p}`elbaz2017`; ours, the rate of spectral holes plus leaks |
-# | `similarity` | Asks that sources be unlike each other, and like the same source across the batch {cite:p}`samuel2020` |
-# | `stoller` | A *critic* network for each source scores how much an estimate resembles a solo recording {cite:p}`stoller2018` |
+# | `jnd` | A distance that predicts whether a difference is *just noticeable* [(Manocha et al., 2020)](../references.bib#manocha2020) |
+# | `surrogate` | Predicts a metric that has no gradient [(Elbaz and Zibulevsky, 2017)](../references.bib#elbaz2017); ours, the rate of spectral holes plus leaks |
+# | `similarity` | Asks that sources be unlike each other, and like the same source across the batch [(Samuel et al., 2020)](../references.bib#samuel2020) |
+# | `stoller` | A *critic* network for each source scores how much an estimate resembles a solo recording [(Stoller et al., 2018)](../references.bib#stoller2018) |
 #
 # The thesis's image network is VGG16, but **these rows use ResNet-18**. The `jnd` network learnt from **synthetic labels**. It and the `surrogate` learnt from four songs that no fold tests on. [The next page](learnt.ipynb) looks inside them.
 #

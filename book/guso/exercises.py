@@ -40,7 +40,7 @@ torch.testing.assert_close((vocals + bass) - inverted, bass + 2 * vocals)
 # %% [markdown]
 # ## 2. Why can a nearly silent example dominate a batch?
 #
-# Below, the singer pauses in the last example, where the error has a hundredth of the others' amplitude. How large is that example's gradient, relative to the first's? Answer for `l2_time`, for `log_l2_time`, and for `log_l2_time` [with pooling](ablations.ipynb#pooling-the-batch).
+# Below, the singer pauses in the last example, where the error has a hundredth of the others' amplitude. How large is that example's gradient, relative to the first's? Answer for `l2_time`, for `log_l2_time`, and for `log_l2_time` [with pooling](ablations.ipynb#Pooling-the-batch).
 
 # %%
 singing = torch.tensor([1.0, 1.0, 1.0, 0.0])[:, None, None]

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Losses that are learnt
 #
-# A learnt loss compares an estimate with its target through a neural network. It could notice errors that no formula describes, but [in our trainings](beyond.ipynb#the-ranking) none has raised the SDR.
+# A learnt loss compares an estimate with its target through a neural network. It could notice errors that no formula describes, but [in our trainings](beyond.ipynb#The-ranking) none has raised the SDR.
 
 # %% tags=["parameters", "remove-cell"]
 preset = "cpu"  # smoke uses synthetic audio
@@ -52,7 +52,7 @@ if study.available.corpus == "embedded_music":
 #
 # ## A distance from "same or different?"
 #
-# `fit_jnd` fits a distance to listeners' answers, from [a CSV file](../reference/unpaired.md#learnt-judges). **We have no such answers from people.** Here a rule calls a clip different when its audible bins are off by over 2 dB on average, and one label in twenty is flipped. So this says nothing about hearing.
+# `fit_jnd` fits a distance to listeners' answers, from [a CSV file](../reference/unpaired.md#Learnt-judges). **We have no such answers from people.** Here a rule calls a clip different when its audible bins are off by over 2 dB on average, and one label in twenty is flipped. So this says nothing about hearing.
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
@@ -135,7 +135,7 @@ show.player(groups, 16000, credit)
 # %% [markdown]
 # ## Fréchet Audio Distance
 #
-# FAD {cite:p}`kilgour2019` is a metric that needs no targets. It embeds a set of estimates and a set of clean recordings, fits a Gaussian to each, and measures their distance. Its authors embed with VGGish. We use plain log-mel frames, so our values compare only with each other. The clean set is the training songs' stems.
+# FAD [(Kilgour et al., 2019)](../references.bib#kilgour2019) is a metric that needs no targets. It embeds a set of estimates and a set of clean recordings, fits a Gaussian to each, and measures their distance. Its authors embed with VGGish. We use plain log-mel frames, so our values compare only with each other. The clean set is the training songs' stems.
 
 
 # %%

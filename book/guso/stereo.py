@@ -9,7 +9,7 @@
 # %% [markdown]
 # # In stereo, does the filter change the ranking?
 #
-# Yes. After a soft mask, losses on waveforms lead their twins on spectrograms by a little. After the [Wiener filter](../reference/models.md#after-the-model) that lead is gone, and our ranking is much nearer to that of {cite:t}`guso2020`. So compare losses with the filter that you will use.
+# Yes. After a soft mask, losses on waveforms lead their twins on spectrograms by a little. After the [Wiener filter](../reference/models.md#After-the-model) that lead is gone, and our ranking is much nearer to that of [Gusó (2020)](../references.bib#guso2020). So compare losses with the filter that you will use.
 
 # %% tags=["parameters"]
 losses = "all"  # the thesis's 18; or such as l2_freq,log_l1_freq

@@ -9,14 +9,14 @@
 # %% [markdown]
 # # Does the winner travel?
 #
-# Across four settings, the losses on waveforms stay close to one another, and the loss on masks trails the same error on magnitudes. There is one trap: if some training mixtures hold [a lone sound](#the-trap-of-lone-sounds), a logarithm with no threshold can learn only to copy its input.
+# Across four settings, the losses on waveforms stay close to one another, and the loss on masks trails the same error on magnitudes. There is one trap: if some training mixtures hold [a lone sound](#The-trap-of-lone-sounds), a logarithm with no threshold can learn only to copy its input.
 #
 # | Setting | Model | Its usual loss |
 # |---|---|---|
 # | Music, real mask | jUMX, as in [the benchmark](benchmark.ipynb) | `l2_freq` |
-# | Music, complex mask | A [band-split RNN](../reference/models.md#band-split-rnn) {cite:p}`luo2023`, which can also change the phase | `l1_complex` |
-# | Speech | [TDCN++](../reference/models.md#tdcn), on two voices | `si_snr` |
-# | Everyday sounds | A [U-Net](../reference/models.md#the-u-net), on two to four sounds | `thresholded_log_mse` |
+# | Music, complex mask | A [band-split RNN](../reference/models.md#Band-split-RNN) [(Luo and Yu, 2023)](../references.bib#luo2023), which can also change the phase | `l1_complex` |
+# | Speech | [TDCN++](../reference/models.md#TDCN++), on two voices | `si_snr` |
+# | Everyday sounds | A [U-Net](../reference/models.md#The-U-Net), on two to four sounds | `thresholded_log_mse` |
 
 # %% tags=["parameters"]
 losses = None  # by default ten, or two at smoke; or such as l1_time,sa_sdr
@@ -52,7 +52,7 @@ compared = [setting for setting in guso.SETTINGS if setting in chosen]
 # %% [markdown]
 # ## The four settings
 #
-# Eight of the ten losses are from the benchmark or [the newer ones](beyond.ipynb#newer-losses). `si_snr` is the SI-SDR of each source by itself. `thresholded_log_mse` is each source's squared error in decibels, which stops falling at an SDR of 30 dB.
+# Eight of the ten losses are from the benchmark or [the newer ones](beyond.ipynb#Newer-losses). `si_snr` is the SI-SDR of each source by itself. `thresholded_log_mse` is each source's squared error in decibels, which stops falling at an SDR of 30 dB.
 #
 # On music, `log_l1_freq` and `sisdr_time` pool the batch. Voices and everyday sounds have no fixed order, so there every loss is wrapped in [PIT](../adversarial_pit/idea.ipynb). It ignores spare outputs (`ignore_silent`), since a penalty on them makes a briefly trained model copy the mixture. At `cpu` those two settings use the SOAP optimiser, which is steadier than Adam under PIT.
 #
@@ -174,9 +174,9 @@ if "lone" in chosen:
     display(show.grid(lines, key), show.verdicts(lone))
 
 # %% [markdown]
-# With lone sounds, `sa_sdr` and `log_l1_freq` learn only to copy, and `sisdr_time` and `si_snr` go part of the way. `thresholded_log_mse` learns either way. {cite:t}`wisdom2020` gave MixIT's loss a threshold for a like reason.
+# With lone sounds, `sa_sdr` and `log_l1_freq` learn only to copy, and `sisdr_time` and `si_snr` go part of the way. `thresholded_log_mse` learns either way. [Wisdom et al. (2020)](../references.bib#wisdom2020) gave MixIT's loss a threshold for a like reason.
 #
-# Leaving lone sounds out may have a price: most models then score only about 12 dB on one. Even with them, our usual loss is far from the 37 dB of {cite:t}`postolache2023`. `l2_mask` stays under the filter bank either way, since it counts a nearly silent bin as much as a loud one.
+# Leaving lone sounds out may have a price: most models then score only about 12 dB on one. Even with them, our usual loss is far from the 37 dB of [Postolache et al. (2023)](../references.bib#postolache2023). `l2_mask` stays under the filter bank either way, since it counts a nearly silent bin as much as a loud one.
 #
 # ## A complex mask needs a loss that sees phase
 #

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Gusó's loss benchmark: one model, 18 losses
 #
-# The master's thesis of {cite:t}`guso2020` trains one music separator with 18 losses. It finds that losses on a spectrogram's magnitudes beat losses on masks and on waveforms. **Half of that holds here.** Masks lose by about a decibel, but waveforms win by a quarter of one.
+# The master's thesis of [Gusó (2020)](../references.bib#guso2020) trains one music separator with 18 losses. It finds that losses on a spectrogram's magnitudes beat losses on masks and on waveforms. **Half of that holds here.** Masks lose by about a decibel, but waveforms win by a quarter of one.
 # We may differ because the thesis ends with a stereo Wiener filter, which favours magnitudes, and because our model is far smaller.
 
 # %% tags=["parameters"]

@@ -11,7 +11,7 @@
 #
 # A separator can cut out parts of the source, which leaves *spectral holes*, or let the others through, which is *leakage*. The loss `asymmetric_mel` has a dial between them: `holes=1` penalises only missing energy, and `holes=0` only excess energy.
 #
-# On music, `holes=1` left fewer holes on every song, though four songs cannot tell us by how much. But [blending the mixture back in](../adversarial_pit/holes.ipynb#the-cheapest-cure) fills them as well. Only `holes=0` does what no blend can: it leaks less.
+# On music, `holes=1` left fewer holes on every song, though four songs cannot tell us by how much. But [blending the mixture back in](../adversarial_pit/holes.ipynb#The-cheapest-cure) fills them as well. Only `holes=0` does what no blend can: it leaks less.
 
 # %% tags=["parameters"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -67,7 +67,7 @@ trade_off.slider(study, table)
 # %% [markdown]
 # ## Beside the other losses
 #
-# Orange is the dial, and black the usual loss. Grey is other losses from [the benchmark](../guso/benchmark.ipynb), with one seed each and [rounded weights](../reference/models.md#the-shipped-weights).
+# Orange is the dial, and black the usual loss. Grey is other losses from [the benchmark](../guso/benchmark.ipynb), with one seed each and [rounded weights](../reference/models.md#The-shipped-weights).
 
 # %%
 names = ["l1_freq", "l2_mask", "l2_time", "log_l1_freq", "log_l2_time"]

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # The dial on everyday sounds
 #
-# Here [`holes=1`](dial.ipynb) clearly leaves fewer holes than the usual loss, but we cannot tell it from [a blend with the mixture](../adversarial_pit/holes.ipynb#the-cheapest-cure). `holes=0` fails in some seeds.
+# Here [`holes=1`](dial.ipynb) clearly leaves fewer holes than the usual loss, but we cannot tell it from [a blend with the mixture](../adversarial_pit/holes.ipynb#The-cheapest-cure). `holes=0` fails in some seeds.
 
 # %% tags=["parameters"]
 holes = "0,0.25,0.5,0.75,1"  # the dial's settings
@@ -34,7 +34,7 @@ holes = dial.positions(holes)
 # %% [markdown]
 # ## The experiment
 #
-# The row `pit` has only the usual loss of [permutation invariant training](../adversarial_pit/idea.ipynb). The others add `asymmetric_mel`, whose weight we chose from 3, 10 and 30 on validation mixtures. Both terms [ignore spare outputs](../adversarial_pit/ablations.ipynb#a-loss-that-rewards-silence).
+# The row `pit` has only the usual loss of [permutation invariant training](../adversarial_pit/idea.ipynb). The others add `asymmetric_mel`, whose weight we chose from 3, 10 and 30 on validation mixtures. Both terms [ignore spare outputs](../adversarial_pit/ablations.ipynb#A-loss-that-rewards-silence).
 # Three seeds left most verdicts open, so we fixed six before training the rest.
 
 # %%
@@ -66,7 +66,7 @@ trade_off.slider(study, table)
 # %% [markdown]
 # ## Beside other losses, and the discriminators
 #
-# Orange is the dial, and black the usual loss. The grey rivals have one seed each. No row has [Adversarial PIT's recipe](../adversarial_pit/benchmark.ipynb#the-recipe), so scores differ from that chapter's. Most of the discriminators' holes are lost sounds.
+# Orange is the dial, and black the usual loss. The grey rivals have one seed each. No row has [Adversarial PIT's recipe](../adversarial_pit/benchmark.ipynb#The-recipe), so scores differ from that chapter's. Most of the discriminators' holes are lost sounds.
 
 # %%
 rivals = {k: usual.but(loss=k, loss_options={}) for k in ("l2_freq", "l1_time")}
@@ -83,9 +83,9 @@ trade_off.distances(table, curve)
 show.verdicts([table, curve])
 
 # %% [markdown]
-# ## Why does `holes=0` fail?
+# ## Why the low end fails
 #
-# A quarter of the training mixtures hold [a lone sound](../guso/travel.ipynb#the-trap-of-lone-sounds), which rewards copying the input. Without those, no seed fails. We do not know why the usual loss withstands them only on its own.
+# A quarter of the training mixtures hold [a lone sound](../guso/travel.ipynb#The-trap-of-lone-sounds), which rewards copying the input. Without those, no seed fails. We do not know why the usual loss withstands them only on its own.
 
 # %%
 low = next(iter(conditions.values()))

@@ -10,10 +10,10 @@
 # # A public benchmark: 19 losses on MIR-1K
 #
 # On a corpus twenty times the size of our usual one, the losses on waveforms beat the usual L2 on magnitudes by about a third of a decibel, and the losses on masks lose by up to three and a half. One seed of a far stronger model keeps that order of the families. We cannot tell that the lead carries over to songs of another kind.
-# The page ends with [a vocal separator for your own songs](#a-model-for-your-own-songs).
+# The page ends with [a vocal separator for your own songs](#A-model-for-your-own-songs).
 #
-# Our other music results rest on six minutes of audio. [MIR-1K](../reference/data.md#mir-1k) {cite:p}`hsu2010` has 133 minutes of karaoke, and papers have used one protocol on it since {cite:t}`huang2014`: train on two singers, and test on 825 clips of 17 others.
-# The score is [GNSDR](../reference/metrics.md#version-3-and-gnsdr): how many decibels the voice's SDR gains over the mixture's, averaged over the clips by their length.
+# Our other music results rest on six minutes of audio. [MIR-1K](../reference/data.md#MIR-1K) [(Hsu and Jang, 2010)](../references.bib#hsu2010) has 133 minutes of karaoke, and papers have used one protocol on it since [Huang et al. (2014)](../references.bib#huang2014): train on two singers, and test on 825 clips of 17 others.
+# The score is [GNSDR](../reference/metrics.md#Version-3-and-GNSDR): how many decibels the voice's SDR gains over the mixture's, averaged over the clips by their length.
 
 # %% tags=["parameters"]
 losses = "all"  # the thesis's 18 and sa_sdr; or such as l2_freq,l1_time
@@ -98,7 +98,7 @@ show.grid(
 # %% [markdown]
 # ## Beside published systems
 #
-# GSIR is higher with less leakage, and GSAR with fewer artefacts. The published rows are from {cite:t}`huang2014`: robust principal component analysis, which learns nothing, and three networks. Later systems score several decibels more.
+# GSIR is higher with less leakage, and GSAR with fewer artefacts. The published rows are from [Huang et al. (2014)](../references.bib#huang2014): robust principal component analysis, which learns nothing, and three networks. Later systems score several decibels more.
 
 # %% tags=["hide-input"]
 control = max(table.classic, key=table.mean)
@@ -129,7 +129,7 @@ show.say(f"""Without those {len(table.items) - len(apart.items)} clips, `{baseli
 # %% [markdown]
 # ## A stronger separator
 #
-# [DPCRN](../reference/models.md#dpcrn) is a small convolutional network, which learns far more from two singers than jUMX does. We train it for 4,000 steps with six losses that span the families, on sources transposed by up to six semitones.
+# [DPCRN](../reference/models.md#DPCRN) is a small convolutional network, which learns far more from two singers than jUMX does. We train it for 4,000 steps with six losses that span the families, on sources transposed by up to six semitones.
 # Runs of 600 steps choose each learning rate, on the held-out songs. **These rows have one seed each**, so they get no verdicts; give `seeds` for more.
 #
 # Its masks are complex, so it can also correct the phase, which a loss on magnitudes leaves untrained. Each model therefore has two rows: after the soft mask, which keeps the mixture's phase, and *raw*.
@@ -201,7 +201,7 @@ if len(rest) > 3:
 # %% [markdown]
 # ## On songs of another kind
 #
-# The same models, with no more training, on [seven electronic songs](../reference/data.md#the-cc0-songs). Their clips are mixed and scored as MIR-1K's are, and the intervals resample the songs. First come jUMX's three best losses, and then DPCRN's six.
+# The same models, with no more training, on [seven electronic songs](../reference/data.md#The-CC0-songs). Their clips are mixed and scored as MIR-1K's are, and the intervals resample the songs. First come jUMX's three best losses, and then DPCRN's six.
 
 # %%
 best = dict.fromkeys([*ranked[:3], baseline])
@@ -236,8 +236,8 @@ if heard:
 # lossbench separate song.mp3 --model vocals
 # ```
 #
-# This writes `vocals.wav` and `accompaniment.wav`, which have the song's rate and channels, and add up to it. The model `vocals` is a larger DPCRN, trained on [all our songs together](../reference/data.md#the-pooled-songs), and is [for non-commercial research](../reference/models.md#the-shipped-weights).
-# We test it on 13 excerpts of professionally mixed songs, which it did not train on. It is the second of two models that we trained and scored there: the first removed the voice of one validation song. Beside it are our four-stem model `music`, and six full-size systems of 2018 {cite:p}`ward2018sisec`.
+# This writes `vocals.wav` and `accompaniment.wav`, which have the song's rate and channels, and add up to it. The model `vocals` is a larger DPCRN, trained on [all our songs together](../reference/data.md#The-pooled-songs), and is [for non-commercial research](../reference/models.md#The-shipped-weights).
+# We test it on 13 excerpts of professionally mixed songs, which it did not train on. It is the second of two models that we trained and scored there: the first removed the voice of one validation song. Beside it are our four-stem model `music`, and six full-size systems of 2018 [(Ward et al., 2018)](../references.bib#ward2018sisec).
 
 # %% tags=["hide-input"]
 (record,) = results([shipped_run("vocals")])

@@ -11,7 +11,7 @@
 #
 # On two speakers, fresh mixtures at every step add about 0.8 dB. Three details of the loss make no clear difference to [MSi](benchmark.ipynb), the separation score. But these models [only begin to separate speech](supervision.ipynb), so the details may matter more in stronger ones.
 #
-# The experiments are from the appendix of {cite:t}`wisdom2020`. They have six seeds, because three left verdicts open. We fixed that number before training the last three.
+# The experiments are from the appendix of [Wisdom et al. (2020)](../references.bib#wisdom2020). They have six seeds, because three left verdicts open. We fixed that number before training the last three.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -25,8 +25,8 @@ device = "auto"  # where to run; or add jobs or cluster, as in Study
 # %% [markdown]
 # ## Three details of the loss
 #
-# - **Mixture consistency** is a last layer that makes the outputs add up to the input, by sharing out the remainder equally {cite:p}`wisdom2019`. The paper gains about 0.5 dB from it.
-# - **The threshold** `snr_max` is the SNR at which [the loss](idea.ipynb#a-mixture-of-mixtures) levels off.
+# - **Mixture consistency** is a last layer that makes the outputs add up to the input, by sharing out the remainder equally [(Wisdom et al., 2019)](../references.bib#wisdom2019). The paper gains about 0.5 dB from it.
+# - **The threshold** `snr_max` is the SNR at which [the loss](idea.ipynb#A-mixture-of-mixtures) levels off.
 # - **[The zero-source loss](spare_outputs.ipynb)**, `L0`, penalises sound on an output whose target is silent. To have such outputs, we train with supervision, and one speaker in half of the mixtures. The paper's data for that row is unclear.
 
 # %%

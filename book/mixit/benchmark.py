@@ -138,13 +138,13 @@ last checkpoint on validation data.""")
 #
 # | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
-# | Sounds | [238 clips in ten classes](../reference/data.md#the-mini-events), 16 kHz | FUSS |
-# | Speech | [200 utterances](../reference/data.md#the-mini-speech), 8 kHz | WSJ0-2mix or Libri2Mix |
-# | [TDCN++](../reference/models.md#tdcn) | 6 blocks and 0.39M parameters; for speech, 8 and under 0.1M | 32 blocks; 9.3 to 9.6M |
+# | Sounds | [238 clips in ten classes](../reference/data.md#The-mini-events), 16 kHz | FUSS |
+# | Speech | [200 utterances](../reference/data.md#The-mini-speech), 8 kHz | WSJ0-2mix or Libri2Mix |
+# | [TDCN++](../reference/models.md#TDCN++) | 6 blocks and 0.39M parameters; for speech, 8 and under 0.1M | 32 blocks; 9.3 to 9.6M |
 # | Masks on | A 32 ms STFT, seen as log magnitudes | 256 learnt filters of 2.5 ms |
-# | Training | 2,500 steps of 8 × 1 s, in bfloat16 where the CPU has it; [speech differs](supervision.ipynb#the-recipe-for-speech) | 200,000 steps of 256 × 10 s, or 4 s of speech |
+# | Training | 2,500 steps of 8 × 1 s, in bfloat16 where the CPU has it; [speech differs](supervision.ipynb#The-recipe-for-speech) | 200,000 steps of 256 × 10 s, or 4 s of speech |
 # | Adam | 5e-3, with a warm-up and cosine decay | 1e-3 throughout |
 #
 # We could not check the paper's main text. The losses follow the authors' code, the semi-supervised batch follows a summary by others, and MSi follows
-# {cite:t}`postolache2023`. The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. Short trials on validation data, mostly unsupervised, set one recipe for every row.
+# [Postolache et al. (2023)](../references.bib#postolache2023). The crop lengths at `paper`, and MoMi's rule for the best remix, are our choices. Short trials on validation data, mostly unsupervised, set one recipe for every row.
 # We do not test the appendix's examples of audio from outside the corpus. [The `paper` preset](../start/full_size.md) has run only for single steps.

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # MixIT: learning from mixtures alone
 #
-# {cite:t}`wisdom2020` claim that a separator can learn from ordinary recordings, with no clean sources, and come close to supervised
+# [Wisdom et al. (2020)](../references.bib#wisdom2020) claim that a separator can learn from ordinary recordings, with no clean sources, and come close to supervised
 # training. **That held here on everyday sounds**, where it scored about half a decibel lower. On speech we cannot tell, probably because our
 # far smaller models barely separate voices, even with supervision.
 #
@@ -71,7 +71,7 @@ def mixit_loss(outputs: Tensor, recordings: Tensor) -> Tensor:
 
 
 # %% [markdown]
-# The library's `losses.mixit` takes a batch, and [searches faster](../reference/mixit.md#the-loss). On a trained model's eight outputs, it gives the same loss.
+# The library's `losses.mixit` takes a batch, and [searches faster](../reference/mixit.md#The-loss). On a trained model's eight outputs, it gives the same loss.
 
 # %%
 recordings = torch.cat([one.mixture, two.mixture])  # [2, time]
@@ -89,7 +89,7 @@ torch.testing.assert_close(mixit_loss(outputs, recordings), value)
 # ## What we found
 #
 # We trained the same network with every clean source (*supervised*) and with none. The score is the improvement in
-# [SI-SNR](../basics/scores.ipynb#si-snr-ignores-the-level) over the mixture, which this paper calls MSi. The fixed filter bank learns nothing, and only cuts the mixture into frequency bands.
+# [SI-SNR](../basics/scores.ipynb#SI-SNR-ignores-the-level) over the mixture, which this paper calls MSi. The fixed filter bank learns nothing, and only cuts the mixture into frequency bands.
 
 # %% tags=["hide-input"]
 supervised = show.published("mixit/table4").wsj0_2mix_si_snr_i["p0=0"]
@@ -109,7 +109,7 @@ show.grid(
 
 # %% [markdown]
 # Our networks have at most 0.4 million parameters, and train for at most 3,000 steps on about 200 clips. The paper's have over 9 million, and
-# train for 200,000 steps. We could read only its appendix, so the method is [reconstructed](benchmark.ipynb#how-this-differs-from-the-paper) from the authors' code and later papers.
+# train for 200,000 steps. We could read only its appendix, so the method is [reconstructed](benchmark.ipynb#How-this-differs-from-the-paper) from the authors' code and later papers.
 #
 # On sounds, MixIT clearly learns, and supervision adds a little:
 

@@ -69,7 +69,7 @@ show.grid(
 # %% [markdown]
 # ## Training
 #
-# The checkpoint is chosen by [MoMi](benchmark.ipynb#does-momi-track-msi), which needs no sources. It is only a rough guide, so listen too.
+# The checkpoint is chosen by [MoMi](benchmark.ipynb#Does-MoMi-track-MSi?), which needs no sources. It is only a rough guide, so listen too.
 
 # %%
 search = {}

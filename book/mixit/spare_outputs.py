@@ -11,7 +11,7 @@
 #
 # With a penalty on unused outputs, our models spread a lone sound over about two of their eight outputs, in place of four. But in our short trainings it costs about 0.9 dB of separation.
 #
-# With supervision, {cite:t}`wisdom2020` try two ways to keep spare outputs empty.
+# With supervision, [Wisdom et al. (2020)](../references.bib#wisdom2020) try two ways to keep spare outputs empty.
 #
 # - **The zero-source loss** penalises an output $\hat y$ whose target is silent, until it is 30 dB under the input $x$: $\mathcal L_0 = 10 \log_{10}(\|\hat y\|^2 + 10^{-3} \|x\|^2)$.
 # - **Silencing one of the two mixtures**, with the probability $p_0$. Otherwise the model never meets a lone sound.
@@ -60,12 +60,12 @@ show.grid(
 )
 
 # %% [markdown]
-# [The benchmark](benchmark.ipynb#the-scores) explains the columns. Three seeds left both verdicts on SS open, so we fixed six before training the rest. Those ran in float32, and the first three in bfloat16.
+# [The benchmark](benchmark.ipynb#The-scores) explains the columns. Three seeds left both verdicts on SS open, so we fixed six before training the rest. Those ran in float32, and the first three in bfloat16.
 #
 # ## Verdicts
 #
 # Each option's effect is averaged over both values of the other. $p_0$ lowers MSi mostly when $\mathcal L_0$ is on, the same term that leads Adversarial PIT
-# [towards doing nothing](../adversarial_pit/silence.ipynb#the-loss).
+# [towards doing nothing](../adversarial_pit/ablations.ipynb#A-loss-that-rewards-silence).
 
 # %% tags=["hide-input"]
 show.verdicts(table)

@@ -11,7 +11,7 @@
 #
 # On speech, we cannot tell what supervision adds: our small models all improve two speakers by between 2 and 3 dB. A supervised model distorts a lone voice less if some training mixtures had one speaker, but still about as much as an untrained network does.
 #
-# As {cite:t}`wisdom2020` do, we vary the share of examples that have clean sources. Then we repeat that with a single speaker in half of the training mixtures.
+# As [Wisdom et al. (2020)](../references.bib#wisdom2020) do, we vary the share of examples that have clean sources. Then we repeat that with a single speaker in half of the training mixtures.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -75,7 +75,7 @@ show.grid(
 
 # %% [markdown]
 # These models only begin to separate speech. One reason is that every training example is a mixture of mixtures, even with full supervision. A model that has only heard four voices
-# goes on using several outputs for one. The same network scores more when it [trains on plain mixtures](ablations.ipynb#more-outputs-fresh-mixtures-and-rooms).
+# goes on using several outputs for one. The same network scores more when it [trains on plain mixtures](ablations.ipynb#More-outputs,-fresh-mixtures-and-rooms).
 #
 # The published scores are on WSJ0-2mix's validation set, and the paper leaves unclear whether its supervised model also trained on single speakers. Its error bars, of about 4 dB, show how much single mixtures vary
 # (`metrics.within_condition_std`), and not how uncertain a mean is. Its eq. 8 subtracts a condition's mean, but we follow its text, which subtracts the mixture's.

@@ -18,6 +18,7 @@ preset = "cpu"  # this page is the same at every preset
 # %% tags=["remove-cell"]
 from IPython.display import Markdown
 from lossbench import losses, show
+from lossbench._site.links import citation
 from lossbench.losses.declarations import FAMILIES
 
 show.Study.of(globals())  # which checks the parameters
@@ -30,7 +31,7 @@ for each in sorted(declared, key=lambda each: FAMILIES.index(each.family)):
         if k != "examples"
     )
     lines = [
-        f"**`{each.name}`** · {each.family} · {{cite:t}}`{each.citation}`",
+        f"**`{each.name}`** · {each.family} · {citation(each.citation)}",
         f"$${each.latex}$$",
         " ".join(each.summary.split()) + options,
     ]
@@ -51,7 +52,7 @@ loss = losses.get("log_l1_freq", sample_rate=16000)
 loss(0.5 * target, target)
 
 # %% [markdown]
-# `sample_rate` sets the STFT to about 80 ms: 1024 samples at 16 kHz, and 4096 at 44.1 kHz. Or give [`get`](api_core.md#lossbenchlosses) an `n_fft`, and a `hop` that divides it.
+# `sample_rate` sets the STFT to about 80 ms: 1024 samples at 16 kHz, and 4096 at 44.1 kHz. Or give [`get`](api_core.md#lossbench.losses) an `n_fft`, and a `hop` that divides it.
 # The phase-sensitive and thresholded losses, `log_wmse` and `asymmetric_mel` also take `mixture=`, which defaults to the targets' sum. A model's
 # output can go straight into a loss, which then uses the model's own STFT and masks. Values and gradients are finite on silence and on perfect estimates.
 #
@@ -76,7 +77,7 @@ loss(0.5 * target, target)
 # Means and sums run over channels and time, or frames and bins, within one example. Norms also
 # run over the sources, except in the thresholded losses, `si_snr`, `ci_sdr` and `log_wmse`. A bar marks a mean over time. What remains is averaged over sources, and then over the batch.
 #
-# With the option `pooled`, the means and norms inside a logarithm or a ratio run over the whole batch, as in the code of {cite:t}`guso2020`.
+# With the option `pooled`, the means and norms inside a logarithm or a ratio run over the whole batch, as in the code of [Gusó (2020)](../references.bib#guso2020).
 # One nearly silent example then cannot outweigh the rest. Neither `pit` nor `mixit` can use a pooled loss, or `quantile_l2`.
 #
 # ## On spectrograms
@@ -103,29 +104,29 @@ catalogue("unlisted")
 # %% [markdown]
 # ## With a second training loop, or none
 #
-# > **`adversarial_pit`** · adversarial · {cite:t}`postolache2023`
+# > **`adversarial_pit`** · adversarial · [Postolache et al. (2023)](../references.bib#postolache2023)
 # >
 # > $$-\sum_D D(\hat s) + \lambda \mathcal L_\text{PIT}$$
 # >
 # > An objective: hinge discriminators $D$ on single sources and on whole sets. See [its options](adversarial.md).
 #
-# > **`semi_supervised`** · adversarial · {cite:t}`stoller2018`
+# > **`semi_supervised`** · adversarial · [Stoller et al. (2018)](../references.bib#stoller2018)
 # >
 # > $$\mathcal L - w \operatorname*{mean}_k d_k(\log(1 + \hat A_k)) + w' \operatorname{mean} \big(\textstyle\sum_k \hat A_k - |X|\big)^2$$
 # >
-# > An objective: any loss on pairs, and Wasserstein critics $d_k$ on unpaired audio. See [its options](unpaired.md#stollers-objective).
+# > An objective: any loss on pairs, and Wasserstein critics $d_k$ on unpaired audio. See [its options](unpaired.md#Stoller's-objective).
 #
-# > **`ssgan`** · adversarial · {cite:t}`zhang2018`
+# > **`ssgan`** · adversarial · [Zhang et al. (2018)](../references.bib#zhang2018)
 # >
 # > $$-\sum_k \alpha_k d_k(\hat A_k) + \beta \big(\textstyle\sum_k \lVert \hat A_k \rVert^2 - \lVert X \rVert^2\big)^2$$
 # >
-# > An objective: the same critics, weighted by $\alpha_k$, with no pairs at all. See [its options](unpaired.md#ssgans-objective).
+# > An objective: the same critics, weighted by $\alpha_k$, with no pairs at all. See [its options](unpaired.md#SSGAN's-objective).
 #
-# > **`metrics.frechet_audio_distance`** · learnt · {cite:t}`kilgour2019`
+# > **`metrics.frechet_audio_distance`** · learnt · [Kilgour et al. (2019)](../references.bib#kilgour2019)
 # >
 # > $$\lVert \mu - \hat\mu \rVert^2 + \operatorname{tr}\big(\Sigma + \hat\Sigma - 2 (\Sigma \hat\Sigma)^{1/2}\big)$$
 # >
-# > A metric: the distance between two sets of embeddings, by their means and covariances. See [Metrics](metrics.md#frechet-audio-distance).
+# > A metric: the distance between two sets of embeddings, by their means and covariances. See [Metrics](metrics.md#Frechet-Audio-Distance).
 #
 # ## Where we had to choose
 #

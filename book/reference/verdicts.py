@@ -72,7 +72,7 @@ for title, made in equal.items():
 show.grid(rows, f"{count:,} pairs in each row. {show.scope(table)}")
 
 # %% [markdown]
-# [Our interval](metrics.md#intervals) serves every table in the book, and `compare`. Its caution has a price: a small true gain gets *cannot tell*. Here is how often
+# [Our interval](metrics.md#Intervals) serves every table in the book, and `compare`. Its caution has a price: a small true gain gets *cannot tell*. Here is how often
 # it finds a gain that we add to one side of those pairs.
 
 # %% tags=["hide-input"]
@@ -93,7 +93,7 @@ show.grid(rows)
 #
 # ## With cross-validation
 #
-# [Cross-validation](metrics.md#cross-validation) tests nine songs in place of four. But its three folds share training songs, so their results are not quite independent, and its
+# [Cross-validation](metrics.md#Cross-validation) tests nine songs in place of four. But its three folds share training songs, so their results are not quite independent, and its
 # interval needs a test of its own. We trained `l2_freq` with six seeds in each fold. Each comparison below takes two of a fold's seeds for one side, and two others for the other.
 
 # %%

@@ -10,7 +10,7 @@
 # # Four sources, with no pairs
 #
 # As a soft mask, [SSGAN](idea.ipynb) gains about 1 dB of SDR over not separating, and true pairs add about 1 dB more. Its raw outputs, which the paper uses, gain nothing that we can measure.
-# Plain NMF {cite:p}`smaragdis2007` **stands in** for the paper's rival, OZE. It is better on vocals, and overall we cannot tell the two apart.
+# Plain NMF [(Smaragdis et al., 2007)](../references.bib#smaragdis2007) **stands in** for the paper's rival, OZE. It is better on vocals, and overall we cannot tell the two apart.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -24,7 +24,7 @@ device = "auto"  # where to run; or add jobs or cluster, as in Study
 # %% [markdown]
 # ## The experiment
 #
-# We [cross-validate](../reference/metrics.md#cross-validation). Five of a model's nine training songs make its mixtures, and the other four give the critics their solos. Only two or three of those have vocals, which may be why SSGAN separates vocals poorly.
+# We [cross-validate](../reference/metrics.md#Cross-validation). Five of a model's nine training songs make its mixtures, and the other four give the critics their solos. Only two or three of those have vocals, which may be why SSGAN separates vocals poorly.
 #
 # We add two rows: the energy term taken bin by bin, and the same network trained on true pairs, which alone uses `l2_freq`. That row and NMF learn from all nine songs' stems.
 
@@ -90,7 +90,7 @@ show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
 #
 # | | Our runs: `cpu` | [Full size](../start/full_size.md): `paper` |
 # |---|---|---|
-# | Songs for training, validation, test | 9, 1 and 3 in each of three folds | 45, 5 and 50 from DSD100 {cite:p}`liutkus2017` |
+# | Songs for training, validation, test | 9, 1 and 3 in each of three folds | 45, 5 and 50 from DSD100 [(Liutkus et al., 2017)](../references.bib#liutkus2017) |
 # | Patches | 16 frames × 257 bins, at 16 kHz | 32 × 513, at 44.1 kHz |
 # | Layers of the encoder, and of a critic | 4 and 4 | 5 and 6 |
 # | Training | 1,500 steps of 8 patches, at 3e-3 with cosine decay | 100,000 steps of 16, at 1e-4 |
@@ -102,4 +102,4 @@ show.critics({name: table[name][0] for name in ("ssgan", "ssgan_per_bin")})
 # | After the model | Soft mask | Nothing |
 # | Tested at | The last step | The best validation SDR, which takes true stems |
 #
-# The reference lists [the details that the paper leaves open](../reference/unpaired.md#where-we-had-to-choose).
+# The reference lists [the details that the paper leaves open](../reference/unpaired.md#Where-we-had-to-choose).

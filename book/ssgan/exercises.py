@@ -18,7 +18,7 @@ preset = "cpu"  # these exercises are the same at every preset
 # ## 1. What does a critic measure?
 #
 # Let a patch be a single number. The solos below are the estimates plus 3, shuffled, so the Wasserstein distance is 3.
-# Take the critic $d(x)=wx$, with $w>0$. Which $w$ minimises [its loss](idea.ipynb#the-critics-and-the-gradient-penalty)? Does its gap equal the distance?
+# Take the critic $d(x)=wx$, with $w>0$. Which $w$ minimises [its loss](idea.ipynb#The-critics-and-the-gradient-penalty)? Does its gap equal the distance?
 
 # %%
 import torch
@@ -46,7 +46,7 @@ assert abs(gap.item() - 3 * 1.15) < 1e-3
 # %% [markdown]
 # ## 2. Do the true sources satisfy the energy term?
 #
-# A mixture's bin is the sum of its sources' complex numbers. In a patch of one bin, two sources have magnitudes 3 and 4. Compute their [energy term](idea.ipynb#the-energy-term), unweighted,
+# A mixture's bin is the sum of its sources' complex numbers. In a patch of one bin, two sources have magnitudes 3 and 4. Compute their [energy term](idea.ipynb#The-energy-term), unweighted,
 # when their phases differ by 0°, 90° and 180°. Why is the term still reasonable for a large patch?
 
 # %% tags=["hide-cell"] mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # SSGAN: training without pairs
 #
-# {cite:t}`zhang2018` claim that a music separator can learn without ever seeing a mixture with its true sources, and beat a classic method by 1.32 dB of SDR.
+# [Zhang et al. (2018)](../references.bib#zhang2018) claim that a music separator can learn without ever seeing a mixture with its true sources, and beat a classic method by 1.32 dB of SDR.
 # **Here it learnt a little, but did not clearly beat our classic method**, and it gained only when we used its outputs as a mask. We might differ because our model is smaller,
 # and learnt what each source sounds like from only four songs.
 #
@@ -35,7 +35,7 @@ ssgan.diagram()
 # magnitude spectrogram, it estimates each source's magnitudes $\hat A_k$.
 #
 # Each source has a *critic* $d_k$, a network that learns to score real solos high and estimates low. It could widen that gap for ever by multiplying its scores. So a *gradient penalty* keeps its slope near 1, at random points between
-# an estimate and a solo {cite:p}`gulrajani2017`. The gap then estimates the *Wasserstein distance*: how far the estimates must move, on average, to be distributed like solos.
+# an estimate and a solo [(Gulrajani et al., 2017)](../references.bib#gulrajani2017). The gap then estimates the *Wasserstein distance*: how far the estimates must move, on average, to be distributed like solos.
 
 
 # %%

@@ -23,10 +23,10 @@ device = "auto"  # where to run; or add jobs or cluster, as in Study
 # %% [markdown]
 # ## The experiment
 #
-# SSGAN-V separates vocals from accompaniment. We train it [as before](benchmark.ipynb#the-experiment), without each part in turn, under the paper's names.
+# SSGAN-V separates vocals from accompaniment. We train it [as before](benchmark.ipynb#The-experiment), without each part in turn, under the paper's names.
 #
 # The paper's rival is kernel additive modelling (KAM), which learns nothing. Two untuned filters **stand in** for it.
-# `median_kernel` takes sound whose pitch varies as the voice {cite:p}`fitzgerald2010`, and `nearest_neighbour` takes sound that does not repeat {cite:p}`rafii2012`.
+# `median_kernel` takes sound whose pitch varies as the voice [(FitzGerald and Gainza, 2010)](../references.bib#fitzgerald2010), and `nearest_neighbour` takes sound that does not repeat [(Rafii and Pardo, 2012)](../references.bib#rafii2012).
 
 # %%
 from IPython.display import display

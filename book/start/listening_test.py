@@ -16,7 +16,9 @@
 # The clips are shuffled. One is the reference again. Another, the *anchor*, is bad on purpose: it is the whole mixture, cut off at 3.5 kHz. All are set to the same loudness, as ITU-R BS.1770 measures it.
 
 # %% tags=["parameters"]
-losses = "l2_freq,sisdr_freq,log_l1_freq,l2_mask"  # of those that the leaderboard plays
+losses = (
+    "l2_freq,sisdr_freq,log_l1_freq,l2_mask"  # or l1_time, sisdr_time, l1_mask
+)
 sources = "vocals,drums"
 songs = 3
 preset = "cpu"  # smoke plays synthetic audio
@@ -45,13 +47,15 @@ show.listening_test(trials, rate, study.credit(*clips), losses=measures)
 # Spearman's rank correlation. The hidden reference and the anchor stay out of that, since they are controls, not separations. It is one
 # listener on a few clips, so it does not show which measure is best.
 #
-# *Missing* and *excess energy* are [the two halves of `asymmetric_mel`](../listeners/agreement.ipynb#a-loss-with-two-halves).
+# *Missing* and *excess energy* are [the two halves of `asymmetric_mel`](../listeners/measures.ipynb#A-loss-with-two-halves).
 # The measures are computed on each whole clip, before we set its loudness. So they count an error of level, which you could not hear.
 #
 # Once you have seen the results, you are no longer blind, so your ratings are locked. **Start again** erases them and shuffles the letters.
 #
 # Your ratings stay in this browser, and survive a reload. They go nowhere else. Download them, before or after you see the results, and
 # [see what they say](ratings.ipynb) together with other listeners'.
+#
+# [Another page](../listeners/finetuned.ipynb#A-blind-test) has the same test for models that trained with `nsim` and its rivals.
 #
 # To test others, put the built site on any static host, and collect their files. The test is blind to an honest listener, not to one who reads the page's
 # source. It has no practice round and only one anchor, so it is not a full MUSHRA test.

@@ -15,8 +15,8 @@
 # lossbench evaluate references/ a/ b/ c/ --against c --target vocals --out paper
 # ```
 #
-# This page does that for six full-size vocal separators of the 2018 SiSEC campaign {cite:p}`stoter2018`, on seven seconds of 13 songs.
-# {cite:t}`ward2018sisec` played the same clips to 34 listeners, so we can check our ranking against theirs.
+# This page does that for six full-size vocal separators of the 2018 SiSEC campaign [(Stöter et al., 2018)](../references.bib#stoter2018), on seven seconds of 13 songs.
+# [Ward et al. (2018)](../references.bib#ward2018sisec) played the same clips to 34 listeners, so we can check our ranking against theirs.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke takes three songs, and downloads nothing
@@ -118,7 +118,7 @@ show.ranking(table, against=found.against)
 #
 # ## The report and the paper
 #
-# The folder `paper` now holds `report.html` and [the files for a paper](own_experiment.md#your-paper). Here are its methods, and one song's clips.
+# The folder `paper` now holds `report.html` and [the files for a paper](own_experiment.md#Your-paper). Here are its methods, and one song's clips.
 
 # %% tags=["hide-input"]
 paper = found.report.parent

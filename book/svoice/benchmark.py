@@ -103,7 +103,7 @@ show.verdicts(table)
 
 # %% [markdown]
 # The claims on gating and the multi-scale loss average the models with and without the identity loss. Size confounds two claims: as in the paper, DPRNN and SVoice without gating have half the parameters.
-# The multi-scale loss gives the paper's largest gain, but it has six scales to our two, so we also try [a deeper network](variations.ipynb#a-deeper-network).
+# The multi-scale loss gives the paper's largest gain, but it has six scales to our two, so we also try [a deeper network](variations.ipynb#A-deeper-network).
 #
 # ## Training curves
 
@@ -118,14 +118,14 @@ show.curves({name: table[name] for name in shown})
 #
 # | | Our runs: `cpu` | Full size: `paper` |
 # |---|---|---|
-# | Speech, at 8 kHz | [200 utterances](../reference/data.md#the-mini-speech), mixed anew, and played up to two semitones faster or slower | WSJ0's fixed mixtures |
-# | [Network](../reference/models.md#svoice-dprnn-and-conv-tasnet) | 2 pairs of blocks, 48 filters of 32 samples; 0.22M parameters | 6 pairs, 128 filters of 8; 7.56M |
+# | Speech, at 8 kHz | [200 utterances](../reference/data.md#The-mini-speech), mixed anew, and played up to two semitones faster or slower | WSJ0's fixed mixtures |
+# | [Network](../reference/models.md#SVoice,-DPRNN-and-Conv-TasNet) | 2 pairs of blocks, 48 filters of 32 samples; 0.22M parameters | 6 pairs, 128 filters of 8; 7.56M |
 # | Changes that speed up a short training | Layer norm, a learnt decoder, filters that start as sinusoids, a spectrogram as a second input, and chunks that do not overlap | None |
 # | Training | 4,000 steps of 4 × 2 s, in bfloat16 on the CPUs that have it, and else in float32 | 1,000,000 steps of 2 × 4 s: the 100 epochs of the authors' code |
-# | Optimiser | SOAP {cite:p}`vyas2025`, a variant of Adam that needs fewer steps, at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
+# | Optimiser | SOAP [(Vyas et al., 2025)](../references.bib#vyas2025), a variant of Adam that needs fewer steps, at 5e-3, with a warm-up and cosine decay | Adam at 5e-4, times 0.98 every two epochs |
 # | The identity loss's weight | 0.1 | 0.001 |
 #
-# At both presets, later scales weigh more, as in the authors' code. For the paper's equal weights, set the [option](../reference/svoice.md#training) `scales` to `equal`.
+# At both presets, later scales weigh more, as in the authors' code. For the paper's equal weights, set the [option](../reference/svoice.md#Training) `scales` to `equal`.
 #
 # Our DPRNN has the same widths and the same changes, with masks and without gating. One recipe serves every row. It was set by short trials on
 # validation data, most of them with `svoice-identity`, which may favour SVoice. The `paper` preset has run only for single steps on a CPU.

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # SVoice: separating several speakers
 #
-# SVoice {cite:p}`nachmani2020` is a network that splits a recording of up to five people, who talk at once, into one waveform for each.
+# SVoice [(Nachmani et al., 2020)](../references.bib#nachmani2020) is a network that splits a recording of up to five people, who talk at once, into one waveform for each.
 # The paper claims that it beats the earlier network DPRNN, that a loss on the speakers' identity helps, and that it can count the speakers.
 # **Only the counting held here, and weakly.** We found no clear lead over DPRNN, and the identity loss made a negligible difference.
 # Our models are far smaller and train for far less time, so they may separate too poorly for these additions to matter.
@@ -39,7 +39,7 @@ show.separations(clip, {"SVoice": model}, credit, listen=hint)
 # ## The network
 #
 # Learnt filters turn the waveform into thousands of feature vectors, called *frames*. An LSTM learns poorly over so many steps.
-# So the dual-path recurrent network (DPRNN) of {cite:t}`luo2020` cuts them into *chunks*, and uses its blocks in pairs: one runs within each chunk, and the next across the chunks.
+# So the dual-path recurrent network (DPRNN) of [Luo et al. (2020)](../references.bib#luo2020) cuts them into *chunks*, and uses its blocks in pairs: one runs within each chunk, and the next across the chunks.
 #
 # SVoice keeps that layout, but outputs waveforms where DPRNN predicts masks. Each of its blocks also has two bidirectional LSTMs in place of one.
 # It multiplies their outputs, which is called *gating*, and concatenates the product with its input. Hence the block's name, MULCAT.
@@ -50,7 +50,7 @@ svoice.diagram()
 # %% [markdown]
 # ## Two losses
 #
-# SVoice trains on [SI-SNR](../basics/scores.ipynb#si-snr-ignores-the-level). Speakers have no fixed order, so it scores the best order of its outputs, which is [permutation invariant training](../adversarial_pit/idea.ipynb) (PIT).
+# SVoice trains on [SI-SNR](../basics/scores.ipynb#SI-SNR-ignores-the-level). Speakers have no fixed order, so it scores the best order of its outputs, which is [permutation invariant training](../adversarial_pit/idea.ipynb) (PIT).
 #
 # The same decoder follows every pair of blocks, so $n$ pairs make $n$ estimates, called *scales*. The *multi-scale loss* scores them all, which gives the early blocks a direct gradient.
 # As in the authors' code, scale $j$ has the weight $j / n^2$:
@@ -125,7 +125,7 @@ show.grid(
 
 # %% [markdown]
 # So this does not refute the paper. We did not train at its size, or on its corpus, WSJ0. Nor did we test its claim to beat other networks on music.
-# Of SVoice's additions, [only gating helped](benchmark.ipynb#verdicts), and that also doubles the network's size. For a small separator of speech, start with SI-SNR and PIT alone.
+# Of SVoice's additions, [only gating helped](benchmark.ipynb#Verdicts), and that also doubles the network's size. For a small separator of speech, start with SI-SNR and PIT alone.
 #
 # ## Go deeper
 #

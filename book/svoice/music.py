@@ -31,7 +31,7 @@ study = show.Study.of(globals(), task="music")
 # ## The experiment
 #
 # The network is stereo, each stem has its own output, and the loss is L1 on the waveform, at every scale. No filter follows it.
-# The `mini` songs are mono, so each stem is [panned](../reference/data.md#training-batches-of-music) to a place of its own. That is a cleaner cue than a real mix gives, and makes SIR and SAR [unreliable](../reference/metrics.md#bss-eval).
+# The `mini` songs are mono, so each stem is [panned](../reference/data.md#Training-batches-of-music) to a place of its own. That is a cleaner cue than a real mix gives, and makes SIR and SAR [unreliable](../reference/metrics.md#BSS-Eval).
 
 # %%
 run = svoice.on_music(study.base, study.given_batch_size)
@@ -73,6 +73,6 @@ show.curves({"svoice": table["svoice"]})
 # %% [markdown]
 # The published rows are the paper's Table 8, on MUSDB18, where “All” is a median over every stem of every song. We do not train its three baselines, so its claim to beat them is **untested**.
 #
-# At `cpu`, the network has 64 filters of 32 samples at 16 kHz, and [the changes that speed up our speech model](benchmark.ipynb#how-this-differs-from-the-paper). At `paper`,
+# At `cpu`, the network has 64 filters of 32 samples at 16 kHz, and [the changes that speed up our speech model](benchmark.ipynb#How-this-differs-from-the-paper). At `paper`,
 # it has 128 filters of 14 samples at 44.1 kHz. The paper gives no crop length or schedule for music: we take clips of 4 s, and Open-Unmix's schedule.
 # Another page tries [other losses on this model](../guso/architecture.ipynb).

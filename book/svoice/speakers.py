@@ -73,7 +73,7 @@ show.verdicts(list(table1.values()))
 #
 # ## Start from a model for fewer speakers
 #
-# Only the last layer depends on the number of outputs. So each shipped model, from `speech3` to `speech5`, is [fine-tuned](../reference/commands.md#fine-tuning) from the one before, which the paper does not do.
+# Only the last layer depends on the number of outputs. So each shipped model, from `speech3` to `speech5`, is [fine-tuned](../reference/commands.md#Fine-tuning) from the one before, which the paper does not do.
 # They are also larger and trained for longer, so we cannot say how much that start helps.
 
 # %% tags=["hide-input"]
@@ -150,7 +150,7 @@ show.verdicts(tried[3])  # these claims pool the mixtures of every size
 # **The shipped model `speech2to5`** has five outputs. We fine-tuned it from `speech4` on two to five speakers, with a silent target for each spare output.
 # Its loss, `thresholded_log_mse`, falls as such an output gets quieter. Its third, fourth and fifth loudest outputs each get a threshold, and the count is the last that is above its own.
 #
-# We choose all thresholds on the validation mixtures. We also test speakers who take turns, and [noise about as loud as a voice](variations.ipynb#noise-and-reverberation).
+# We choose all thresholds on the validation mixtures. We also test speakers who take turns, and [noise about as loud as a voice](variations.ipynb#Noise-and-reverberation).
 
 
 # %% tags=["hide-input"]

@@ -69,7 +69,7 @@ else:
 #
 # First train a network to name the training speakers, and freeze it. Its last hidden layer is the *speaker embedding*.
 # The loss compares the embeddings of an estimate and its target, half a second at a time, in the order that PIT chose. It is added to the main loss with a small weight.
-# The authors' code leaves it out, so [some details](../reference/svoice.md#the-losses) are ours. Here it scores the true voices, swapped halfway through.
+# The authors' code leaves it out, so [some details](../reference/svoice.md#The-losses) are ours. Here it scores the true voices, swapped halfway through.
 
 # %%
 embed, report = study.speaker_network()
@@ -99,7 +99,7 @@ Among {new["speakers"]} unheard ones, the nearest mean embedding gets {new["accu
 # ## Does it help?
 #
 # The paper's Figure 5 shows fewer switches with the loss, for both networks. Like the paper, we match outputs to speakers in every quarter of a second, and a mixture switches if any match changes.
-# Unlike it, we [skip a speaker's pauses](../reference/svoice.md#scores). We also count the segments that are *astray*: not on their speaker's usual output.
+# Unlike it, we [skip a speaker's pauses](../reference/svoice.md#Scores). We also count the segments that are *astray*: not on their speaker's usual output.
 # The ideal mask never swaps voices, so its row checks for false alarms.
 
 

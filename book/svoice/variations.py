@@ -94,8 +94,8 @@ show.grid(paper.to_dict("records"), "The paper's Table 3: SI-SNRi in dB.")
 #
 # ## Noise and reverberation
 #
-# WHAM! {cite:p}`wichern2019` adds noise to two speakers, and WHAMR! {cite:p}`maciejewski2020` also puts them in a room. The targets are the *dry* voices, without the room's reverberation.
-# We make [the same from the `mini` corpora](../reference/data.md#the-mini-speech), and repeat the paper's Table 4 with half the steps. Removing noise counts as an improvement too, so these scores do not compare with those on clean speech.
+# WHAM! [(Wichern et al., 2019)](../references.bib#wichern2019) adds noise to two speakers, and WHAMR! [(Maciejewski et al., 2020)](../references.bib#maciejewski2020) also puts them in a room. The targets are the *dry* voices, without the room's reverberation.
+# We make [the same from the `mini` corpora](../reference/data.md#The-mini-speech), and repeat the paper's Table 4 with half the steps. Removing noise counts as an improvement too, so these scores do not compare with those on clean speech.
 
 # %%
 tables = {}

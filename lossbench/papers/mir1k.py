@@ -78,11 +78,11 @@ def on_other_songs(run: Run) -> Run:
     return run.but(trial={"corpus": "embedded_music" if run.preset == "smoke" else "cc0_songs"})
 
 
-def song_to_play(preset: str) -> tuple[Example, str]:
+def song_to_play(preset: str, index: int = 8) -> tuple[Example, str]:
     """Some seconds of one CC0 song, and their credit; or else of a synthetic song."""
 
     def played(run: Run) -> tuple[Example, str]:
-        clip = excerpts.excerpt(run, index=8, seconds=8, rate=16000, channels=1)
+        clip = excerpts.excerpt(run, index, seconds=8, rate=16000, channels=1)
         return clip, excerpts.credit(run, clip)
 
     if preset != "smoke":

@@ -26,10 +26,7 @@ from ..signals import STFT, modulus
 from .literal import HTML, asset
 
 RANGE_DB, SILENCE_DB, LOWEST_HZ, ROWS, COLUMNS = 70, -200, 40, 200, 500
-LISTEN = (
-    "Listen for other sounds that leak in, and for parts of the source that are missing. "
-    "Residual plays those errors alone."
-)
+LISTEN = "Compare each estimate with the reference. Residual plays their difference alone."
 NO_WEIGHTS = "<p>The book has no weights for these. Set retrain to hear them.</p>"
 Groups = Mapping[str, Mapping[str, Tensor]]
 

@@ -1,14 +1,27 @@
 """The built site, opened from disk, with no kernel and no network."""
 
 import re
+from urllib.parse import quote
 
 import pytest
+
+from lossbench import losses
 
 pytestmark = pytest.mark.xdist_group("site")
 
 
 def chapters(site):
-    folders = "basics", "start", "listeners", "guso", "adversarial_pit", "mixit", "svoice", "ssgan"
+    folders = (
+        "basics",
+        "start",
+        "listeners",
+        "guso",
+        "mir1k",
+        "adversarial_pit",
+        "mixit",
+        "svoice",
+        "ssgan",
+    )
     folders += "reference", "."
     paths = [path for folder in folders for path in sorted((site / folder).glob("*.html"))]
 
@@ -28,6 +41,8 @@ def test_the_book_builds_at_smoke_without_stray_output(site):
     silent = {name for name in silent if "exercises" not in name}
     silent -= {"listeners/agreement.html"}  # which plays only where the rated clips are at hand
     assert {name for name in silent if "/" in name and not name.startswith("reference")} == {
+        "guso/curves.html",
+        "listeners/measures.html",
         "start/full_size.html",
         "start/install.html",
         "start/own_experiment.html",
@@ -152,15 +167,72 @@ def test_the_leaderboard_sorts_and_plays_the_row_that_is_clicked(site, page, hea
     assert len(speech := column(3)) > 5 and speech == sorted(speech, reverse=True)
     board.get_by_role("button", name="Speech").click()
     assert column(3) == speech[::-1] and board.locator("tbody td:nth-of-type(3)").first.inner_text()
-    assert board.locator("tbody button:enabled").count() == 7
+    assert board.locator("tbody button").count() == 11
     one, other = (
-        hear(board.get_by_role("button", name=k, exact=True).click) for k in ("l1_time", "l2_mask")
+        hear(board.get_by_role("button", name=f"{k} on music (jUMX)").click)
+        for k in ("l1_time", "l2_mask")
     )
     assert abs(one - other).max() > 1e-3
-    assert board.locator("#heard").inner_text().startswith("l2_mask: vocals, with an SDR of")
+    assert (
+        board.locator("#heard")
+        .inner_text()
+        .startswith("l2_mask on music (jUMX): vocals, with an SDR of")
+    )
     board.locator("tbody tr").first.scroll_into_view_if_needed()
     pause = board.get_by_role("button", name="Pause").bounding_box()
     assert 0 < pause["y"] < page.viewport_size["height"] - pause["height"]
     assert board.locator("#scroll").evaluate("(x) => x.scrollWidth <= x.clientWidth + 1")
     board.get_by_role("button", name="Show intervals").click()
     assert "[" in board.locator("tbody td:nth-of-type(3)").first.inner_text()
+
+
+def test_the_scorecard_opens_with_five_works_and_its_links_land_on_sections(site, page):
+    page.goto((site / "claims.html").as_uri())
+    assert page.locator("article tbody tr:visible").count() == 5
+    page.locator("article summary").first.click()
+    assert page.locator("article tbody tr:visible").count() == 9
+    links = page.locator("article tbody a:not(.glossary-term)")
+    places = links.evaluate_all("all => all.map((x) => x.getAttribute('href'))")
+    assert len(places) > 200
+    for name, anchor in {tuple(place.split("#")) for place in places}:
+        assert f'id="{anchor}"' in (site / name).read_text()
+
+
+def first_result(site, page, query):
+    page.goto(f"{(site / 'search.html').as_uri()}?q={quote(query)}")
+    return page.locator("ul.search li").first
+
+
+def test_a_search_for_a_loss_finds_it_first(site, page):
+    catalogue = (site / "reference/losses.html").read_text()
+    assert not [k for k in losses.names(unlisted=True) if f'id="loss-{k}"' not in catalogue]
+    for name in "l2_freq", "si_snr", "psa", "similarity", "adversarial_pit":
+        link = first_result(site, page, name).locator("a")
+        assert link.get_attribute("href") == f"reference/losses.html#loss-{name}"
+    link.click()
+    assert page.locator(":target").inner_text() == name
+
+
+def test_a_search_for_a_term_shows_its_definition(site, page):
+    for query, words in {
+        "SDR": "the energy of the true source over that of the error",
+        "PSA": "The phase-sensitive approximation",
+        "interference": "Sound from other sources",
+        "spectral holes": "A patch of time and frequency",
+    }.items():
+        result = first_result(site, page, query)
+        assert "glossary.html#term-" in result.locator("a").get_attribute("href")
+        assert words in result.inner_text()
+
+
+def test_copy_gives_an_example_without_its_prompts_and_output(site, page):
+    page.add_init_script(
+        "addEventListener('copy', () => { window.copied = document.activeElement.value })"
+    )
+    page.goto((site / "reference/api_core.html").as_uri())
+    block = page.locator("div.highlight", has_text="6.0206")
+    block.hover()
+    block.locator(".copybtn").click()
+    code = page.evaluate("window.copied")
+    assert code.startswith("import torch\n") and "6.0206" not in code
+    exec(code, {})

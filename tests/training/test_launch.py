@@ -15,10 +15,8 @@ import papermill
 import pytest
 import torch
 
-from lossbench import audio
 from lossbench._core.files import ROOT
 from lossbench.cli import main
-from lossbench.show import widgets
 from lossbench.training import Run, results, saving
 from lossbench.training.launch import cluster, dispatch, workers
 from lossbench.training.machine.diagnosis import Machine
@@ -125,14 +123,6 @@ def test_make_refuses_an_old_python_before_it_makes_anything():
     command = ["make", "-f", ROOT / "Makefile", "install", f"PYTHON={sys.executable}"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONPATH": "."})
     assert b"needs Python 3.11" in done.stderr and not Path(".venv").exists()
-
-
-def test_the_uploader_takes_a_file_as_ipywidgets_7_gives_it(monkeypatch):
-    audio.write("a.wav", 0.1 * torch.randn(8000), 16000)
-    monkeypatch.setattr(widgets, "_panel", lambda draw, **_: draw)
-    files = {"a.wav": {"metadata": {"name": "a.wav"}, "content": Path("a.wav").read_bytes()}}
-    assert "lossbench-player" in widgets.uploader()(files, "music").data
-    assert len(list(Path("runs/uploads").glob("a-*/*.wav"))) == 4
 
 
 def interrupted(run, monkeypatch, step, interrupt):
