@@ -9,13 +9,13 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Use `sa_sdr` for music, `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. Do not compute the loss on the mask: that lost to the same error on magnitudes for all three.
+# Start with `sa_sdr` for music, though several others do about as well. Use `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. Do not compute the loss on the mask: that lost to the same error on magnitudes for all three.
 #
 # | Your task and data | Start with | How sure we are |
 # |---|---|---|
 # | [Music](#Music), with its stems | A loss on the waveform: `sa_sdr`, or `l1_time` | On MIR-1K, such losses beat `l2_freq` by a little. We cannot tell which of them is best |
 # | [Speech](#Speech), with clean utterances | PIT with `si_snr` | It clearly beats the losses on spectrograms, and its lead over other waveform losses in decibels is negligible |
-# | [Everyday sounds](#Everyday-sounds), with clean examples | PIT with `thresholded_log_mse` | Lone sounds in training clearly harm logarithms with no threshold. Without them, we cannot tell that `si_snr` is any better |
+# | [Everyday sounds](#Everyday-sounds), with clean examples | PIT with `thresholded_log_mse` | If some training mixtures hold only one sound, it clearly beats `sa_sdr`. If none do, we cannot tell it from `si_snr` |
 # | [Only mixtures](#Without-clean-pairs) | MixIT with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
 # | [Estimates that sound hollow](#For-the-sound,-and-not-the-score) | `separate --blend 0.2`, which needs no training | Nobody has rated the sound |
 #
@@ -39,7 +39,9 @@ def claims(*words: str) -> Markdown:
 # %% [markdown]
 # ## Music
 #
-# Each snippet runs as pasted. Put your model's output in the place of `estimate`.
+# [Install the library](start/install.md), and each snippet runs as pasted. Your model's waveforms go in the place of `estimate`; from masks, they are `stft.inverse(masks * spectrum, length)`. A loss on spectrograms also needs `sample_rate`.
+#
+# `sa_sdr` is minus the SDR of all the sources together. It keeps the outputs' level right, and copes with a silent stem.
 
 # %%
 import torch
@@ -52,10 +54,10 @@ loss = losses.get("sa_sdr")
 loss(estimate, target).backward()
 
 # %% [markdown]
-# The model matters far more than the loss, and the lead of the losses on waveforms did not show on songs of another kind. They leak less than `l2_freq`, and add more artefacts. On our nine songs, we cannot tell that any loss beats the usual `l2_freq`.
+# The model matters far more than the loss, and the lead of the losses on waveforms did not show on songs of another kind. They leak less than `l2_freq`, and add more artefacts. On our nine songs they beat their twins on average, but we cannot tell that any one loss beats the usual `l2_freq`.
 #
 # - A scale-invariant loss leaves the outputs' level free, so it needs a [soft mask](basics/masks.ipynb#Making-the-stems-add-up) after the model. Ours was `losses.get("sisdr_time", pooled=True)`.
-# - Before you take the logarithm of an L1 error, pool the batch: `losses.get("log_l1_freq", sample_rate=44100, pooled=True)`. Gusó prefers that loss by ear.
+# - Average an L1 error over the batch before you take its logarithm: `losses.get("log_l1_freq", sample_rate=44100, pooled=True)`. Gusó prefers that loss by ear.
 # - In stereo after a Wiener filter, which is Gusó's setting, the lead of the losses on waveforms is gone, and `sisdr_freq` beats `l2_freq`.
 
 # %% tags=["remove-input"]
@@ -73,7 +75,7 @@ claims(
 # %% [markdown]
 # ## Speech
 #
-# Voices have no fixed order, so *permutation invariant training* (PIT) first matches the outputs to the targets.
+# PIT first matches the outputs to the targets, and returns that `order`.
 
 # %%
 import torch
@@ -87,19 +89,20 @@ value, order = losses.pit(loss, estimate, target)
 value.backward()
 
 # %% [markdown]
-# Speech is scored by SI-SNR, the very quantity that `si_snr` trains. That score ignores the level too, so no soft mask is needed. SVoice's identity loss did not help our models, though it helps the paper's at full size.
+# Speech is scored by SI-SNR, the very quantity that `si_snr` trains. Both ignore the level, so rescale the outputs before you play them. SVoice's identity loss did not help our models, though it helps the paper's at full size.
 
 # %% tags=["remove-input"]
 claims(
     "On speech, si_snr beats the four losses on spectrograms",
     "On speech, si_snr beats three other losses in decibels on the waveform",
+    "On speech, L2 does better on magnitudes than on masks",
     "The identity loss helps",
 )
 
 # %% [markdown]
 # ## Everyday sounds
 #
-# A mixture may hold fewer sounds than the model has outputs. Pad the targets with silence, and leave the spare outputs out of the loss.
+# `thresholded_log_mse` is the squared error in decibels, which levels off once it is `tau` times the target's energy. A mixture may hold fewer sounds than the model has outputs, so pad the targets with silence. The two options below keep spare outputs out of the loss and the matching, so nothing teaches those to be quiet.
 
 # %%
 import torch
@@ -115,12 +118,13 @@ value.backward()
 
 # %% [markdown]
 # Copying the input separates a lone sound perfectly. A logarithm with no threshold, such as `sa_sdr`, rewards that without limit, and its model learns nothing else. In a short training, penalising the spare outputs has much the same effect, so ignore them.
-# Our runs on holes, below, used a higher threshold, `tau=0.03`. Our sounds come from ten classes, and even the best models beat fixed frequency bands by little.
+# Our runs of Adversarial PIT used a higher threshold, `tau=0.03`. Our sounds come from ten classes, and even the best models beat fixed frequency bands by little.
 
 # %% tags=["remove-input"]
 claims(
     "With lone sounds in training, thresholded_log_mse beats sa_sdr, which has no threshold",
     "On everyday sounds, si_snr beats thresholded_log_mse",
+    "On everyday sounds, L2 does better on magnitudes than on masks",
     "A short training does better without the silent term",
 )
 
@@ -142,7 +146,7 @@ value.backward()
 
 # %% [markdown]
 # It tends to split one sound over several outputs. If you have solo recordings that are not paired with your mixtures, try plain NMF before [SSGAN](ssgan/idea.ipynb): with four sources we cannot tell them apart, and with two, NMF is better.
-# If only a few songs have stems, train on those. We cannot tell whether the other songs can help.
+# If only a few songs have stems, train on those. We cannot tell whether [the other songs can help](guso/beyond.ipynb#Does-unpaired-audio-help?).
 
 # %% tags=["remove-input"]
 claims(
@@ -150,13 +154,12 @@ claims(
     "On sounds, supervision separates better (MSi)",
     "SSGAN beats NMF",
     "With two sources, NMF beats SSGAN-V",
-    "With extra audio, stoller helps",
 )
 
 # %% [markdown]
 # ## For the sound, and not the score
 #
-# In [three listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original, and not clearly on sound quality. `nsim` follows all three tests, so report it beside SDR: `--metrics nsim`.
+# In [three listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original, and not clearly on sound quality. `nsim` follows all three tests, but it favours clips that leak, so report it beside SDR: `--metrics nsim`.
 #
 # A separator that cuts out parts of its source leaves *spectral holes*. Blending some mixture back in fills them, at the price of leakage. FINETUNED
 # For less leakage, train with `losses.get("l2_freq+asymmetric_mel", sample_rate=44100, holes=0)`. Avoid `holes=0` on everyday sounds, where it lowers the score.

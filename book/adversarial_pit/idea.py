@@ -10,7 +10,7 @@
 # # Adversarial PIT: a second network judges the sounds
 #
 # [Postolache et al. (2023)](../references.bib#postolache2023) claim that a separator of everyday sounds gains 1.4 dB, and leaves fewer gaps in its sounds, if it must also fool a second network that tells separated sounds from true ones.
-# **That did not hold here: it lost about 1.2 dB.** We may differ because the second network must learn before it can teach, and we train for minutes where they trained for a month.
+# **That did not hold here: it lost about 1.2 dB**, though it learnt too little to say much about the method. We may differ because the second network must learn before it can teach, and we train for minutes where they trained for a month.
 
 # %% tags=["parameters", "hide-input"]
 preset = "cpu"  # smoke plays synthetic audio
@@ -39,7 +39,7 @@ estimate = models["pit"](example.mixture[None]).wave[0, :, 0].detach()
 # %% [markdown]
 # ## The permutation problem
 #
-# In *universal sound separation*, a mixture holds one to four sounds of any kind, and the separator has four outputs. Training compares each output, an *estimate*, with a true source, its *target*. Spare outputs have silence as their target.
+# In *universal sound separation*, a mixture holds one to four sounds of any kind, and the separator has four outputs. Training compares each output, an *estimate*, with a true source, its *target*. Spare outputs have silence as their target, though our short runs leave them out of the loss.
 #
 # In music, the first target is always the vocals. Arbitrary sounds have no such order: a dog may be first in one example and second in the next. If the loss keeps that order, the best that the model can do is to put some of the dog on each output.
 # So *permutation invariant training* (PIT) [(Yu et al., 2017)](../references.bib#yu2017) tries every order of the estimates, and trains on the best:

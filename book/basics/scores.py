@@ -132,6 +132,8 @@ show.say(f"""Halved, the clip with leakage at 20 dB has an SDR of
 # A score depends on the test songs, and on the *seed*, which sets a training's initial weights and batches. So we train with several seeds, and give a
 # 95% *confidence interval* in brackets.
 #
+# Our few songs are also split into three *folds*, so that each of nine is tested once, by models that trained on others.
+#
 # To compare two losses, we give both the same seeds and songs, and take the *paired* interval of their difference. The claim "A beats B" gets the first *verdict* that fits:
 #
 # | Verdict | The interval of A minus B |

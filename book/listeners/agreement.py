@@ -9,14 +9,16 @@
 # %% [markdown]
 # # Which loss agrees with human ears?
 #
-# Of our losses, `nsim` comes closest: it follows listeners in three public tests of separated vocals. The usual losses predict which separation people find closest to the true vocals, but not which has the least distortion.
-# Our `asymmetric_mel`, which at `holes=1` counts only missing energy, fitted the test that it was made on, and failed a later one. The clips come from full-size systems, so our small models do not limit this page.
+# Of our losses, `nsim` comes closest. It follows listeners in three public tests of separated vocals, though on sound quality no better than a crude control, and it favours clips that leak. The usual losses predict which separation people find closest to the true vocals. We cannot tell that they predict which has the least distortion.
+# The clips come from full-size systems, so our small models do not limit this page.
+#
+# `nsim` and `asymmetric_mel` compare *mel bands*, which group frequencies as the ear does. At `holes=1`, the second counts only missing energy. `multi_stft` compares spectrograms at several resolutions.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke downloads nothing; the correlations are always the recorded ones
 rated_clips = True  # False leaves the listening tests' audio out of the page
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 from IPython.display import display
 from lossbench import data, listeners, show
@@ -67,7 +69,7 @@ agreements(main, list(listeners.QUESTIONS))
 #
 # ## Modern systems
 #
-# Two systems of the third test are *generative*: they make a new waveform, which may sound right and yet differ sample by sample. The other three mask the mixture. *Pooled* ranks all 60 clips together, so it also asks whether a measure can compare different songs.
+# Two systems of the third test are *generative*: they make a new waveform, which may sound right and yet differ sample by sample. The other three, the *masking* systems, filter the mixture. *Pooled* ranks all 60 clips together, so it also asks whether a measure can compare different songs.
 
 # %% tags=["hide-input"]
 variants = ["degradation", "degradation_masking", "degradation_pooled"]
@@ -75,12 +77,12 @@ agreements([*main, "ViSQOL (published)"], variants)
 
 # %% [markdown]
 # **`asymmetric_mel` failed this test.** Its missing energy, the best of our measures on the first test, orders the masking systems no better than chance. `l2_freq` orders those fairly well, and fails once the generative ones join them.
-# `nsim` matches ViSQOL within an excerpt, but its pooled figure is lower and very uncertain. Use it to compare systems on the same audio.
+# `nsim` matches ViSQOL, a published metric of quality, within an excerpt, but its pooled figure is lower and very uncertain. Use it to compare systems on the same audio.
 #
 # ## `nsim` on a test that it has not met
 #
-# `nsim` is the *neurogram similarity index* of [Hines and Harte (2012)](../references.bib#hines2012), the part of the quality metric ViSQOL that compares two sounds. It takes both mel spectrograms in decibels, and ignores whatever is far under the peaks. Then it asks of each small patch whether the level is the same, and whether the shape is.
-# It ignores phase, so to train with it, use a sum such as `sa_sdr+30*nsim`. [The catalogue](../reference/losses.ipynb) has its formula.
+# `nsim` is the *neurogram similarity index* of [Hines and Harte (2012)](../references.bib#hines2012), the part of ViSQOL that compares two sounds. It takes both mel spectrograms in decibels, and ignores whatever is far under the peaks. Then it asks of each small patch whether the level is the same, and whether the shape is.
+# It ignores phase, so to train with it, add it to a loss on waveforms, as in `sa_sdr+30*nsim`. [The catalogue](../reference/losses.ipynb) has its formula.
 #
 # It has three constants. For each row, we chose them on the other two tests, by the sum of the two agreements.
 
@@ -103,7 +105,7 @@ show.grid(
 )
 
 # %% [markdown]
-# Expect the figures with a test left out on new data, and not those of the defaults. Even they may flatter it, since we compared four kinds of floor on all three tests.
+# Expect the figures with a test left out on new data, and not those of the defaults. Even they may flatter it, since we compared four ways to ignore faint sound on all three tests.
 # The constant that matters most is `steady`: a larger one follows quality better, and preference worse.
 #
 # ## Hear SDR and the listeners disagree

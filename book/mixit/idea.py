@@ -89,7 +89,7 @@ torch.testing.assert_close(mixit_loss(outputs, recordings), value)
 # ## What we found
 #
 # We trained the same network with every clean source (*supervised*) and with none. The score is the improvement in
-# [SI-SNR](../basics/scores.ipynb#SI-SNR-ignores-the-level) over the mixture, which this paper calls MSi. The fixed filter bank learns nothing, and only cuts the mixture into frequency bands.
+# [SI-SNR](../basics/scores.ipynb#SI-SNR-ignores-the-level) over the mixture, which this paper calls MSi. The fixed filter bank has one band for each output, so its score differs between chapters.
 
 # %% tags=["hide-input"]
 supervised = show.published("mixit/table4").wsj0_2mix_si_snr_i["p0=0"]
