@@ -9,7 +9,7 @@
 # %% [markdown]
 # # SSGAN: training without pairs
 #
-# [Zhang et al. (2018)](../references.bib#zhang2018) claim that a music separator can learn without ever seeing a mixture with its true sources, and beat a classic method, kernel additive modelling (KAM), by 1.32 dB of SDR.
+# [Zhang et al. (2018)](../references.bib#zhang2018) claim that a music separator can learn without ever seeing a mixture with its true sources, and beat a classic method, Ozerov's model of the sources' spectra, by 1.32 dB of SDR.
 # **Here it learnt a little, but was no better than our classic method with four sources, and worse with two.** It gained only when we used its outputs as a mask. We might differ because our model is smaller,
 # and learnt what each source sounds like from only four songs.
 #
@@ -88,7 +88,7 @@ show.grid(rows, "The mean of four sources, with 95% intervals.")
 # %% [markdown]
 # The raw outputs score no better than the floor. We train for 1,500 steps on nine songs at 16 kHz, four of which give the solos. The paper has 50 songs at 44.1 kHz for training, and tests on 47. Our NMF learnt from the solos of all nine training songs, which favours it.
 #
-# We ran all three of the paper's headlines, and none is settled. SSGAN-V is its model for just vocals and accompaniment. KAM's stand-ins are two filters that, like it, learn nothing.
+# We ran all three of the paper's headlines, and none is settled. SSGAN-V is its model for just vocals and accompaniment. Its rival, kernel additive modelling (KAM), learns nothing, and two simple filters stand in for it.
 
 # %% tags=["hide-input"]
 show.verdicts([four, two], ssgan.HEADLINES)
