@@ -237,12 +237,14 @@ if heard:
 # ```
 #
 # This writes `vocals.wav` and `accompaniment.wav`, which have the song's rate and channels, and add up to it. The model `vocals` is a larger DPCRN, trained on [all our songs together](../reference/data.md#The-pooled-songs), and is [for non-commercial research](../reference/models.md#The-shipped-weights).
-# We test it on 13 excerpts of professionally mixed songs, which it did not train on. It is the second of two models that we trained and scored there: the first removed the voice of one validation song. Beside it are our four-stem model `music`, and six full-size systems of 2018 [(Ward et al., 2018)](../references.bib#ward2018sisec).
+# We test it on 13 excerpts of professionally mixed songs, which it did not train on. It is the third model that we scored there, so its figure may flatter it a little: on the validation songs it is no better than the second, which trained less. Beside it are our four-stem model `music`, and six full-size systems of 2018 [(Ward et al., 2018)](../references.bib#ward2018sisec).
 
 # %% tags=["hide-input"]
-(record,) = results([shipped_run("vocals")])
+run = shipped_run("vocals")
+filters = [run.oracle(k) for k in ("median_kernel", "nearest_neighbour")]
+gain, *others = (each.test_score for each in results([run, *filters]))
 show.say(f"""In its record, which has one seed and is at 16 kHz, `vocals` improves the SI-SNR of
-those excerpts' vocals by {record.test_score:.2f} dB.""")
+those excerpts' vocals by {gain:.2f} dB. The better of two filters that learn nothing gains {max(others):.2f} dB.""")
 try:
     rated = corpora.rated_songs("sisec18", download=preset != "smoke")
 except corpora.Unavailable:
@@ -255,7 +257,7 @@ else:
     display(show.scores(systems, against="vocals", ranked=True))
 
 # %% [markdown]
-# It scores above `music`, though 13 excerpts are too few to be sure of that. Here it is on a song that it did not train on. It did hear six others by the same act, so this is an easy case.
+# It clearly beats `music`, and lies among the systems of 2018, though 13 excerpts rank those only roughly. Here it is on a song that it did not train on. It did hear six others by the same act, so this is an easy case.
 
 # %% tags=["hide-input"]
 voice, rest = clip.sources[:1], clip.sources[1:].sum(0, keepdim=True)

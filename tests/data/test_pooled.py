@@ -107,7 +107,7 @@ def test_on_professional_songs_it_scores_as_recorded_and_above_the_four_stem_mod
     except data.Unavailable:
         pytest.skip("needs the listening tests in LOSSBENCH_DATA")
     table = against_full_size(songs, ["vocals", "music"])
-    assert table.mean("vocals") > table.mean("music") > 0
+    assert table.mean("vocals") > 7.5 and table.difference("vocals", "music").low > 0
     assert table.mean("vocals") == pytest.approx(
         results([shipped_run("vocals")])[0].test_score, abs=0.2
     )
