@@ -71,7 +71,7 @@ def contests(conditions: Mapping[str, Record]) -> None:
     easily tells real from separated. Only the right panel shows whether the separator improves.""")
 
 
-def mean_validation(table: Table, name: str) -> tuple[list[int], np.ndarray]:
+def mean_validation(table: Table, name: str) -> tuple[list[float], np.ndarray]:
     """The steps that all of a condition's runs validated at, and their mean score at each."""
     steps = min((each.validation["step"] for each in table[name]), key=len)
     scores = [each.validation[table.task.metric][: len(steps)] for each in table[name]]

@@ -16,7 +16,7 @@ LEFT, RIGHT, TOP, BOTTOM = 52, 304, 28, 184
 
 class Line(NamedTuple):
     name: str
-    steps: list[int]
+    steps: list[float]
     values: np.ndarray
     classes: str
 
