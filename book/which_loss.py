@@ -9,11 +9,11 @@
 # %% [markdown]
 # # Which loss should I use?
 #
-# Start with `sa_sdr` for music, though several others do about as well. Use `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. Do not compute the loss on the mask: that lost to the same error on magnitudes for all three.
+# For music like your training songs, start with `sa_sdr`, though several others do about as well. Use `si_snr` for speech, and `thresholded_log_mse` for everyday sounds. Do not compute the loss on the mask: that lost to the same error on magnitudes for all three.
 #
 # | Your task and data | Start with | How sure we are |
 # |---|---|---|
-# | [Music](#Music), with its stems | A loss on the waveform: `sa_sdr`, or `l1_time` | On MIR-1K, such losses beat `l2_freq` by a little. We cannot tell which of them is best |
+# | [Music](#Music), with its stems | A loss on the waveform, such as `sa_sdr`. Try `l2_freq` too, if you will separate other kinds of music | On MIR-1K, such losses beat `l2_freq` by a little. On seven electronic songs, our strongest model did clearly better with `l2_freq` |
 # | [Speech](#Speech), with clean utterances | PIT with `si_snr` | It clearly beats the losses on spectrograms, and its lead over other waveform losses in decibels is negligible |
 # | [Everyday sounds](#Everyday-sounds), with clean examples | PIT with `thresholded_log_mse` | If some training mixtures hold only one sound, it clearly beats `sa_sdr`. If none do, we cannot tell it from `si_snr` |
 # | [Only mixtures](#Without-clean-pairs) | MixIT with `thresholded_snr` | It clearly works, but we tried no other loss inside MixIT |
@@ -54,7 +54,7 @@ loss = losses.get("sa_sdr")
 loss(estimate, target).backward()
 
 # %% [markdown]
-# The model matters far more than the loss, and the lead of the losses on waveforms did not show on songs of another kind. They leak less than `l2_freq`, and add more artefacts. On our nine songs they beat their twins on average, but we cannot tell that any one loss beats the usual `l2_freq`.
+# The model matters far more than the loss, and we cannot tell which loss on waveforms is best. They leak less than `l2_freq`, and add more artefacts. On our nine songs they beat their twins on average, but we cannot tell that any one loss beats the usual `l2_freq`.
 #
 # - A scale-invariant loss leaves the outputs' level free, so it needs a [soft mask](basics/masks.ipynb#Making-the-stems-add-up) after the model. Ours was `losses.get("sisdr_time", pooled=True)`.
 # - Average an L1 error over the batch before you take its logarithm: `losses.get("log_l1_freq", sample_rate=44100, pooled=True)`. Gusó prefers that loss by ear.
@@ -161,14 +161,15 @@ claims(
 #
 # In [three listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original, and not clearly on sound quality. `nsim` follows all three tests, but it favours clips that leak, so report it beside SDR: `--metrics nsim`.
 #
-# A separator that cuts out parts of its source leaves *spectral holes*. Blending some mixture back in fills them, at the price of leakage. FINETUNED
+# A separator that cuts out parts of its source leaves *spectral holes*. Blending some mixture back in fills them, at the price of leakage. No loss that we tried clearly does better. Adding `nsim` to `sa_sdr` [costs nothing, and changes little](listeners/finetuned.ipynb); never train on it alone.
 # For less leakage, train with `losses.get("l2_freq+asymmetric_mel", sample_rate=44100, holes=0)`. Avoid `holes=0` on everyday sounds, where it lowers the score.
 
 # %% tags=["remove-input"]
 blend = "leaves fewer holes than a blend that leaks as much"
 claims(
-    f"The penalty on missing energy {blend}",
-    f"Fine-tuned, the paper's best row {blend}",
+    f"On MIR-1K, sa_sdr+nsim {blend}",
+    f"On MIR-1K, sa_sdr+asymmetric_mel {blend}",
+    "Fine-tuning with nsim alone lowers the GNSDR",
     "On music, holes=0 leaks less than l2_freq",
     "On everyday sounds, holes=0 lowers the score",
 )

@@ -39,6 +39,13 @@ PLAYERS = {
     # They span the ranking, and hold every loss of the benchmark that a page names in a player.
     "guso": ["sisdr_time", "l1_time", "sisdr_freq", "l2_freq", "log_l1_freq", "l1_mask", "l2_mask"],
     "mir1k/longer": ["sa_sdr", "l2_freq", "l2_mask"],
+    "dial/finetuned": [
+        "sa_sdr",
+        "sa_sdr+nsim",
+        "sa_sdr+multi_stft",
+        "sa_sdr+asymmetric_mel",
+        "nsim",
+    ],
     "guso/beyond": ["l2_freq", "sa_sdr"],
     "guso/stereo": ["l2_freq"],
     "guso/scale_mono": ["sisdr_freq"],
@@ -197,7 +204,8 @@ def replace_models(places: dict[str, Run], folder: Path) -> None:
     for place, run in places.items():
         if (folder / f"{run.key}.safetensors").exists():
             save(place, run, trained_model(run, folder=folder))
-        if (start := run.prerequisite) and (path := folder / f"{start.key}.safetensors").exists():
+        start = run.prerequisite if run.corpus != "mir1k" else None  # which few machines replay
+        if start and (path := folder / f"{start.key}.safetensors").exists():
             shutil.copy(path, DATA.parent / "tests" / "training" / "starts")  # for the replays
     for path in folder.glob("speaker_networks/*.safetensors"):
         shutil.copy(path, CHECKPOINTS / "speaker_networks")

@@ -39,7 +39,7 @@ def test_each_headline_number_is_the_recorded_one():
     phrases = [
         f"score {singing.difference(WAVES, 'l2_freq')} dB of GNSDR",
         f"which has {singing.score('l2_freq').bare} dB",
-        f"reaches {Table.load('mir1k/longer').score('sa_sdr').bare:.1} dB",
+        f"reaches {Table.load('mir1k/longer').score('l1_time').bare} dB",
         f"masks score {masks} dB",
         f"scores {music.difference('sisdr_time', 'l2_freq').best_of(17)} dB above",
         f"by {lone.score('sa_sdr').bare:.1} dB of SI-SNR",
@@ -66,6 +66,7 @@ NOT_SHOWN = OPEN | SMALL | REVERSED
 MASKS = "L2 on magnitudes beats the three losses on masks"
 BEST = "sisdr_time, the best of 17 other losses, beats l2_freq"
 SINGING = "On MIR-1K, the six losses on waveforms beat l2_freq"
+ELSEWHERE = "On the CC0 songs, DPCRN's three losses on waveforms beat l2_freq"
 PLACES = "With a complex mask", "On speech", "On everyday sounds"
 MASKS_ELSEWHERE = [f"{place}, L2 does better on magnitudes than on masks" for place in PLACES]
 LONE = "Lone sounds in training harm logarithms with no threshold"
@@ -82,22 +83,21 @@ TUNED = "After fine-tuning with the identity loss, fewer mixtures switch"
 BLEND = "leaves fewer holes than a blend that leaks as much"
 RIVALS = "On music, holes=1", "On everyday sounds, holes=1", "The penalty on missing energy"
 RIVALS += "The paper's best row", "Fine-tuned, the paper's best row", "ctx_wave"
+RIVALS += tuple(f"On MIR-1K, sa_sdr+{k}" for k in ("nsim", "multi_stft", "asymmetric_mel"))
+GAMED = "Fine-tuning with nsim alone lowers the GNSDR"
 BLENDS = [f"{rival} {BLEND}" for rival in RIVALS]
 # For each page: words that rank losses, the verdicts that bear them out, and their claims.
 RANKINGS = {
     "README.md": [
         ("losses on waveforms beat the usual loss by a little", HOLDS, SINGING),
-        (
-            "cannot tell that the lead carries over",
-            OPEN,
-            "On the CC0 songs, MIR-1K's best losses still beat l2_freq",
-        ),
+        ("that model does better with the usual loss", REVERSED, ELSEWHERE),
         ("compute the loss on the sound and not on the mask", HOLDS, MASKS),
         ("so we cannot tell that it is better", OPEN, BEST),
         ("Lone sounds in training break logarithmic losses", HOLDS, LONE),
         ("predicts which separation listeners prefer", HOLDS, PREFERENCE),
         ("we cannot tell that it predicts sound quality", OPEN, QUALITY),
         ("`nsim` predicts both", HOLDS, *NSIM),
+        ("trained on `nsim` alone games it", HOLDS, GAMED),
         ("MixIT separates everyday sounds with no clean sources", HOLDS, MIXIT, SUPERVISION),
         ("No loss that we tried clearly fills spectral holes better", NOT_SHOWN, *BLENDS),
     ],
@@ -131,6 +131,7 @@ RANKINGS = {
     ],
     "book/which_loss.py": [
         ("such losses beat `l2_freq` by a little", HOLDS, SINGING),
+        ("did clearly better with `l2_freq`", REVERSED, ELSEWHERE),
         ("Do not compute the loss on the mask", HOLDS, MASKS, *MASKS_ELSEWHERE),
         (
             "we cannot tell that any one loss beats the usual",
@@ -181,6 +182,9 @@ RANKINGS = {
         ("which separation is closest to the original", HOLDS, PREFERENCE),
         ("and not clearly on sound quality", OPEN, QUALITY),
         ("`nsim` follows all three", HOLDS, *NSIM),
+        ("No loss that we tried clearly does better", NOT_SHOWN, *BLENDS),
+        ("costs nothing", SMALL, "Fine-tuning with nsim added lowers the GNSDR"),
+        ("never train on it alone", HOLDS, GAMED),
         ("For less leakage", HOLDS, "On music, holes=0 leaks less than l2_freq"),
         ("Avoid `holes=0`", HOLDS, "On everyday sounds, holes=0 lowers the score"),
     ],

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Training with a loss that agrees with listeners
 #
-# ANSWER
+# Added to `sa_sdr`, [`nsim`](agreement.ipynb) costs no GNSDR and raises the NSIM, but every other measure moves only a little. **Alone, it is gamed:** the model gets by far the best NSIM, while it loses half of its GNSDR and leaks twice as much. So never train on `nsim` alone, and never judge a model by the NSIM if it trained on that.
 
 # %% tags=["parameters"]
 preset = "cpu"  # smoke, cpu, gpu or paper
@@ -78,7 +78,8 @@ show.grid(rows, show.scope(table))
 trade_off.holes_and_leakage([(table, table.trained[1:], "o", "C1")], curve)
 
 # %% [markdown]
-# DISCUSSION
+# `multi_stft` does about as much for the holes as `nsim` does, and hardly moves the NSIM. `asymmetric_mel` halves the holes and leaks more, which is what a blend does too. A blend lowers the NSIM, so the gain in it is not merely leakage.
+# The model that had `nsim` alone is worse than the strongest blend in GNSDR, holes and leakage alike. A soft mask, which restores the mixture's phase, wins back little of its GNSDR. Each weight had one try and 500 steps, and only listeners can say whether a higher NSIM sounds better here.
 #
 # ## Verdicts
 

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # A public benchmark: 19 losses on MIR-1K
 #
-# On a corpus twenty times the size of our usual one, the losses on waveforms beat the usual L2 on magnitudes by about a third of a decibel, and the losses on masks lose by up to three and a half. One seed of a far stronger model keeps that order of the families. We cannot tell that the lead carries over to songs of another kind.
+# On a corpus twenty times the size of our usual one, the losses on waveforms beat the usual L2 on magnitudes by about a third of a decibel, and the losses on masks lose by up to three and a half. A far stronger model keeps that order on average, though we cannot tell its lead from luck. On songs of another kind the lead is gone, and with that model it is reversed.
 # The page ends with [a vocal separator for your own songs](#A-model-for-your-own-songs).
 #
 # Our other music results rest on six minutes of audio. [MIR-1K](../reference/data.md#MIR-1K) [(Hsu and Jang, 2010)](../references.bib#hsu2010) has 133 minutes of karaoke, and papers have used one protocol on it since [Huang et al. (2014)](../references.bib#huang2014): train on two singers, and test on 825 clips of 17 others.
@@ -130,15 +130,15 @@ show.say(f"""Without those {len(table.items) - len(apart.items)} clips, `{baseli
 # ## A stronger separator
 #
 # [DPCRN](../reference/models.md#DPCRN) is a small convolutional network, which learns far more from two singers than jUMX does. We train it for 4,000 steps with six losses that span the families, on sources transposed by up to six semitones.
-# Runs of 600 steps choose each learning rate, on the held-out songs. **These rows have one seed each**, so they get no verdicts; give `seeds` for more.
+# Runs of 600 steps choose each learning rate, on the held-out songs.
 #
 # Its masks are complex, so it can also correct the phase, which a loss on magnitudes leaves untrained. Each model therefore has two rows: after the soft mask, which keeps the mixture's phase, and *raw*.
 
 # %%
 families = list(mir1k.FAMILIES) if losses == "all" else chosen
 long_runs = mir1k.longer(study, families)
-rows = mir1k.also_raw(long_runs)
-longer = study.table("mir1k/longer", rows, once=rows)
+nmf = mir1k.baselines(study.base)["nmf"]
+longer = study.table("mir1k/longer", mir1k.also_raw(long_runs) | {"nmf": nmf})
 usual_loss = baseline if baseline in longer else families[0]
 show.settings(longer)
 
@@ -151,7 +151,7 @@ show.verdicts(longer)
 # %% [markdown]
 # ## Does the ranking hold as the separator gets stronger?
 #
-# The order of the families holds, as far as one seed of DPCRN can show. The losses on waveforms stay a few tenths of a decibel ahead of `l2_freq`, and `l2_mask` stays last. Close rivals change places. The model matters far more than the loss: it adds three decibels or more to every row, and passes the published networks of 2014.
+# On average, the order of the families holds. `l2_mask` stays clearly last. The losses on waveforms stay a few tenths of a decibel ahead of `l2_freq`, but its three seeds differ too much to be sure of that. The model matters far more than the loss: it adds three decibels or more to every row, and passes the published networks of 2014.
 
 # %% tags=["hide-input"]
 mini = show.Table.load("guso")
@@ -206,10 +206,11 @@ if len(rest) > 3:
 # %%
 best = dict.fromkeys([*ranked[:3], baseline])
 trials = {name: mir1k.on_other_songs(conditions[name]) for name in best}
-trials["nmf"] = mir1k.on_other_songs(mir1k.baselines(study.base)["nmf"])
+trials["nmf"] = mir1k.on_other_songs(nmf)
 elsewhere = study.table("mir1k/other_songs", trials)
 trials = {name: mir1k.on_other_songs(run) for name, run in long_runs.items()}
-longer_elsewhere = study.table("mir1k/longer_other_songs", trials, once=trials)
+trials["nmf"] = mir1k.on_other_songs(nmf)
+longer_elsewhere = study.table("mir1k/longer_other_songs", trials)
 
 # %% tags=["hide-input"]
 display(show.scores(elsewhere, against=baseline))
@@ -218,8 +219,8 @@ display(show.verdicts(elsewhere))
 show.verdicts(longer_elsewhere)
 
 # %% [markdown]
-# The lead does not show here. Two of jUMX's three models score under the baseline, and with DPCRN the baseline comes first. Seven songs are too few to tell.
-# DPCRN's own advantage is gone too, and its two L1 rows fall under NMF. Two singers of karaoke may not prepare a model for electronic music, but we have not tested that cause.
+# The lead does not carry over. With jUMX we cannot tell the losses apart, and **with DPCRN, `l2_freq` clearly beats the losses on waveforms**.
+# DPCRN's own advantage is gone too, and three of its rows fall under NMF. Two singers of karaoke may not prepare a model for electronic music, but we have not tested that cause.
 #
 # MIR-1K's audio is for research alone, so the player has one of these songs.
 
@@ -269,6 +270,7 @@ show.separations(two_stems, {"vocals": models.load("vocals")}, credit)
 #
 # - Even the stronger model is small, and trains for minutes on two singers. It differs from jUMX in its optimiser and its transposition too, so the plot shows a trend, and no single cause.
 # - The songs that chose the rates have the training singers' voices, so that choice cannot see how a model carries over to new ones.
+# - DPCRN's seeds ran on two kinds of CPU, whose rounding alone can move a run by a tenth of a decibel or two.
 # - Nobody has rated these models' sound.
 #
 # To put a loss of your own through the same protocol, against these records:
@@ -276,3 +278,5 @@ show.separations(two_stems, {"vocals": models.load("vocals")}, credit)
 # ```sh
 # lossbench compare mine.py:my_loss l2_freq l1_time --data mir1k
 # ```
+#
+# Next: [Adversarial PIT: a second network judges the sounds](../adversarial_pit/idea.ipynb)

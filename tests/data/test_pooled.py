@@ -79,6 +79,7 @@ def test_a_run_is_scored_by_its_vocals_gain_on_the_held_out_songs(miniature):
     run = Run(corpus="pooled_songs", model="dpcrn", preset="smoke", transpose=2)
     trained, floor, ideal = results([run, run.oracle("mixture"), run.oracle("irm")])
     assert (trained.scores.items, trained.scores.sources) == (["test"], ["vocals"])
+    assert run.oracle("median_kernel").task is run.task
     assert floor.test_score == pytest.approx(0, abs=0.01) and ideal.test_score > 30
 
 

@@ -31,7 +31,7 @@ REPLAYABLE = {
     key: record
     for key, record in RECORDS.items()
     if record.run.model not in ORACLES and record.run.steps >= 5 and not record.run.trial
-    if not (record.run.start and record.run.seed)
+    if not (record.run.start and (record.run.seed or record.run.corpus == "mir1k"))
 }
 LOST = [key for key, record in REPLAYABLE.items() if record.origin["commit"] in LOST_COMMITS]
 KINDS = {
