@@ -161,7 +161,7 @@ claims(
 #
 # In [three listening tests](listeners/agreement.ipynb), `l2_freq` agrees with people on which separation is closest to the original, and not clearly on sound quality. `nsim` follows all three tests, but it favours clips that leak, so report it beside SDR: `--metrics nsim`.
 #
-# A separator that cuts out parts of its source leaves *spectral holes*. Blending some mixture back in fills them, at the price of leakage. No loss that we tried clearly does better. Adding `nsim` to `sa_sdr` [costs nothing, and changes little](listeners/finetuned.ipynb); never train on it alone.
+# A separator that cuts out parts of its source leaves *spectral holes*. Blending some mixture back in fills them, at the price of leakage. No loss that we tried clearly does much better. Adding `nsim` to `sa_sdr` [costs nothing, and changes little](listeners/finetuned.ipynb); never train on it alone.
 # For less leakage, train with `losses.get("l2_freq+asymmetric_mel", sample_rate=44100, holes=0)`. Avoid `holes=0` on everyday sounds, where it lowers the score.
 
 # %% tags=["remove-input"]

@@ -99,7 +99,7 @@ RANKINGS = {
         ("`nsim` predicts both", HOLDS, *NSIM),
         ("trained on `nsim` alone games it", HOLDS, GAMED),
         ("MixIT separates everyday sounds with no clean sources", HOLDS, MIXIT, SUPERVISION),
-        ("No loss that we tried clearly fills spectral holes better", NOT_SHOWN, *BLENDS),
+        ("No loss that we tried clearly fills spectral holes much better", NOT_SHOWN, *BLENDS),
     ],
     "book/index.py": [
         ("Compute the loss on the separated spectrogram", HOLDS, MASKS, *MASKS_ELSEWHERE),
@@ -182,7 +182,7 @@ RANKINGS = {
         ("which separation is closest to the original", HOLDS, PREFERENCE),
         ("and not clearly on sound quality", OPEN, QUALITY),
         ("`nsim` follows all three", HOLDS, *NSIM),
-        ("No loss that we tried clearly does better", NOT_SHOWN, *BLENDS),
+        ("No loss that we tried clearly does much better", NOT_SHOWN, *BLENDS),
         ("costs nothing", SMALL, "Fine-tuning with nsim added lowers the GNSDR"),
         ("never train on it alone", HOLDS, GAMED),
         ("For less leakage", HOLDS, "On music, holes=0 leaks less than l2_freq"),
