@@ -106,7 +106,7 @@ Holes and leakage come from the first seed of each fold.""")
 # The speech is a typical case: of the first 20 test mixtures, the one on which the two models score nearest to their means. The everyday sounds are the first test mixture that holds two or more.
 
 # %% tags=["remove-input"]
-steps = tables["events"][longer.loss][0].run.steps
+shorter = tables["events"][longer.loss][0].run.steps
 show.say(f"""On music and on speech, you hear the first of the runs behind that column's score.
 On everyday sounds, you hear the shipped model `universal`, and not a run behind the score:
-it trained for {longer.steps:,} steps, and they for {steps:,}.""")
+it trained for {longer.steps:,} steps, and they for {shorter:,}.""")
