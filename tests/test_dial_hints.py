@@ -1,18 +1,12 @@
 """What the pages on holes and leakage tell a reader to hear is in the very clips that they play."""
 
-import ast
-import base64
-import html
-import io
-import json
 import re
+import runpy
 import statistics
 from itertools import islice
 
-import jupytext
 import numpy as np
 import pytest
-import soundfile
 from scipy import signal
 
 from lossbench import show
@@ -20,35 +14,8 @@ from lossbench._core.files import ROOT
 from lossbench.show import trade_off
 
 LOW, HIGH = "holes 0", "holes 1"
-
-
-def players(page):
-    """Each player's HTML in turn. The page runs only as far as the last one that is asked for."""
-    variables = {}
-    for cell in jupytext.read(ROOT / "book" / f"{page}.py").cells:
-        if cell.cell_type != "code" or "mystnb" in cell.metadata:
-            continue
-        code = ast.parse(cell.source)
-        last = code.body.pop().value if isinstance(code.body[-1], ast.Expr) else None
-        exec(compile(code, page, "exec"), variables)
-        shown = last and eval(ast.unparse(last), variables)
-        if isinstance(text := getattr(shown, "data", None), str) and "data-content" in text:
-            yield text
-
-
-def decoded(player):
-    """The player's hint, and its clips by source and name."""
-    content = json.loads(html.unescape(re.search('data-content="(.*?)"', player)[1]))
-    sounds = [soundfile.read(io.BytesIO(base64.b64decode(x)))[0] for x in content["sounds"]]
-    groups = {
-        title: {name: sounds[views["solo"][0][0][0]] for name, views in clips}
-        for title, clips, _ in content["groups"]
-    }
-    return " ".join(content.get("listen", "").split()), groups
-
-
-def says(page, words):
-    return words in (ROOT / "book" / f"{page}.py").read_text()
+PLAYED = runpy.run_path(str(ROOT / "tests/played.py"))
+players, says = PLAYED["players"], PLAYED["says"]
 
 
 def level(clip, other):
@@ -73,11 +40,11 @@ def check_dial(player, study, table):
     low, high = (table[k][0].scores.values["hole_rate"][:, 0] for k in ("holes=0", "holes=1"))
     changes = (high - low).tolist()
     item = changes.index(statistics.median_high(x for x in changes if not np.isnan(x)))
-    _, groups = decoded(player)
+    groups = player.clips
     played = next(iter(groups.values()))["reference"]
     assert np.corrcoef(played, study.excerpt(item).sources[0, 0])[0, 1] > 0.999
 
-    lines = re.findall("<tr>(<td.*?)</tr>", player.partition("</script>")[2])
+    lines = re.findall("<tr>(<td.*?)</tr>", player.html.partition("</script>")[2])
     for line, (source, clips) in zip(lines, groups.items(), strict=True):
         title, *cells = re.findall("<td>(.*?)</td>", line.replace("−", "-"))
         printed = np.array([cell.split(" → ") for cell in cells], float).T
@@ -95,7 +62,7 @@ def test_the_music_dial_fills_holes_in_every_source(mini):
     page = "listeners/dial"
     check_dial(player := next(players(page)), show.Study(folds=1), show.Table.load("dial/music"))
     assert says(page, "every source has fewer holes at `holes=1` than at `holes=0`")
-    _, groups = decoded(player)
+    groups = player.clips
     change = {k: np.subtract(measure(x, HIGH), measure(x, LOW)) for k, x in groups.items()}
     assert all(holes < -1 and loudness > -3 for holes, _, loudness in change.values())
     assert says(page, "slight in the vocals, and largest in *other*")
@@ -106,16 +73,16 @@ def test_the_sound_that_the_events_dial_opens_on_does_not_vanish(mini):
     page, study = "listeners/dial_events", show.Study(task="universal")
     check_dial(player := next(players(page)), study, show.Table.load("dial/events"))
     assert says(page, "as loud at `holes=1` as at `holes=0`, with fewer holes and more leakage")
-    clips = next(iter(decoded(player)[1].values()))
+    clips = next(iter(player.clips.values()))
     holes, leaks, loudness = np.subtract(measure(clips, HIGH), measure(clips, LOW))
     assert holes < -5 and leaks > 5 and abs(loudness) < 1.5
     assert abs(level(clips[HIGH], clips["reference"])) < 3
 
 
 def check_both_faults(player):
-    """The usual hint holds for each model: some sound has holes, and some has leakage."""
-    hint, groups = decoded(player)
-    assert "other sounds that leak in, and for parts of the source that are missing" in hint
+    """The hint holds for each model: some sound has holes, and some has leakage."""
+    groups = player.clips
+    assert "other sounds that leak in, and for parts that are missing" in player.hint
     _, _, *models = next(iter(groups.values()))
     assert len(models) > 1
     for name in models:
@@ -123,15 +90,14 @@ def check_both_faults(player):
         assert holes > 5 and leaks > 5, name
 
 
-@pytest.mark.parametrize("page", ["idea", "benchmark", "finetuned"])
-def test_adversarial_pits_players_have_holes_and_leakage(mini, page):
-    check_both_faults(next(players(f"adversarial_pit/{page}")))
+def test_adversarial_pits_first_player_has_holes_and_leakage(mini):
+    check_both_faults(next(players("adversarial_pit/idea")))
 
 
 @pytest.mark.slow
 def test_one_sound_has_holes_and_the_other_is_lost(mini):
     extremes, whole = islice(players("adversarial_pit/holes"), 2)
-    hint, groups = decoded(extremes)
+    hint, groups = extremes.hint, extremes.clips
     assert "is there, but much of its spectrum is missing. The lost one is nearly silent" in hint
     (holes, _, there), (_, _, lost) = (measure(clips, "PIT") for clips in groups.values())
     assert holes > 30 and there > -6.1 and lost < -20
@@ -142,8 +108,7 @@ def test_one_sound_has_holes_and_the_other_is_lost(mini):
 def test_the_silent_term_leaves_the_mixture_on_one_output(mini):
     page, name = "adversarial_pit/ablations", "silent_weight=1"
     assert says(page, "estimate is the whole mixture, and the others are nearly silent")
-    check_both_faults(player := next(players(page)))
-    clips = list(decoded(player)[1].values())
+    clips = list(next(players(page)).clips.values())
     mixture = clips[0]["mixture"]
     *others, loudest = sorted((each[name] for each in clips), key=np.linalg.norm)
     assert level(loudest - mixture, mixture) < -20

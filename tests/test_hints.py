@@ -1,18 +1,12 @@
 """What the first pages tell a reader to hear is in the very clips that they play."""
 
-import ast
-import base64
-import html
-import io
-import json
 import re
 import runpy
+from itertools import islice
 from pathlib import Path
 
-import jupytext
 import numpy as np
 import pytest
-import soundfile
 import torch
 
 from lossbench import losses, show
@@ -22,42 +16,8 @@ from lossbench.distortions import Scale, distort, synthetic_sources
 RATE = 16000
 BROWSER = runpy.run_path(str(ROOT / "tests/browser/conftest.py"))
 page, hear = BROWSER["page"], BROWSER["hear"]
-
-
-class Player:
-    """A player's HTML, and its decoded clips by group and name."""
-
-    def __init__(self, shown):
-        self.html = shown.data
-        self.content = json.loads(html.unescape(re.search('data-content="(.*?)"', self.html)[1]))
-        sounds = [
-            soundfile.read(io.BytesIO(base64.b64decode(x)))[0] for x in self.content["sounds"]
-        ]
-        self.clips = {
-            title: {name: sounds[views["solo"][0][0][0]] for name, views in clips}
-            for title, clips, _ in self.content["groups"]
-        }
-
-
-def players(name, **parameters):
-    """Run a page, and return its players. The cell that would register a model is left out."""
-    variables, found = {}, []
-    for cell in jupytext.read(ROOT / "book" / f"{name}.py").cells:
-        if cell.cell_type != "code" or "mystnb" in cell.metadata or ".declare(" in cell.source:
-            continue
-        code = ast.parse(cell.source)
-        last = code.body.pop().value if isinstance(code.body[-1], ast.Expr) else None
-        exec(compile(code, name, "exec"), variables)
-        shown = last and eval(ast.unparse(last), variables)
-        if "data-content" in getattr(shown, "data", ""):
-            found.append(Player(shown))
-        if "parameters" in cell.metadata.get("tags", []):
-            variables |= parameters
-    return found
-
-
-def says(name, words):
-    return words in (ROOT / "book" / f"{name}.py").read_text()
+PLAYED = runpy.run_path(str(ROOT / "tests/played.py"))
+players, says = PLAYED["players"], PLAYED["says"]
 
 
 def db(wave, other):
@@ -89,9 +49,9 @@ def either_audio(request):
 
 
 def test_the_front_pages_worst_loss_has_a_quieter_voice(either_audio):
-    (player,) = players("index")
+    player = next(players("index"))
     _, _, best, worst = player.clips["vocals"]
-    assert f"the voice, which is quieter with {worst}" in player.content["listen"]
+    assert f"the voice, which is quieter with {worst}" in player.hint
     (good, _), (bad, _) = vocal_gains(player, best, worst)
     assert good - bad > (3 if "synthetic" in player.content["caption"] else 8)
     assert singing(player.clips["vocals"]["reference"]) > 0.6
@@ -99,7 +59,7 @@ def test_the_front_pages_worst_loss_has_a_quieter_voice(either_audio):
 
 def test_the_basics_play_the_excerpt_with_the_most_singing(mini):
     assert says("basics/masks", "The basics play the one with the most singing")
-    played = players("basics/masks")[0].clips["The song"]["vocals"]
+    played = next(players("basics/masks")).clips["The song"]["vocals"]
     excerpts = [x.sources[0, 0].numpy() for x in show.Study().excerpts(4, seconds=4)]
     assert len(excerpts) == 4 and singing(played) > 0.85
     assert np.corrcoef(played, max(excerpts, key=singing))[0, 1] > 0.999
@@ -107,12 +67,13 @@ def test_the_basics_play_the_excerpt_with_the_most_singing(mini):
 
 def test_the_network_leaves_more_of_the_band_than_the_ideal_mask(either_audio):
     assert says("basics/masks", "The network leaves more of the band behind the voice")
-    ideal, network = vocal_gains(players("basics/masks")[1], "ideal mask", "network")
+    _, player = islice(players("basics/masks"), 2)
+    ideal, network = vocal_gains(player, "ideal mask", "network")
     assert network[1] - ideal[1] > 3 and (network[1] - network[0]) - (ideal[1] - ideal[0]) > 3
 
 
 def test_each_damaged_clip_has_the_sdr_on_its_button(either_audio):
-    (player,) = players("basics/scores")
+    player = next(players("basics/scores"))
     for clips in player.clips.values():
         clean = clips.pop("clean")
         found = [db(clean, clip - clean) for clip in clips.values()]
@@ -123,13 +84,13 @@ def test_each_damaged_clip_has_the_sdr_on_its_button(either_audio):
 
 
 def test_the_scores_are_heard_on_a_voice_that_sings(mini):
-    assert singing(players("basics/scores")[0].clips["Holes"]["clean"]) > 0.85
+    assert singing(next(players("basics/scores")).clips["Holes"]["clean"]) > 0.85
 
 
 @pytest.mark.slow
 def test_training_lifts_the_voice_above_the_band(either_audio):
-    (player,) = players("basics/training")
-    assert "the voice rises above the band" in player.content["listen"]
+    player = next(players("basics/training"))
+    assert "the voice rises above the band" in player.hint
     before, after = vocal_gains(player, "untrained", "trained")
     assert after[0] - before[0] > 3 and (after[0] - after[1]) - (before[0] - before[1]) > 6
     for clips in player.clips.values():
@@ -138,16 +99,16 @@ def test_training_lifts_the_voice_above_the_band(either_audio):
 
 
 def test_a_training_that_gains_nothing_promises_nothing(mini):
-    (player,) = players("basics/training", steps=2)
+    player = next(players("basics/training", steps=2))
     before, after = vocal_gains(player, "untrained", "trained")
     assert (after[0] - after[1]) - (before[0] - before[1]) < 3
-    assert "2 steps gain little or nothing" in player.content["listen"]
+    assert "2 steps gain little or nothing" in player.hint
     assert singing(player.clips["vocals"]["reference"]) > 0.85
 
 
 @pytest.fixture
 def slider(mini):
-    (player,) = players("start/hearing", losses="l2_time,sisdr_time,psa,snr_psa")
+    player = next(players("start/hearing", losses="l2_time,sisdr_time,psa,snr_psa"))
     return player
 
 

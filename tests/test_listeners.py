@@ -262,4 +262,4 @@ def test_a_recorded_agreement_replays(real, name):
 def test_the_page_plays_rated_clips_unless_told_not_to(real, run):
     assert run("listeners/agreement").count("<lossbench-player data") == 2
     text = run("listeners/agreement", rated_clips=False)
-    assert "lossbench-player" not in text and "image/png" in text
+    assert "lossbench-player" not in text and "leaves the rated clips out" in text

@@ -168,7 +168,8 @@ show.verdicts(curve)
 
 # %% tags=["hide-input"]
 example = study.excerpt(mixture)
-show.separations(example, models, study.credit(example))
+listen = "Listen for other sounds that leak in, and for parts that are missing."
+show.separations(example, models, study.credit(example), listen=listen)
 
 # %% [markdown]
 # ## Trained from random weights

@@ -125,7 +125,8 @@ show.verdicts(tables, adversarial_pit.main_claims)
 
 # %% tags=["hide-input"]
 heard = {titles[name]: model for name, model in models.items()}
-show.separations(example, heard, study.credit(example))
+listen = "Listen for other sounds that leak in, and for parts that are missing."
+show.separations(example, heard, study.credit(example), listen=listen)
 
 # %% [markdown]
 # ## Go deeper

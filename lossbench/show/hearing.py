@@ -6,6 +6,7 @@ import numpy as np
 from torch import Tensor
 
 from .. import losses
+from .._core.tensors import as_wave
 from .._core.user_code import plain
 from ..audit import SNR_DB, Audit
 from ..distortions import DEAF_DB, KINDS, RATE, Scale, distort
@@ -71,6 +72,7 @@ def bars(scales: Mapping[str, Scale], damaged: Tensor) -> str:
 
 def distortions(sources: Tensor, scales: Mapping[str, Scale], caption: str = "") -> HTML:
     """A slider over precomputed amounts of each distortion. It plays the first of the sources."""
+    sources = as_wave(sources)
     clean, groups, charges = sources[0, :1], {}, []
     for kind in KINDS:
         amounts = {f"error at {-x:z.0f} dB".replace("-", "−"): x for x in AMOUNTS}

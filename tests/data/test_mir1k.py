@@ -92,7 +92,7 @@ def test_the_global_scores_are_mir_evals_weighted_by_length(folder):
         rows.append([after[0][0] - before[0][0], after[1][0], after[2][0]])
         lengths.append(mixture.shape[-1])
     found = [table.score("mine", metric).mean for metric in ("gnsdr", "gsir", "gsar")]
-    np.testing.assert_allclose(found, np.average(rows, 0, lengths), atol=2e-3)
+    np.testing.assert_allclose(found, np.average(rows, 0, lengths), atol=6e-3)  # two decimals
     assert table["mine"][0].test_score == pytest.approx(found[0])
     assert table.mean("mixture") == 0 < table.mean("irm")
     assert table.shared.sum(0).tolist() == [2, 1, 1]

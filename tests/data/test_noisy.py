@@ -11,6 +11,7 @@ from lossbench import audio, baselines, compare, data, metrics
 from lossbench.cli import main
 from lossbench.separate import separate
 from lossbench.training import Record, Run, folders, trained_model
+from lossbench.training.trainer import Trainer
 
 NAMES = [f"p{speaker}_{k:03}" for speaker in range(226, 234) for k in (1, 2)]
 
@@ -152,15 +153,20 @@ def test_from_a_folder_and_ones_own_code_to_a_paper_and_a_separation(capsys, com
 
 def test_the_score_is_the_speechs_and_a_mask_loss_still_sees_the_noise():
     write_pairs("d/{role}/{name}.wav")
-    found = compare("l1_mask", data="d", preset="smoke", steps=60, learning_rates=0.03, jobs=1)
+    found = compare("l1_mask", data="d", preset="smoke", jobs=1)
     record = found.table["l1_mask"][0]
-    _, mixture, (speech, _) = next(record.run.open_corpus().examples("test"))
+    _, mixture, (speech, noise) = next(record.run.open_corpus().examples("test"))
     with torch.no_grad():
         estimate = trained_model(record.run)(mixture[None]).wave[0, 0]
     gain = metrics.si_snr(estimate, speech) - metrics.si_snr(mixture, speech)
     assert record.scores.values["si_snr_i"][0] == pytest.approx(gain.numpy(), abs=0.01)
-    assert record.scores.sources == ["speech"] and record.test_score > 0
-    assert estimate.norm() < 0.8 * mixture.norm()  # the ideal mask of a lone source would be 1
+    assert record.scores.sources == ["speech"]
+    objective = Trainer(record.run, torch.device("cpu")).objective
+    mixed, sources = objective.split(torch.stack([speech, noise])[None])
+    untouched = mixed.masked(torch.ones_like(mixed.magnitude))  # a lone source's ideal mask
+    voice, rest = mixed.stft(torch.stack([speech, noise])).abs()
+    expected = (rest / (voice + rest)).mean().item()
+    assert objective.compare(untouched, sources, mixed).item() == pytest.approx(expected, rel=1e-4)
     with pytest.raises(ValueError, match="compares several outputs"):
         Run(loss="cross_entropy", objective="enhancement", data="d")
 

@@ -263,14 +263,15 @@ def test_a_stem_whose_channels_cancel_survives_in_mono():
 
 
 def test_a_corpus_that_is_60_db_quieter_gives_the_same_result(capsys):
+    """At the songs' own rate, since resampling would round the two in different ways."""
     found = []
-    for gain in 4, 4e-3:
+    for gain in 1000, 1:
         for path in songs("songs").rglob("*.wav"):
-            audio.write(path, gain * audio.read(path)[0], RATE)
-        study = Study(data="songs", preset="smoke", steps=20)
+            audio.write(path, gain * (4e-3 * audio.read(path)[0]), RATE)
+        study = Study(data="songs", preset="smoke", steps=20, sample_rate=RATE)
         found += study.results([study.base])
     loud, quiet = (each.scores.values["sdr"] for each in found)
-    np.testing.assert_allclose(quiet, loud, atol=0.01)
+    np.testing.assert_array_equal(quiet, loud)
     assert found[0].run != found[1].run and "scaled by +60 dB" in capsys.readouterr().out
 
 

@@ -125,13 +125,14 @@ def one_thread():
 
 def replays(key):
     """Whether a record's first losses are today's. Another CPU rounds in another way, and each
-    step magnifies that about threefold."""
+    step magnifies that. A loss in decibels may pass through zero, where no relative error holds."""
+    least = 1 if min(RECORDS[key].first_losses) < 0 else 0
     run, trainer = RECORDS[key].run, Trainer(RECORDS[key].run, torch.device("cpu"), STARTS)
     trainer.calibrate()
     for step, recorded in enumerate(RECORDS[key].first_losses):
         rate = schedules.learning_rate(run, step, [])
         found = trainer.step(step, trainer.batches[step], rate)["separator"]
-        if found != pytest.approx(recorded, max(5e-4, 1e-4 * 3**step)):
+        if not abs(found - recorded) <= max(5e-4, 2e-3 * step) * max(least, abs(recorded)):
             return False
     return len(RECORDS[key].first_losses) == 5
 
