@@ -24,7 +24,7 @@ from PIL import Image
 
 from lossbench import models, show, speakers
 from lossbench.speakers import counting
-from lossbench.study.tables import RETIRED
+from lossbench.study.stored import RETIRED
 from lossbench.training import Record, Run, results, trained_model
 from lossbench.training.launch.workers import pool
 from lossbench.training.machine import devices

@@ -123,6 +123,7 @@ def test_chosen_losses_and_seeds_train_on_the_real_songs(run, mini):
     ("pit", "name", "weight"),
     [(False, "ctx_mask+inst_wave", 0), (0.5, "ctx_mask+inst_wave+pit", 0.5)],
 )
+@pytest.mark.slow
 def test_the_adversarial_loss_is_set_by_parameters(run, pit, name, weight):
     chosen = dict(discriminators="inst_wave,ctx_mask", replace=1, conditioned=False, pit=pit)
     run("adversarial_pit/benchmark", preset="smoke", **chosen)
@@ -139,6 +140,7 @@ def test_the_adversarial_loss_is_set_by_parameters(run, pit, name, weight):
     )
 
 
+@pytest.mark.slow
 def test_svoice_is_set_by_parameters(run):
     chosen = dict(speakers=3, gating=False, multi_scale=False, identity=0.5, kernel=16)
     run("svoice/benchmark", preset="smoke", **chosen)

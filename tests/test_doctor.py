@@ -42,20 +42,13 @@ def environment_of(packages):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs links")
-@pytest.mark.parametrize(
-    "works", [["mixit"], pytest.param(list(WORKS), marks=pytest.mark.slow)], ids=["one", "all"]
-)
-def test_the_report_runs_with_only_eight_packages(works, monkeypatch):
+@pytest.mark.slow
+def test_the_report_runs_with_only_eight_packages(monkeypatch):
     for name in "PYTHONPATH", "LOSSBENCH_CACHE":
         monkeypatch.delenv(name, raising=False)
     python = environment_of(PACKAGES)
     assert subprocess.run([python, "-c", "import pandas"], capture_output=True).returncode
-    script = f"""
-from lossbench._doctor import works
-from lossbench.cli import main
-works.WORKS = {{name: works.WORKS[name] for name in {works}}}
-raise SystemExit(main())"""
-    command = [python, "-c", script, "doctor", "--report", "cpu.json", "--device", "cpu"]
+    command = [python, "-m", "lossbench", "doctor", "--report", "cpu.json", "--device", "cpu"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert not done.returncode, done.stdout + done.stderr
     steps = {(x["group"], x["name"]): x for x in json.loads(Path("cpu.json").read_text())["steps"]}
@@ -67,7 +60,7 @@ raise SystemExit(main())"""
         "model convtasnet",
         "model hdemucs",
     }
-    assert len(steps) == len(losses.names(unlisted=True)) + len(models.names()) + 7 + 3 * len(works)
+    assert len(steps) == len(losses.names(unlisted=True)) + len(models.names()) + 7 + 3 * len(WORKS)
     cost = steps["cost", "mixit at paper"]["measured"]
     assert cost["seconds_a_step"] > 0 and cost["peak_bytes"] > 1e8 and 0 < cost["waiting_share"] < 1
     for name in "pit", "mixit", "multi_stft", "training step":

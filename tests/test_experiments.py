@@ -136,6 +136,7 @@ def test_the_equaliser_has_one_mask_for_all_frames_and_takes_stereo():
     assert mask[0, 2, 0, 0, 5] > 10 * mask[0, 2, 0, 0, 200]  # the bass, at 78 Hz and at 3 kHz
 
 
+@pytest.mark.slow
 def test_the_manuals_discriminator_trains_and_gets_a_report():
     page = (ROOT / "book/start/own_experiment.md").read_text()
     (script,) = re.findall(r"(?s)```python\n(.*?)```", page[page.index("## Your discriminator") :])

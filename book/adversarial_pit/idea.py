@@ -113,7 +113,7 @@ show.grid(
 
 # %% tags=["hide-input"]
 tables = [table, show.Table.load("adversarial_pit/table2")]
-show.verdicts(tables, adversarial_pit.main_claims)
+show.verdicts(tables, kind="headline")
 
 # %% [markdown]
 # Our copy of the paper's best row does not clearly beat the filter bank, so these verdicts say little about the method at its full size.

@@ -19,7 +19,6 @@ song = 1  # which test song
 # %%
 import torch
 from lossbench import losses, show
-from lossbench.papers import guso
 from torch.nn.functional import mse_loss
 
 study = show.Study.of(globals())
@@ -57,7 +56,7 @@ for name, value in by_hand.items():
 # ## What we found
 
 # %% tags=["hide-input"]
-show.verdicts(table, guso.HEADLINES)
+show.verdicts(table, kind="headline")
 
 # %% [markdown]
 # The last headline comes from the author's informal listening. We ran no listening test.

@@ -125,7 +125,7 @@ show.verdicts(sounds, {words: mixit.SCORES[words] for words in main})
 # On speech, the paper's supervised model is about 2 dB ahead, and ours is not clearly ahead. We did not run the three headlines marked *untested*, which put unlabelled audio to practical use.
 
 # %% tags=["hide-input"]
-show.verdicts(speech, mixit.SPEECH_HEADLINES)
+show.verdicts(speech, kind="headline")
 
 # %% [markdown]
 # ## Hear it

@@ -91,7 +91,7 @@ show.grid(rows, "The mean of four sources, with 95% intervals.")
 # We ran all three of the paper's headlines, and none is settled. SSGAN-V is its model for just vocals and accompaniment. Its rival, kernel additive modelling (KAM), learns nothing, and two simple filters stand in for it.
 
 # %% tags=["hide-input"]
-show.verdicts([four, two], ssgan.HEADLINES)
+show.verdicts([four, two], kind="headline")
 
 # %% [markdown]
 # ## Hear it

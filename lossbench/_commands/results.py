@@ -18,7 +18,8 @@ def arguments(add: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ..show.text import latex, marked, scope
-    from ..study.tables import Table, table_names
+    from ..study.stored import table_names
+    from ..study.tables import Table
 
     if options.latex and (options.csv or not options.study):
         raise InputError("--latex needs one study's name, and no --csv")

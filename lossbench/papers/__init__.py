@@ -6,10 +6,7 @@ called, so that training never waits for Matplotlib to load.
 """
 
 from ..study.claims import DECLARED, WITHOUT_A_TABLE
-from . import adversarial_pit, dial, enhancement, guso, mir1k, mixit, vocals  # noqa: F401
-
-# isort: split
-from . import ssgan, svoice  # last, so that a corpus's own recipe scores the baselines on it
+from . import adversarial_pit, dial, enhancement, guso, mir1k, mixit, ssgan, svoice, vocals  # noqa: F401
 
 for _work in guso, mir1k, dial, adversarial_pit, mixit, svoice, ssgan:
     DECLARED.update(_work.CLAIMS)

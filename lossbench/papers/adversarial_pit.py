@@ -9,7 +9,8 @@ from .._core.errors import choose, number
 from ..adversarial import DISCRIMINATORS
 from ..study import Study
 from ..study.claims import Claim, Claims, beating_the_blend, checks, having, headlines, ours
-from ..study.tables import Table, published
+from ..study.stored import published
+from ..study.tables import Table
 from ..training.recipe import Recipe
 from ..training.run import Run
 from ..training.scorers.matched import Sounds
@@ -277,13 +278,6 @@ CLAIMS: dict[str, Any] = {
         )
     },
 }
-
-
-def main_claims(table: Table) -> Claims:
-    """The paper's headlines among a table's claims."""
-    declared = CLAIMS[table.name]
-    every = declared(table) if callable(declared) else declared
-    return {words: claim for words, claim in every.items() if Claim(*claim).kind == "headline"}
 
 
 def diagram() -> None:

@@ -10,7 +10,8 @@ from ..losses import declaration
 from ..study import Study, search
 from ..study.claims import NOT_RUN, Claim, Claims, Measured, headlines, ours
 from ..study.intervals import Interval, student
-from ..study.tables import Row, Table, published
+from ..study.stored import published
+from ..study.tables import Row, Table
 from ..training.recipe import Recipe
 from ..training.run import Run
 from ..training.scorers.songs import Songs
@@ -185,7 +186,7 @@ def filter_gain(table: Table, name: str) -> Interval:
     return both.difference("filtered", "raw")
 
 
-HEADLINES: dict[str, Any] = headlines(
+_HEADLINES: dict[str, Any] = headlines(
     {
         "L1 and L2 do better on magnitudes than on masks": (SPECTRAL[:2], MASKS[:2]),
         "SI-SDR on magnitudes edges out L2": ("sisdr_freq", "l2_freq"),
@@ -196,7 +197,7 @@ HEADLINES: dict[str, Any] = headlines(
 
 
 def _benchmark(table: Table) -> Claims:
-    claims: dict[str, Any] = HEADLINES | {
+    claims: dict[str, Any] = _HEADLINES | {
         "Cross-entropy is worse than L2 on magnitudes": ("l2_freq", "cross_entropy"),
         "PSA scores below plain L2": ("l2_freq", "psa"),
         "SNR-PSA is worse than plain PSA": ("psa", "snr_psa"),

@@ -37,9 +37,7 @@ class Singing(Music, name="mir1k"):
         postfilter=("softmask",) * 3,
     )
     on_gpu = Music.on_gpu | dict(corpus="mir1k", postfilter="softmask")
-
-    def claims(self, run: Run) -> bool:
-        return run.corpus == "mir1k"
+    own_corpus = "mir1k"
 
     def model_options(self, run: Run) -> dict[str, Any]:
         return in_mono_at_16_khz(run)

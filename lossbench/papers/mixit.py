@@ -149,11 +149,6 @@ def _share(percent: int, speakers: str = "2") -> str:
     return f"{percent}% supervised, {speakers} speakers"
 
 
-SPEECH_HEADLINES = {
-    "On speech, supervision separates better": Claim(_share(100), _share(0), kind="headline"),
-    "Unlabelled reverberant mixtures adapt a supervised separator to rooms": NOT_RUN,
-    "MixIT learns to enhance speech from noisy recordings alone": NOT_RUN,
-}
 _PLAIN, _WITH_L0 = ["p0=0", "p0=0.2"], ["p0=0+L0", "p0=0.2+L0"]
 _NEVER, _SOMETIMES = zip(_PLAIN, _WITH_L0, strict=True)
 
@@ -164,7 +159,9 @@ CLAIMS: dict[str, Any] = {
         "On speech, half the labels beat none": (_share(50), _share(0)),
         "Single speakers raise SS, unsupervised": (_share(0, "1 or 2"), _share(0), "ss"),
         "Single speakers raise SS, supervised": (_share(100, "1 or 2"), _share(100), "ss"),
-        **SPEECH_HEADLINES,
+        "On speech, supervision separates better": Claim(_share(100), _share(0), kind="headline"),
+        "Unlabelled reverberant mixtures adapt a supervised separator to rooms": NOT_RUN,
+        "MixIT learns to enhance speech from noisy recordings alone": NOT_RUN,
     },
     "mixit/consistency": {"Mixture consistency helps": ("consistency", "no consistency")},
     "mixit/table3": {

@@ -64,12 +64,7 @@ _PARTS = {
     _ENERGY: ("ssgan_v", "gan_v"),
     "SSGAN-V's critics help": ("ssgan_v", "eng_v"),
 }
-_KAM = Claim("ssgan_v", ["median_kernel", "nearest_neighbour"], within=1, source="vocals")
-_OF_FOUR = headlines({"SSGAN beats NMF": ("ssgan", "nmf")})
-_OF_TWO = headlines(
-    {_ENERGY: _PARTS[_ENERGY], "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": _KAM}
-)
-HEADLINES = _OF_FOUR | _OF_TWO
+_KAM = "median_kernel", "nearest_neighbour"
 
 
 def _in_four_stems(run: Run) -> Run:
@@ -81,7 +76,10 @@ def _vocals(table: Table) -> Claims:
     whole = (_in_four_stems(each.run) for each in table["ssgan_v"])
     both = Table({"two": table.rows["ssgan_v"], "four": Row([table.record(x) for x in whole])})
     return _PARTS | {
-        **_OF_TWO,
+        **headlines({_ENERGY: _PARTS[_ENERGY]}),
+        "On vocals, SSGAN-V is within 1 dB of KAM's stand-ins": Claim(
+            "ssgan_v", _KAM, within=1, source="vocals", kind="headline"
+        ),
         "With two sources, NMF beats SSGAN-V": Claim("nmf", "ssgan_v", kind="ours"),
         "On vocals, SSGAN-V beats the model of four sources": Measured(
             both.difference("two", "four", source="vocals")
@@ -91,7 +89,7 @@ def _vocals(table: Table) -> Claims:
 
 CLAIMS: dict[str, Any] = {
     "ssgan": {
-        **_OF_FOUR,
+        "SSGAN beats NMF": Claim("ssgan", "nmf", kind="headline"),
         "SSGAN beats NMF on drums": Claim("ssgan", "nmf", source="drums"),
         "SSGAN beats NMF on bass": Claim("ssgan", "nmf", source="bass"),
         "On vocals, SSGAN is within 1 dB of NMF": Claim("ssgan", "nmf", within=1, source="vocals"),

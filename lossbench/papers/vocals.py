@@ -11,7 +11,6 @@ from ..data.corpora.listening import RATE
 from ..metrics import si_snr
 from ..separate import separate
 from ..study.systems import Systems
-from ..training.run import Run
 from ..training.scorers.clips import Denoised
 from .mir1k import Singing
 
@@ -22,9 +21,7 @@ class AnySong(Singing, name="vocals"):
     scorer, method = Denoised, dict(recipe="vocals")
     settings = Singing.settings | dict(corpus=("embedded_music", "pooled_songs", "pooled_songs"))
     on_gpu = Singing.on_gpu | dict(corpus="pooled_songs")
-
-    def claims(self, run: Run) -> bool:
-        return run.corpus == "pooled_songs"
+    own_corpus = "pooled_songs"
 
 
 def against_full_size(songs: list[RatedSong], names: Iterable[str]) -> Systems:

@@ -76,9 +76,11 @@ def finish(caption: str = "", alt: str = "") -> None:
     """Show the current figure with a caption. Without `alt` text, its labels describe it."""
     if not _CAPTURED:
         return captions.shown(caption, alt)
+    figure, html = plt.gcf(), captions.embedded(caption, alt)
+    figure.set_layout_engine("none")  # the picture's layout serves again
     with plt.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
-        plt.savefig(file := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    _CAPTURED[-1].append(Captured(captions.embedded(caption, alt), file.getvalue()))
+        figure.savefig(file := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+    _CAPTURED[-1].append(Captured(html, file.getvalue()))
 
 
 def source_colour(source: str, others: Sequence[str] = ()) -> str:

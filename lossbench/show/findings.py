@@ -70,7 +70,7 @@ def further(table: Table, metrics: list[str], pairs: Pairs) -> list[str]:
     """For each further metric, the pairs' differences."""
     lines = []
     for each in (table.about(metric) for metric in metrics if metric != table.metric):
-        is_rate = each.metric.endswith("_rate") and each.metric not in table.own
+        is_rate = table.is_rate(each.metric)
         factor, form = (100, "") if is_rate else (1, text.digits(each))
         gaps: dict[str, list[str]] = {}
         for first, second in pairs:

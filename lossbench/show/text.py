@@ -126,7 +126,7 @@ def weak_rows(*tables: Table) -> str:
     many = "all these models" if len(weak) == rows else f"{len(weak)} of these {rows} models"
     which = " and ".join(weak) if len(weak) < 3 else many
     control = next(label(table, table.control) for table in tables if table.control)
-    words = "Such a model has hardly learnt, so it does not show what its method can do."
+    words = "Such a model does not show what its method can do."
     start = f"A {control}" if control.startswith("fixed") else f"The baseline, {control},"
     return f"{start} scores at least as well as {which}. {words}"
 
@@ -256,14 +256,17 @@ def verdicts(
     table: Table | list[Table],
     claims: Mapping[str, Claim | tuple[Names, Names]] | None = None,
     metric: str = "",
+    *,
+    kind: str = "",
 ) -> HTML:
     """Judge claims, on `metric` unless they name their own. A pair stands for a `Claim`.
 
     By default they are the book's claims about the table of this name. A claim about conditions
-    that the table lacks is left out. A list of tables gives one list of verdicts.
+    that the table lacks is left out. A list of tables gives one list of verdicts. With a `kind`,
+    such as `headline`, only those claims are shown.
     """
     tables = table if isinstance(table, list) else [table]
-    judged = [x for each in tables for x in judge(each, claims, metric)]
+    judged = [x for each in tables for x in judge(each, claims, metric) if kind in ("", x.kind)]
     rows = [{"Claim": x.claim, "Difference": x.size, "Verdict": x.signed} for x in judged]
     found = {each.verdict for each in judged}
     notes = [_SIGNS, *(v for k, v in _MEANINGS.items() if k in found)]

@@ -2,7 +2,8 @@
 
 from .claims import Claim
 from .intervals import Interval, interval
+from .stored import published
 from .study import Study
-from .tables import Table, published
+from .tables import Table
 
 __all__ = ["Claim", "Interval", "Study", "Table", "interval", "published"]

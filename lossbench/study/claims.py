@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from . import blend
 from .intervals import Interval
-from .tables import Names, Table, listed, table_names
+from .stored import table_names
+from .tables import Names, Table, listed
 
 
 class Claim(NamedTuple):

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import copy
-import json
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -14,24 +12,20 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from .. import baselines
-from .._core.errors import InputError, check_format, choose
-from .._core.files import SHIPPED, Unwritable, atomic
+from .._core.errors import InputError, choose
 from .._core.spreadsheets import as_text
 from .._core.user_code import plain
 from ..training import Record, Run
 from ..training.scorers.base import mean_song
 from ..training.scorers.further import SPECTRAL
-from ..training.stored import shipped
-from ..training.stored.lookup import RECORDED, find_record
+from ..training.stored.lookup import RECORDED
+from . import stored
 from .intervals import Interval, bootstrap
 from .shared import shared
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
-RETIRED = RECORDED / "retired"
-"""Records of a release that the book has replaced. A user's table may still list them."""
 _BUDGET = "steps", "batch_size", "seconds", "optimiser", "schedule", "sample_rate"
 Names = str | Iterable[str]
 MARGINS = {"(gn|whole_)?sdr|isr|g?sir|g?sar": 0.3, "si_snr.*|.*msi|ss|momi": 0.5, ".*_rate": 0.05}
@@ -124,12 +118,16 @@ class Table:
     @property
     def unit(self) -> str:
         """`dB`, or nothing."""
-        return "dB" if self.margin(self.metric) and not self.metric.endswith("_rate") else ""
+        return "dB" if self.margin(self.metric) and not self.is_rate(self.metric) else ""
 
     @property
     def sign(self) -> int:
         """1 if a higher value of its metric is better, and else −1."""
-        return 1 if self.own.get(self.metric, not self.metric.endswith("_rate")) else -1
+        return 1 if self.own.get(self.metric, not self.is_rate(self.metric)) else -1
+
+    def is_rate(self, metric: str) -> bool:
+        """Whether a metric is a share of faults, from 0 to 1."""
+        return metric.endswith("_rate") and metric not in self.own
 
     def margin(self, metric: str) -> float:
         """The largest difference that does not matter. For a user's metric, none is known."""
@@ -162,9 +160,7 @@ class Table:
 
     def record(self, run: Run) -> Record:
         """The record of a run that is not in this table, from its folder or the book's."""
-        if not (path := _stored(run.key, self.folder)):
-            raise InputError(f"{self.folder / run.key}.json is missing. Run its notebook again")
-        return Record.load(path)
+        return stored.record(run.key, self.folder)
 
     def __getitem__(self, condition: str) -> list[Record]:
         return self._row(condition).records
@@ -253,6 +249,9 @@ class Table:
         The metric is by default the table's own, such as `sdr` or `si_snr_i`.
         """
         found = self._interval([(1, self._scores(condition, metric, source))])
+        if self.is_rate(metric or self.metric):
+            low, high = np.clip([found.low, found.high], 0, 1).tolist()
+            found = found._replace(low=low, high=high)
         return found if condition in self.trained else found._replace(seeds=0)
 
     def by_item(self, condition: str, metric: str, source: str) -> np.ndarray:
@@ -343,50 +342,17 @@ class Table:
 
     def save(self, name: str, folder: Path) -> None:
         """Write which records make up the table. It holds no scores of its own."""
-        rows = {
-            condition: {"runs": [each.run.key for each in records], "postfilter": postfilter}
-            for condition, (records, postfilter) in self.rows.items()
-        }
-        index = {"format": FORMAT, "rows": rows} | (
-            {"remarks": self.remarks} if self.remarks else {}
-        )
-        # A folder of finished runs may be read-only, and they can still be shown.
-        with suppress(Unwritable), atomic(folder / "tables" / f"{name}.json") as scratch:
-            scratch.write_text(json.dumps(index, indent=1) + "\n")
+        stored.write(name, folder, self.rows, self.remarks)
         self.name, self.folder = name, folder
 
     @classmethod
     def load(cls, name: str, folder: str | Path | None = None) -> Table:
         """Read one of the book's tables, or one that a notebook left in a folder of runs."""
         folder = Path(folder or RECORDED).expanduser()
-        path = folder / "tables" / f"{choose('table', name, table_names(folder))}.json"
-
-        def record(key: str) -> Record:
-            if not (found := _stored(key, folder)):
-                raise InputError(
-                    f"{path} needs the record {folder / key}.json, which is missing. "
-                    "Run its notebook or command again"
-                )
-            return Record.load(found)
-
-        try:
-            index = json.loads(path.read_bytes())
-            check_format(path, index["format"], FORMAT)
-            rows = index["rows"].items()
-            table = cls({k: Row([record(r) for r in v["runs"]], v["postfilter"]) for k, v in rows})
-            table.remarks = tuple(map(str, index.get("remarks", ())))
-        except InputError:
-            raise
-        except (ValueError, LookupError, TypeError, AttributeError, StopIteration) as error:
-            raise InputError(
-                f"{path} is damaged. Delete it, or run its notebook or command again"
-            ) from error
-        table.name, table.folder = name, folder
+        with stored.reading(name, folder) as (rows, remarks):
+            table = cls({condition: Row(*row) for condition, row in rows.items()})
+        table.name, table.folder, table.remarks = name, folder, remarks
         return table
-
-
-def _stored(key: str, folder: Path) -> Path | shipped.Packed | None:
-    return find_record(key, folder) or shipped.find(key, RETIRED)
 
 
 def margin(metric: str) -> float:
@@ -395,20 +361,3 @@ def margin(metric: str) -> float:
 
 def listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
-
-
-def table_names(folder: str | Path | None = None) -> list[str]:
-    root = Path(folder or RECORDED).expanduser() / "tables"
-    return sorted(p.relative_to(root).with_suffix("").as_posix() for p in root.rglob("*.json"))
-
-
-def published(name: str) -> pd.DataFrame:
-    """A paper's table, such as `guso/table4`, with our condition names as its index.
-
-    Where the paper gives only each source's SDR, `sdr` is their mean.
-    """
-    import pandas as pd
-
-    table = pd.read_csv(SHIPPED / "published" / f"{name}.csv", index_col="condition")
-    by_source = "vocals" in table and "sdr" not in table
-    return table.assign(sdr=table.mean(axis=1)) if by_source else table

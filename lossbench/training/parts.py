@@ -23,8 +23,9 @@ def recipes() -> Registry[Any]:
 
 
 def implied_recipe(run: Any) -> Any:
-    """A recipe that claims a run's objective or model, or else its corpus's usual one."""
+    """The corpus's own recipe, or one that claims the objective or model, or the usual one."""
     domains, known = [CORPORA[run.corpus].domain] if run.corpus else DOMAINS, recipes()
+    owners = [x for x in known.values() if x.own_corpus and x.own_corpus == run.corpus]
     claims = [x for x in known.values() if set(domains) & set(x.domains) and x.claims(run)]
     usual = [known[domain] for domain in domains]
-    return [*claims, *(x for x in usual if run.model in x.models + x.oracles), *usual][0]
+    return [*owners, *claims, *(x for x in usual if run.model in x.models + x.oracles), *usual][0]

@@ -34,6 +34,8 @@ class Recipe:
     """The settings at `gpu`, where they differ from those at `cpu`. It trains in float32."""
     method: ClassVar[dict[str, Any]] = {}
     """The model, the objective and the loss that a study starts from."""
+    own_corpus = ""
+    """A corpus whose runs all get this recipe, whatever their model and objective."""
     baselines: ClassVar[tuple[str, ...]] = ()
     control = ""
     """The one of its `baselines` that `compare` shows, if its oracles have no such row."""

@@ -17,7 +17,9 @@ from lossbench.models import Separator
 from lossbench.signals import STFT
 from lossbench.study import Interval
 
-BENCHMARK = "guso/benchmark.ipynb"
+KEPT = {"guso/benchmark"}
+RUN_ELSEWHERE = {"start/own_loss", "mixit/own_recordings", "adversarial_pit/holes"}
+"""Besides the other pages of results, which `test_book.py` runs from their records."""
 HOME = "https://github.com/someone/lossbench"
 SPY = """
 window.started = [];
@@ -28,14 +30,16 @@ AudioBufferSourceNode.prototype.start = function (when, offset) {
 };"""
 
 
-def emptied(book):
-    """Take the code out of most pages of results, which `test_book.py` runs from their records."""
+def lightened(book):
+    """Take the code out of the pages that other tests run, and most losses out of another."""
     for path in book.glob("*/*.ipynb"):
-        notebook = nbformat.read(path, 4)
-        code = "".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-        if "\nretrain = False" in code and "own_" not in path.stem and path != book / BENCHMARK:
+        notebook, page = nbformat.read(path, 4), path.relative_to(book).with_suffix("").as_posix()
+        code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+        if page == "start/hearing":
+            code[0].source += '\nlosses = "l2_time,sisdr_time,l2_freq"'
+        elif page in RUN_ELSEWHERE or ("\nretrain = False" in code[0].source and page not in KEPT):
             notebook.cells = [cell for cell in notebook.cells if cell.cell_type != "code"]
-            nbformat.write(notebook, path)
+        nbformat.write(notebook, path)
 
 
 @pytest.fixture(scope="session", params=["some", pytest.param("all", marks=pytest.mark.slow)])
@@ -44,7 +48,7 @@ def site(request, tmp_path_factory, forked_kernels):
     folder = tmp_path_factory.mktemp("site")
     if request.param == "some":
         shutil.copytree(ROOT / "book", folder / "book", ignore=shutil.ignore_patterns("runs", ".*"))
-        emptied(folder / "book")
+        lightened(folder / "book")
     command = [sys.executable, "-m", "lossbench", "book", folder, "--preset", "smoke"]
     environment = os.environ | forked_kernels | {"LOSSBENCH_REPOSITORY": HOME}
     subprocess.run(command, check=True, env=environment)

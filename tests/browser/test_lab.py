@@ -26,6 +26,8 @@ from lossbench._site.links import citation
 expect.set_options(timeout=120_000)
 KERNEL = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def start(page, tmp_path):
@@ -150,7 +152,6 @@ def test_pick_upload_and_train(page, lab, hear):
     assert page.locator(".widget-image").get_attribute("src") != early
 
 
-@pytest.mark.slow
 def test_the_slider_computes_any_amount(page, lab, hear):
     lab("start/hearing", losses="l2_time,sisdr_time")
     box = panel(page, "Error, dB")
@@ -164,7 +165,6 @@ def test_the_slider_computes_any_amount(page, lab, hear):
     assert error == pytest.approx(-11, abs=0.7)
 
 
-@pytest.mark.slow
 def test_a_five_minute_wav_becomes_stems_to_download_under_the_servers_own_limits(page, lab):
     song = 0.02 * torch.randn(2, 300 * 44100)
     soundfile.write("long #1.wav", song.T.numpy(), 44100, "PCM_16")
@@ -179,7 +179,6 @@ def test_a_five_minute_wav_becomes_stems_to_download_under_the_servers_own_limit
     assert "message too big" not in Path("lab.log").read_text()
 
 
-@pytest.mark.slow
 def test_a_training_ends_at_an_interrupt_and_when_its_cell_runs_again(page, lab):
     imports = """import time
 from lossbench.show import widgets
@@ -222,7 +221,6 @@ run = Run(preset="smoke", steps=100_000, validate_every=5)"""
     stopped()
 
 
-@pytest.mark.slow
 def test_make_lab_opens_the_front_page_whose_links_land_on_their_sections(page, start):
     Path("book/part").mkdir(parents=True)
     shutil.copy(ROOT / "book/references.bib", "book")

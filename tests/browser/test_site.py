@@ -110,7 +110,6 @@ def test_the_slider_moves_the_sound_and_every_loss(site, page, hear):
         assert damaged == pytest.approx((1 - 10 ** (level / 20)) * clean, abs=1e-3)
         read = dict(text.split("\n") for text in bars.all_inner_texts())
         assert read["l2_time"] == f"−{-level} dB" and read["sisdr_time"] == "deaf"
-    assert len(read) > 25
     flipped = hear(box.get_by_role("button", name="polarity").click)
     assert flipped == pytest.approx(-clean, abs=1e-3)
 

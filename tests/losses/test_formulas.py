@@ -18,6 +18,8 @@ from torchmetrics.functional.audio import (
 
 from lossbench import losses
 
+pytestmark = pytest.mark.xdist_group("formulas")  # so that one process computes `case`
+
 
 def stft(wave, n_fft=1024):
     window = get_window("hann", n_fft)

@@ -10,7 +10,7 @@ from lossbench.cli import main
 from lossbench.study import Claim, Interval, Table
 from lossbench.study.claims import Judged, declared, judge
 from lossbench.study.intervals import student
-from lossbench.study.tables import table_names
+from lossbench.study.stored import table_names
 
 
 def printed(capsys, *arguments):

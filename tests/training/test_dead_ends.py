@@ -34,6 +34,7 @@ def train(capsys):
     return train
 
 
+@pytest.mark.slow
 def test_an_interrupted_report_is_finished_but_no_other_table_is_replaced(monkeypatch, capsys):
     def interrupt(path):
         if path.suffix == ".html":

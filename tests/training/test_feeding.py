@@ -130,6 +130,7 @@ def test_the_meter_counts_a_product_as_one_would_by_hand(estimates):
     assert meter.seconds["T4"] == pytest.approx(3 * 2 * size**3 / 4.05e12)
 
 
+@pytest.mark.slow
 def test_every_documented_command_fits_16_gb_and_gpu_takes_about_ten_minutes(estimates):
     listed = list(estimates["commands"]())
     assert [given["preset"] for _, given in listed].count("gpu") == 5 and len(listed) == 13

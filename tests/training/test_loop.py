@@ -116,6 +116,7 @@ def test_the_plateau_schedule_is_torchs():
     assert schedules.finished(run, 0, [*history, 3.5])
 
 
+@pytest.mark.slow
 def test_the_paper_preset_takes_a_real_step_and_is_scored(musdb):
     run = Run(preset="paper", data=musdb("musdb18"), steps=1, batch_size=1, sdr_only=True)
     (record,) = results([run])

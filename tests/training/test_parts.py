@@ -49,6 +49,7 @@ def test_every_objective_has_a_case(two_steps):
     assert {run.objective for run in two_steps.__globals__["RUNS"].values()} == set(OBJECTIVES)
 
 
+@pytest.mark.slow
 def test_torchrun_resumes_validates_and_writes_one_record(torchrun):
     run = Run(preset="smoke", model="tdcnpp", objective="pit", corpus="embedded_speech")
     run = run.but(model_options={"outputs": 2}, loss="l2_time", steps=8, accumulate=2)

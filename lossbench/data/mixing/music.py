@@ -78,9 +78,8 @@ class Music:
     def use_fold(self, fold: int, folds: int) -> None:
         """Replace the splits with those of one fold of a cross-validation."""
 
-        @cache
         def complete(song: Song) -> bool:
-            return not self.in_memory or all(self._whole(stem).any() for stem in song.stems)
+            return not self.in_memory or all(stem.has_sound() for stem in song.stems)
 
         self._songs = by_split(partial(split_of_fold, self._songs, complete, fold, folds))
 

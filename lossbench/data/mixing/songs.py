@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from torch import Tensor
 
 from ... import audio
 from ..._core.constants import STEMS
+from ..._core.files import stamp
 from . import mapped
 
 RMS = 0.05
@@ -47,10 +49,19 @@ class Stem:
         """Mono [length] at `rate`, padded with silence past the stem's end."""
         return audio.fit(audio.mono(self.read_at(rate, start, length)), length)
 
+    def has_sound(self) -> bool:
+        """Whether any sample is not zero. It is read again only once a file has changed."""
+        return _has_sound(self, *map(stamp, self.files))
+
     def blocks(self) -> Iterator[Tensor]:
         """A single file's samples as `read` gives them, in blocks [channel, time]."""
         blocks = audio.blocks(self.path, stream=self.stream)
         return map(audio.round_to_16_bits, blocks) if self.path.suffix == ".mp4" else blocks
+
+
+@lru_cache(4096)
+def _has_sound(stem: Stem, *stamps: object) -> bool:
+    return bool(stem.read()[0].any())
 
 
 class Song(NamedTuple):
