@@ -40,10 +40,12 @@ def players(page, **parameters):
             continue
         code = ast.parse(cell.source)
         last = code.body.pop().value if isinstance(code.body[-1], ast.Expr) else None
+        variables["display"] = (shown := []).append
         exec(compile(code, page, "exec"), variables)
-        shown = last and eval(ast.unparse(last), variables)
-        if isinstance(text := getattr(shown, "data", None), str) and "data-content" in text:
-            yield Player(text)
+        shown.append(last and eval(ast.unparse(last), variables))
+        for each in shown:
+            if isinstance(text := getattr(each, "data", None), str) and "data-content" in text:
+                yield Player(text)
         if "parameters" in cell.metadata.get("tags", []):
             variables |= parameters
 

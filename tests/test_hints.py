@@ -1,5 +1,6 @@
 """What the first pages tell a reader to hear is in the very clips that they play."""
 
+import os
 import re
 import runpy
 from itertools import islice
@@ -165,3 +166,24 @@ def test_the_amount_outlives_a_change_of_damage(slider, page, hear):
         assert hear(page.get_by_role("button", name=kind).click).any()
         assert page.locator("label output").inner_text() == label
         assert "silent" not in page.locator("#bars").inner_text()
+
+
+@pytest.fixture
+def cc0_song(monkeypatch):
+    cache = os.environ.get("LOSSBENCH_TEST_CACHE") or pytest.skip("needs the CC0 songs")
+    monkeypatch.setenv("LOSSBENCH_CACHE", cache)
+
+
+def test_mir1ks_models_keep_one_voice_and_drop_another(cc0_song):
+    player = next(players("mir1k/benchmark"))
+    assert "far quieter than the reference" in player.hint
+    for title, low, high in ("voice kept", -2, 1), ("voice dropped", -30, -10):
+        mixture, voice, *estimates = player.clips[title].values()
+        assert len(estimates) == 3
+        assert all(low < gains(each, voice, mixture)[0] < high for each in estimates)
+
+
+def test_the_fine_tunings_are_rated_where_the_control_keeps_the_voice(cc0_song):
+    trials = next(players("listeners/finetuned")).clips.values()
+    assert len(trials) == 3
+    assert all(np.corrcoef(x["sa_sdr"], x["reference"])[0, 1] > 0.95 for x in trials)

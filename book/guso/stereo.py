@@ -40,7 +40,11 @@ rows = {
     name: (run.but(**stereo), "wiener")
     for name, run in study.tuned(chosen, widen=True).items()
 }
-table = study.table("guso/stereo", rows, once=guso.once_a_fold(study, rows))
+control = {
+    "equaliser": (study.base.but(**stereo).oracle("equaliser"), "wiener")
+}
+once = guso.once_a_fold(study, rows)
+table = study.table("guso/stereo", rows | control, once=once)
 
 # %% [markdown]
 # ## Hear it
@@ -71,7 +75,7 @@ show.grid(
         {"Loss": show.label(table, name)}
         | {title: each.mean(name) for title, each in filters.items()}
         | {"Published": thesis.sdr.get(name)}
-        for name in ["irm", *names, "mixture"]
+        for name in ["irm", *names, "equaliser", "mixture"]
     ),
     f"""SDR in dB. A stronger tint is a higher score. The floor and the ceiling
     have no filter. The published values follow the Wiener filter. {show.scope(table)}""",

@@ -89,11 +89,11 @@ show.verdicts([table, curve])
 # %% [markdown]
 # ## A blind test
 #
-# Nobody has rated these models, so be the first. This works as [the other blind test](../start/listening_test.ipynb) does, on three stretches of a song that is not from MIR-1K.
+# Nobody has rated these models, so be the first. This works as [the other blind test](../start/listening_test.ipynb) does, on a song that is not from MIR-1K. These models [drop its voice in places](../mir1k/benchmark.ipynb#On-songs-of-another-kind), so we chose three stretches where the control keeps it.
 
 # %% tags=["hide-input"]
 if heard := study.models(table, table.trained):
-    played = [mir1k.song_to_play(preset, k) for k in (2, 8, 14)]
+    played = [mir1k.song_to_play(preset, k) for k in (2, 9, 17)]
     trials = show.trials([clip for clip, _ in played], heard, "vocals")
     measures = ["nsim", "multi_stft", "l2_freq"]
     display(show.listening_test(trials, 16000, played[0][1], losses=measures))

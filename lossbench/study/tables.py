@@ -155,7 +155,7 @@ class Table:
 
     def after(self, postfilter: str) -> Table:
         """The same models' SDR after another post-filter: `none`, `softmask` or `wiener`."""
-        changed = {k: Row(self[k], postfilter) for k in self.trained}
+        changed = {k: Row(self[k], postfilter) for k in (*self.trained, *self.classic)}
         return Table(self.rows | changed).about(source=self.source)
 
     def record(self, run: Run) -> Record:

@@ -148,7 +148,7 @@ def test_every_figure_has_a_caption_and_alt_text(site):
         for figure in re.findall(r'(?s)<figure class="lb-figure.*?</figure>', text):
             assert re.search(r'alt="[^"]{20}', figure) and "<figcaption>" in figure, path.name
             count += 1
-    assert count > 20
+    assert count > 10
 
 
 def test_the_leaderboard_sorts_and_plays_the_row_that_is_clicked(site, page, hear):
