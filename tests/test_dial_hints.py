@@ -11,7 +11,7 @@ from scipy import signal
 
 from lossbench import show
 from lossbench._core.files import ROOT
-from lossbench.show import trade_off
+from lossbench.study import excerpts
 
 LOW, HIGH = "holes 0", "holes 1"
 PLAYED = runpy.run_path(str(ROOT / "tests/played.py"))
@@ -53,9 +53,20 @@ def check_dial(player, study, table):
 
 
 def test_the_median_item_leaves_out_those_with_no_value():
-    assert trade_off.median_item(np.array([np.nan, 9, 1, np.nan, 5, np.nan, np.nan])) == 4
-    assert trade_off.median_item(np.array([4.0, 1, 3, 2])) == 2
-    assert trade_off.median_item(np.array([np.nan, np.nan])) == 0
+    assert excerpts.median_item(np.array([np.nan, 9, 1, np.nan, 5, np.nan, np.nan])) == 4
+    assert excerpts.median_item(np.array([4.0, 1, 3, 2])) == 2
+    assert excerpts.median_item(np.array([np.nan, np.nan])) == 0
+
+
+def test_a_player_with_no_item_takes_the_first_models_median(mini):
+    study, table = show.Study(task="universal"), show.Table.load("adversarial_pit")
+    player = PLAYED["Player"](study.player(table, ["pit"], item=None).data)
+    by_item = [x[~np.isnan(x)] for x in table["pit"][0].scores.values["si_snr_i"]]
+    means = {k: x.mean() for k, x in enumerate(by_item) if len(x)}
+    item = sorted(means, key=means.get)[len(means) // 2]
+    played = next(iter(player.clips.values()))["mixture"]
+    assert np.corrcoef(played, study.excerpt(item).mixture[0])[0, 1] > 0.999
+    assert "median score of pit" in player.content["caption"]
 
 
 def test_the_music_dial_fills_holes_in_every_source(mini):

@@ -67,7 +67,7 @@ show.settings(table)
 
 # %% tags=["hide-input"]
 heard = [name for name in ("ctx_wave", best) if name in table] or rows
-study.player(table, ["pit", *heard], item=6)
+study.player(table, ["pit", *heard], item=None)
 
 # %% [markdown]
 # ## The ranking

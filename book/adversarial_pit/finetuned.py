@@ -56,7 +56,7 @@ show.settings(table)
 # %% tags=["hide-input"]
 best = adversarial_pit.BEST
 played = ["pit", best, "missing_energy"] if best in table else table.trained
-study.player(table, played, item=6)
+study.player(table, played, item=None)
 
 # %% [markdown]
 # ## Verdicts

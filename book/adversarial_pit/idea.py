@@ -23,16 +23,14 @@ import torch
 from lossbench import losses, show
 from lossbench.adversarial import AdversarialPIT
 from lossbench.papers import adversarial_pit
-from lossbench.show import trade_off
+from lossbench.study.excerpts import typical
 from torch.testing import assert_close
 
 study = show.Study.of(globals(), task="universal")
 table = show.Table.load("adversarial_pit")
 models = study.models(table, ["pit", "ctx_wave"])
-if mixture is None:
-    gains = torch.tensor(table["pit"][0].scores.values["si_snr_i"])
-    mixture = trade_off.median_item(gains.nanmean(1).numpy())
-example = study.excerpt(mixture)
+item = typical(table["pit"][0]) if mixture is None else mixture
+example = study.excerpt(item)
 target = example.sources[:, 0]  # [source, time]
 estimate = models["pit"](example.mixture[None]).wave[0, :, 0].detach()
 

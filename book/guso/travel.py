@@ -203,4 +203,4 @@ if "speech" in tables:
     display(speech.player(tables["speech"], tables["speech"].ranked(), 1))
 if "lone" in chosen and "sisdr_time" in lone:
     both = {k: table.rows["sisdr_time"] for k, table in trained_on.items()}
-    display(events.player(show.Table(both), both, 6))
+    display(events.player(show.Table(both), both, None))

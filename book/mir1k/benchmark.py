@@ -222,7 +222,7 @@ show.verdicts(longer_elsewhere)
 # The lead does not carry over. With jUMX we cannot tell the losses apart, and **with DPCRN, `l2_freq` clearly beats the losses on waveforms**.
 # DPCRN's own advantage is gone too, and three of its rows fall under NMF. Having heard only two karaoke singers, it takes some of these voices for instruments, and drops them whole.
 #
-# MIR-1K's audio is for research alone, so the player has one of these songs: a stretch that goes well, and the one before it.
+# MIR-1K's audio is for research alone, so the player has one of these songs: a stretch that goes well, and one that does not.
 
 # %% tags=["hide-input"]
 clip, credit = mir1k.song_to_play(preset)

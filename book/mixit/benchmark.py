@@ -54,7 +54,7 @@ show.settings(table)
 # For each sound, this plays the best match among a model's eight outputs.
 
 # %% tags=["hide-input"]
-study.player(table, conditions, item=6)
+study.player(table, conditions, item=None)
 
 # %% [markdown]
 # ## The scores

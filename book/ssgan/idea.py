@@ -22,6 +22,7 @@ preset = "cpu"  # smoke plays synthetic audio
 import torch
 from lossbench import show
 from lossbench.papers import ssgan
+from lossbench.study.excerpts import typical
 from lossbench.wasserstein import Critic, Critics
 from torch import Tensor, nn
 
@@ -100,8 +101,7 @@ show.verdicts([four, two], kind="headline")
 
 # %% tags=["hide-input"]
 model = study.models(four, ["ssgan"])["ssgan"]
-scores = four["ssgan"][0].scores.values["sdr"].mean(1)
-example = study.excerpt(song=int(scores.argsort()[1]))
+example = study.excerpt(typical(four["ssgan"][0]))
 stems = {
     "reference": example.sources,
     "soft mask": show.matched(example, model, "softmask"),

@@ -81,7 +81,7 @@ def song_to_play(preset: str, index: int = 8) -> tuple[Example, str]:
 
     def played(run: Run) -> tuple[Example, str]:
         clip = excerpts.excerpt(run, index, seconds=8, rate=16000, channels=1)
-        return clip, excerpts.credit(run, clip)
+        return clip, excerpts.credit(run, clip._replace(name=clip.name.partition(",")[0]))
 
     if preset != "smoke":
         with suppress(Unavailable):

@@ -121,23 +121,27 @@ def wrapped(name: str) -> str:
 
 
 def label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None:
-    """Name points (x, y), each in the nearest place where it covers no point and no other name."""
+    """Name points (x, y), each in the nearest place where it covers no point, line or other name."""
     axes.figure.canvas.draw()
     centres = (axes.transData.transform(point) for point in points.values())
     taken = [Bbox([centre - 6, centre + 6]) for centre in centres]
+    lines = [
+        x.get_transform().transform_path(x.get_path()) for x in axes.lines if x.get_ls() == "-"
+    ]
     places = [(dx, dy) for dy in (0, 9, -9, 18, -18, 27, -27, 36, -36) for dx in (7, -7)]
     for name, point in zip(map(in_figure, points), points.values(), strict=True):
         for dx, dy in places:
             side: Any = dict(ha="left" if dx > 0 else "right", va="center", size=8)
             label = axes.annotate(name, point, (dx, dy), textcoords="offset points", **side)
             box = label.get_window_extent().padded(1)
-            if not box.count_overlaps(taken) or (dx, dy) == places[-1]:
+            crossed = any(line.intersects_bbox(box, filled=False) for line in lines)
+            if not (crossed or box.count_overlaps(taken)) or (dx, dy) == places[-1]:
                 break
             label.remove()
         taken.append(box)
         if dy:
-            line = {"arrowstyle": "-", "color": GREY, "lw": 0.7, "shrinkA": 0}
-            axes.annotate("", point, (dx, dy), textcoords="offset points", arrowprops=line)
+            leader = {"arrowstyle": "-", "color": GREY, "lw": 0.7, "shrinkA": 0}
+            axes.annotate("", point, (dx, dy), textcoords="offset points", arrowprops=leader)
 
 
 def heat_map(axes: Axes, values: Any, rows: Sequence[str], columns: Sequence[str]) -> None:

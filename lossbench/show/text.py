@@ -27,6 +27,8 @@ LABELS = {
 }
 LARGE = 8
 """A table of more methods than this is shaded."""
+WIDE = 62
+"""With more characters than this beside its first column, a table's cells may wrap."""
 MOST_NOTES = 6
 _DECISIVE = ["model", "objective", "objective_options", "loss", "loss_options", "transpose"]
 _DECISIVE += ["optimiser", "learning_rate", "steps", "batch_size", "seconds", "postfilter"]
@@ -63,14 +65,16 @@ def grid(
     columns = list(dict.fromkeys(name for row in rows for name in row))
     ranks = {k: pd.Series([_number(row.get(k)) for row in rows]).rank(pct=True) for k in shaded}
 
-    def cell(value: Any) -> str:
+    def text(value: Any) -> str:
         if value is None or (isinstance(value, float) and pd.isna(value)):
             return ""
-        text = f"{value:.2f}".replace("-", "−") if isinstance(value, float) else f"{value}"
+        return f"{value:.2f}".replace("-", "−") if isinstance(value, float) else f"{value}"
+
+    def cell(value: Any) -> str:
         # A long name may wrap at a plus, and an interval only as a whole.
-        safe = re.sub(r"\+(?=[a-z]|[\d.]+\*)", "+<wbr>", escape(text))
+        safe = re.sub(r"\+(?=[a-z]|[\d.]+\*)", "+<wbr>", escape(text(value)))
         safe = re.sub(r"\[[^]]*\d]", r"<span>\g<0></span>", safe)
-        return f"<b>{safe}</b>" if text in bold else safe
+        return f"<b>{safe}</b>" if text(value) in bold else safe
 
     def tint(column: str, row: int) -> str:
         if column not in ranks or pd.isna(rank := ranks[column][row]):
@@ -83,8 +87,10 @@ def grid(
         for k, row in enumerate(rows)
     )
     body = "".join(f"<tr>{line}</tr>" for line in lines)
+    width = sum(max(len(text(row.get(name))) for row in rows) for name in columns[1:])
+    classes = f"lb-table lb-wraps {NO_MATH}" if width > WIDE else f"lb-table {NO_MATH}"
     return HTML(
-        f'<div class="lb-table {NO_MATH}">{_STYLE}<table><thead><tr>{head}</tr></thead>'
+        f'<div class="{classes}">{_STYLE}<table><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table><p>{escape(caption)}</p></div>"
     )
 

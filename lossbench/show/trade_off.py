@@ -8,6 +8,7 @@ from ..data import Example
 from ..metrics import spectral_holes
 from ..models import Separator
 from ..study import Study, Table, blend
+from ..study.excerpts import median_item
 from .dial import dial
 from .figures import PALETTE, finish, label_points, panels, wrapped
 from .literal import HTML
@@ -44,11 +45,6 @@ def scores(table: Table) -> HTML:
     key = "Higher fullness means less missing energy, and higher bleedless less excess energy."
     key += " Both average over only the wrong bins, so their order can differ from the rates'."
     return grid(rows, f"{scope(table)} Brackets: paired 95% intervals. {key}")
-
-
-def median_item(values: np.ndarray) -> int:
-    """The index of the median value, or of the higher of two. It leaves out NaNs."""
-    return int(np.argsort(values, kind="stable")[np.isfinite(values).sum() // 2])
 
 
 def slider(study: Study, table: Table) -> HTML:

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
+
 from .. import audio, data
 from .._core import parameters
 from .._core.downloads import Unreachable, offline
 from ..data import Example
 from ..data.examples import source_names
-from ..training import Run
+from ..training import Record, Run
+from ..training.scorers.base import mean_source
 
 
 def with_fallback(run: Run, splits: Iterable[str]) -> Run:
@@ -34,6 +37,16 @@ def to_train(run: Run, splits: Sequence[str]) -> Run:
     except Unreachable as error:
         raise Unreachable(f"{error} To train on synthetic audio, set LOSSBENCH_OFFLINE.") from error
     return found
+
+
+def median_item(values: np.ndarray) -> int:
+    """The index of the median value, or of the higher of two. It leaves out NaNs."""
+    return int(np.argsort(values, kind="stable")[np.isfinite(values).sum() // 2])
+
+
+def typical(record: Record) -> int:
+    """The index of the test item on which a run has its median score."""
+    return median_item(mean_source(record.scores.values[record.run.task.metric][:, None]))
 
 
 def excerpt(run: Run, index: int, seconds: float, rate: int, channels: int) -> Example:

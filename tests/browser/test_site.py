@@ -126,6 +126,24 @@ def test_every_page_fits_a_phone(site, page):
     assert not wide
 
 
+def test_a_phone_shows_every_finding_and_says_where_a_formula_goes_on(site, page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.goto((site / "claims.html").as_uri())
+    findings = page.locator("td[data-title='We found']").all()
+    assert len(findings) == 5
+    assert all((box := x.bounding_box())["x"] + box["width"] <= 360 for x in findings)
+    page.goto((site / "reference/losses.html").as_uri())
+    page.locator("div.math.lb-scrolls").first.wait_for()
+
+
+def test_the_short_paths_widest_tables_fit_a_desktop(site, page):
+    page.goto((site / "listeners/agreement.html").as_uri())
+    spills = page.locator(".lb-table").evaluate_all(
+        "all => all.map((x) => x.scrollWidth - x.clientWidth)"
+    )
+    assert spills and max(spills) <= 1
+
+
 @pytest.mark.parametrize("name", ["guso/benchmark", "start/listening_test", "start/hearing"])
 def test_text_is_light_on_dark_in_dark_mode(site, page, name):
     page.emulate_media(color_scheme="dark")
