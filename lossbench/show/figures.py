@@ -121,7 +121,7 @@ def wrapped(name: str) -> str:
 
 
 def label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None:
-    """Name points (x, y), each in the nearest place where it covers no point, line or other name."""
+    """Name points (x, y), each in the nearest place that is free of points, lines and names."""
     axes.figure.canvas.draw()
     centres = (axes.transData.transform(point) for point in points.values())
     taken = [Bbox([centre - 6, centre + 6]) for centre in centres]
