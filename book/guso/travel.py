@@ -40,9 +40,6 @@ ten = """l2_mask l2_freq log_l1_freq l1_time sisdr_time si_snr sa_sdr
 thresholded_log_mse l1_complex compressed_complex"""
 tried = losses or ("sisdr_time" if preset == "smoke" else ten)
 music = show.Study.of(globals(), losses=tried)
-others = dict(losses=tried, folds=1)
-speech = show.Study.of(globals(), task="speech", data=speech_data, **others)
-events = show.Study.of(globals(), task="universal", data=events_data, **others)
 
 chosen = show.choices("settings", settings, [*guso.SETTINGS, "lone"])
 if "lone" in chosen:
@@ -62,9 +59,16 @@ compared = [setting for setting in guso.SETTINGS if setting in chosen]
 experiments = {
     "jumx": (music, music.base),
     "bandsplit": (music, guso.band_split(music)),
-    "speech": (speech, guso.two_voices(speech)),
-    "events": (events, guso.everyday_sounds(events, fewest=2)),
 }
+others = dict(losses=tried, folds=1)
+if "speech" in chosen:
+    speech = show.Study.of(globals(), task="speech", data=speech_data, **others)
+    experiments["speech"] = speech, guso.two_voices(speech)
+if "events" in chosen:
+    events = show.Study.of(
+        globals(), task="universal", data=events_data, **others
+    )
+    experiments["events"] = events, guso.everyday_sounds(events, fewest=2)
 # On jUMX, other pages have two runs a fold for these. New rows get one.
 earlier = {*show.published("guso/table4").index}
 earlier |= {"sa_sdr", "l1_complex", "compressed_complex"}
