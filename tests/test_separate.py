@@ -153,6 +153,22 @@ def test_stems_are_not_overwritten_unasked(capsys):
     assert stems_in("out").shape == (4, 1, 900)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_measuring_ten_minutes_takes_no_more_memory_than_two(monkeypatch):
+    for name in "MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_":
+        monkeypatch.delenv(name, raising=False)
+    script = """
+import re, torch
+from lossbench.separate.silence import Sound
+block = torch.randn(2, 6 * 44100)
+block[:, :60000] = 0
+for minutes in 2, 10:
+    Sound.of((block.clone() for _ in range(10 * minutes)), 44100)
+    print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
+    short, long = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert long < 1.25 * short
+
+
 @pytest.mark.slow
 def test_an_hour_takes_no_more_memory_than_minutes():
     peaks = []

@@ -14,6 +14,7 @@ from torch.nn.functional import pad
 
 PAUSE_SECONDS, FRAME_SECONDS, GATE_DB = 1.0, 0.05, 50
 PIECE = 2**18
+Silences = list[tuple[int, int, list[float]]]
 
 
 class Sound(NamedTuple):
@@ -21,8 +22,8 @@ class Sound(NamedTuple):
 
     shape: tuple[int, int]
     """Its channels and samples."""
-    silences: list[tuple[int, int, Tensor]]
-    """The start and the stop of each stretch in which nothing changes, and its value [channel, 1].
+    silences: Silences
+    """The start and the stop of each stretch in which nothing changes, and each channel's value.
     Those at the ends may have any length, and the others last a second or more."""
     offset: Tensor
     """The mean of the rest, [channel, 1]."""
@@ -31,7 +32,9 @@ class Sound(NamedTuple):
 
     @classmethod
     def of(cls, blocks: Iterable[Tensor], rate: int) -> "Sound":
-        silences, length, frames = [], 0, []
+        # No small tensor is kept for each block. Each would split a large freed one, which glibc
+        # then cannot reuse, and an hour of audio would take 8 GB.
+        silences, length, frames = [], 0, bytearray()
         began, held = 0, torch.empty(0)  # the stretch of equal samples that is under way
         for block in _in_blocks_of(blocks, 100 * (size := round(FRAME_SECONDS * rate))):
             joined = torch.cat([held if length else block[:, :1], block], -1)
@@ -41,13 +44,15 @@ class Sound(NamedTuple):
             if len(changes) and not began:
                 is_long[0] = starts[1] > 1 or not joined[:, 0].any()
             for k in is_long.nonzero()[0]:
-                silences.append((int(starts[k]), int(starts[k + 1]), joined[:, [changes[k]]]))
+                value = joined[:, changes[k]].tolist()
+                silences.append((int(starts[k]), int(starts[k + 1]), value))
             began, held = int(starts[-1]), block[:, -1:]
             length += block.shape[-1]
-            frames.append(_moments(block, size))
+            frames += _moments(block, size).movedim(-1, 0).numpy().tobytes()
         if length - began > 1 or not began or not held.any():
-            silences.append((began, length, held))
-        offset, rms = _offset_and_rms(torch.cat(frames, -1), silences, size)
+            silences.append((began, length, held.flatten().tolist()))
+        moments = torch.frombuffer(frames, dtype=torch.float64).view(-1, 3, len(held))
+        offset, rms = _offset_and_rms(moments.movedim(0, -1).contiguous(), silences, size)
         return cls((len(held), length), silences, offset, rms)
 
     def alone(self, blocks: Iterable[Tensor]) -> Iterator[Tensor]:
@@ -69,7 +74,7 @@ class Sound(NamedTuple):
         """Blocks [source, channel, time] that were separated from `alone`, with the silences back
         in their places. Each of the `count` stems gets this `share` of what was taken out."""
         position, pending, blocks = 0, torch.empty(0), iter(stems)
-        end = self.shape[1], self.shape[1], self.offset
+        end = self.shape[1], self.shape[1], list[float]()
         for start, stop, value in *self.silences, end:
             while position < start:
                 pending = pending if pending.numel() else next(blocks)
@@ -77,7 +82,8 @@ class Sound(NamedTuple):
                 position += part.shape[-1]
                 yield part + share * self.offset
             for position in range(start, stop, PIECE):
-                yield (share * value).expand(count, -1, min(PIECE, stop - position))
+                level = self.offset.new_tensor(value)[:, None]
+                yield (share * level).expand(count, -1, min(PIECE, stop - position))
             position = stop
 
 
@@ -101,12 +107,10 @@ def _moments(block: Tensor, size: int) -> Tensor:
     return pad(powers, (0, -block.shape[-1] % size)).unfold(-1, size, size).sum(-1)
 
 
-def _offset_and_rms(
-    moments: Tensor, silences: list[tuple[int, int, Tensor]], size: int
-) -> tuple[Tensor, float]:
+def _offset_and_rms(moments: Tensor, silences: Silences, size: int) -> tuple[Tensor, float]:
     for start, stop, value in silences:
         edges = torch.arange(start // size, -(-stop // size) + 1) * size
-        samples, level = edges.clamp(start, stop).diff(), value.double()
+        samples, level = edges.clamp(start, stop).diff(), moments.new_tensor(value)[:, None]
         taken = torch.stack([level**0, level, level**2]) * samples
         moments[..., start // size : start // size + len(samples)] -= taken
     samples, sums, squares = moments[..., moments[0, 0] > 0]
