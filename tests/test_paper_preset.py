@@ -17,7 +17,7 @@ WORKS = {
     "guso": {
         "start/first_comparison": dict(seeds=0, steps=1),
         "guso/benchmark": SMALL | dict(losses="l2_freq,l2_time"),
-        "guso/travel": SMALL | dict(losses="l1_time", settings="jumx,bandsplit"),
+        "guso/travel": SMALL | dict(losses="l1_time", settings="jumx"),
         "guso/stereo": SMALL | dict(losses="l2_freq,l2_time"),
         "guso/ablations": SMALL | dict(losses="log_l1_freq"),
     },

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from torch.nn import RNNBase
+from torch.nn.modules.module import register_module_forward_hook
 from torch.overrides import TorchFunctionMode
 
 from .errors import InputError, is_out_of_memory
@@ -67,13 +69,20 @@ def within_free_memory(device: torch.device) -> Iterator[None]:
     import resource
 
     before = resource.getrlimit(resource.RLIMIT_DATA)
-    with suppress(OSError, KeyError, ValueError):  # a sandbox may hide these numbers
-        most = _sizes("/proc/self/status")["VmData"] + free_bytes()
-        if before[0] == resource.RLIM_INFINITY or most < before[0]:
-            resource.setrlimit(resource.RLIMIT_DATA, (most, before[1]))
+
+    def limit() -> None:
+        with suppress(OSError, KeyError, ValueError):  # a sandbox may hide these numbers
+            most = _sizes("/proc/self/status")["VmData"] + free_bytes()
+            if before[0] == resource.RLIM_INFINITY or most < before[0]:
+                resource.setrlimit(resource.RLIMIT_DATA, (most, before[1]))
+
+    limit()
+    # An LSTM reserves about twice what it uses, so what is free is measured again after each.
+    hook = register_module_forward_hook(lambda x, *_: limit() if isinstance(x, RNNBase) else None)
     try:
         yield
     finally:
+        hook.remove()
         with suppress(OSError, ValueError):
             resource.setrlimit(resource.RLIMIT_DATA, before)
 

@@ -69,7 +69,7 @@ _KAM = "median_kernel", "nearest_neighbour"
 
 def _in_four_stems(run: Run) -> Run:
     kept = {k: v for k, v in run.corpus_options.items() if k != "two_stems"}
-    return run.but(corpus_options=kept, model_options={}, audio=run.audio)  # the same files
+    return run.but(corpus_options=kept, model_options={})
 
 
 def _vocals(table: Table) -> Claims:

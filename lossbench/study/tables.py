@@ -18,7 +18,7 @@ from .._core.user_code import plain
 from ..training import Record, Run
 from ..training.scorers.base import mean_song
 from ..training.scorers.further import SPECTRAL
-from ..training.stored.lookup import RECORDED
+from ..training.stored.lookup import RECORDED, find_record
 from . import stored
 from .intervals import Interval, bootstrap
 from .shared import shared
@@ -160,6 +160,8 @@ class Table:
 
     def record(self, run: Run) -> Record:
         """The record of a run that is not in this table, from its folder or the book's."""
+        if run.data and not find_record(run.key, self.folder):
+            run = run.current()  # one that was made from a record's lacks the digest of its audio
         return stored.record(run.key, self.folder)
 
     def __getitem__(self, condition: str) -> list[Record]:

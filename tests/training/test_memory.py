@@ -108,6 +108,18 @@ assert resource.getrlimit(resource.RLIMIT_DATA) == before
 
 
 @on_linux
+def test_what_an_lstm_reserves_and_leaves_unused_does_not_count(monkeypatch):
+    monkeypatch.setattr(memory, "free_bytes", lambda: 3 * 2**30)
+    lstm, reserved = torch.nn.LSTM(2, 2), []
+    with memory.within_free_memory(torch.device("cpu")):
+        for _ in range(2):
+            lstm(torch.zeros(1, 2))
+            reserved.append(torch.empty(2**29))  # 2 GiB that are never touched
+        with pytest.raises(RuntimeError, match="allocate"):
+            torch.empty(2**29)
+
+
+@on_linux
 def test_a_containers_limit_counts(monkeypatch):
     monkeypatch.setattr(memory, "CGROUPS", Path.cwd())
     sizes = dict(MemAvailable=9000, SwapFree=10, RssAnon=300)
