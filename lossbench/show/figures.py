@@ -125,9 +125,8 @@ def label_points(axes: Axes, points: Mapping[str, tuple[float, float]]) -> None:
     axes.figure.canvas.draw()
     centres = (axes.transData.transform(point) for point in points.values())
     taken = [Bbox([centre - 6, centre + 6]) for centre in centres]
-    lines = [
-        x.get_transform().transform_path(x.get_path()) for x in axes.lines if x.get_ls() == "-"
-    ]
+    solid = (x for x in axes.lines if x.get_linestyle() == "-")
+    lines = [x.get_transform().transform_path(x.get_path()) for x in solid]
     places = [(dx, dy) for dy in (0, 9, -9, 18, -18, 27, -27, 36, -36) for dx in (7, -7)]
     for name, point in zip(map(in_figure, points), points.values(), strict=True):
         for dx, dy in places:
