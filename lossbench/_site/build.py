@@ -105,6 +105,8 @@ def _for_hosting(site: Path, book: Path, repository: str) -> None:
     for bundle in site.glob("_static/mathjax/*-*.js"):  # 14 MB that no page loads
         if bundle.name != "tex-chtml.js":
             bundle.unlink()
+    for source_map in site.glob("_static/**/*.map"):  # 3 MB, for debugging the theme
+        source_map.unlink()
     for download in site.glob("_sources/**/*.ipynb"):  # as written, and ready to run
         if (original := book / download.relative_to(site / "_sources")).exists():
             colab.copy_with_installer(original, download, repository)
