@@ -220,7 +220,7 @@ show.verdicts(longer_elsewhere)
 
 # %% [markdown]
 # The lead does not carry over. With jUMX we cannot tell the losses apart, and **with DPCRN, `l2_freq` clearly beats the losses on waveforms**.
-# DPCRN's own advantage is gone too, and three of its rows fall under NMF. Having heard only two karaoke singers, it takes some of these voices for instruments, and drops them whole.
+# DPCRN's own advantage is gone too, and three of its rows fall under NMF. It takes some of these voices for instruments, and drops them whole. Two singers of karaoke may be too few to learn from, but we have not tested that cause.
 #
 # MIR-1K's audio is for research alone, so the player has one of these songs: a stretch that goes well, and one that does not.
 
@@ -236,7 +236,8 @@ groups = {
 listen = "In the second stretch, each model's voice is far quieter than the reference."
 if "synthetic" in credit:
     groups, listen = {"vocals": groups["voice dropped"]}, ""
-show.player(groups, 16000, credit, listen=listen)
+if heard:
+    display(show.player(groups, 16000, credit, listen=listen))
 
 # %% [markdown]
 # ## A model for your own songs

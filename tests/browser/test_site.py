@@ -32,6 +32,12 @@ def chapters(site):
     return list(filter(has_run, paths))
 
 
+@pytest.fixture
+def is_whole(request):
+    """Whether the site ran every page in full."""
+    return request.node.callspec.params["site"] == "all"
+
+
 def test_the_book_builds_at_smoke_without_stray_output(site):
     pages = {p.relative_to(site).as_posix(): p.read_text() for p in chapters(site)}
     assert "smoke preset" in pages["guso/benchmark.html"]
@@ -99,7 +105,7 @@ def test_audio_loads_on_demand_and_plays_at_one_gain(site, page, hear):
     )
 
 
-def test_the_slider_moves_the_sound_and_every_loss(site, page, hear):
+def test_the_slider_moves_the_sound_and_every_loss(site, is_whole, page, hear):
     page.goto((site / "start/hearing.html").as_uri())
     box = page.locator("lossbench-slider")
     slider, bars = box.get_by_label("Amount"), box.locator(".lb-bars div")
@@ -110,6 +116,7 @@ def test_the_slider_moves_the_sound_and_every_loss(site, page, hear):
         assert damaged == pytest.approx((1 - 10 ** (level / 20)) * clean, abs=1e-3)
         read = dict(text.split("\n") for text in bars.all_inner_texts())
         assert read["l2_time"] == f"−{-level} dB" and read["sisdr_time"] == "deaf"
+    assert len(read) > 25 if is_whole else len(read) == 3
     flipped = hear(box.get_by_role("button", name="polarity").click)
     assert flipped == pytest.approx(-clean, abs=1e-3)
 
@@ -158,7 +165,7 @@ def test_text_is_light_on_dark_in_dark_mode(site, page, name):
     assert texts and min(brightness(each, "color") for each in texts) > 150
 
 
-def test_every_figure_has_a_caption_and_alt_text(site):
+def test_every_figure_has_a_caption_and_alt_text(site, is_whole):
     count = 0
     for path in chapters(site):
         text = path.read_text()
@@ -166,7 +173,7 @@ def test_every_figure_has_a_caption_and_alt_text(site):
         for figure in re.findall(r'(?s)<figure class="lb-figure.*?</figure>', text):
             assert re.search(r'alt="[^"]{20}', figure) and "<figcaption>" in figure, path.name
             count += 1
-    assert count > 10
+    assert count > (20 if is_whole else 10)
 
 
 def test_the_leaderboard_sorts_and_plays_the_row_that_is_clicked(site, page, hear):
